@@ -1,0 +1,1 @@
+"""Hydra configs: the root and the experiment presets."""

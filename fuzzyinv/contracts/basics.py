@@ -1,0 +1,52 @@
+"""Statuses, errors and the array types that every layer shares."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from enum import StrEnum
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+Index: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Text: TypeAlias = NDArray[np.object_]
+
+
+class Status(StrEnum):
+    """How a cell ended."""
+
+    OPTIMAL = "optimal"
+    EVALUATED = "evaluated"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INVALID = "invalid"
+    FAILED = "failed"
+
+
+SOLVED = (Status.OPTIMAL.value, Status.EVALUATED.value)
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause, in the user's terms."""
+
+
+class FuzzyinvWarning(UserWarning):
+    """Something worth knowing about a run that still goes ahead."""
+
+
+def texts(size: int, text: str = "") -> Text:
+    """One text for each of `size` cells."""
+    filled = np.empty(size, dtype=object)
+    filled[:] = str(text)
+    return filled
+
+
+def is_solved(status: Text) -> Mask:
+    return (status == SOLVED[0]) | (status == SOLVED[1])
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:
+    """The known word that is most like `word`."""
+    return next(iter(get_close_matches(word, list(known), n=1, cutoff=cutoff)), None)

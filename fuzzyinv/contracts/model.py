@@ -1,0 +1,207 @@
+"""A model: its declarations, and one crisp, vectorised function."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Final, TypeAlias
+
+from fuzzyinv.contracts.ranges import NON_NEGATIVE, POSITIVE, Range
+
+FREE: Final = "free"
+
+Quantity: TypeAlias = Any
+"""A number, an array of up to three dimensions, or an interval of either. They broadcast together."""
+
+
+class Values:
+    """The parameters and decisions that a model's function receives, as attributes."""
+
+    resolution: int = 1
+    """How finely to integrate. The solver raises it until the answer stops changing."""
+
+    def __init__(self, **quantities: Quantity) -> None:
+        self.__dict__ = quantities
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Quantity: ...
+
+
+Results: TypeAlias = Mapping[str, Any]
+"""Each objective, constraint and output by name. An output may be a function that is called only if needed."""
+
+Equations: TypeAlias = Callable[[Values], Results]
+Formula: TypeAlias = Callable[[Values], Quantity]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An input, which a user may give as a fuzzy number. One with no default must be given."""
+
+    name: str
+    symbol: str
+    unit: str
+    default: float | Sequence[Any] | None
+    range: Range = NON_NEGATIVE
+    about: str = ""
+    _: KW_ONLY
+    per_item: bool = False
+    summed_over_items: bool = False
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A quantity to optimise, or to hold at a number.
+
+    `lower` and `upper` narrow the range by formulas of the parameters and of the held and integer
+    decisions. `at_most` names an earlier decision that this one may not exceed.
+    """
+
+    name: str
+    symbol: str
+    unit: str
+    default: float | str = FREE
+    range: Range = POSITIVE
+    about: str = ""
+    _: KW_ONLY
+    lower: Formula | None = None
+    upper: Formula | None = None
+    at_most: str | None = None
+    integer: bool = False
+    per_item: bool = False
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A measure to minimise or maximise. With `needs_goal`, it counts only once it is given a goal."""
+
+    name: str
+    unit: str
+    about: str = ""
+    _: KW_ONLY
+    maximise: bool = False
+    needs_goal: bool = False
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A condition on the policy. The function returns it as `(left, right)`, meaning left ≤ right.
+
+    With `limit`, it returns only the left side, which is summed over any items and held to the
+    parameter of that name. If that parameter has no value, the constraint does not apply.
+    """
+
+    name: str
+    about: str
+    _: KW_ONLY
+    limit: str | None = None
+
+
+@dataclass(frozen=True)
+class Output:
+    """A figure reported with the policy. `part` marks one of the terms that make up the first objective."""
+
+    name: str
+    symbol: str
+    unit: str
+    about: str = ""
+    _: KW_ONLY
+    part: bool = False
+    per_item: bool = False
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A rule among parameters: `margin` must be above 0 over their whole supports."""
+
+    margin: Formula
+    message: str
+    formulation: str | None = None
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning for the cells where `when` is true of the parameters, policy and outputs."""
+
+    message: str
+    when: Formula = lambda v: True
+    _: KW_ONLY
+    formulation: str | None = None
+    if_free: str | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    """An inventory model. docs/plugins.md explains each field."""
+
+    name: str
+    about: str
+    parameters: Sequence[Parameter]
+    decisions: Sequence[Decision]
+    objectives: Sequence[Objective]
+    equations: Equations
+    constraints: Sequence[Constraint] = ()
+    outputs: Sequence[Output] = ()
+    requirements: Sequence[Requirement] = ()
+    cautions: Sequence[Caution] = ()
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    example: Mapping[str, Any] = field(default_factory=dict)
+    single_valley: bool = False
+    source: str = ""
+    published: Equations | None = None
+    published_defaults: Mapping[str, Any] = field(default_factory=dict)
+    figures: Path | None = None
+    irreproducible: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if faults := self._faults():
+            raise ValueError(f"model {self.name}: {'; '.join(faults)}")
+
+    @property
+    def inputs(self) -> dict[str, Parameter | Decision]:
+        """Everything that a user may set, by name."""
+        declared: list[Parameter | Decision] = [*self.parameters, *self.decisions]
+        return {entry.name: entry for entry in declared}
+
+    @property
+    def per_item(self) -> bool:
+        return any(decision.per_item for decision in self.decisions)
+
+    @property
+    def formulations(self) -> dict[str, Equations]:
+        return {"exact": self.equations} | ({"published": self.published} if self.published else {})
+
+    def _faults(self) -> list[str]:
+        columns: list[Decision | Objective | Output] = [*self.decisions, *self.objectives, *self.outputs]
+        returned: list[Objective | Output | Constraint] = [*self.objectives, *self.outputs, *self.constraints]
+        given: list[Parameter | Decision] = [*self.parameters, *self.decisions]
+        faults = [
+            f"{name} is declared twice"
+            for group in (columns, returned, given)
+            for name, count in Counter(entry.name for entry in group).items()
+            if count > 1
+        ]
+        faults += [f"{entry.name} is a reserved name" for entry in columns if entry.name in _RESERVED]
+        if not self.objectives or self.objectives[0].needs_goal:
+            faults.append("it needs a first objective that counts without a goal")
+        for place, decision in enumerate(self.decisions):
+            if not isfinite(decision.range.low):
+                faults.append(f"the range of {decision.name} needs a finite low end")
+            if decision.at_most not in (None, *(earlier.name for earlier in self.decisions[:place])):
+                faults.append(f"at_most of {decision.name} must name an earlier decision")
+            if self.per_item and (decision.integer or not decision.per_item):
+                faults.append(f"beside per-item decisions, {decision.name} must be per item and not an integer")
+        if not self.per_item and any(entry.per_item for entry in given):
+            faults.append("per-item parameters need per-item decisions")
+        limits = {constraint.limit for constraint in self.constraints if constraint.limit}
+        return faults + [f"the limit {name} is not a parameter" for name in limits - self.inputs.keys()]
+
+
+_RESERVED = frozenset(
+    {"cell", "point", "model", "formulation", "propagation", "defuzzifier", "method", "lambda", "alpha"}
+    | {"spread", "limits", "objective", "objective_lower", "objective_upper", "score", "status", "message"}
+    | {"active", "warning", "exact_objective", "regret", "case", "varied", "change_pct", "resolution"}
+    | {"stock_curve"}
+)

@@ -1,0 +1,6 @@
+"""Stock levels over the phases of a cycle: quadrature, phase ends and discounting."""
+
+from fuzzyinv.cycle.roots import root
+from fuzzyinv.cycle.stock import Flow, Phase, Stock, piecewise
+
+__all__ = ["Flow", "Phase", "Stock", "piecewise", "root"]

@@ -1,0 +1,85 @@
+"""Gauss quadrature on panels of time, with running integrals inside each panel.
+
+The nodes sit on a new first axis, ahead of the three that a model's values may have. They move
+smoothly with the panel's ends, so the solver can difference anything built on them.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from fuzzyinv.contracts import Array, Quantity
+
+_COUNT = 14
+_points, _weights = legendre.leggauss(_COUNT)
+_SHARES = ((_points + 1) / 2).reshape(-1, 1, 1, 1)
+_WEIGHTS = _weights[None] / 2
+# Row i integrates the polynomial through the nodes from the panel's start up to node i.
+_SO_FAR = legendre.legval(_points, legendre.legint(np.linalg.inv(legendre.legvander(_points, _COUNT - 1)), lbnd=-1)).T / 2
+_TO_COME = _WEIGHTS - _SO_FAR
+
+
+@dataclass(frozen=True)
+class Panel:
+    start: Quantity
+    end: Quantity
+    times: Quantity
+    stretch: Quantity
+    """How much time each node stands for, before its Gauss weight."""
+
+    def total(self, rate: Quantity) -> Quantity:
+        return _apply(_WEIGHTS, rate * self.stretch)[0]
+
+    def so_far(self, rate: Quantity) -> Quantity:
+        """The integral from the panel's start to each node."""
+        return _apply(_SO_FAR, rate * self.stretch)
+
+    def to_come(self, rate: Quantity) -> Quantity:
+        """The integral from each node to the panel's end."""
+        return _apply(_TO_COME, rate * self.stretch)
+
+
+def panels(
+    start: Quantity, end: Quantity, breaks: Sequence[Quantity], steep_at: Quantity | None, resolution: int
+) -> Iterator[Panel]:
+    """Cover a phase with `resolution` panels between each two breaks, crowded just after `steep_at`."""
+    edges = [start, *(np.minimum(np.maximum(time, start), end) for time in _in_order(breaks)), end]
+    for first, last in pairwise(edges):
+        if steep_at is None:
+            for low, high in _split(first, last, resolution):
+                yield Panel(low, high, low * (1 - _SHARES) + high * _SHARES, (high - low) * np.ones_like(_SHARES))
+            continue
+        # In the cube root of time, t^β is smooth enough for Gauss nodes whatever β is.
+        origin = np.minimum(steep_at, first)
+        roots = (np.cbrt(np.maximum(time - origin, 0.0)) for time in (first, last))
+        for low, high in _split(next(roots), next(roots), resolution):
+            nodes = low * (1 - _SHARES) + high * _SHARES
+            squares = nodes * nodes
+            times = origin + squares * nodes
+            yield Panel(origin + low * low * low, origin + high * high * high, times, 3 * (high - low) * squares)
+
+
+def _split(first: Quantity, last: Quantity, parts: int) -> Iterator[tuple[Quantity, Quantity]]:
+    inner = [first * (1 - part / parts) + last * (part / parts) for part in range(1, parts)]
+    return pairwise([first, *inner, last])
+
+
+def _in_order(times: Sequence[Quantity]) -> list[Quantity]:
+    """Sort element by element."""
+    ordered: list[Quantity] = []
+    for time in times:
+        for place, earlier in enumerate(ordered):
+            ordered[place], time = np.minimum(earlier, time), np.maximum(earlier, time)
+        ordered.append(time)
+    return ordered
+
+
+def _apply(matrix: Array, values: Quantity) -> Quantity:
+    if hasattr(values, "through"):
+        middle = _apply(matrix, (values.lower + values.upper) / 2)
+        radius = _apply(np.abs(matrix), (values.upper - values.lower) / 2)
+        return type(values)(middle - radius, middle + radius)
+    return (matrix @ values.reshape(_COUNT, -1)).reshape(len(matrix), *values.shape[1:])

@@ -1,0 +1,188 @@
+"""The stock equation I' = flow − (θ + drain)·I, solved phase by phase."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.cycle.panels import Panel, panels
+from fuzzyinv.cycle.roots import root
+
+Rate = Callable[[Quantity], Quantity]
+
+_STEEPEST = 12.0
+"""A panel over which stock decays by more than e^12 cannot be integrated, and gives NaN."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Units enter at `rate(t)`, or leave where that is negative. A further `drain` × stock leaves."""
+
+    rate: Rate
+    drain: Quantity | None = None
+
+
+class _Stretch(NamedTuple):
+    panel: Panel
+    rate: Quantity
+    level: Quantity
+    closing: Quantity
+    spoilage: Quantity
+    """e^(decay since the panel's start) − 1, at the nodes."""
+    last_spoilage: Quantity
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The stock level from `start` to `end` under one flow."""
+
+    start: Quantity
+    end: Quantity
+    opening: Quantity
+    closing: Quantity
+    _stock: "Stock"
+    _flow: Flow
+    _stretches: Sequence[_Stretch]
+
+    def held(self, weight: Rate | None = None) -> Quantity:
+        """The integral of the stock level, times `weight(t)` if given."""
+        return sum(
+            part.panel.total(part.level * weight(part.panel.times) if weight else part.level)
+            for part in self._stretches
+        )
+
+    def spoiled(self, discount_rate: Quantity | None = None) -> Quantity:
+        """The units that deteriorate, each discounted to time 0 if a rate is given."""
+        # Integrated by parts: θ itself is never needed, so it may be infinite at its onset.
+        total = 0.0
+        losses = [rate for rate in (self._flow.drain, discount_rate) if rate is not None]
+        for part in self._stretches if self._stock.decay else ():
+            inside = part.spoilage * (part.rate - sum(losses) * part.level if losses else part.rate)
+            last = part.last_spoilage * part.closing
+            if discount_rate is not None:
+                inside = inside * np.exp(-discount_rate * part.panel.times)
+                last = last * np.exp(-discount_rate * part.panel.end)
+            total = total + last - part.panel.total(inside)
+        return total
+
+    def level(self, time: Quantity) -> Quantity:
+        """The stock at a time, which is moved into the phase if it lies outside."""
+        inside = np.minimum(np.maximum(time, self.start), self.end)
+        return self._stock.forward(self._flow, self.start, inside, self.opening).closing
+
+    def peak(self) -> Array:
+        """The highest stock. Deterioration or falling demand can put it inside a phase of production."""
+        best = np.maximum(self.opening, self.closing)
+        inside = np.max([part.level.max(axis=0) for part in self._stretches], axis=0) > best * (1 + 1e-12)
+        if not inside.any():
+            return best
+        centre, reach = (self.start + self.end) / 2, (self.end - self.start) / 2
+        for _ in range(10):
+            times = [centre + reach * share for share in np.linspace(-1, 1, 9)]
+            levels = np.array([self.level(time) for time in times])
+            centre, reach = centre + reach * (levels.argmax(axis=0) / 4 - 1), reach / 4
+        return np.where(inside, np.maximum(levels.max(axis=0), best), best)
+
+
+@dataclass(frozen=True)
+class Stock:
+    """Goods that deteriorate: `decay(t)` is the integral of the rate θ from 0 to t.
+
+    Pass `v.resolution` from the model's values. `breaks` are times at which a rate has a kink or
+    a jump. `steep_at` is a time after which something behaves like a fractional power, as a
+    Weibull rate does from its onset; unless it is 0, list it among the breaks too.
+    """
+
+    resolution: int
+    decay: Rate | None = None
+    _: KW_ONLY
+    breaks: Sequence[Quantity] = ()
+    steep_at: Quantity | None = None
+
+    def integral(self, rate: Rate, start: Quantity, end: Quantity) -> Quantity:
+        return sum(panel.total(rate(panel.times)) for panel in self._panels(start, end))
+
+    def forward(self, flow: Flow, start: Quantity, end: Quantity, opening: Quantity = 0.0) -> Phase:
+        """The phase that starts with a known stock."""
+        stretches, stock = [], opening
+        for panel in self._panels(start, end):
+            rate, (spoilage, last_spoilage, gain, last_gain) = flow.rate(panel.times), self._gains(flow, panel)
+            level = (stock + panel.so_far(kept := rate * gain)) / gain
+            stock = (stock + panel.total(kept)) / last_gain
+            stretches.append(_Stretch(panel, rate, level, stock, spoilage, last_spoilage))
+        return Phase(start, end, opening, stock, self, flow, stretches)
+
+    def backward(self, flow: Flow, start: Quantity, end: Quantity, closing: Quantity = 0.0) -> Phase:
+        """The phase that ends with a known stock."""
+        stretches, stock = [], closing
+        for panel in reversed(self._panels(start, end)):
+            rate, (spoilage, last_spoilage, gain, last_gain) = flow.rate(panel.times), self._gains(flow, panel)
+            level = (stock * last_gain - panel.to_come(kept := rate * gain)) / gain
+            stretches.append(_Stretch(panel, rate, level, stock, spoilage, last_spoilage))
+            stock = stock * last_gain - panel.total(kept)
+        return Phase(start, end, stock, closing, self, flow, stretches)
+
+    def needed(self, demand: Rate, start: Quantity, end: Quantity) -> Quantity:
+        """The stock at `start` that just meets demand until `end`."""
+        return self.integral(self._grossed_up(demand, start), start, end)
+
+    def runs_out(self, stock: Quantity, demand: Rate, start: Quantity, guess: Quantity | None = None) -> Quantity:
+        """When a stock held at `start` is used up. The inverse of `needed`."""
+        rate = self._grossed_up(demand, start)
+        guess = start + stock / demand(start) if guess is None else guess
+        return root(lambda end: (self.integral(rate, start, end), stock, rate(end)), guess, start)
+
+    def handover(self, rise: Flow, fall: Flow, start: Quantity, end: Quantity) -> Quantity:
+        """When to switch from one flow to the other, so that stock is zero at both `start` and `end`."""
+
+        def balance(time: Array) -> tuple[Quantity, Quantity, Quantity]:
+            up, down = (self._grossed_up(flow.rate, start, flow.drain, time) for flow in (rise, fall))
+            built, needed = self.integral(up, start, time), -self.integral(down, time, end)
+            slope = up(time) - down(time)
+            if rise.drain is not None:
+                slope = slope - rise.drain * built
+            if fall.drain is not None:
+                slope = slope + fall.drain * needed
+            return built, needed, slope
+
+        made, used = self.integral(rise.rate, start, end), -self.integral(fall.rate, start, end)
+        share = np.minimum(np.maximum(used / (made + used + 1e-300), 1e-9), 1.0)
+        return root(balance, start + share * (end - start), start, end)
+
+    def _grossed_up(self, rate: Rate, start: Quantity, drain: Quantity | None = None, at: Quantity = 0.0) -> Rate:
+        """A rate, raised by the decay since `start` and by the drain since `at`."""
+        decay = self.decay
+        if decay is None:
+            return rate if drain is None else lambda t: rate(t) * np.exp(drain * (t - at))
+        before = decay(start)
+        if drain is None:
+            return lambda t: rate(t) * np.exp(decay(t) - before)
+        return lambda t: rate(t) * np.exp(decay(t) - before + drain * (t - at))
+
+    def _panels(self, start: Quantity, end: Quantity) -> list[Panel]:
+        return list(panels(start, end, self.breaks, self.steep_at, self.resolution))
+
+    def _gains(self, flow: Flow, panel: Panel) -> tuple[Quantity, Quantity, Quantity, Quantity]:
+        """Spoilage and the integrating factor, each at the nodes and at the panel's end."""
+        spoilage = last_spoilage = exponent = 0.0
+        if self.decay:
+            before = self.decay(panel.start)
+            exponent = self.decay(panel.end) - before
+            spoilage, last_spoilage = np.expm1(self.decay(panel.times) - before), np.expm1(exponent)
+        gain, last_gain = 1 + spoilage, 1 + last_spoilage
+        if flow.drain is not None:
+            drained = flow.drain * (panel.end - panel.start)
+            gain, last_gain = gain * np.exp(flow.drain * (panel.times - panel.start)), last_gain * np.exp(drained)
+            exponent = exponent + abs(drained)
+        resolved = np.where(getattr(exponent, "upper", exponent) > _STEEPEST, np.nan, 1.0)
+        return spoilage, last_spoilage, gain, last_gain * resolved
+
+
+def piecewise(time: Array, *pieces: tuple[Quantity, Quantity]) -> Array:
+    """A curve over a cycle from (end, level) pieces in order of time."""
+    level = pieces[-1][1]
+    for end, earlier in pieces[-2::-1]:
+        level = np.where(time <= end, earlier, level)
+    return level

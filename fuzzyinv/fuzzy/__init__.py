@@ -1,0 +1,1 @@
+"""Fuzzy numbers, intervals, and the ways they pass through a crisp function."""

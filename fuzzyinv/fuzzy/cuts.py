@@ -1,0 +1,181 @@
+"""Arrays of fuzzy numbers, as defuzzifiers see them: with straight sides, or with curved ones."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from fuzzyinv.contracts import Array, Index
+from fuzzyinv.fuzzy.number import FuzzyNumber
+
+Knots = tuple[float, ...]
+Term = Callable[[Array, Array, Array], Array]
+
+MOST_KNOTS = 33
+"""A number with more bends than this is treated as a curve."""
+
+# Closer together toward both ends, where cut functions are often steep.
+_CURVE_KNOTS = (0.0, 1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 0.9999, 1.0)
+_OUTLINE_STEPS = 48
+
+
+@dataclass(frozen=True)
+class Polyline:
+    """Fuzzy numbers with straight sides between shared levels. The first axis of each end is the level."""
+
+    levels: Knots
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, numbers: Sequence[FuzzyNumber]) -> "Polyline":
+        """Numbers that share their levels, shaped (level, 1, number)."""
+        lower, upper = np.array([n.lower for n in numbers]), np.array([n.upper for n in numbers])
+        return cls(numbers[0].levels, lower.T[:, None].copy(), upper.T[:, None].copy())
+
+    @property
+    def height(self) -> float:
+        return self.levels[-1]
+
+    @property
+    def middle(self) -> Array:
+        return (self.lower[-1] + self.upper[-1]) / 2
+
+    def take(self, rows: Index) -> "Polyline":
+        return Polyline(self.levels, take(self.lower, rows), take(self.upper, rows))
+
+    def spread(self, factor: Array) -> "Polyline":
+        """Each distance from the middle of the core, multiplied."""
+        middle = self.middle
+        # Written so that a factor of 1 returns the very same points, and 0 the very middle.
+        ends = (np.where(factor == 1, end, middle + factor * (end - middle)) for end in (self.lower, self.upper))
+        return Polyline(self.levels, *ends)
+
+    def cut(self, level: float | Array) -> tuple[Array, Array]:
+        lower, upper = self.at(np.reshape(level, (1, 1, -1)))
+        return lower[0], upper[0]
+
+    def at(self, levels: Array) -> tuple[Array, Array]:
+        """The ends at levels shaped (level, 1, 1), or (level, 1, number) for levels of their own."""
+        knots = np.array(self.levels)
+        above = np.clip(np.searchsorted(knots, levels), 1, len(knots) - 1)
+        share = (levels - knots[above - 1]) / (knots[above] - knots[above - 1])
+
+        def between(end: Array) -> Array:
+            if levels.shape[-1] == 1:
+                start, stop = end[above[:, 0, 0] - 1], end[above[:, 0, 0]]
+            else:
+                start, stop = np.take_along_axis(end, above - 1, 0), np.take_along_axis(end, above, 0)
+            value = start + share * (stop - start)
+            return np.where(share == 1, stop, value) if (share == 1).any() else value
+
+        return between(self.lower), between(self.upper)
+
+    def on(self, knots: Knots) -> "Polyline":
+        """The same numbers at finer knots. The second of a repeated knot takes the far side of a jump."""
+        if knots == self.levels:
+            return self
+        lower, upper = self.at(np.reshape(knots, (-1, 1, 1)))
+        for place in range(1, len(knots)):
+            if knots[place] == knots[place - 1] and self.levels.count(knots[place]) > 1:
+                own = self.levels.index(knots[place]) + 1
+                lower[place], upper[place] = self.lower[own], self.upper[own]
+        return Polyline(knots, lower, upper)
+
+    @cached_property
+    def _samples(self) -> tuple[Array, Array]:
+        shares = gauss((0.0, 1.0), 2)[0][:, None, None]
+
+        def sample(end: Array) -> Array:
+            inside = end[:-1, None] + shares * (end[1:] - end[:-1])[:, None]
+            return inside.reshape(-1, *end.shape[1:])
+
+        return sample(self.lower), sample(self.upper)
+
+    def mean(self, term: Term) -> Array:
+        # Two Gauss points a segment are exact for terms up to the third degree.
+        return _mean(term, *gauss(self.levels, 2), self.height, *self._samples)
+
+    def outline(self) -> tuple[Array, Array, Array]:
+        return np.reshape(self.levels, (-1, 1, 1)) / self.height, self.lower, self.upper
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Fuzzy numbers whose cuts are computed on demand, and are smooth between the knots."""
+
+    knots: Knots
+    nodes: int
+    at: Callable[[Array], tuple[Array, Array]]
+
+    @property
+    def height(self) -> float:
+        return self.knots[-1]
+
+    def cut(self, level: float | Array) -> tuple[Array, Array]:
+        lower, upper = self.at(np.reshape(level, (1, 1, -1)))
+        return lower[0], upper[0]
+
+    @cached_property
+    def _samples(self) -> tuple[Array, Array]:
+        return self.at(gauss(self.knots, self.nodes)[0][:, None, None])
+
+    def mean(self, term: Term) -> Array:
+        return _mean(term, *gauss(self.knots, self.nodes), self.height, *self._samples)
+
+    def outline(self) -> tuple[Array, Array, Array]:
+        knots, steps = np.array(self.knots), np.linspace(0, 1, _OUTLINE_STEPS + 1)
+        levels = (knots[:-1, None] + np.diff(knots)[:, None] * steps).reshape(-1, 1, 1)
+
+        def traced(end: Array) -> Array:
+            segments = end.reshape(len(knots) - 1, self.nodes, -1)
+            return np.einsum("sn,knr->ksr", _tracing(self.nodes), segments).reshape(-1, *end.shape[1:])
+
+        return levels / self.height, traced(self._samples[0]), traced(self._samples[1])
+
+
+def take(array: Array, rows: Index) -> Array:
+    """Some rows of the last axis. An axis of length 1 stands for every row."""
+    return array if array.shape[-1] == 1 else array.take(rows, axis=-1)
+
+
+def shared_knots(numbers: Iterable[Polyline]) -> Knots:
+    """Every level at which one of the numbers bends or jumps, up to the lowest height."""
+    counts: Counter[float] = Counter()
+    shapes = {number.levels for number in numbers}
+    for levels in shapes:
+        counts |= Counter(levels)
+    height = min(levels[-1] for levels in shapes)
+    return (*sorted(level for level in counts.elements() if level < height), height)
+
+
+def smooth_knots(knots: Knots) -> Knots:
+    """The knots between which to integrate a curve."""
+    if len(knots) > MOST_KNOTS:
+        return tuple(level * knots[-1] for level in _CURVE_KNOTS)
+    return tuple(dict.fromkeys(knots))
+
+
+@cache
+def gauss(knots: Knots, nodes: int) -> tuple[Array, Array]:
+    """Gauss points and weights on each segment between the knots."""
+    points, weights = legendre.leggauss(nodes)
+    starts, widths = np.array(knots[:-1])[:, None], np.diff(knots)[:, None]
+    return (starts + widths * (points + 1) / 2).ravel(), (widths * weights / 2).ravel()
+
+
+def _mean(term: Term, levels: Array, weights: Array, height: float, lower: Array, upper: Array) -> Array:
+    values = term(levels[:, None, None] / height, lower, upper)
+    return (values * (weights / height)[:, None, None]).sum(axis=0)
+
+
+@cache
+def _tracing(nodes: int) -> Array:
+    """From values at the Gauss points to the corners of chords that enclose the same area as the curve."""
+    to_series = np.linalg.inv(legendre.legvander(legendre.leggauss(nodes)[0], nodes - 1))
+    corners, step = np.linspace(-1, 1, _OUTLINE_STEPS + 1), 2 / _OUTLINE_STEPS
+    curve = legendre.legval(corners, to_series) - legendre.legval(corners, legendre.legder(to_series, 2)) * step**2 / 12
+    return curve.T

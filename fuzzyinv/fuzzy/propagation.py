@@ -1,0 +1,230 @@
+"""The ways in which fuzzy parameters reach the objectives of a crisp function."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, Quantity
+from fuzzyinv.fuzzy.cuts import MOST_KNOTS, Curve, Polyline, shared_knots, smooth_knots, take
+from fuzzyinv.fuzzy.extremes import Box, Extremes, Measures, at_both_ends
+from fuzzyinv.fuzzy.interval import Interval, ends_of
+
+Point = Mapping[str, Quantity]
+_NODES = (4, 7, 16, 32, 64)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The parameters of many rows, and the knobs of their defuzzifier. Length 1 stands for every row."""
+
+    crisp: Mapping[str, Array]
+    fuzzy: Mapping[str, Polyline]
+    knobs: Mapping[str, Array]
+
+    def take(self, rows: Index) -> "Inputs":
+        return Inputs(
+            {name: take(value, rows) for name, value in self.crisp.items()},
+            {name: number.take(rows) for name, number in self.fuzzy.items()},
+            {name: take(value, rows) for name, value in self.knobs.items()},
+        )
+
+    def holding(self, values: Mapping[str, Array]) -> "Inputs":
+        fuzzy = {name: number for name, number in self.fuzzy.items() if name not in values}
+        return replace(self, crisp={**self.crisp, **values}, fuzzy=fuzzy)
+
+
+@dataclass
+class Propagation:
+    """`crisp`, and the base of the others: each parameter at the middle of its core.
+
+    `function` returns the objectives and then the constraints' excesses. An objective is summed over
+    each `pool` consecutive rows, the items of one cell, before it is defuzzified.
+    """
+
+    function: Measures
+    objectives: int
+    excesses: int
+    inputs: Inputs
+    defuzzifier: Callable[..., Any]
+    as_interval: bool
+    effort: int = 0
+    pool: int = 1
+
+    def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
+        """Each objective, shaped (point, cell) or an interval of that, and each excess at its worst, by row."""
+        measures = [stack[0] for stack in self._all(self.function({**self.nominal, **decisions}), decisions)]
+        return [self._pooled(measure) for measure in measures[: self.objectives]], measures[self.objectives :]
+
+    @cached_property
+    def fixed(self) -> Point:
+        return {name: shaped(value) for name, value in self.inputs.crisp.items()}
+
+    @cached_property
+    def nominal(self) -> Point:
+        """The parameters at which outputs are reported."""
+        return {**self.fixed, **{name: shaped(number.middle) for name, number in self.inputs.fuzzy.items()}}
+
+    @property
+    def box(self) -> Box:
+        """The parameter values across which constraints must hold, where that is more than one point."""
+        return {}
+
+    @property
+    def accuracy(self) -> float:
+        """The relative change, on raising the effort, up to which a value counts as confirmed."""
+        return 2e-9
+
+    def span(self, decisions: Point) -> tuple[Array, Array] | None:
+        """The interval or the support of the first objective."""
+        return None
+
+    def membership(self, decisions: Point, levels: Array) -> tuple[Array, Array] | None:
+        """The cuts of the first objective at levels given as shares of its height."""
+        return None
+
+    def _all(self, measures: Any, decisions: Point) -> list[Array]:
+        shape = np.broadcast_shapes((1, 1, 1), *map(np.shape, decisions.values()), *map(np.shape, measures))
+        return [m if np.shape(m) == shape else np.broadcast_to(m, shape) for m in measures]
+
+    def _pooled(self, values: Array) -> Array:
+        return values if self.pool == 1 else values.reshape(*values.shape[:-1], -1, self.pool).sum(axis=-1)
+
+
+class Parameters(Propagation):
+    """Each parameter is defuzzified first."""
+
+    @cached_property
+    def nominal(self) -> Point:
+        values = {name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()}
+        return {**self.fixed, **{name: shaped(value) for name, value in values.items()}}
+
+
+class _ThroughCuts(Propagation):
+    """The objective is itself a fuzzy number, or an interval."""
+
+    def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
+        if not self.inputs.fuzzy:
+            return super().__call__(decisions)
+        objectives, excesses = self._spread(decisions)
+        if self.as_interval:
+            return [Interval(number.lower[0], number.upper[0]) for number in objectives], excesses
+        knobs = {name: value[:: self.pool] for name, value in self.inputs.knobs.items()}
+        return [self.defuzzifier(number, **knobs) for number in objectives], excesses
+
+    def span(self, decisions: Point) -> tuple[Array, Array] | None:
+        if not self.inputs.fuzzy:
+            return ends_of(super().__call__(decisions)[0][0])
+        number = self._spread(decisions)[0][0]
+        return (number.lower[0], number.upper[0]) if self.as_interval else number.cut(0.0)
+
+    def membership(self, decisions: Point, levels: Array) -> tuple[Array, Array] | None:
+        if not self.inputs.fuzzy:
+            return None
+        number = replace(self, as_interval=False)._spread(decisions)[0][0]
+        return number.at(levels[:, None, None] * number.height)
+
+    @cached_property
+    def knots(self) -> tuple[float, ...]:
+        return shared_knots(self.inputs.fuzzy.values())
+
+    @cached_property
+    def box(self) -> Box:
+        if not self.as_interval:
+            return {name: (number.lower[:1], number.upper[:1]) for name, number in self.inputs.fuzzy.items()}
+        intervals = {name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()}
+        return {name: (cut.lower[None], cut.upper[None]) for name, cut in intervals.items()}
+
+    @cached_property
+    def _at_knots(self) -> Box:
+        numbers = {name: number.on(self.knots) for name, number in self.inputs.fuzzy.items()}
+        return {name: (number.lower, number.upper) for name, number in numbers.items()}
+
+    @cached_property
+    def _boxes(self) -> dict[bytes, Box]:
+        return {}
+
+    def _box_at(self, levels: Array) -> Box:
+        if (key := levels.tobytes()) not in self._boxes:
+            by_row = levels if levels.shape[-1] == 1 else np.repeat(levels, self.pool, axis=-1)
+            self._boxes[key] = {name: number.at(by_row) for name, number in self.inputs.fuzzy.items()}
+        return self._boxes[key]
+
+    def _curve(self, ends: Callable[[Box], Any]) -> Curve:
+        def at(levels: Array) -> tuple[Array, Array]:
+            lower, upper = ends(self._box_at(levels))
+            return self._pooled(lower), self._pooled(upper)
+
+        return Curve(smooth_knots(self.knots), _NODES[self.effort], at)
+
+    @property
+    def accuracy(self) -> float:
+        # A range can have kinks between levels, which slow the integration over them.
+        curved = self.inputs.fuzzy and not self.as_interval and self.effort > 0
+        return 1e-7 if curved else super().accuracy
+
+    def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:
+        raise NotImplementedError
+
+
+class Arithmetic(_ThroughCuts):
+    """Interval arithmetic on the formula as written, at the levels of the points."""
+
+    def _ends(self, box: Box, decisions: Point) -> list[tuple[Array, Array]]:
+        intervals = {name: Interval(*cut) for name, cut in box.items()}
+        ends = [end for measure in self.function({**self.fixed, **intervals, **decisions}) for end in ends_of(measure)]
+        ends = self._all([*ends, next(iter(box.values()))[0]], decisions)
+        return list(zip(ends[:-1:2], ends[1::2], strict=True))
+
+    def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:
+        curved = len(self.knots) > MOST_KNOTS and not self.as_interval
+        ends = self._ends(self.box if curved or self.as_interval else self._at_knots, decisions)
+        excesses = [upper.max(axis=0) for _, upper in ends[self.objectives :]]
+        if curved:
+            return [self._measure_curve(which, decisions) for which in range(self.objectives)], excesses
+        return [Polyline(self.knots, *map(self._pooled, pair)) for pair in ends[: self.objectives]], excesses
+
+    def _measure_curve(self, which: int, decisions: Point) -> Curve:
+        return self._curve(lambda box: self._ends(box, decisions)[which])
+
+
+class Pointwise(Arithmetic):
+    """The function at every parameter's first point, then at every second point, and so on."""
+
+    def _ends(self, box: Box, decisions: Point) -> list[tuple[Array, Array]]:
+        halves = at_both_ends(self.function, {**self.fixed, **decisions}, box)
+        return [(np.minimum(*pair), np.maximum(*pair)) for pair in halves]
+
+
+class Extension(_ThroughCuts):
+    """The true range over each cut."""
+
+    def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:
+        extremes = Extremes(self.function, {**self.fixed, **decisions}, self.box, self.effort)
+        constraints = range(self.objectives, self.objectives + self.excesses)
+        excesses = [extremes.over(self.box, which, [1])[0][0] for which in constraints]
+
+        def number(which: int) -> Polyline | Curve:
+            if self.as_interval:
+                return Polyline((1.0,), *map(self._pooled, extremes.over(self.box, which)))
+            return self._curve(lambda box: extremes.over(box, which))
+
+        return [number(which) for which in range(self.objectives)], excesses
+
+
+PROPAGATIONS: dict[str, type[Propagation]] = {
+    "crisp": Propagation,
+    "parameters": Parameters,
+    "pointwise": Pointwise,
+    "arithmetic": Arithmetic,
+    "extension": Extension,
+    # The search for the satisfaction level fixes the parameters, and then the problem is crisp.
+    "level": Propagation,
+}
+
+
+def shaped(value: Array) -> Quantity:
+    """A value by row as a model receives it: one number, or an array shaped (1, 1, row)."""
+    return value.ravel()[0] if value.size == 1 else value.reshape(1, 1, -1)

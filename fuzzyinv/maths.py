@@ -1,0 +1,74 @@
+"""Ratios that lose all their digits near zero when written the plain way.
+
+They let one formula serve a rate of zero, a tiny rate and a large one. Each takes numbers, arrays
+or intervals.
+"""
+
+from collections.abc import Callable
+from math import factorial
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Quantity
+
+__all__ = ["exp_tail", "grown", "log_tail"]
+
+
+def exp_tail(z: Quantity, order: int) -> Quantity:
+    """What is left of e^z after `order` terms of its series, divided by z^order.
+
+    Order 1 is (e^z − 1)/z and order 2 is (e^z − 1 − z)/z².
+    """
+    if hasattr(z, "through"):
+        return z.through(lambda end: exp_tail(end, order))
+    if order == 1:
+        return _over_z(np.expm1, z)
+
+    def direct(x: Array) -> Array:
+        tail = np.expm1(x) / x
+        for term in range(1, order):
+            tail = (tail - 1 / factorial(term)) / x
+        return tail
+
+    return _series_near_zero(z, 0.25, [1 / factorial(order + n) for n in range(12)], direct)
+
+
+def log_tail(z: Quantity, order: int) -> Quantity:
+    """ln(1 + z)/z for order 1, and (z − ln(1 + z))/z² for order 2."""
+    if hasattr(z, "through"):
+        return z.through(lambda end: log_tail(end, order), rising=False)
+    if order == 1:
+        return _over_z(np.log1p, z)
+    if order != 2:
+        raise ValueError(f"log_tail takes order 1 or 2, not {order}")
+    series = [(-1) ** n / (n + 2) for n in range(12)]
+    return _series_near_zero(z, 0.04, series, lambda x: (1 - np.log1p(x) / x) / x)
+
+
+def grown(rate: Quantity, time: Quantity) -> Quantity:
+    """(e^(rate·time) − 1)/rate: the integral of e^(rate·t) from 0 to `time`."""
+    # It rises with both arguments, so an interval's ends come from its arguments' ends.
+    if hasattr(time, "through"):
+        lowest, highest = (rate.lower, rate.upper) if hasattr(rate, "through") else (rate, rate)
+        return type(time)(grown(lowest, time.lower), grown(highest, time.upper))
+    if hasattr(rate, "through"):
+        return rate.through(lambda end: grown(end, time))
+    return time * _over_z(np.expm1, rate * time)
+
+
+def _over_z(function: Callable[[Array], Array], z: Array) -> Array:
+    # The nudge turns 0/0 into 1, and changes no other result.
+    nudged = z + 1e-300
+    return function(nudged) / nudged
+
+
+def _series_near_zero(z: Array, radius: float, series: list[float], direct: Callable[[Array], Array]) -> Array:
+    near = np.abs(z) < radius
+    if not near.any():
+        return direct(z)
+    total = z * series[-1]
+    for coefficient in series[-2:0:-1]:
+        total += coefficient
+        total *= z
+    total += series[0]
+    return total if near.all() else np.where(near, total, direct(np.where(near, 1.0, z)))

@@ -1,0 +1,93 @@
+"""Cells that share a setup, as arrays. With per-item decisions, each cell has a row for every item."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Constraint, Decision, Index, Quantity, Values
+from fuzzyinv.contracts.model import Formula
+from fuzzyinv.fuzzy.cuts import take
+from fuzzyinv.fuzzy.extremes import Box, Extremes
+from fuzzyinv.fuzzy.propagation import PROPAGATIONS, Inputs, Point, Propagation
+from fuzzyinv.policy.calling import measures_of
+from fuzzyinv.policy.setup import Criterion, Setup
+
+_RESOLUTIONS = (1, 3, 9, 27, 81)
+MOST_EFFORT = len(_RESOLUTIONS) - 1
+
+
+@dataclass(frozen=True)
+class Batch:
+    setup: Setup
+    size: int
+    items: int
+    inputs: Inputs
+    """Parameters and held decisions, by row."""
+    bounds: Mapping[str, Array]
+    """The user's own low and high, by row."""
+    goals: Mapping[str, Array]
+    """Worst and best, by cell."""
+
+    @cached_property
+    def free(self) -> list[Decision]:
+        return [decision for decision in self.setup.model.decisions if decision.name not in self.inputs.crisp]
+
+    @cached_property
+    def criteria(self) -> list[Criterion]:
+        return self.setup.criteria(self.goals)
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:
+        given = (None, *self.inputs.crisp, *self.inputs.fuzzy)
+        return [constraint for constraint in self.setup.model.constraints if constraint.limit in given]
+
+    def rows_of(self, cells: Index) -> Index:
+        return cells if self.items == 1 else (cells[:, None] * self.items + np.arange(self.items)).ravel()
+
+    def take(self, cells: Index) -> "Batch":
+        rows = self.rows_of(cells)
+        bounds = {name: take(pair, rows) for name, pair in self.bounds.items()}
+        goals = {name: take(pair, cells) for name, pair in self.goals.items()}
+        return Batch(self.setup, len(cells), self.items, self.inputs.take(rows), bounds, goals)
+
+    def apart(self) -> "Batch":
+        """Each item as a cell of its own."""
+        return replace(self, size=self.size * self.items, items=1)
+
+    def holding(self, values: Mapping[str, Array]) -> "Batch":
+        return replace(self, inputs=self.inputs.holding(values))
+
+    @staticmethod
+    def resolution(effort: int) -> int:
+        return _RESOLUTIONS[effort]
+
+    def propagation(self, effort: int = 0, leeway: float = 1e-11) -> Propagation:
+        setup, limits = self.setup, {constraint.limit for constraint in self.constraints}
+        objectives = [objective.name for objective in setup.model.objectives]
+        function = measures_of(setup.equations, objectives, self.constraints, _RESOLUTIONS[effort], leeway)
+        # A limit is compared with a sum over items, so its fuzziness is dealt with outside the function.
+        inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
+        kind = PROPAGATIONS[setup.propagation]
+        return kind(function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval, effort, self.items)
+
+    @cached_property
+    def in_use(self) -> tuple[Point, Box]:
+        """The parameters that are one number, and the cuts of the others across which constraints hold."""
+        whole = replace(self.propagation(), inputs=self.inputs)
+        return {name: value for name, value in whole.nominal.items() if name not in whole.box}, whole.box
+
+    def extreme(self, formula: Formula, side: int, over: tuple[Point, Box] | None = None) -> Array:
+        """By row, the lowest (side -1) or highest value of a formula across the cut in use."""
+        fixed, box = over or self.in_use
+
+        def function(values: Mapping[str, Quantity]) -> list[Array]:
+            return [formula(Values(**values))]
+
+        value = Extremes(function, fixed, box, 0).over(box, 0, [side])[0] if box else function(fixed)[0]
+        return np.broadcast_to(np.ravel(value), self.size * self.items)
+
+    def limit(self, name: str) -> Array:
+        """By cell, the tightest value of a limit."""
+        return self.extreme(lambda v: getattr(v, name), -1)[:: self.items]

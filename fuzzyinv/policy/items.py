@@ -1,0 +1,77 @@
+"""Searching a model with many items, by putting prices on the sums that couple them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, InputError, Mask
+from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.landscape import Aim, Landscape, over, problem_for
+from fuzzyinv.policy.space import Space
+from fuzzyinv.solver import Evaluate, Problem, Verdict, search
+from fuzzyinv.solver.pricing import Priced, search_by_pricing
+from fuzzyinv.solver.problem import STEP
+
+_MOST_VARIABLES_UNPRICED = 40
+
+
+def search_items(
+    batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effort: int
+) -> tuple[Array, Mask, Index, Index]:
+    """For each cell: the policy, whether it is strict, the verdict, and the runaway variable."""
+    outcomes = []
+    for cell in np.arange(batch.size)[:, None]:
+        own_space = space.take(cell)
+        start = own_space.variables_at(hints[0][..., cell]) if hints else None
+        found = _one_cell(batch.take(cell), own_space, aim.take(cell), start, effort)
+        outcomes.append((own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.runaway))
+    policy, strict, verdict, runaway = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
+    return policy, strict, verdict, runaway
+
+
+def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort: int) -> Priced:
+    whole, count = Landscape(batch, effort), len(batch.criteria)
+    limits = whole.limits()
+
+    def outer(sums: Array) -> tuple[Array, Array]:
+        criteria, used = sums[:count, :, None], sums[count:, :, None]
+        return aim.terms(criteria)[..., 0], np.concatenate([over(used, limits), aim.excess(criteria)])[..., 0]
+
+    items = _items_apart(batch, space, effort)
+    found = search_by_pricing(items, outer, None if start is None else start.reshape(-1, batch.items), effort > 0)
+    found.runaway = int(np.sign(found.runaway)) * ((abs(found.runaway) - 1) * batch.items + 1)
+    shares = items.sample(list(found.x[:, None]))[0][:count, 0]
+    together = whole.measure(space.policy(found.x.reshape(-1, 1)))[0][:, 0]
+    additive = not (np.abs(shares.sum(axis=1) - together) > 1e-9 * np.abs(shares).sum(axis=1)).any()
+    if additive and (found.verdict == Verdict.OPTIMAL or effort == 0):
+        return found
+    if found.x.size <= _MOST_VARIABLES_UNPRICED:
+        joint = search(problem_for(batch, space, aim, effort), found.x.reshape(-1, 1, 1), patient=effort > 0)
+        return Priced(joint.points.x, Verdict(joint.verdict[0]), int(joint.runaway[0]), bool(joint.points.strict[0]))
+    if not additive:
+        names = batch.setup.names
+        raise InputError(
+            f"defuzzifier={names['defuzzifier']} with propagation={names['propagation']} does not add up over items, "
+            f"so it serves {_MOST_VARIABLES_UNPRICED // len(batch.free)} items at most. "
+            "Use graded_mean or signed_distance, or propagation=parameters"
+        )
+    return found
+
+
+def _items_apart(batch: Batch, space: Space, effort: int) -> Problem:
+    """Each item of one cell as a cell of the solver's, whose terms are its shares of the sums."""
+    apart = batch.apart()
+    spaces = replace(space, **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held")})
+
+    def bind(rows: Index) -> Evaluate:
+        landscape, own = Landscape(apart.take(rows), effort), spaces.take(rows)
+
+        def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
+            criteria, used, excess = landscape.parts(landscape.by_name(own.decided(x)))
+            return np.concatenate([criteria, used]), excess
+
+        return evaluate
+
+    sizes = np.zeros(batch.items), np.full(batch.items, STEP)
+    return Problem(bind, np.arange(batch.items), *spaces.variables(), *sizes, batch.setup.model.single_valley)

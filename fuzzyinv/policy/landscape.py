@@ -1,0 +1,132 @@
+"""The crisp criteria and constraints of a batch, as functions of its decisions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, Mask, Quantity, Status, Text
+from fuzzyinv.contracts.basics import texts
+from fuzzyinv.fuzzy.interval import ends_of
+from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.space import Space
+from fuzzyinv.solver import Evaluate, Problem
+from fuzzyinv.solver.problem import PerCell
+
+LEEWAY = 1e-11
+"""The share by which a search may overstep a constraint."""
+
+
+@dataclass
+class Aim(PerCell):
+    """What one search minimises: the largest term of `merit` of the shortfalls (criterion − zero)/span."""
+
+    merit: Callable[[Array], Sequence[Array]]
+    zero: Array
+    span: Array
+    ceilings: Array
+    """The most that each criterion may be. A row is infinite in every cell or in none."""
+    magnitude: Array
+    step: Array
+    tiebreak: Sequence[float] = ()
+    """Small weights on the shortfalls, added to every term."""
+
+    def terms(self, criteria: Array) -> Array:
+        shortfall = (criteria - self.zero[:, None]) / self.span[:, None]
+        terms = np.asarray(self.merit(shortfall))
+        return terms + sum(w * row for w, row in zip(self.tiebreak, shortfall, strict=True) if w) if self.tiebreak else terms
+
+    @property
+    def capped(self) -> Index:
+        return np.flatnonzero(np.isfinite(self.ceilings).any(axis=1))
+
+    def excess(self, criteria: Array) -> Array:
+        return over(criteria[self.capped], self.ceilings[self.capped, None])
+
+
+@dataclass
+class Found(PerCell):
+    """The outcome of a search. The policy is shaped (decision, item, cell); criteria are signed to be minimised."""
+
+    policy: Array
+    criteria: Array
+    status: Text
+    message: Text
+    strict: Mask
+
+    @classmethod
+    def nothing(cls, batch: Batch, status: Status, message: str = "") -> "Found":
+        policy = np.full((len(batch.setup.model.decisions), batch.items, batch.size), np.nan)
+        criteria = np.full((len(batch.criteria), batch.size), np.nan)
+        return cls(policy, criteria, texts(batch.size, status), texts(batch.size, message), np.zeros(batch.size, bool))
+
+
+class Landscape:
+    def __init__(self, batch: Batch, effort: int, leeway: float = LEEWAY) -> None:
+        self.batch, self.leeway = batch, leeway
+        self.propagation = batch.propagation(effort, leeway)
+        self.shared = [k for k, constraint in enumerate(batch.constraints) if constraint.limit]
+        self.local = [k for k, constraint in enumerate(batch.constraints) if not constraint.limit]
+
+    def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
+        """Decisions shaped (point, item, cell), as a model receives them."""
+        decisions = self.batch.setup.model.decisions
+        return {decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()}
+
+    def at(self, policy: Array) -> dict[str, Quantity]:
+        return self.by_name({k: value[None] for k, value in enumerate(policy)})
+
+    def parts(self, decisions: Mapping[str, Quantity]) -> tuple[Array, Array, Array]:
+        """The criteria, the use of each shared limit, and each item's excess on the other constraints."""
+        batch = self.batch
+        objectives, excesses = self.propagation(decisions)
+        points = max(value.shape[1] for value in decisions.values()) if decisions else 1
+        criteria = np.empty((len(batch.criteria), points, batch.size))
+        for row, criterion in zip(criteria, batch.criteria, strict=True):
+            np.multiply(limit_of(objectives[criterion.place], criterion.limit), criterion.sign, out=row)
+        by_item = np.empty((len(excesses), points, batch.size * batch.items))
+        for row, excess in zip(by_item, excesses, strict=True):
+            row[:] = excess
+        by_item = by_item.reshape(len(excesses), points, batch.size, batch.items)
+        local = by_item[self.local].transpose(0, 3, 1, 2).reshape(len(self.local) * batch.items, points, batch.size)
+        return criteria, by_item[self.shared].sum(axis=-1), local
+
+    def limits(self) -> Array:
+        limits = [self.batch.limit(self.batch.constraints[k].limit or "") for k in self.shared]
+        return np.reshape(limits, (len(limits), 1, self.batch.size))
+
+    def measure(self, policy: Array) -> tuple[Array, Array]:
+        """At one policy a cell: the criteria, and the worst excess on each constraint."""
+        criteria, used, local = self.parts(self.at(policy))
+        excess = np.empty((len(self.batch.constraints), self.batch.size))
+        excess[self.shared] = over(used, self.limits(), self.leeway)[:, 0]
+        excess[self.local] = local.reshape(len(self.local), self.batch.items, self.batch.size).max(axis=1)
+        return criteria[:, 0], excess
+
+
+def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
+    """The batch as the solver sees it, with every item's decisions among the variables of its cell."""
+
+    def bind(cells: Index) -> Evaluate:
+        landscape, own_space, own_aim = Landscape(batch.take(cells), effort), space.take(cells), aim.take(cells)
+        limits, capped = landscape.limits(), own_aim.capped.size
+
+        def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
+            criteria, used, excess = landscape.parts(landscape.by_name(own_space.decided(x)))
+            if len(used) or capped:
+                excess = np.concatenate([excess, over(used, limits), own_aim.excess(criteria)])
+            return own_aim.terms(criteria), excess
+
+        return evaluate
+
+    single_valley = batch.setup.model.single_valley
+    return Problem(bind, np.arange(batch.size), *space.variables(), aim.magnitude, aim.step, single_valley)
+
+
+def over(value: Array, limit: Array, leeway: float = LEEWAY) -> Array:
+    return value - limit - leeway * (np.abs(value) + np.abs(limit))
+
+
+def limit_of(objective: Quantity, limit: str | None) -> Array:
+    lower, upper = ends_of(objective)
+    return lower if limit == "lower" or lower is upper else upper if limit == "upper" else (lower + upper) / 2

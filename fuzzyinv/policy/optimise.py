@@ -1,0 +1,133 @@
+"""One search over a batch: integers outside, continuous decisions inside, and ever finer numerics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Decision, Index, Mask, Status
+from fuzzyinv.contracts.basics import is_solved
+from fuzzyinv.policy.batch import MOST_EFFORT, Batch
+from fuzzyinv.policy.items import search_items
+from fuzzyinv.policy.landscape import Aim, Found, Landscape, problem_for
+from fuzzyinv.policy.space import Space
+from fuzzyinv.solver import Verdict, search
+from fuzzyinv.solver.integers import LARGEST, search_integers
+
+_MOST_JOINT_VARIABLES = 8
+_HELD_LEEWAY = 1e-9
+_LAST_ACCURACY = 1e-6
+_FAILURES = {
+    Verdict.UNCHECKED: "no search found a policy that passes the optimality check. Narrowing bounds.NAME may help",
+    Verdict.NO_VALUE: "the model gave NaN or infinity for every policy tried",
+}
+
+
+def optimise(batch: Batch, aim: Aim, starts: Sequence[Array] = ()) -> Found:
+    """The best policy of each cell; with no free decision, the held one. `starts` are hints."""
+    space = Space.of(batch)
+    found = Found.nothing(batch, Status.INFEASIBLE)
+    found.message[:] = space.conflicts()
+    busy = np.flatnonzero(found.message == "")
+    integer = next((decision for decision in batch.free if decision.integer), None)
+    if integer and busy.size:
+        found.put(busy, _over_integer(batch.take(busy), space.take(busy), aim.take(busy), integer))
+        return found
+    # A quick evaluation serves the search wherever a finer one agrees with it at the answer.
+    for effort in range(MOST_EFFORT):
+        if not busy.size:
+            break
+        part = batch.take(busy)
+        hints = [start[..., busy] for start in ([found.policy, *starts] if effort else starts)]
+        attempt, confirmed = _attempt(part, space.take(busy), aim.take(busy), hints, effort)
+        found.put(busy, attempt)
+        busy = busy[~confirmed]
+    rough = busy[is_solved(found.status[busy])]
+    found.status[rough] = Status.FAILED.value
+    found.message[rough] = "the model's integrals or ranges could not be computed accurately at this policy"
+    return found
+
+
+def _attempt(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effort: int) -> tuple[Found, Mask]:
+    found = Found.nothing(batch, Status.OPTIMAL if batch.free else Status.EVALUATED)
+    verdict = runaway = np.zeros(batch.size, np.intp)
+    if not batch.free:
+        found.policy, found.strict[:] = space.held.copy(), True
+    elif batch.items * len(batch.free) > _MOST_JOINT_VARIABLES and batch.items > 1:
+        found.policy, found.strict, verdict, runaway = search_items(batch, space, aim, hints, effort)
+    else:
+        starts = np.stack([space.variables_at(hint) for hint in hints], axis=1) if hints else None
+        solution = search(problem_for(batch, space, aim, effort), starts, patient=effort > 0)
+        found.policy, found.strict = space.policy(solution.points.x), solution.points.strict
+        verdict, runaway = solution.verdict, solution.runaway
+
+    coarse = Landscape(batch, effort, _HELD_LEEWAY)
+    criteria, coarse_excess = coarse.measure(found.policy)
+    found.criteria, excess = Landscape(batch, effort + 1, _HELD_LEEWAY).measure(found.policy)
+    accuracy = _LAST_ACCURACY if effort == MOST_EFFORT - 1 else coarse.propagation.accuracy
+    size = np.maximum(np.abs(criteria), 1e-3 * np.where(aim.zero == 0, 0, np.abs(aim.span)))
+    confirmed = (np.abs(found.criteria - criteria) <= accuracy * size).all(axis=0)
+    confirmed &= ((excess > 0) == (coarse_excess > 0)).all(axis=0)
+    if not batch.free:
+        void = ~np.isfinite(found.criteria).all(axis=0) | np.isnan(excess).any(axis=0)
+        verdict = np.select([(excess > 0).any(axis=0), void], [Verdict.INFEASIBLE, Verdict.NO_VALUE], Verdict.OPTIMAL)
+    for cell in np.flatnonzero(verdict != Verdict.OPTIMAL):
+        if verdict[cell] == Verdict.INFEASIBLE:
+            missed = found.criteria[aim.capped, cell] >= (aim.ceilings - 1e-6 * np.abs(aim.span))[aim.capped, cell]
+            reason = _infeasible(batch, excess[:, cell] > 0, aim.capped[missed])
+        elif verdict[cell] == Verdict.UNBOUNDED:
+            reason = _unbounded(batch.free[(abs(runaway[cell]) - 1) // batch.items], runaway[cell] > 0)
+        elif verdict[cell] == Verdict.NO_VALUE and not batch.free:
+            reason = Status.FAILED, "the model gives NaN or infinity at this policy"
+        else:
+            reason = Status.FAILED, _FAILURES[Verdict(verdict[cell])]
+        found.status[cell], found.message[cell] = reason[0].value, reason[1]
+    # Only a checked optimum is final after the fast search; an infeasible cell needs no finer values.
+    settled = (verdict == Verdict.OPTIMAL) | (effort > 0) | (not batch.free)
+    return found, settled & (confirmed | ((verdict == Verdict.INFEASIBLE) & (excess > 0).any(axis=0)))
+
+
+def _infeasible(batch: Batch, broken: Mask, missed: Index) -> tuple[Status, str]:
+    rules = [f"{rule.name} ({rule.about})" for rule, bad in zip(batch.constraints, broken, strict=True) if bad]
+    if not batch.free:
+        return Status.INFEASIBLE, f"the held policy breaks {' and '.join(rules)}"
+    if missed.size:
+        return Status.INFEASIBLE, unmet_goals([batch.criteria[k].name for k in missed], rules)
+    rules = rules or [f"{rule.name} ({rule.about})" for rule in batch.constraints] or ["the goals"]
+    return Status.INFEASIBLE, f"no policy meets {' and '.join(rules)}"
+
+
+def unmet_goals(names: Sequence[str], rules: Sequence[str] = ()) -> str:
+    within = f" within {' and '.join(rules)}" if rules else ""
+    return f"no policy meets all the goals above membership 0{within}. Relax the worst end of: {', '.join(names)}"
+
+
+def _unbounded(decision: Decision, grows: bool) -> tuple[Status, str]:
+    way = "grows without end" if grows else f"shrinks toward {decision.range.low:g}"
+    return Status.UNBOUNDED, (
+        f"there is no best policy: the objective keeps improving as {decision.name} {way}. "
+        f"Hold it, or set bounds.{decision.name}"
+    )
+
+
+def _over_integer(batch: Batch, space: Space, aim: Aim, decision: Decision) -> Found:
+    k = space.decisions.index(decision)
+    low = np.where(space.low_excluded[k, 0], np.floor(space.low[k, 0]) + 1, np.ceil(space.low[k, 0] - 1e-9))
+    high = np.floor(space.high[k, 0] + 1e-9)
+    merit = np.zeros(0)
+
+    def solve(cells: Index, values: Array) -> Found:
+        nonlocal merit
+        found = optimise(batch.take(cells).holding({decision.name: values}), aim.take(cells))
+        merit = aim.take(cells).terms(found.criteria[:, None]).max(axis=0)[0]
+        return found
+
+    def rank(found: Found) -> tuple[Array, Array]:
+        return np.where(found.status == Status.INFEASIBLE.value, 2.0, ~np.isfinite(merit)), merit
+
+    found = search_integers(low, high, solve, rank)
+    solved = is_solved(found.status)
+    found.status[solved] = Status.OPTIMAL.value
+    for cell in np.flatnonzero(solved & np.isinf(high) & (found.policy[k, 0] - low > LARGEST / 1000)):
+        status, found.message[cell] = _unbounded(decision, True)
+        found.status[cell] = status.value
+    return found

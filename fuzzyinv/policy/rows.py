@@ -1,0 +1,154 @@
+"""The result columns of a solved batch. A per-item column is shaped (item, row)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, Mask, Text, Values
+from fuzzyinv.contracts.basics import is_solved, texts
+from fuzzyinv.policy.batch import MOST_EFFORT, Batch
+from fuzzyinv.policy.calling import resolved
+from fuzzyinv.policy.decide import Decided, decide
+from fuzzyinv.policy.landscape import Landscape, limit_of
+from fuzzyinv.policy.space import Space
+from fuzzyinv.policy.tradeoff import Policies
+
+Columns = dict[str, Any]
+_BINDS_WITHIN = 1e-7
+
+
+def solve_batch(batch: Batch, audit: Batch | None = None) -> list[tuple[Index, Columns]]:
+    """Blocks of rows, each with the cell of the batch that every row belongs to."""
+    blocks = []
+    with np.errstate(all="ignore"):
+        for decided in decide(batch):
+            numbers = decided.kept.cumsum(axis=0) - 1
+            for point, kept, number in zip(decided.points, decided.kept, numbers, strict=True):
+                if kept.any():
+                    columns = _columns(decided, point) | {"point": number}
+                    blocks.append((decided.cells[kept], {name: column[..., kept] for name, column in columns.items()}))
+        if audit is not None:
+            _add_audit(audit, blocks)
+    return blocks
+
+
+def _columns(decided: Decided, point: Policies) -> Columns:
+    batch, found = decided.tradeoff.batch, point.found
+    columns: Columns = {"status": found.status, "message": found.message}
+    solved = np.flatnonzero(is_solved(found.status))
+    if not solved.size:
+        return columns
+    results = _results(batch.take(solved), found.policy[..., solved], found.criteria[:, solved])
+    results |= {name: column[solved] for name, column in (_method_columns(decided, point) | {"score": point.score}).items()}
+    for name, values in results.items():
+        columns[name] = np.full((*values.shape[:-1], batch.size), "" if values.dtype == object else np.nan, values.dtype)
+        columns[name][..., solved] = values
+    return columns
+
+
+def _results(batch: Batch, policy: Array, criteria: Array) -> Columns:
+    """Results at the least effort that gives the criteria which the search confirmed."""
+    columns: Columns = {}
+    busy = np.arange(batch.size)
+    for effort in range(1, MOST_EFFORT + 1):
+        found, agrees = _results_at(batch.take(busy), policy[..., busy], criteria[:, busy], effort)
+        for name, values in found.items():
+            columns.setdefault(name, values)[..., busy] = values
+        if not (busy := busy[~agrees]).size:
+            break
+    return columns
+
+
+def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tuple[Columns, Mask]:
+    model, landscape = batch.setup.model, Landscape(batch, effort, -_BINDS_WITHIN)
+    decisions, propagation = landscape.at(policy), landscape.propagation
+
+    def by_cell(values: Any) -> Array:
+        return np.broadcast_to(np.ravel(values), batch.size).astype(float)
+
+    def by_item(values: Any) -> Array:
+        return np.broadcast_to(np.ravel(values), batch.size * batch.items).reshape(batch.size, -1).T.astype(float)
+
+    columns: Columns = {}
+    objectives, _ = propagation(decisions)
+    for objective, value in zip(model.objectives, objectives, strict=True):
+        columns[objective.name] = by_cell(limit_of(value, None))
+    columns["objective"] = columns[model.objectives[0].name].copy()
+    if span := propagation.span(decisions):
+        columns["objective_lower"], columns["objective_upper"] = map(by_cell, span)
+    for decision, values in zip(model.decisions, policy, strict=True):
+        columns.update({f"items.{decision.name}": values.copy()} if model.per_item else {decision.name: values[0].copy()})
+    inputs = {**propagation.nominal, **decisions}
+    results = batch.setup.equations(Values(**inputs, resolution=batch.resolution(effort)))
+    outputs = {output.name: resolved(results, output.name) for output in model.outputs}
+    for output in model.outputs:
+        values = by_item(outputs[output.name])
+        columns.update({f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)})
+
+    binding = Space.of(batch).binding(policy)
+    if batch.constraints:
+        binding |= {rule.name: excess > 0 for rule, excess in zip(batch.constraints, landscape.measure(policy)[1], strict=True)}
+    columns["active"] = _joined(binding, ",", batch.size)
+    free = {None, *(decision.name for decision in batch.free)}
+    cautions = {
+        caution.message: by_item(caution.when(Values(**inputs, **outputs))).any(axis=0)
+        for caution in model.cautions
+        if caution.formulation in (None, batch.setup.formulation) and caution.if_free in free
+    }
+    columns["warning"] = _joined(cautions, "\n", batch.size)
+    again = np.array([c.sign * by_cell(limit_of(objectives[c.place], c.limit)) for c in batch.criteria])
+    return columns, np.isclose(again, criteria, rtol=1e-12, atol=0).all(axis=0)
+
+
+def _joined(flags: Mapping[str, Mask], separator: str, size: int) -> Text:
+    joined = texts(size)
+    for name, cells in flags.items():
+        joined[cells] = [f"{text}{separator}{name}" if text else name for text in joined[cells]]
+    return joined
+
+
+def _method_columns(decided: Decided, point: Policies) -> Columns:
+    tradeoff, criteria = decided.tradeoff, decided.tradeoff.batch.criteria
+    columns: Columns = {}
+    conflict = tradeoff.has_payoff and len(tradeoff.proper) > 1 and bool(tradeoff.batch.free)
+    for k, row in zip(tradeoff.proper, tradeoff.payoff, strict=True) if conflict else ():
+        for criterion, values in zip(criteria, np.where(is_solved(row.status), row.criteria, np.nan), strict=True):
+            columns[f"payoff.{criteria[k].name}.{criterion.name}"] = criterion.sign * values
+    worst, best = tradeoff.ends(with_goals=True) if conflict else tradeoff.goals
+    membership = np.where(worst == best, 1.0, np.clip((worst - point.found.criteria) / (worst - best), 0, 1))
+    for k, criterion in enumerate(criteria):
+        if conflict or criterion.goal_in(tradeoff.batch.goals):
+            columns[f"membership.{criterion.name}"] = membership[k]
+            columns[f"goals.{criterion.name}.worst"] = criterion.sign * worst[k]
+            columns[f"goals.{criterion.name}.best"] = criterion.sign * best[k]
+    return columns
+
+
+def _add_audit(exact: Batch, blocks: list[tuple[Index, Columns]]) -> None:
+    """`exact` is the same cells under the exact formulation, with the model's own free decisions free."""
+    model = exact.setup.model
+    sign = -1.0 if model.objectives[0].maximise else 1.0
+
+    def objective(batch: Batch) -> Array:
+        best = np.full(batch.size, np.nan)
+        for cells, columns in solve_batch(batch):
+            best[cells] = np.fmin(best[cells], sign * columns.get("objective", np.nan))
+        return sign * best
+
+    optimum = objective(exact)
+    for cells, columns in blocks:
+        solved = np.flatnonzero(is_solved(columns["status"]))
+        if not solved.size:
+            continue
+        prefix = "items." if model.per_item else ""
+        held = {d.name: columns[prefix + d.name][..., solved].T.ravel() for d in model.decisions}
+        value = np.full(len(cells), np.nan)
+        value[solved] = objective(replace(exact.take(cells[solved]), bounds={}).holding(held))
+        regret = sign * (value - optimum[cells])
+        columns["exact_objective"] = value
+        columns["regret"] = np.where(np.abs(regret) <= 1e-12 * np.abs(value), 0.0, regret)
+        for row in solved[np.isnan(regret[solved])]:
+            cause = "this policy is infeasible" if np.isnan(value[row]) else "there is no optimum"
+            columns["warning"][row] = f"{columns['warning'][row]}\nThe audit has no regret: {cause} under the exact formulation.".strip()

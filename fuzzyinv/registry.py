@@ -1,0 +1,159 @@
+"""Plugins: found through entry points, loaded only when named, and bound to their options."""
+
+import inspect
+import typing
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from math import isnan
+from numbers import Real
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union
+
+from fuzzyinv.contracts import InputError, Model, Range
+from fuzzyinv.contracts.basics import nearest
+
+KINDS = ("model", "defuzzifier", "method")
+KNOBS = {"lambda_": "lambda", "alpha": "alpha"}
+"""Arguments of a defuzzifier that take a top-level key, with a value for each cell."""
+
+
+@cache
+def installed(kind: str) -> dict[str, list[EntryPoint]]:
+    found: dict[str, list[EntryPoint]] = {}
+    for entry in sorted(_all_entry_points().select(group=f"fuzzyinv.{kind}s"), key=lambda entry: entry.name):
+        found.setdefault(entry.name, []).append(entry)
+    return found
+
+
+@cache
+def _all_entry_points() -> Any:
+    return entry_points()
+
+
+def package_of(entry: EntryPoint) -> tuple[str, str]:
+    return (entry.dist.name, entry.dist.version) if entry.dist else ("unknown", "")
+
+
+@dataclass(frozen=True, eq=False)
+class Plugin:
+    """A model, a function that makes one, a defuzzifier or a method."""
+
+    kind: str
+    name: str
+    target: Any
+    package: tuple[str, str] | None = None
+    options: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+    """The annotation and default of each keyword-only argument."""
+    knobs: tuple[str, ...] = ()
+
+    @property
+    def about(self) -> str:
+        text = self.target.about if isinstance(self.target, Model) else inspect.getdoc(self.target)
+        return (text or "").split("\n\n")[0].replace("\n", " ")
+
+    def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the given options that this plugin has, in the types that it declares."""
+        options = {}
+        for name, (annotation, default) in self.options.items():
+            key = f"{self.kind}.{name}"
+            if given.get(name) is None:
+                if default is inspect.Parameter.empty:
+                    raise InputError(f"{self.name} needs {key}, which takes {wording(annotation)}")
+                continue
+            try:
+                options[name] = _convert(annotation, given[name])
+            except ValueError:
+                raise InputError(f"{key} takes {wording(annotation)}, not {given[name]!r}") from None
+        return options
+
+
+def plugin(kind: str, given: Any) -> Plugin:
+    """The plugin of that name, or an object of the user's own."""
+    if isinstance(given, str):
+        return _load(kind, given)
+    if not isinstance(given, Model) and not callable(given):
+        raise InputError(f"{kind} takes one of {', '.join(installed(kind))}, not {given!r}")
+    return _inspect(kind, given.name if isinstance(given, Model) else getattr(given, "__name__", kind), given, None)
+
+
+@cache
+def _load(kind: str, name: str) -> Plugin:
+    entries = installed(kind).get(name)
+    if not entries:
+        close = nearest(name, installed(kind), 0.5)
+        hint = f" Did you mean {close}?" if close else ""
+        raise InputError(f"unknown {kind} {name!r}.{hint} {kind} takes one of: {', '.join(installed(kind))}")
+    packages = [package_of(entry) for entry in entries]
+    if len(entries) > 1:
+        owners = " and ".join(package for package, _ in packages)
+        raise InputError(f"the {kind} {name} is registered more than once, by {owners}. Uninstall or rename one")
+    try:
+        return _inspect(kind, name, entries[0].load(), packages[0])
+    except (Exception, SystemExit) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"the {kind} {name} from the package {packages[0][0]} failed to load: {cause}") from error
+
+
+def _inspect(kind: str, name: str, target: Any, package: tuple[str, str] | None) -> Plugin:
+    if kind == "model" and isinstance(target, Model):
+        return Plugin(kind, name, target, package)
+    if not callable(target):
+        raise InputError(f"it is a {type(target).__name__}, not {'a Model or ' * (kind == 'model')}a function")
+    arguments = [
+        argument
+        for argument in inspect.signature(target, eval_str=True).parameters.values()
+        if argument.kind is inspect.Parameter.KEYWORD_ONLY
+    ]
+    knobs = tuple(argument.name for argument in arguments if kind == "defuzzifier" and argument.name in KNOBS)
+    options = {a.name: (a.annotation, a.default) for a in arguments if a.name not in knobs}
+    return Plugin(kind, name, target, package, options, knobs)
+
+
+def wording(annotation: Any) -> str:
+    """What an option takes, in words."""
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        return " ".join([wording(parts[0]), *(str(part) for part in parts[1:] if isinstance(part, Range))])
+    if origin is Literal:
+        return "one of " + ", ".join(map(str, parts))
+    if origin in (Union, UnionType):
+        return ", or ".join(wording(part) for part in parts if part is not NoneType)
+    if origin is Sequence:
+        return f"a list, each element {wording(parts[0])}"
+    if origin is Callable:
+        return "a function (in Python)"
+    return {float: "a number", int: "a whole number", bool: "true or false", str: "a name"}.get(annotation, "a value")
+
+
+def _convert(annotation: Any, value: Any) -> Any:
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        converted = _convert(parts[0], value)
+        if all(part.holds(converted) for part in parts[1:] if isinstance(part, Range)):
+            return converted
+    elif origin in (Union, UnionType):
+        for part in parts:
+            try:
+                return _convert(part, value)
+            except ValueError:
+                continue
+    elif origin is Sequence:
+        if isinstance(value, list | tuple):
+            return tuple(_convert(parts[0], element) for element in value)
+    elif annotation in (float, int):
+        if value in ("inf", "infinity"):
+            value = float("inf")
+        real = isinstance(value, Real) and not isinstance(value, bool) and not isnan(value)
+        if real and (annotation is float or float(value).is_integer()):
+            return annotation(value)
+    elif origin is Literal:
+        if value in parts:
+            return value
+    elif origin is Callable:
+        if callable(value):
+            return value
+    elif annotation not in (bool, str, NoneType) or isinstance(value, annotation):
+        return value
+    raise ValueError(value)

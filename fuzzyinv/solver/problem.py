@@ -1,0 +1,169 @@
+"""A batch of problems: minimise the largest of some terms, within bounds, with no excess above 0.
+
+The last axis of every array is the cell. Searches move in the logarithm of each variable's distance
+from an origin at or below its lower bound, which makes them independent of units.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, Mask
+
+Evaluate = Callable[[Sequence[Array]], tuple[Array, Array]]
+"""From each variable, shaped (point, cell), to terms and excesses, shaped (which, point, cell)."""
+
+TOLERANCE = 1e-9
+"""A point counts as better only if it gains this share of the objective."""
+
+STEP = 1e-4
+FARTHEST = 1e20
+"""A variable that is driven this far out, or this close to an excluded bound, has no optimum."""
+
+_BLOCK = 8_192
+
+
+class Verdict(IntEnum):
+    OPTIMAL = 0
+    INFEASIBLE = 1
+    UNBOUNDED = 2
+    UNCHECKED = 3
+    NO_VALUE = 4
+
+
+@dataclass
+class PerCell:
+    """A record of arrays whose last axis is the cell."""
+
+    def take(self, cells: Index) -> Self:
+        return replace(self, **{name: array.take(cells, axis=-1) for name, array in self._arrays()})
+
+    def put(self, cells: Index, other: Self) -> None:
+        for name, array in self._arrays():
+            array[..., cells] = getattr(other, name)
+
+    def copy(self) -> Self:
+        return replace(self, **{name: array.copy() for name, array in self._arrays()})
+
+    def _arrays(self) -> list[tuple[str, Any]]:
+        values = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return [(name, value) for name, value in values if isinstance(value, np.ndarray)]
+
+
+@dataclass
+class Points(PerCell):
+    """One point a cell. Where the model has no value, both `value` and `violation` are infinite."""
+
+    x: Array
+    origin: Array
+    value: Array
+    violation: Array
+    settled: Mask
+    """A local search has converged here."""
+    strict: Mask
+    """No nearby point is as good."""
+
+    @classmethod
+    def at(cls, x: Array, origin: Array, value: Array, violation: Array) -> "Points":
+        return cls(x, origin, value, violation, np.zeros(len(value), bool), np.zeros(len(value), bool))
+
+
+@dataclass
+class Solution(PerCell):
+    points: Points
+    verdict: Index
+    runaway: Index
+    """For an unbounded cell, the variable counted from 1: positive if it grows, negative if it shrinks."""
+
+    def put(self, cells: Index, other: Self) -> None:
+        super().put(cells, other)
+        self.points.put(cells, other.points)
+
+
+@dataclass
+class Problem(PerCell):
+    bind: Callable[[Index], Evaluate]
+    cells: Index
+    low: Array
+    high: Array
+    low_excluded: Mask
+    bounded: Sequence[bool]
+    """For each variable, whether its range is of the same order as its plausible values."""
+    magnitude: Array
+    """The size of the numbers that the terms were computed from, if that exceeds their own."""
+    step: Array
+    single_valley: bool = False
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def only(self, cells: Index) -> "Problem":
+        """The same as `take`, for cells in order and without repeats."""
+        return self if len(cells) == len(self) else self.take(cells)
+
+    @cached_property
+    def _evaluate(self) -> Evaluate:
+        return self.bind(self.cells)
+
+    def sample(self, x: Sequence[Array]) -> tuple[Array, Array]:
+        """Terms and excesses, computed in blocks that fit the processor's cache."""
+        count, size = max(map(len, x)), max(1, _BLOCK // len(self))
+        if count <= size:
+            return self._evaluate(x)
+        blocks = [self._evaluate([v if len(v) == 1 else v[i : i + size] for v in x]) for i in range(0, count, size)]
+        return np.concatenate([b[0] for b in blocks], axis=1), np.concatenate([b[1] for b in blocks], axis=1)
+
+    def rate(self, x: Sequence[Array]) -> tuple[Array, Array]:
+        return rating(*self.sample(x))
+
+    def tolerance(self, value: Array) -> Array:
+        return TOLERANCE * np.maximum(np.where(np.isfinite(value), np.abs(value), 0.0), self.magnitude)
+
+    @cached_property
+    def floor(self) -> Array:
+        margin = np.maximum(1 / FARTHEST, 1e-12 * np.abs(self.low))
+        return np.where(self.low_excluded, np.minimum(self.low + margin, self.high), self.low)
+
+    @cached_property
+    def ceiling(self) -> Array:
+        return np.minimum(self.high, self.low + FARTHEST)
+
+    def room(self, x: Array, origin: Array) -> tuple[Array, Array]:
+        """The longest moves down and up."""
+        return np.log((self.floor - origin) / (x - origin)), np.log((self.ceiling - origin) / (x - origin))
+
+    def moved(self, x: Array, origin: Array, moves: Array) -> Array:
+        """The points reached by moves shaped (variable, point, cell), kept inside the bounds."""
+        reached = x[:, None] + (x - origin)[:, None] * np.expm1(moves)
+        return np.minimum(np.maximum(reached, self.floor[:, None]), self.ceiling[:, None])
+
+    def beats(self, new: Points, old: Points) -> Mask:
+        """Whether a point is more feasible than another, or as feasible and better by the tolerance."""
+        gains = (new.violation == 0) & (new.value < old.value - self.tolerance(old.value))
+        return gains | (new.violation < old.violation * (1 - 1e-3))
+
+
+def rating(terms: Array, excess: Array) -> tuple[Array, Array]:
+    """The value and the total violation at each point."""
+    value = terms[0] if len(terms) == 1 else terms.max(axis=0)
+    violation = np.maximum(excess, 0).sum(axis=0)
+    if not (finite := np.isfinite(value + violation)).all():
+        value = np.where(finite, value, np.inf)
+        violation = np.where(finite | (violation > 0), violation, np.inf)
+    return value, violation
+
+
+def best_of(x: Sequence[Array], origin: Array, value: Array, violation: Array) -> Points:
+    """For each cell, the best feasible point, or else the least infeasible. Ties go to the first."""
+    if violation.any():
+        least = violation.min(axis=0)
+        place = np.where(least == 0, np.where(violation == 0, value, np.inf), violation).argmin(axis=0)
+    else:
+        place = value.argmin(axis=0)
+    cells = np.arange(value.shape[1])
+    chosen = np.array([v[0] if len(v) == 1 else v[place, cells] for v in x])
+    return Points.at(chosen, origin, value[place, cells], violation[place, cells])

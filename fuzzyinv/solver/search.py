@@ -1,0 +1,99 @@
+"""Scan, polish, check; and for cells that fail the check, ever surer searches."""
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index
+from fuzzyinv.solver.check import challenge, runaways
+from fuzzyinv.solver.fallback import evolve
+from fuzzyinv.solver.newton import newton
+from fuzzyinv.solver.problem import Points, Problem, Solution, Verdict
+from fuzzyinv.solver.scan import regional_bests, scan
+from fuzzyinv.solver.simplex import simplex
+
+_MOST_CHALLENGES = 4
+
+
+def search(problem: Problem, starts: Array | None = None, *, patient: bool = True) -> Solution:
+    """Minimise every cell. `starts`, shaped (variable, point, cell), are hints.
+
+    Unless `patient`, only the fast search runs, and any verdict but `OPTIMAL` is provisional.
+    """
+    best = _polish(problem, scan(problem, starts), patient=False)
+    if not problem.single_valley:
+        best = _explore(problem, best)
+    solution = _confirm(problem, _finish(problem, best) if patient else best, patient)
+    if not patient:
+        return solution
+    if problem.single_valley and (doubtful := np.flatnonzero(solution.verdict != Verdict.OPTIMAL)).size:
+        part = problem.only(doubtful)
+        solution.put(doubtful, _confirm(part, _finish(part, _explore(part, solution.points.take(doubtful))), patient))
+    for cell in np.flatnonzero(solution.verdict == Verdict.UNCHECKED)[:, None]:
+        part, point = problem.take(cell), solution.points.take(cell)
+        _adopt(part, point, np.arange(1), _polish(part, evolve(part, point), patient))
+        solution.put(cell, _confirm(part, point, patient))
+    return solution
+
+
+def _polish(problem: Problem, start: Points, patient: bool) -> Points:
+    found = newton(problem, start)
+    lost = np.flatnonzero(problem.beats(start, found))
+    found.put(lost, start.take(lost))
+    return _finish(problem, found) if patient else found
+
+
+def _finish(problem: Problem, best: Points) -> Points:
+    """Hand the cells that Newton's method left unsettled to the simplex."""
+    nearby = (np.abs(np.log10(best.x - best.origin)) < 13).all(axis=0)
+    if (rough := np.flatnonzero(~best.settled & np.isfinite(best.value) & nearby)).size:
+        best.put(rough, simplex(problem.only(rough), best.take(rough)))
+    return best
+
+
+def _adopt(problem: Problem, best: Points, cells: Index, found: Points) -> Index:
+    """Keep the points that beat the best so far, or that match it and are settled. Returns their cells."""
+    old = best.take(cells)
+    keep = problem.beats(found, old) | (found.settled & ~old.settled & ~problem.beats(old, found))
+    best.put(cells[keep], found.take(np.flatnonzero(keep)))
+    return cells[keep]
+
+
+def _explore(problem: Problem, best: Points) -> Points:
+    """Local searches from all over the range, run as one larger batch."""
+    starts, cells = regional_bests(problem, best), np.arange(len(problem))
+    repeated = np.tile(cells, len(starts))
+    together = best.take(repeated)
+    for place, start in enumerate(starts):
+        together.put(cells + place * len(cells), start)
+    found = _polish(problem.take(repeated), together, patient=False)
+    for place in range(len(starts)):
+        _adopt(problem, best, cells, found.take(cells + place * len(cells)))
+    return best
+
+
+def _confirm(problem: Problem, best: Points, patient: bool) -> Solution:
+    """Check each answer. Where the check finds a better point or another valley, go on from there."""
+    passed, busy = np.zeros(len(problem), bool), np.flatnonzero(np.isfinite(best.violation))
+    for _ in range(_MOST_CHALLENGES):
+        if not busy.size:
+            break
+        part, held = problem.only(busy), best.take(busy)
+        findings = challenge(part, held)
+        beaten = part.beats(findings.better, held)
+        passed[busy] = held.settled & ~beaten & ~findings.at_edge
+        best.strict[busy] = np.where(best.strict[busy], True, findings.isolated & held.settled)
+        findings.rival.put(np.flatnonzero(beaten), findings.better.take(np.flatnonzero(beaten)))
+        tried = np.flatnonzero(beaten | np.isfinite(findings.rival.value))
+        if not tried.size:
+            break
+        part = part.only(tried)
+        busy = _adopt(part, best, busy[tried], _polish(part, findings.rival.take(tried), patient=False))
+        passed[busy] = False
+        if patient and busy.size:
+            best.put(busy, _finish(problem.only(busy), best.take(busy)))
+    runaway = runaways(problem, best)
+    verdict = np.select(
+        [np.isinf(best.violation), best.violation > 0, runaway != 0, passed],
+        [Verdict.NO_VALUE, Verdict.INFEASIBLE, Verdict.UNBOUNDED, Verdict.OPTIMAL],
+        Verdict.UNCHECKED,
+    )
+    return Solution(best, verdict, runaway)
