@@ -32,6 +32,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause, in the user's terms."""
 
 
+class SetupError(InputError):
+    """A choice of plugins or options that fails whatever the numbers are."""
+
+
 class FuzzyinvWarning(UserWarning):
     """Something worth knowing about a run that still goes ahead."""
 

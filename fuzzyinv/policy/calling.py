@@ -60,7 +60,9 @@ def callable_on_arrays(model: Model, formulation: str) -> Equations:
         found = [one(dict(zip(given, row, strict=True), resolution=v.resolution)) for row in rows]
         columns = {name: np.array([row[k] for row in found], dtype=float) for k, name in enumerate(names)}
         return {
-            name: tuple(side.reshape(together[0].shape) for side in column.T) if name in pairs else column.reshape(together[0].shape)
+            name: tuple(side.reshape(together[0].shape) for side in column.T)
+            if name in pairs
+            else column.reshape(together[0].shape)
             for name, column in columns.items()
         }
 
@@ -75,7 +77,11 @@ def resolved(results: Results, name: str) -> Any:
 
 
 def measures_of(
-    equations: Equations, objectives: Sequence[str], constraints: Sequence[Constraint], resolution: int, leeway: float
+    equations: Equations,
+    objectives: Sequence[str],
+    constraints: Sequence[Constraint],
+    resolution: int,
+    leeway: float,
 ) -> Measures:
     """The objectives, then each constraint's excess beyond a relative `leeway`, or its use of a limit."""
 

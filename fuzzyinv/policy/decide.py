@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, InputError, Mask, Status
-from fuzzyinv.contracts.basics import is_solved
+from fuzzyinv.contracts import Array, Index, Mask, Status
+from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.fuzzy.interval import NoIntervalFormError
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.level import settle_level
@@ -32,7 +32,7 @@ def decide(batch: Batch) -> list[Decided]:
     try:
         return [_decide(cells, BatchTradeoff(part)) for cells, part in parts]
     except NoIntervalFormError as error:
-        raise InputError(
+        raise SetupError(
             f"{batch.setup.names['model']} applies {error} to a fuzzy quantity, and interval arithmetic has no "
             "rule for that. Use propagation=extension"
         ) from error
@@ -47,7 +47,9 @@ def _decide(cells: Index, tradeoff: BatchTradeoff) -> Decided:
         chosen = batch.setup.method(tradeoff)
         points = list(chosen) if isinstance(chosen, list | tuple) else [chosen]
         if not points or not all(isinstance(point, Policies) for point in points):
-            raise TypeError("a method must return what tradeoff.minimise or tradeoff.in_order gave it, or a list of those")
+            raise TypeError(
+                "a method must return what tradeoff.minimise or tradeoff.in_order gave it, or a list of those"
+            )
         for point in points if batch.setup.uses_goals and batch.free else ():
             _refuse_unmet_goals(tradeoff, point)
     return Decided(cells, tradeoff, points, _front(tradeoff, points))
@@ -55,7 +57,9 @@ def _decide(cells: Index, tradeoff: BatchTradeoff) -> Decided:
 
 def _refuse_unmet_goals(tradeoff: BatchTradeoff, point: Policies) -> None:
     for cell in np.flatnonzero(is_solved(point.found.status) & (point.shortfall.max(axis=0) > 1 + 1e-9)):
-        names = [name for name, miss in zip(tradeoff.names, point.shortfall[:, cell], strict=True) if miss > 1]
+        names = [
+            name for name, miss in zip(tradeoff.names, point.shortfall[:, cell], strict=True) if miss > 1
+        ]
         point.found.status[cell], point.found.message[cell] = Status.INFEASIBLE.value, unmet_goals(names)
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, InputError, Mask
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.contracts.basics import SetupError
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.landscape import Aim, Landscape, over, problem_for
 from fuzzyinv.policy.space import Space
@@ -25,7 +26,9 @@ def search_items(
         own_space = space.take(cell)
         start = own_space.variables_at(hints[0][..., cell]) if hints else None
         found = _one_cell(batch.take(cell), own_space, aim.take(cell), start, effort)
-        outcomes.append((own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.runaway))
+        outcomes.append(
+            (own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.runaway)
+        )
     policy, strict, verdict, runaway = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
     return policy, strict, verdict, runaway
 
@@ -39,7 +42,9 @@ def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort:
         return aim.terms(criteria)[..., 0], np.concatenate([over(used, limits), aim.excess(criteria)])[..., 0]
 
     items = _items_apart(batch, space, effort)
-    found = search_by_pricing(items, outer, None if start is None else start.reshape(-1, batch.items), effort > 0)
+    found = search_by_pricing(
+        items, outer, None if start is None else start.reshape(-1, batch.items), effort > 0
+    )
     found.runaway = int(np.sign(found.runaway)) * ((abs(found.runaway) - 1) * batch.items + 1)
     shares = items.sample(list(found.x[:, None]))[0][:count, 0]
     together = whole.measure(space.policy(found.x.reshape(-1, 1)))[0][:, 0]
@@ -48,10 +53,12 @@ def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort:
         return found
     if found.x.size <= _MOST_VARIABLES_UNPRICED:
         joint = search(problem_for(batch, space, aim, effort), found.x.reshape(-1, 1, 1), patient=effort > 0)
-        return Priced(joint.points.x, Verdict(joint.verdict[0]), int(joint.runaway[0]), bool(joint.points.strict[0]))
+        return Priced(
+            joint.points.x, Verdict(joint.verdict[0]), int(joint.runaway[0]), bool(joint.points.strict[0])
+        )
     if not additive:
         names = batch.setup.names
-        raise InputError(
+        raise SetupError(
             f"defuzzifier={names['defuzzifier']} with propagation={names['propagation']} does not add up over items, "
             f"so it serves {_MOST_VARIABLES_UNPRICED // len(batch.free)} items at most. "
             "Use graded_mean or signed_distance, or propagation=parameters"
@@ -62,7 +69,10 @@ def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort:
 def _items_apart(batch: Batch, space: Space, effort: int) -> Problem:
     """Each item of one cell as a cell of the solver's, whose terms are its shares of the sums."""
     apart = batch.apart()
-    spaces = replace(space, **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held")})
+    spaces = replace(
+        space,
+        **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held")},
+    )
 
     def bind(rows: Index) -> Evaluate:
         landscape, own = Landscape(apart.take(rows), effort), spaces.take(rows)

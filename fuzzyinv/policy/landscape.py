@@ -34,7 +34,11 @@ class Aim(PerCell):
     def terms(self, criteria: Array) -> Array:
         shortfall = (criteria - self.zero[:, None]) / self.span[:, None]
         terms = np.asarray(self.merit(shortfall))
-        return terms + sum(w * row for w, row in zip(self.tiebreak, shortfall, strict=True) if w) if self.tiebreak else terms
+        return (
+            terms + sum(w * row for w, row in zip(self.tiebreak, shortfall, strict=True) if w)
+            if self.tiebreak
+            else terms
+        )
 
     @property
     def capped(self) -> Index:
@@ -58,7 +62,13 @@ class Found(PerCell):
     def nothing(cls, batch: Batch, status: Status, message: str = "") -> "Found":
         policy = np.full((len(batch.setup.model.decisions), batch.items, batch.size), np.nan)
         criteria = np.full((len(batch.criteria), batch.size), np.nan)
-        return cls(policy, criteria, texts(batch.size, status), texts(batch.size, message), np.zeros(batch.size, bool))
+        return cls(
+            policy,
+            criteria,
+            texts(batch.size, status),
+            texts(batch.size, message),
+            np.zeros(batch.size, bool),
+        )
 
 
 class Landscape:
@@ -71,7 +81,9 @@ class Landscape:
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
         """Decisions shaped (point, item, cell), as a model receives them."""
         decisions = self.batch.setup.model.decisions
-        return {decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()}
+        return {
+            decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()
+        }
 
     def at(self, policy: Array) -> dict[str, Quantity]:
         return self.by_name({k: value[None] for k, value in enumerate(policy)})
@@ -88,7 +100,11 @@ class Landscape:
         for row, excess in zip(by_item, excesses, strict=True):
             row[:] = excess
         by_item = by_item.reshape(len(excesses), points, batch.size, batch.items)
-        local = by_item[self.local].transpose(0, 3, 1, 2).reshape(len(self.local) * batch.items, points, batch.size)
+        local = (
+            by_item[self.local]
+            .transpose(0, 3, 1, 2)
+            .reshape(len(self.local) * batch.items, points, batch.size)
+        )
         return criteria, by_item[self.shared].sum(axis=-1), local
 
     def limits(self) -> Array:
@@ -108,7 +124,11 @@ def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
     """The batch as the solver sees it, with every item's decisions among the variables of its cell."""
 
     def bind(cells: Index) -> Evaluate:
-        landscape, own_space, own_aim = Landscape(batch.take(cells), effort), space.take(cells), aim.take(cells)
+        landscape, own_space, own_aim = (
+            Landscape(batch.take(cells), effort),
+            space.take(cells),
+            aim.take(cells),
+        )
         limits, capped = landscape.limits(), own_aim.capped.size
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:

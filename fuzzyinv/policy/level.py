@@ -66,6 +66,11 @@ def _highest_level(batch: Batch) -> Array:
         # Anderson and Björck's damping keeps the end that stays put from slowing things down.
         at_high[up] *= np.clip(1 - found[reached] / at_low[up], 0.5, 1)
         at_low[down] *= np.clip(np.nan_to_num(1 - found[~reached] / at_high[down], nan=1), 0.5, 1)
-        low[up], at_low[up], high[down], at_high[down] = trial[reached], found[reached], trial[~reached], found[~reached]
+        low[up], at_low[up], high[down], at_high[down] = (
+            trial[reached],
+            found[reached],
+            trial[~reached],
+            found[~reached],
+        )
         busy = busy[(np.abs(found) > 1e-10) & (high[busy] - low[busy] > 1e-10)]
     return low

@@ -28,7 +28,9 @@ def solve_batch(batch: Batch, audit: Batch | None = None) -> list[tuple[Index, C
             for point, kept, number in zip(decided.points, decided.kept, numbers, strict=True):
                 if kept.any():
                     columns = _columns(decided, point) | {"point": number}
-                    blocks.append((decided.cells[kept], {name: column[..., kept] for name, column in columns.items()}))
+                    blocks.append(
+                        (decided.cells[kept], {name: column[..., kept] for name, column in columns.items()})
+                    )
         if audit is not None:
             _add_audit(audit, blocks)
     return blocks
@@ -41,9 +43,14 @@ def _columns(decided: Decided, point: Policies) -> Columns:
     if not solved.size:
         return columns
     results = _results(batch.take(solved), found.policy[..., solved], found.criteria[:, solved])
-    results |= {name: column[solved] for name, column in (_method_columns(decided, point) | {"score": point.score}).items()}
+    results |= {
+        name: column[solved]
+        for name, column in (_method_columns(decided, point) | {"score": point.score}).items()
+    }
     for name, values in results.items():
-        columns[name] = np.full((*values.shape[:-1], batch.size), "" if values.dtype == object else np.nan, values.dtype)
+        columns[name] = np.full(
+            (*values.shape[:-1], batch.size), "" if values.dtype == object else np.nan, values.dtype
+        )
         columns[name][..., solved] = values
     return columns
 
@@ -69,7 +76,11 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tu
         return np.broadcast_to(np.ravel(values), batch.size).astype(float)
 
     def by_item(values: Any) -> Array:
-        return np.broadcast_to(np.ravel(values), batch.size * batch.items).reshape(batch.size, -1).T.astype(float)
+        return (
+            np.broadcast_to(np.ravel(values), batch.size * batch.items)
+            .reshape(batch.size, -1)
+            .T.astype(float)
+        )
 
     columns: Columns = {}
     objectives, _ = propagation(decisions)
@@ -79,17 +90,24 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tu
     if span := propagation.span(decisions):
         columns["objective_lower"], columns["objective_upper"] = map(by_cell, span)
     for decision, values in zip(model.decisions, policy, strict=True):
-        columns.update({f"items.{decision.name}": values.copy()} if model.per_item else {decision.name: values[0].copy()})
+        columns.update(
+            {f"items.{decision.name}": values.copy()} if model.per_item else {decision.name: values[0].copy()}
+        )
     inputs = {**propagation.nominal, **decisions}
     results = batch.setup.equations(Values(**inputs, resolution=batch.resolution(effort)))
     outputs = {output.name: resolved(results, output.name) for output in model.outputs}
     for output in model.outputs:
         values = by_item(outputs[output.name])
-        columns.update({f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)})
+        columns.update(
+            {f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)}
+        )
 
     binding = Space.of(batch).binding(policy)
     if batch.constraints:
-        binding |= {rule.name: excess > 0 for rule, excess in zip(batch.constraints, landscape.measure(policy)[1], strict=True)}
+        binding |= {
+            rule.name: excess > 0
+            for rule, excess in zip(batch.constraints, landscape.measure(policy)[1], strict=True)
+        }
     columns["active"] = _joined(binding, ",", batch.size)
     free = {None, *(decision.name for decision in batch.free)}
     cautions = {
@@ -114,7 +132,9 @@ def _method_columns(decided: Decided, point: Policies) -> Columns:
     columns: Columns = {}
     conflict = tradeoff.has_payoff and len(tradeoff.proper) > 1 and bool(tradeoff.batch.free)
     for k, row in zip(tradeoff.proper, tradeoff.payoff, strict=True) if conflict else ():
-        for criterion, values in zip(criteria, np.where(is_solved(row.status), row.criteria, np.nan), strict=True):
+        for criterion, values in zip(
+            criteria, np.where(is_solved(row.status), row.criteria, np.nan), strict=True
+        ):
             columns[f"payoff.{criteria[k].name}.{criterion.name}"] = criterion.sign * values
     worst, best = tradeoff.ends(with_goals=True) if conflict else tradeoff.goals
     membership = np.where(worst == best, 1.0, np.clip((worst - point.found.criteria) / (worst - best), 0, 1))
@@ -151,4 +171,6 @@ def _add_audit(exact: Batch, blocks: list[tuple[Index, Columns]]) -> None:
         columns["regret"] = np.where(np.abs(regret) <= 1e-12 * np.abs(value), 0.0, regret)
         for row in solved[np.isnan(regret[solved])]:
             cause = "this policy is infeasible" if np.isnan(value[row]) else "there is no optimum"
-            columns["warning"][row] = f"{columns['warning'][row]}\nThe audit has no regret: {cause} under the exact formulation.".strip()
+            columns["warning"][row] = (
+                f"{columns['warning'][row]}\nThe audit has no regret: {cause} under the exact formulation.".strip()
+            )

@@ -66,7 +66,9 @@ class Setup:
     def check(self) -> None:
         """Refuse a combination that makes no sense, and say what would work."""
         if self.formulation not in self.model.formulations:
-            raise InputError(f"{self.names['model']} has no {self.formulation} formulation. Use formulation=exact")
+            raise InputError(
+                f"{self.names['model']} has no {self.formulation} formulation. Use formulation=exact"
+            )
         if self.gives_interval and self.propagation in ("parameters", "pointwise"):
             raise InputError(
                 f"defuzzifier={self.names['defuzzifier']} gives an interval, which propagation={self.propagation} "

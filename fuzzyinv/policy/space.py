@@ -30,7 +30,10 @@ class Space(PerCell):
             low[k], high[k] = decision.range.low, decision.range.high
             held[k] = batch.inputs.crisp.get(decision.name, np.nan)
             if decision.name in batch.bounds:
-                low[k], high[k] = np.fmax(low[k], batch.bounds[decision.name][0]), np.fmin(high[k], batch.bounds[decision.name][1])
+                low[k], high[k] = (
+                    np.fmax(low[k], batch.bounds[decision.name][0]),
+                    np.fmin(high[k], batch.bounds[decision.name][1]),
+                )
             # The formulas of the others may need an integer, which gets its value first.
             if decision.integer or not any(other.integer for other in batch.free):
                 low[k] = np.fmax(low[k], batch.extreme(decision.lower, 1) if decision.lower else np.nan)
@@ -40,15 +43,24 @@ class Space(PerCell):
             if decision.at_most:
                 other = names.index(decision.at_most)
                 high[k] = np.fmin(high[k], held[other])
-                low[other] = np.where(np.isnan(held[other]), np.fmax(low[other], np.fmax(low[k], held[k])), low[other])
-        excluded = np.array([decision.range.above & (low[k] == decision.range.low) for k, decision in enumerate(decisions)])
+                low[other] = np.where(
+                    np.isnan(held[other]), np.fmax(low[other], np.fmax(low[k], held[k])), low[other]
+                )
+        excluded = np.array(
+            [decision.range.above & (low[k] == decision.range.low) for k, decision in enumerate(decisions)]
+        )
         free = [names.index(decision.name) for decision in batch.free]
-        by_item = (array.reshape(len(decisions), batch.size, batch.items).swapaxes(1, 2) for array in (low, high, excluded, held))
+        by_item = (
+            array.reshape(len(decisions), batch.size, batch.items).swapaxes(1, 2)
+            for array in (low, high, excluded, held)
+        )
         return cls(decisions, free, *by_item)  # type: ignore[arg-type]
 
     def _ceiling_of(self, k: int) -> int | None:
         """The free decision that decision k may not exceed. Then k is searched as a share of its room."""
-        return next((other for other in self.free if self.decisions[other].name == self.decisions[k].at_most), None)
+        return next(
+            (other for other in self.free if self.decisions[other].name == self.decisions[k].at_most), None
+        )
 
     def variables(self) -> tuple[Array, Array, Mask, list[bool]]:
         """The solver's bounds, with a variable for each free decision of each item."""
@@ -58,7 +70,9 @@ class Space(PerCell):
             if share := self._ceiling_of(k) is not None:
                 low[place], high[place] = 0.0, 1.0
             decision = self.decisions[k]
-            bounded += [share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf] * low.shape[1]
+            bounded += [
+                share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf
+            ] * low.shape[1]
         shape = (-1, low.shape[-1])
         return low.reshape(shape), high.reshape(shape), self.low_excluded[self.free].reshape(shape), bounded
 
@@ -93,13 +107,17 @@ class Space(PerCell):
         """For each cell, why no policy fits the ranges, if none does."""
         messages = texts(self.low.shape[-1])
         empty = (self.low > self.high) | (self.low_excluded & (self.low == self.high))
-        outside = (self.held < self.low - 1e-12 * np.abs(self.low)) | (self.held > self.high + 1e-12 * np.abs(self.high))
+        outside = (self.held < self.low - 1e-12 * np.abs(self.low)) | (
+            self.held > self.high + 1e-12 * np.abs(self.high)
+        )
         for k, item, cell in zip(*np.nonzero(empty | outside), strict=True):
             name, low, high = self.decisions[k].name, self.low[k, item, cell], self.high[k, item, cell]
             if empty[k, item, cell]:
                 messages[cell] = f"{name} would have to be at least {low:.8g} and at most {high:.8g}"
             else:
-                messages[cell] = f"{name} is held at {self.held[k, item, cell]:.8g}, but here it must lie from {low:.8g} to {high:.8g}"
+                messages[cell] = (
+                    f"{name} is held at {self.held[k, item, cell]:.8g}, but here it must lie from {low:.8g} to {high:.8g}"
+                )
         return messages
 
     def binding(self, policy: Array) -> dict[str, Mask]:
@@ -114,5 +132,7 @@ class Space(PerCell):
             else:
                 ends = self.low[k], high
             for side, end in zip(("lower", "upper"), ends, strict=True):
-                found[f"{self.decisions[k].name}.{side}"] = (room & np.isclose(policy[k], end, rtol=1e-9, atol=0)).any(axis=0)
+                found[f"{self.decisions[k].name}.{side}"] = (
+                    room & np.isclose(policy[k], end, rtol=1e-9, atol=0)
+                ).any(axis=0)
         return found

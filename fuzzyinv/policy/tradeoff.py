@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, InputError, Mask, Scale, Status
-from fuzzyinv.contracts.basics import is_solved
+from fuzzyinv.contracts import Array, Index, Mask, Scale, Status
+from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.landscape import Aim, Found
 from fuzzyinv.policy.optimise import optimise
@@ -50,11 +50,17 @@ class BatchTradeoff:
     def weights(self, given: Sequence[float] | None) -> Array:
         weights = np.ones(len(self.names)) if given is None else np.array(given, dtype=float)
         if len(weights) != len(self.names) or weights.min() < 0 or not 0 < weights.sum() < np.inf:
-            raise InputError(f"method.weights takes a weight for each of {', '.join(self.names)}: none negative, not all 0")
+            raise SetupError(
+                f"method.weights takes a weight for each of {', '.join(self.names)}: none negative, not all 0"
+            )
         return weights / weights.sum()
 
     def minimise(
-        self, merit: Callable[[Array], Sequence[Array]], *, caps: Sequence[float] | None = None, scale: Scale = "range"
+        self,
+        merit: Callable[[Array], Sequence[Array]],
+        *,
+        caps: Sequence[float] | None = None,
+        scale: Scale = "range",
     ) -> Policies:
         batch, (zero, span) = self.batch, self.scales(scale)
         found, open_cells = Found.nothing(batch, Status.INVALID), np.arange(batch.size)
@@ -64,7 +70,9 @@ class BatchTradeoff:
             found, settled = self._without_search()
             for k, cell in zip(*np.nonzero((span == 0) & ~settled), strict=True):
                 found.status[cell], settled[cell] = Status.INVALID.value, True
-                found.message[cell] = f"the best {batch.criteria[k].name} is 0, so it cannot serve as a scale. Use method.scale=range"
+                found.message[cell] = (
+                    f"the best {batch.criteria[k].name} is 0, so it cannot serve as a scale. Use method.scale=range"
+                )
             open_cells, policies = np.flatnonzero(~settled), np.array([row.policy for row in self.payoff])
             starts = [policies.mean(axis=0), *policies]
             # The closer the objectives' own optima lie, the finer the features of a compromise between them.
@@ -84,7 +92,7 @@ class BatchTradeoff:
 
     def in_order(self, order: Sequence[str]) -> Policies:
         if unknown := [name for name in order if name not in self.names]:
-            raise InputError(f"method.order takes names from {', '.join(self.names)}, not {unknown[0]!r}")
+            raise SetupError(f"method.order takes names from {', '.join(self.names)}, not {unknown[0]!r}")
         places = [self.playing[self.names.index(name)] for name in dict.fromkeys([*order, *self.names])]
         if len(self.proper) <= 2 and places[0] in self.proper:
             found = self.payoff[self.proper.index(places[0])].copy()
@@ -107,7 +115,10 @@ class BatchTradeoff:
         if len(self.proper) == 1:
             return self._untied
         others = np.isin(np.arange(len(self.batch.criteria)), self.proper) * _TIEBREAK
-        return [self._ties_settled(k, row, others * (np.arange(len(others)) != k)) for k, row in zip(self.proper, self._untied, strict=True)]
+        return [
+            self._ties_settled(k, row, others * (np.arange(len(others)) != k))
+            for k, row in zip(self.proper, self._untied, strict=True)
+        ]
 
     @property
     def has_payoff(self) -> bool:
@@ -130,12 +141,16 @@ class BatchTradeoff:
         worst, best = self.ends(self.batch.setup.uses_goals)
         span = np.where(worst > best, worst - best, np.where(best == 0, 1.0, np.abs(best)))
         if scale == "ideal":
-            span[self.playing] = np.where(np.abs(best) <= TOLERANCE * (worst - best), 0.0, np.abs(best))[self.playing]
+            span[self.playing] = np.where(np.abs(best) <= TOLERANCE * (worst - best), 0.0, np.abs(best))[
+                self.playing
+            ]
         return best, np.ones_like(span) if scale == "none" else span
 
     def _policies(self, found: Found, zero: Array, span: Array) -> Policies:
         gap = found.criteria - zero
-        shortfall = np.where(np.abs(gap) <= 1e-3 * TOLERANCE * np.abs(zero), 0.0, gap / np.where(span == 0, 1, span))
+        shortfall = np.where(
+            np.abs(gap) <= 1e-3 * TOLERANCE * np.abs(zero), 0.0, gap / np.where(span == 0, 1, span)
+        )
         if not self.by_goals_alone:
             worst, best = self.ends(self.batch.setup.uses_goals)
             shortfall = np.where((worst == best) & (np.abs(gap) <= TOLERANCE * np.abs(zero)), 0.0, shortfall)
@@ -155,20 +170,31 @@ class BatchTradeoff:
 
     def _aim_at(self, k: int) -> Aim:
         zero = np.zeros_like(self.hard_limits)
-        return Aim(lambda shortfall: shortfall[k : k + 1], zero, zero + 1, self.hard_limits, zero[0], zero[0] + STEP)  # type: ignore[arg-type,return-value]
+        return Aim(
+            lambda shortfall: shortfall[k : k + 1], zero, zero + 1, self.hard_limits, zero[0], zero[0] + STEP
+        )  # type: ignore[arg-type,return-value]
 
     def _alone(self, k: int, starts: Sequence[Array] = ()) -> Found:
         return optimise(self.batch, self._aim_at(k), starts)
 
     def _ties_settled(self, k: int, first: Found, weights: Array) -> Found:
         # A tie can look like a runaway: the objective is as good however far a variable goes.
-        tied = np.flatnonzero((~first.strict & (first.status == Status.OPTIMAL.value)) | (first.status == Status.UNBOUNDED.value))
+        tied = np.flatnonzero(
+            (~first.strict & (first.status == Status.OPTIMAL.value))
+            | (first.status == Status.UNBOUNDED.value)
+        )
         if not tied.size:
             return first
         table = np.abs(np.array([row.criteria for row in self._untied]))
         largest = np.nan_to_num(np.fmax.reduce(table, axis=0))
-        largest[self.proper] = np.where((own := table[range(len(table)), self.proper]) > 1e-6 * largest[self.proper], own, largest[self.proper])
-        aim = replace(self._aim_at(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)).take(tied)
+        largest[self.proper] = np.where(
+            (own := table[range(len(table)), self.proper]) > 1e-6 * largest[self.proper],
+            own,
+            largest[self.proper],
+        )
+        aim = replace(
+            self._aim_at(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)
+        ).take(tied)
         second = optimise(self.batch.take(tied), aim, [row.policy[..., tied] for row in self._untied])
         as_good = second.criteria[k] <= first.criteria[k, tied] + 10 * TOLERANCE * aim.span[k]
         return _merged(first, tied, second, as_good, aim)
@@ -188,8 +214,12 @@ class BatchTradeoff:
 def _merged(first: Found, tied: Index, second: Found, as_good: Mask, aim: Aim) -> Found:
     """A second search's answer replaces the first if it succeeded, or if it showed the first to be dominated."""
     gain = (first.criteria[:, tied] - second.criteria) / aim.span
-    dominates = (gain >= -1e-9).all(axis=0) & (gain > 1e-5).any(axis=0) & (second.status != Status.INFEASIBLE.value)
-    keep = np.flatnonzero(as_good & ((second.status == Status.OPTIMAL.value) | (dominates & is_solved(first.status[tied]))))
+    dominates = (
+        (gain >= -1e-9).all(axis=0) & (gain > 1e-5).any(axis=0) & (second.status != Status.INFEASIBLE.value)
+    )
+    keep = np.flatnonzero(
+        as_good & ((second.status == Status.OPTIMAL.value) | (dominates & is_solved(first.status[tied])))
+    )
     merged = first.copy()
     merged.put(tied[keep], second.take(keep))
     return merged

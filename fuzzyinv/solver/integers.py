@@ -15,7 +15,10 @@ _CANDIDATES = 48
 
 
 def search_integers(
-    low: Array, high: Array, solve: Callable[[Index, Array], Found], rank: Callable[[Found], tuple[Array, Array]]
+    low: Array,
+    high: Array,
+    solve: Callable[[Index, Array], Found],
+    rank: Callable[[Found], tuple[Array, Array]],
 ) -> Found:
     """Try every value of a short range; close in on the best of a long one.
 
@@ -43,5 +46,8 @@ def search_integers(
         chosen = values[winners, None]
         low[busy] = np.where(candidates < chosen, candidates, first).max(axis=1)
         high[busy] = np.where(candidates > chosen, candidates, first + width).min(axis=1)
-        busy = busy[high[busy] - low[busy] + 1 > (fresh & (candidates >= low[busy, None]) & (candidates <= high[busy, None])).sum(axis=1)]
+        busy = busy[
+            high[busy] - low[busy] + 1
+            > (fresh & (candidates >= low[busy, None]) & (candidates <= high[busy, None])).sum(axis=1)
+        ]
     return best

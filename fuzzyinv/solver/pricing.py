@@ -32,7 +32,10 @@ class _Prices:
     constant: float
 
     def toward(self, other: "_Prices", share: float) -> "_Prices":
-        return _Prices(self.slopes + share * (other.slopes - self.slopes), self.constant + share * (other.constant - self.constant))
+        return _Prices(
+            self.slopes + share * (other.slopes - self.slopes),
+            self.constant + share * (other.constant - self.constant),
+        )
 
 
 @dataclass
@@ -87,7 +90,9 @@ class _Market:
             if now.points.value.sum() - solution.points.value.sum() <= _GAP * self._size(now):
                 return Priced(now.points.x, Verdict.OPTIMAL, strict=bool(solution.points.strict.all()))
             now = self._response(now.prices, solution.points)
-        return Priced(now.points.x, Verdict.UNCHECKED if balanced or not self._hopeless(now) else Verdict.INFEASIBLE)
+        return Priced(
+            now.points.x, Verdict.UNCHECKED if balanced or not self._hopeless(now) else Verdict.INFEASIBLE
+        )
 
     def _at(self, prices: _Prices) -> Problem:
         def bind(cells: Index) -> Callable[[Sequence[Array]], tuple[Array, Array]]:
@@ -119,7 +124,12 @@ class _Market:
         slopes = np.subtract(*np.split(values[:, 1:], 2, axis=1)) / (2 * gaps[:, None])
         twists = np.subtract(*np.split(slopes[:, :, 1:], 2, axis=2))
         twists *= np.abs(twists) > 1e-8 * np.abs(slopes).max(axis=2, keepdims=True)
-        twists *= np.abs(twists) * gaps[:, None] > 100 * ROUNDING * (np.abs(values[:, 0, 0]) + np.abs(slopes[:, :, 0]) @ np.abs(sums))[:, None, None]
+        twists *= (
+            np.abs(twists) * gaps[:, None]
+            > 100
+            * ROUNDING
+            * (np.abs(values[:, 0, 0]) + np.abs(slopes[:, :, 0]) @ np.abs(sums))[:, None, None]
+        )
         return values[:, 0, 0], slopes[:, :, 0], twists / (2 * gaps)
 
     def _tangent(self, sums: Array, weights: Array) -> _Prices:
@@ -128,7 +138,9 @@ class _Market:
 
     def _open(self, start: Array | None) -> tuple[_Response | None, Solution]:
         """First prices at which every item has an optimum: constraints are priced ever higher until it does."""
-        guess = np.where(np.isfinite(self.items.high), (self.items.low + self.items.high) / 2, self.items.low + 1)
+        guess = np.where(
+            np.isfinite(self.items.high), (self.items.low + self.items.high) / 2, self.items.low + 1
+        )
         x = guess if start is None else np.where(np.isfinite(start), start, guess)
         sums = np.nan_to_num(self.items.sample(list(x[:, None]))[0][:, 0]).sum(axis=1)
         terms = len(self.outer(sums[:, None])[0])
@@ -138,7 +150,9 @@ class _Market:
         for dearness in (0.0, 0.1, 10.0) if len(par) else (0.0,):
             prices = self._tangent(sums, np.concatenate([np.full(terms, 1 / terms), dearness * par]))
             last = dearness == 10 or not len(par)
-            solution = search(self._at(prices), None if start is None else x[:, None], patient=self.patient and last)
+            solution = search(
+                self._at(prices), None if start is None else x[:, None], patient=self.patient and last
+            )
             if (solution.verdict == Verdict.OPTIMAL).all():
                 return self._response(prices, solution.points), solution
         return None, solution
@@ -152,7 +166,9 @@ class _Market:
             wanted = self._next_prices(now, master)
             for share in (1, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4):
                 prices = now.prices.toward(wanted, share)
-                if (tried := self._follow(prices, now.points)) and tried.bound >= now.bound - 1e-3 * _GAP * self._size(now):
+                if (
+                    tried := self._follow(prices, now.points)
+                ) and tried.bound >= now.bound - 1e-3 * _GAP * self._size(now):
                     break
             else:
                 break
@@ -185,7 +201,15 @@ class _Market:
         own = reach.T @ curvature @ reach
         own[: master.terms] += np.eye(len(scale))
         room = np.full((len(scale), 1), np.inf)
-        step = plan_step(master, (slopes @ reach)[..., None], own[..., None], (-room, room), np.zeros(1), np.ones(1), swerve=False)
+        step = plan_step(
+            master,
+            (slopes @ reach)[..., None],
+            own[..., None],
+            (-room, room),
+            np.zeros(1),
+            np.ones(1),
+            swerve=False,
+        )
         weights = step.multipliers[: len(values), 0]
         if weights[: master.terms].sum() > 1e-3:
             weights = weights / weights[: master.terms].sum()
@@ -196,13 +220,18 @@ class _Market:
         """How much each sum falls as each price rises."""
         items, x, count = self.items, now.points.x, len(now.shares)
         values = np.concatenate([now.shares, now.excess])
-        slopes, bends = differentiate(items, lambda points: np.concatenate(items.sample(points)), x, now.points.origin, values)
+        slopes, bends = differentiate(
+            items, lambda points: np.concatenate(items.sample(points)), x, now.points.origin, values
+        )
         hessian = np.tensordot(now.prices.slopes, bends[:count], 1)
         stiffness = 1e8 * np.abs(hessian).max(axis=(0, 1))
         held: Mask = (x <= items.floor) | (x >= items.ceiling)
         norms = np.sqrt((slopes[count:] ** 2).sum(axis=1)) + 1e-300
         normals = slopes[count:] * ((now.excess > -1e-8 * norms) / norms)[:, None]
-        hessian += 1e-3 * stiffness * np.einsum("rin,rjn->ijn", normals, normals) + stiffness * np.eye(len(x))[..., None] * held
+        hessian += (
+            1e-3 * stiffness * np.einsum("rin,rjn->ijn", normals, normals)
+            + stiffness * np.eye(len(x))[..., None] * held
+        )
         noise = np.broadcast_to(1e-9 * np.abs(now.prices.slopes) @ np.abs(now.shares) + 1e-200, x.shape)
         inverse, _ = convex_inverse(hessian, noise, np.zeros((0, *x.shape)))
         return np.nan_to_num(np.einsum("ain,ijn,bjn->ab", slopes[:count], inverse, slopes[:count]))

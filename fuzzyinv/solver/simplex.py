@@ -62,7 +62,10 @@ def _one_run(problem: Problem, start: Points, attempt: int, sternness: Array) ->
     going = np.ones(len(problem), bool)
     for _ in range(_STEPS_PER_VARIABLE * size):
         order = now.merits.argsort(axis=0, kind="stable")
-        now.merits, now.corners = np.take_along_axis(now.merits, order, 0), np.take_along_axis(now.corners, order[None], 1)
+        now.merits, now.corners = (
+            np.take_along_axis(now.merits, order, 0),
+            np.take_along_axis(now.corners, order[None], 1),
+        )
         level = now.merits[-1] - now.merits[0] <= 1e-6 * part.tolerance(now.merits[0])
         tiny = np.abs(now.corners - now.corners[:, :1]).max(axis=(0, 1)) < 1e-13
         if (ended := np.flatnonzero(going & (level | tiny))).size:
@@ -86,7 +89,11 @@ def _variation(values: Array) -> Array:
 def _merit(problem: Problem, now: _Simplex, moves: Array) -> Array:
     terms, excess = problem.sample(list(problem.moved(now.centre, now.origin, moves)))
     outside = np.maximum(np.maximum(now.below[:, None] - moves, moves - now.above[:, None]), 0).sum(axis=0)
-    merit = terms.max(axis=0) + now.prices[-1] * outside + (now.prices[:-1, None] * np.maximum(excess, 0)).sum(axis=0)
+    merit = (
+        terms.max(axis=0)
+        + now.prices[-1] * outside
+        + (now.prices[:-1, None] * np.maximum(excess, 0)).sum(axis=0)
+    )
     return np.where(np.isfinite(merit), merit, np.inf)
 
 
@@ -100,13 +107,18 @@ def _reshape(problem: Problem, now: _Simplex) -> None:
     other = _merit(problem, now, centroid + stretch * away)[0]
     plain = ((mirrored >= best) & (mirrored < second_worst)) | ((mirrored < best) & (other >= mirrored))
     replaced = plain | (other < np.minimum(mirrored, worst))
-    now.corners[:, -1] = np.where(replaced, (centroid + np.where(plain, 1.0, stretch) * away)[:, 0], now.corners[:, -1])
+    now.corners[:, -1] = np.where(
+        replaced, (centroid + np.where(plain, 1.0, stretch) * away)[:, 0], now.corners[:, -1]
+    )
     now.merits[-1] = np.where(replaced, np.where(plain, mirrored, other), worst)
     shrunk: Index = np.flatnonzero(~replaced)
     if shrunk.size:
         few = now.take(shrunk)
         corners = (few.corners[:, 1:] + few.corners[:, :1]) / 2
-        now.corners[:, 1:, shrunk], now.merits[1:, shrunk] = corners, _merit(problem.only(shrunk), few, corners)
+        now.corners[:, 1:, shrunk], now.merits[1:, shrunk] = (
+            corners,
+            _merit(problem.only(shrunk), few, corners),
+        )
 
 
 def _feasible_corner(problem: Problem, final: _Simplex) -> tuple[Points, Mask]:
@@ -114,7 +126,9 @@ def _feasible_corner(problem: Problem, final: _Simplex) -> tuple[Points, Mask]:
     size, cells = final.centre.shape
     corner = final.corners[:, final.merits.argmin(axis=0), np.arange(cells)]
     directions = np.concatenate([np.eye(size), -np.eye(size), 2 * spread_out(size, 8 * size) - 1], axis=1)
-    nudges = np.concatenate([np.zeros((size, 1)), *(directions * length for length in (1e-12, 1e-10))], axis=1)
+    nudges = np.concatenate(
+        [np.zeros((size, 1)), *(directions * length for length in (1e-12, 1e-10))], axis=1
+    )
     moves = corner[:, None] + nudges[:, :, None]
     x = problem.moved(final.centre, final.origin, moves)
     x = np.where(moves - final.below[:, None] < 1e-9, problem.floor[:, None], x)

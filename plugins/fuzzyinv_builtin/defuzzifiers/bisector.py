@@ -11,9 +11,14 @@ def bisector(number: Cuts) -> Array:
     half = (heights * (upper[1:] + upper[:-1] - lower[1:] - lower[:-1])).sum(axis=0) / 4
     # The area left of x is convex below the core and concave above it, so Newton's method from the core is safe.
     for _ in range(60):
-        (past_lower, inside), (past_upper, beyond) = _overhang(x - lower, heights), _overhang(x - upper, heights)
+        (past_lower, inside), (past_upper, beyond) = (
+            _overhang(x - lower, heights),
+            _overhang(x - upper, heights),
+        )
         membership = inside - beyond
-        step = np.where(membership > 0, (past_lower - past_upper - half) / np.where(membership > 0, membership, 1.0), 0.0)
+        step = np.where(
+            membership > 0, (past_lower - past_upper - half) / np.where(membership > 0, membership, 1.0), 0.0
+        )
         x = x - step
         if not (np.abs(step) > 1e-9 * half + 1e-15 * np.abs(x)).any():
             break

@@ -18,5 +18,7 @@ def global_criteria(
         # Dividing by the largest keeps high powers from overflowing.
         return largest * ((np.abs(shortfall) / (largest + 1e-300)) ** power).sum(axis=0) ** (1 / power)
 
-    choice = tradeoff.minimise(lambda shortfall: list(shortfall) if power == inf else [distance(shortfall)], scale=scale)
+    choice = tradeoff.minimise(
+        lambda shortfall: list(shortfall) if power == inf else [distance(shortfall)], scale=scale
+    )
     return choice.scored(distance(choice.shortfall))

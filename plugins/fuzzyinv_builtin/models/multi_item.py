@@ -4,7 +4,19 @@ from functools import partial
 
 import numpy as np
 
-from fuzzyinv import NON_NEGATIVE, POSITIVE, Array, Constraint, Decision, Model, Objective, Output, Parameter, Results, Values
+from fuzzyinv import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Array,
+    Constraint,
+    Decision,
+    Model,
+    Objective,
+    Output,
+    Parameter,
+    Results,
+    Values,
+)
 from fuzzyinv.maths import grown, log_tail
 from fuzzyinv_builtin.figures import FOLDER
 
@@ -65,11 +77,19 @@ model = Model(
         item("shortage_cost", "π̂", "money/unit/time", about="cost of keeping a customer waiting"),
         item("area", "r", "area/unit", about="space that a unit takes"),
         item("setup_cost", "A", "money", about="cost of placing one order"),
-        Parameter("storage_limit", "F", "area", None, POSITIVE, "space in the store; no limit unless given"),
+        Parameter("storage_limit", "R", "area", None, POSITIVE, "space in the store; no limit unless given"),
     ],
     decisions=[
         Decision("order_quantity", "Q", "units", about="size of each order", per_item=True),
-        Decision("max_backlog", "b", "units", range=NON_NEGATIVE, about="backlog just before an order", at_most="order_quantity", per_item=True),
+        Decision(
+            "max_backlog",
+            "b",
+            "units",
+            range=NON_NEGATIVE,
+            about="backlog just before an order",
+            at_most="order_quantity",
+            per_item=True,
+        ),
     ],
     objectives=[
         Objective("net_profit", "money/time", "revenue less all costs", maximise=True),
@@ -92,9 +112,27 @@ model = Model(
         "params": {"storage_limit": 500},
         "goals": {"net_profit": [350, 500], "deterioration_cost": [33, 25], "total_cost": [2200, 1900]},
         "items": {
-            "A": {"base_demand": 100, "stock_effect": 0.3, "deterioration_rate": 0.05, "price": 12, "unit_cost": 9}
-            | {"holding_cost": 1, "backorder_cost": 0.6, "shortage_cost": 0.9, "area": 0.5, "setup_cost": 100},
-            "B": {"base_demand": 60, "stock_effect": 0.45, "deterioration_rate": 0.05, "price": 15, "unit_cost": 10}
+            "A": {
+                "base_demand": 100,
+                "stock_effect": 0.3,
+                "deterioration_rate": 0.05,
+                "price": 12,
+                "unit_cost": 9,
+            }
+            | {
+                "holding_cost": 1,
+                "backorder_cost": 0.6,
+                "shortage_cost": 0.9,
+                "area": 0.5,
+                "setup_cost": 100,
+            },
+            "B": {
+                "base_demand": 60,
+                "stock_effect": 0.45,
+                "deterioration_rate": 0.05,
+                "price": 15,
+                "unit_cost": 10,
+            }
             | {"holding_cost": 2, "backorder_cost": 1, "shortage_cost": 0.5, "area": 1, "setup_cost": 150},
         },
     },

@@ -2,7 +2,22 @@
 
 from functools import partial
 
-from fuzzyinv import ABOVE_ONE, NON_NEGATIVE, POSITIVE, Array, Caution, Constraint, Decision, Model, Objective, Output, Parameter, Requirement, Results, Values
+from fuzzyinv import (
+    ABOVE_ONE,
+    NON_NEGATIVE,
+    POSITIVE,
+    Array,
+    Caution,
+    Constraint,
+    Decision,
+    Model,
+    Objective,
+    Output,
+    Parameter,
+    Requirement,
+    Results,
+    Values,
+)
 from fuzzyinv.cycle import piecewise
 from fuzzyinv.maths import exp_tail, grown
 from fuzzyinv_builtin.figures import FOLDER
@@ -22,14 +37,22 @@ def equations(v: Values, as_published: bool) -> Results:
     rising, falling = stop - cleared, cycle - stop
     built = grown(growth, rising)
 
-    shortage = v.shortage_cost * (demand * start**2 / 2 + surplus * (cleared**2 / 2 - cleared * start + start**2 / 2))
+    shortage = v.shortage_cost * (
+        demand * start**2 / 2 + surplus * (cleared**2 / 2 - cleared * start + start**2 / 2)
+    )
     production = v.unit_cost * demand * multiple * (cleared - start + built)
     setup = v.setup_cost - v.setup_saving * v.preparation_time**v.setup_exponent
     if as_published:
         # The paper's figures come out only with the brackets of its equation 9 placed like this.
-        holding = v.holding_cost * v.base_demand / v.stock_effect * built + cleared + drain * grown(drain, falling) / (drain + cycle)
+        holding = (
+            v.holding_cost * v.base_demand / v.stock_effect * built
+            + cleared
+            + drain * grown(drain, falling) / (drain + cycle)
+        )
     else:
-        held = surplus * rising**2 * exp_tail(growth * rising, 2) + demand * falling**2 * exp_tail(drain * falling, 2)
+        held = surplus * rising**2 * exp_tail(growth * rising, 2) + demand * falling**2 * exp_tail(
+            drain * falling, 2
+        )
         holding = v.holding_cost * held
 
     def stock_curve(share: Array) -> tuple[Array, Array]:
@@ -67,8 +90,22 @@ model = Model(
         Parameter("stock_effect", "β", "1/time", 2, about="further demand for each unit in stock"),
         Parameter("price_elasticity", "ε", "", 0.7, about="how demand falls with the unit cost"),
         Parameter("production_multiple", "μ", "", 1.8, ABOVE_ONE, "production as a multiple of demand"),
-        Parameter("unit_cost", "Γ", "money/unit", 25, POSITIVE, "production cost, summed over any items", summed_over_items=True),
-        Parameter("preparation_time", "T", "time", [0.4, 0.6, 1.0], about="from the decision to produce until production starts"),
+        Parameter(
+            "unit_cost",
+            "Γ",
+            "money/unit",
+            25,
+            POSITIVE,
+            "production cost, summed over any items",
+            summed_over_items=True,
+        ),
+        Parameter(
+            "preparation_time",
+            "T",
+            "time",
+            [0.4, 0.6, 1.0],
+            about="from the decision to produce until production starts",
+        ),
         Parameter("setup_cost", "u1", "money", 2000, about="setup cost with no preparation"),
         Parameter("setup_saving", "u2", "money", 300, about="saving from one unit of preparation time"),
         Parameter("setup_exponent", "γ", "", 0.5, about="how the saving grows with that time"),
@@ -99,7 +136,9 @@ model = Model(
             formulation="published",
         )
     ],
-    cautions=[Caution("The setup cost is negative: setup_saving outweighs setup_cost.", lambda v: v.cost_setup < 0)],
+    cautions=[
+        Caution("The setup cost is negative: setup_saving outweighs setup_cost.", lambda v: v.cost_setup < 0)
+    ],
     defaults={"defuzzifier": "nearest_interval", "limits": ["centre", "upper"]},
     equations=partial(equations, as_published=False),
     published=partial(equations, as_published=True),

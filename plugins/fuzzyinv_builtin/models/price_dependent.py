@@ -5,7 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from fuzzyinv import FRACTION, NON_NEGATIVE, POSITIVE, Array, Caution, Decision, Model, Objective, Output, Parameter, Quantity, Results, Values
+from fuzzyinv import (
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    Array,
+    Caution,
+    Decision,
+    Model,
+    Objective,
+    Output,
+    Parameter,
+    Quantity,
+    Results,
+    Values,
+)
 from fuzzyinv.maths import exp_tail, log_tail
 from fuzzyinv_builtin.figures import FOLDER
 
@@ -75,19 +89,48 @@ model = Model(
     ),
     parameters=[
         Parameter("base_demand", "a", "units/time", [96, 98, 102, 104], POSITIVE, "demand at price 0"),
-        Parameter("price_sensitivity", "b", "units²/time/money", [0.46, 0.48, 0.52, 0.54], about="demand lost for each unit of price"),
+        Parameter(
+            "price_sensitivity",
+            "b",
+            "units²/time/money",
+            [0.46, 0.48, 0.52, 0.54],
+            about="demand lost for each unit of price",
+        ),
         Parameter("setup_cost", "A", "money", [96, 98, 102, 104], about="cost of placing one order"),
         Parameter("unit_cost", "C", "money/unit", [46, 48, 52, 54], about="purchase cost"),
-        Parameter("holding_cost", "h", "money/unit/time", [6, 8, 12, 14], about="holding cost at the cycle's start"),
-        Parameter("holding_cost_growth", "α", "money/unit/time²", [0.06, 0.08, 0.12, 0.14], about="rise of the holding cost over time"),
-        Parameter("deterioration_rate", "θ", "1/time", [0.04, 0.06, 0.10, 0.12], about="rate at which stock spoils"),
-        Parameter("shortage_cost", "S", "money/unit/time", [8, 10, 14, 16], about="cost of keeping a customer waiting"),
+        Parameter(
+            "holding_cost", "h", "money/unit/time", [6, 8, 12, 14], about="holding cost at the cycle's start"
+        ),
+        Parameter(
+            "holding_cost_growth",
+            "α",
+            "money/unit/time²",
+            [0.06, 0.08, 0.12, 0.14],
+            about="rise of the holding cost over time",
+        ),
+        Parameter(
+            "deterioration_rate", "θ", "1/time", [0.04, 0.06, 0.10, 0.12], about="rate at which stock spoils"
+        ),
+        Parameter(
+            "shortage_cost",
+            "S",
+            "money/unit/time",
+            [8, 10, 14, 16],
+            about="cost of keeping a customer waiting",
+        ),
         Parameter("lost_sale_cost", "L", "money/unit", [11, 13, 17, 19], about="cost of a lost sale"),
         Parameter("impatience", "δ", "1/time", 0.5, about="a share 1/(1 + δ·wait) of customers wait"),
     ],
     decisions=[
         Decision("cycle_length", "T", "time", about="time between orders"),
-        Decision("price", "p", "money/unit", range=NON_NEGATIVE, about="selling price, up to where demand ends", upper=lambda v: v.base_demand / v.price_sensitivity),
+        Decision(
+            "price",
+            "p",
+            "money/unit",
+            range=NON_NEGATIVE,
+            about="selling price, up to where demand ends",
+            upper=lambda v: v.base_demand / v.price_sensitivity,
+        ),
         Decision("stock_fraction", "v", "", 0.95, FRACTION, "share of the cycle with stock on hand"),
     ],
     objectives=[Objective("profit", "money/time", "revenue less all costs", maximise=True)],

@@ -2,7 +2,22 @@
 
 import numpy as np
 
-from fuzzyinv import FRACTION, POSITIVE, Array, Caution, Constraint, Decision, Model, Objective, Output, Parameter, Quantity, Range, Results, Values
+from fuzzyinv import (
+    FRACTION,
+    POSITIVE,
+    Array,
+    Caution,
+    Constraint,
+    Decision,
+    Model,
+    Objective,
+    Output,
+    Parameter,
+    Quantity,
+    Range,
+    Results,
+    Values,
+)
 from fuzzyinv.cycle import Flow, Stock, piecewise, root
 from fuzzyinv.maths import exp_tail, grown
 from fuzzyinv_builtin.figures import FOLDER
@@ -24,7 +39,11 @@ def exact(v: Values) -> Results:
     phases = (ramp, building, selling)
 
     short, catching_up = restart - stockout, cycle - restart
-    supplied = v.ramp_end * discount(v.ramp_end) * (v.ramp_end * exp_tail(rate * v.ramp_end, 2) + grown(-rate, stop - v.ramp_end))
+    supplied = (
+        v.ramp_end
+        * discount(v.ramp_end)
+        * (v.ramp_end * exp_tail(rate * v.ramp_end, 2) + grown(-rate, stop - v.ramp_end))
+    )
     supplied = supplied + v.ramp_end * discount(restart) * grown(-rate, catching_up)
     waiting = v.backlog_fraction * short**2 * exp_tail(rate * short, 2)
     waiting = waiting + (multiple - 1) * catching_up**2 * exp_tail(-rate * catching_up, 2)
@@ -32,9 +51,15 @@ def exact(v: Values) -> Results:
     costs = {
         "cost_purchase": v.unit_cost * multiple * v.demand_slope * supplied,
         "cost_holding": v.holding_cost * v.demand_slope * sum(phase.held(discount) for phase in phases),
-        "cost_deterioration": v.deterioration_cost * v.demand_slope * sum(phase.spoiled(rate) for phase in phases),
+        "cost_deterioration": v.deterioration_cost
+        * v.demand_slope
+        * sum(phase.spoiled(rate) for phase in phases),
         "cost_shortage": v.shortage_cost * peak_demand * discount(restart) * waiting,
-        "cost_lost_sales": v.lost_sale_cost * (1 - v.backlog_fraction) * peak_demand * discount(stockout) * grown(-rate, short),
+        "cost_lost_sales": v.lost_sale_cost
+        * (1 - v.backlog_fraction)
+        * peak_demand
+        * discount(stockout)
+        * grown(-rate, short),
     }
 
     def stock_curve(share: Array) -> tuple[Array, Array]:
@@ -68,7 +93,14 @@ def production_stop(v: Values, stock: Stock) -> Quantity:
 
 def published(v: Values) -> Results:
     """The formulas behind the paper's tables, in its own symbols. docs/models/ramp_inflation.md lists their faults."""
-    P, mu, a, b, B, k = v.demand_slope, v.ramp_end, v.weibull_scale, v.weibull_shape, v.backlog_fraction, v.inflation_rate
+    P, mu, a, b, B, k = (
+        v.demand_slope,
+        v.ramp_end,
+        v.weibull_scale,
+        v.weibull_shape,
+        v.backlog_fraction,
+        v.inflation_rate,
+    )
     gamma, t2 = v.production_multiple, v.stockout_time
     T, t3 = cycle_and_restart(v)
     d, q = (b + 1) * (b + 2), b**2 + 3 * b + 4
@@ -117,7 +149,9 @@ def cycle_and_restart(v: Values) -> tuple[Quantity, Quantity]:
 def over_horizon(v: Values, stop: Quantity, costs: dict[str, Quantity]) -> dict[str, Quantity]:
     """The results that both formulations share, given the present value of one cycle's costs."""
     cycle, restart = cycle_and_restart(v)
-    cycles_worth = v.cycles * exp_tail(-v.inflation_rate * v.horizon, 1) / exp_tail(-v.inflation_rate * cycle, 1)
+    cycles_worth = (
+        v.cycles * exp_tail(-v.inflation_rate * v.horizon, 1) / exp_tail(-v.inflation_rate * cycle, 1)
+    )
     parts = {name: cycles_worth * cost for name, cost in costs.items()}
     parts["cost_setup"] = v.setup_cost * (1 + cycles_worth * np.exp(-v.inflation_rate * restart))
     return parts | {
@@ -143,7 +177,9 @@ model = Model(
         Parameter("weibull_shape", "β", "", 2, POSITIVE, "shape of deterioration"),
         Parameter("backlog_fraction", "B", "", 0.25, FRACTION, "share of unmet demand that waits"),
         Parameter("horizon", "H", "time", 10, POSITIVE, "length of the plan"),
-        Parameter("inflation_rate", "k", "1/time", [0.10, 0.12, 0.14], about="discount rate, net of inflation"),
+        Parameter(
+            "inflation_rate", "k", "1/time", [0.10, 0.12, 0.14], about="discount rate, net of inflation"
+        ),
         Parameter("unit_cost", "c1", "money/unit", [1.8, 2, 2.2], about="production cost"),
         Parameter("setup_cost", "c2", "money", 4, about="cost of starting production"),
         Parameter("shortage_cost", "c3", "money/unit/time", 3, about="cost of keeping a customer waiting"),
@@ -152,8 +188,24 @@ model = Model(
         Parameter("holding_cost", "h", "money/unit/time", [5, 6, 7], about="cost of keeping stock"),
     ],
     decisions=[
-        Decision("stockout_time", "t2", "time", about="when stock runs out", lower=lambda v: v.ramp_end, upper=lambda v: v.horizon / v.cycles),
-        Decision("cycles", "m", "", 5, Range(1), "cycles in the horizon", upper=lambda v: v.horizon / v.ramp_end, integer=True),
+        Decision(
+            "stockout_time",
+            "t2",
+            "time",
+            about="when stock runs out",
+            lower=lambda v: v.ramp_end,
+            upper=lambda v: v.horizon / v.cycles,
+        ),
+        Decision(
+            "cycles",
+            "m",
+            "",
+            5,
+            Range(1),
+            "cycles in the horizon",
+            upper=lambda v: v.horizon / v.ramp_end,
+            integer=True,
+        ),
         Decision("production_multiple", "γ", "", 1.5, Range(1), "production as a multiple of demand"),
     ],
     objectives=[Objective("total_cost", "money", "present value of all costs")],

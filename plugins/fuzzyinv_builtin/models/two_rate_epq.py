@@ -2,7 +2,22 @@
 
 import numpy as np
 
-from fuzzyinv import ABOVE_ONE, ANY, NON_NEGATIVE, POSITIVE, Array, Constraint, Decision, Model, Objective, Output, Parameter, Quantity, Results, Values
+from fuzzyinv import (
+    ABOVE_ONE,
+    ANY,
+    NON_NEGATIVE,
+    POSITIVE,
+    Array,
+    Constraint,
+    Decision,
+    Model,
+    Objective,
+    Output,
+    Parameter,
+    Quantity,
+    Results,
+    Values,
+)
 from fuzzyinv.cycle import Flow, Stock, piecewise
 from fuzzyinv.maths import exp_tail, grown, log_tail
 
@@ -19,7 +34,9 @@ def equations(v: Values) -> Results:
 
     stock = Stock(v.resolution, lambda time: v.weibull_scale * time**v.weibull_shape, steep_at=0.0)
     first = stock.forward(Flow(lambda time: (v.first_multiple - 1) * demand(time)), 0.0, v.switch_time)
-    second = stock.forward(Flow(lambda time: (v.second_multiple - 1) * demand(time)), v.switch_time, stop, first.closing)
+    second = stock.forward(
+        Flow(lambda time: (v.second_multiple - 1) * demand(time)), v.switch_time, stop, first.closing
+    )
     cover = second.closing / demand(stop)
     guess = stop + cover * log_tail(np.maximum(growth, 0.0) * cover, 1)
     stockout = stock.runs_out(second.closing, demand, stop, guess)
@@ -71,7 +88,14 @@ model = Model(
     parameters=[
         Parameter("base_demand", "a", "units/time", [100, 200, 300], POSITIVE, "demand at the cycle's start"),
         Parameter("demand_growth", "b", "1/time", 0.2, ANY, "exponential growth of demand"),
-        Parameter("first_multiple", "β1", "", 1.5, ABOVE_ONE, "first production rate over demand; at 1 or less, stock never builds"),
+        Parameter(
+            "first_multiple",
+            "β1",
+            "",
+            1.5,
+            ABOVE_ONE,
+            "first production rate over demand; at 1 or less, stock never builds",
+        ),
         Parameter("second_multiple", "β2", "", 1.9, ABOVE_ONE, "second production rate over demand"),
         Parameter("switch_time", "z", "time", 0.5, about="when the second rate takes over"),
         Parameter("weibull_scale", "γ", "1/time^β", 0.001, about="scale of deterioration"),
@@ -82,7 +106,14 @@ model = Model(
         Parameter("setup_cost", "C4", "money", 100, about="cost of setting up a cycle"),
     ],
     decisions=[
-        Decision("production_stop", "y", "time", range=NON_NEGATIVE, about="when production stops", lower=lambda v: v.switch_time),
+        Decision(
+            "production_stop",
+            "y",
+            "time",
+            range=NON_NEGATIVE,
+            about="when production stops",
+            lower=lambda v: v.switch_time,
+        ),
         Decision("cycle_length", "T", "time", about="length of a cycle"),
     ],
     objectives=[Objective("average_cost", "money/time", "cost without production")],

@@ -1,0 +1,1 @@
+"""Presets for `+experiment=NAME`."""

@@ -1,0 +1,86 @@
+"""The best inventory policy when costs and demand are known only as fuzzy numbers."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fuzzyinv.contracts import (
+    ABOVE_ONE,
+    ANY,
+    FRACTION,
+    NON_NEGATIVE,
+    POSITIVE,
+    Array,
+    Caution,
+    Choice,
+    Constraint,
+    Cuts,
+    Decision,
+    FuzzyinvWarning,
+    InputError,
+    Model,
+    Objective,
+    Output,
+    Parameter,
+    Quantity,
+    Range,
+    Requirement,
+    Results,
+    Status,
+    Tradeoff,
+    Values,
+    goal_method,
+)
+from fuzzyinv.fuzzy.interval import Interval
+
+if TYPE_CHECKING:
+    from fuzzyinv.api import Result, load, sensitivity, sobol, solve, sweep
+
+__all__ = [
+    "ABOVE_ONE",
+    "ANY",
+    "FRACTION",
+    "NON_NEGATIVE",
+    "POSITIVE",
+    "Array",
+    "Caution",
+    "Choice",
+    "Constraint",
+    "Cuts",
+    "Decision",
+    "FuzzyinvWarning",
+    "InputError",
+    "Interval",
+    "Model",
+    "Objective",
+    "Output",
+    "Parameter",
+    "Quantity",
+    "Range",
+    "Requirement",
+    "Result",
+    "Results",
+    "Status",
+    "Tradeoff",
+    "Values",
+    "goal_method",
+    "load",
+    "sensitivity",
+    "sobol",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Late, so that a plugin which imports its contracts from here does not load the whole machinery.
+    if name in __all__:
+        return getattr(import_module("fuzzyinv.api"), name)
+    if name in ("cycle", "maths", "plots", "testing"):
+        return import_module(f"fuzzyinv.{name}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fuzzyinv")
+    raise AttributeError(f"module 'fuzzyinv' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

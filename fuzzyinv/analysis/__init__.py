@@ -1,0 +1,1 @@
+"""From results to decisions and papers: sensitivity, reproduction, reports and exports."""

@@ -1,0 +1,110 @@
+"""A paper's printed figures beside the ones that the ordinary pipeline computes."""
+
+import csv
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fuzzyinv.contracts import InputError, Model
+from fuzzyinv.runs.grid import Request
+from fuzzyinv.runs.keys import is_structural, read_key
+from fuzzyinv.runs.plan import plan_for
+from fuzzyinv.runs.runner import Watcher, run_in_memory
+from fuzzyinv.runs.setups import defaults_of, model_of
+from fuzzyinv.runs.yaml_files import read_yaml
+
+MATCH, ROUGH, MISPRINT, DIFFERS = "match", "rough", "misprint", "DIFFERS"
+_COLUMNS = ("table", "overrides", "column", "printed", "expected", "tolerance", "note")
+
+
+@dataclass
+class Figure:
+    table: str
+    overrides: str
+    column: str
+    printed: float
+    expected: float
+    tolerance: float
+    note: str
+    computed: float | None = None
+    trouble: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """Only `match` is a pass. A misprint must still equal its corrected value."""
+        if self.computed is None or not abs(self.computed - self.expected) <= self.tolerance:
+            return DIFFERS
+        return MISPRINT if self.printed != self.expected else ROUGH if self.note else MATCH
+
+
+def reproduce(choice: str | Model) -> tuple[Model, list[Figure]]:
+    model = model_of({"model": choice})
+    figures = _read(model)
+    rows = _solved(choice, list(dict.fromkeys(figure.overrides for figure in figures)))
+    base = next((rows[figure.overrides] for figure in figures if figure.table == "base"), None)
+    for figure in figures:
+        row = rows[figure.overrides]
+        try:
+            figure.computed = _value(row, figure.column.removesuffix("%"))
+            if figure.column.endswith("%"):
+                figure.computed = 100 * (figure.computed / _value(base or {}, figure.column[:-1]) - 1)
+        except (LookupError, TypeError, ZeroDivisionError):
+            figure.computed, figure.trouble = (
+                None,
+                row.get("message") or f"the results have no {figure.column}",
+            )
+    return model, figures
+
+
+def _read(model: Model) -> list[Figure]:
+    if model.figures is None:
+        return []
+    try:
+        with model.figures.open(encoding="utf-8-sig", newline="") as file:
+            rows = [[row[name] for name in _COLUMNS] for row in csv.DictReader(file)]
+        return [
+            Figure(a, b, c, float(printed), float(expected), float(within), note or "")
+            for a, b, c, printed, expected, within, note in rows
+        ]
+    except (OSError, KeyError, ValueError, TypeError) as error:
+        raise InputError(
+            f"cannot read {model.figures}, which needs the columns {', '.join(_COLUMNS)}: {error!r}"
+        ) from None
+
+
+def _solved(choice: str | Model, cases: list[str]) -> dict[str, Mapping[str, Any]]:
+    """Cases that name the same plugins are rows of one table, in which a missing key takes its default."""
+    groups: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
+    for case in cases:
+        pairs = (override.partition("=") for override in case.split())
+        keys = read_yaml("\n".join(f"{k}: {v}" for k, _, v in pairs), case)
+        groups[
+            repr(
+                [
+                    (k, v if is_structural(k) else None)
+                    for k, v in sorted(keys.items())
+                    if not k.startswith("params.")
+                ]
+            )
+        ][case] = keys
+    requests = []
+    for group in groups.values():
+        every = {key: value for keys in group.values() for key, value in keys.items()}
+        fixed = {"model": choice} | {key: value for key, value in every.items() if is_structural(key)}
+        defaults = defaults_of(model_of(fixed), fixed.get("formulation"), True)
+        columns = {
+            key: [read_key(key, keys[key]) if key in keys else defaults.get(key) for keys in group.values()]
+            for key in every.keys() - fixed.keys()
+        }
+        requests.append(Request(fixed, {}, columns or None))
+    if not requests:
+        return {}
+    rows = [row for row in run_in_memory(plan_for(requests), Watcher()).to_pylist() if row["point"] == 0]
+    return dict(zip((case for group in groups.values() for case in group), rows, strict=True))
+
+
+def _value(row: Mapping[str, Any], column: str) -> float:
+    match = re.fullmatch(r"(.+)\[(\d+)]", column)
+    return float(row[match[1]][int(match[2])] if match else row[column])

@@ -1,0 +1,143 @@
+"""What a run's results come to: which columns matter, what they are called, and what went wrong."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from fuzzyinv.contracts.basics import SOLVED
+
+_GROUPS = ("decisions", "objectives", "outputs", "parameters")
+
+
+def counts(column: pa.ChunkedArray) -> Counter[Any]:
+    # Arrow's own counting is quicker, but loading it takes longer than a small run does.
+    if len(column) < 5000:
+        return Counter(column.to_pylist())
+    return Counter({entry["values"]: entry["counts"] for entry in column.value_counts().to_pylist()})
+
+
+def cautions_in(table: pa.Table) -> list[str]:
+    found: Counter[str] = Counter()
+    for text, count in counts(table["warning"]).items():
+        found.update(dict.fromkeys(text.split("\n") if text else (), count))
+    return [
+        text if count == len(table) else f"{text} ({count:,} of {len(table):,} rows)"
+        for text, count in found.items()
+    ]
+
+
+@dataclass
+class Trouble:
+    status: str
+    message: str
+    """The first of the messages, which differ only in their numbers."""
+    count: int
+
+
+def troubles_in(table: pa.Table) -> list[Trouble]:
+    """The rows without a policy, grouped by reason, commonest first."""
+    found: dict[tuple[str, str], Trouble] = {}
+    for status in (status for status in counts(table["status"]) if status not in SOLVED):
+        import pyarrow.compute as pc
+
+        for message, count in counts(table["message"].filter(pc.equal(table["status"], status))).items():
+            kind = re.sub(r"(?<![\w.])-?\d[\d.e+-]*|'[^']*'", "#", message)
+            found.setdefault((status, kind), Trouble(status, message, 0)).count += count
+    return sorted(found.values(), key=lambda trouble: -trouble.count)
+
+
+@dataclass
+class Glossary:
+    """Names, symbols and units, from what a run stored about its models."""
+
+    about: Mapping[str, Any]
+
+    @property
+    def models(self) -> Mapping[str, Any]:
+        return self.about.get("models", {})
+
+    def names(self, group: str) -> list[str]:
+        """The columns of one of `decisions`, `objectives` and `outputs`."""
+        entries = (item for model in self.models.values() for item in model[group].items())
+        return list(
+            dict.fromkeys(f"items.{name}" if facts.get("per_item") else name for name, facts in entries)
+        )
+
+    def facts(self, column: str) -> Mapping[str, Any]:
+        """What the models agree on about a column."""
+        name = column.rpartition(".")[2] if column.startswith(("params.", "fuzzy.", "items.")) else column
+        found = []
+        for model in self.models.values():
+            own = (
+                next(iter(model["objectives"]))
+                if re.fullmatch("(exact_)?objective(_lower|_upper)?|regret", name)
+                else name
+            )
+            found += [{"name": own, **model[group][own]} for group in _GROUPS if own in model[group]][:1]
+        return (
+            {key: value for key, value in found[0].items() if all(f.get(key) == value for f in found)}
+            if found
+            else {}
+        )
+
+    def label(self, column: str) -> str:
+        """For an axis: the name, and the unit if there is one."""
+        facts = self.facts(column)
+        name = facts.get("name", column) if column == "objective" else column.removeprefix("params.")
+        return f"{name} ({facts['unit']})" if facts.get("unit") else name
+
+    def swept_columns(self, columns: Sequence[str]) -> list[str]:
+        """The columns that tell the cells apart."""
+        found = []
+        for key in ("case", *self.about.get("swept", ()), "varied", "change_pct"):
+            found += [name for name in (key, key.replace("params.", "fuzzy.")) if name in columns]
+            found += [
+                name
+                for name in columns
+                if key.startswith(("goals.", "bounds.")) and name.startswith(f"{key}.")
+            ]
+        return list(dict.fromkeys(found))
+
+    def main_columns(self, columns: Sequence[str]) -> list[str]:
+        """What was varied, the policy, and how good it is."""
+        others = [name for model in self.models.values() for name in list(model["objectives"])[1:]]
+        results = ["objective", "objective_lower", "objective_upper", "objective_change_pct", *others]
+        wanted = [*self.swept_columns(columns), "point", *self.names("decisions"), *results]
+        return [
+            name
+            for name in dict.fromkeys([*wanted, "score", "exact_objective", "regret", "status"])
+            if name in columns
+        ]
+
+
+def telling(rows: Sequence[Mapping[str, Any]], columns: Iterable[str]) -> list[str]:
+    """The columns without those that are empty in these rows, or that only repeat another."""
+    kept = [name for name in columns if any(row[name] is not None for row in rows)]
+    if not any(row.get("point") for row in rows):
+        kept = [name for name in kept if name != "point"]
+    if all(row.get("objective_lower") in (None, row.get("objective_upper")) for row in rows):
+        kept = [name for name in kept if name not in ("objective_lower", "objective_upper")]
+    always_fuzzy = [name for name in kept if name.startswith("fuzzy.") and all(row[name] for row in rows)]
+    return [name for name in kept if not (name.startswith("params.") and f"fuzzy.{name[7:]}" in always_fuzzy)]
+
+
+def shown(value: Any, digits: int = 6, most: int | None = 4) -> str:
+    """A cell as text. `most` limits the elements of a list."""
+    if isinstance(value, list):
+        rest = f", … ({len(value):,})" if most and len(value) > most else ""
+        return ", ".join(shown(part, digits) for part in value[:most]) + rest
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if 10**digits <= abs(value) < 1e15:
+        return f"{value:.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def printable(text: str) -> str:
+    """A user's text without the control characters that a terminal or a spreadsheet would act on or refuse."""
+    controls = "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]"
+    return re.sub(controls, lambda match: match[0].encode("unicode_escape").decode(), text)

@@ -1,0 +1,146 @@
+"""The Python functions. They take the same keys as the command line, as arguments or nested dicts."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pyarrow as pa
+
+from fuzzyinv.analysis import sensitivity as one_at_a_time
+from fuzzyinv.analysis import sobol as global_indices
+from fuzzyinv.analysis.summary import cautions_in
+from fuzzyinv.contracts import FuzzyinvWarning, InputError, Model, Status
+from fuzzyinv.runs.grid import Request, Steps, Values
+from fuzzyinv.runs.keys import ENGINE, flatten
+from fuzzyinv.runs.plan import plan_for
+from fuzzyinv.runs.runner import Watcher, run_in_memory, run_to_folder
+from fuzzyinv.storage.reading import frame_of, read_all, read_run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ModelChoice: TypeAlias = str | Model | Mapping[str, Any]
+"""A name, a model object, or a name with options: `{"name": "custom", "demand": "linear"}`."""
+
+
+class Result(Mapping[str, Any]):
+    """One row of results. Every column is a key, and a column with a plain name is an attribute too."""
+
+    def __init__(self, row: Mapping[str, Any]) -> None:
+        self._row = dict(row)
+        self.status = Status(row["status"])
+        self.message: str = row["message"]
+        self.objective: float | None = row["objective"]
+        self.objective_lower: float | None = row["objective_lower"]
+        self.objective_upper: float | None = row["objective_upper"]
+        self.score: float | None = row["score"]
+
+    def __getitem__(self, column: str) -> Any:
+        return self._row[column]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._row)
+
+    def __len__(self) -> int:
+        return len(self._row)
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["_row"][name.removesuffix("_")]
+        except KeyError:
+            raise AttributeError(f"the result has no column {name!r}") from None
+
+    def __repr__(self) -> str:
+        numbers = (
+            f"{name}={value:.8g}"
+            for name, value in self.items()
+            if isinstance(value, float) and "." not in name
+        )
+        return f"Result({self['model']}, {self.status}: {self.message or ', '.join(numbers)})"
+
+
+def solve(model: ModelChoice, **keys: Any) -> Result:
+    """The best policy for one case. Input that cannot be used raises `InputError`."""
+    request = _request(model, None, keys)
+    if several := [key for key in ("cases_file", *ENGINE) if key in request.fixed]:
+        raise InputError(f"solve gives one row and stores nothing, so it takes no {several[0]}. Use sweep")
+    table = _run([request])
+    if len(table) > 1:
+        raise InputError(f"this method gives {len(table)} policies, and solve returns one. Use sweep")
+    return Result(table.to_pylist()[0])
+
+
+def sweep(
+    model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Any
+) -> "pd.DataFrame":
+    """A row for each combination of the values in `grid`. Nothing is stored unless `out` is given."""
+    return frame_of(_run([_request(model, grid, keys)]))
+
+
+def sensitivity(
+    model: ModelChoice | None = None,
+    grid: Mapping[str, Any] | None = None,
+    *,
+    vary: Sequence[str] | None = None,
+    changes: Sequence[float] = one_at_a_time.CHANGES,
+    shift: bool = False,
+    **keys: Any,
+) -> "pd.DataFrame":
+    """Change one input at a time by each percentage in `changes`, and optimise again."""
+    return frame_of(_run(one_at_a_time.with_variations([_request(model, grid, keys)], vary, changes, shift)))
+
+
+def sobol(
+    model: ModelChoice,
+    *,
+    vary: Sequence[str] | None = None,
+    samples: int = global_indices.SAMPLES,
+    seed: int = 0,
+    **keys: Any,
+) -> "pd.DataFrame":
+    """Sobol indices of the optimal objective over the fuzzy parameters' supports, with 95% intervals."""
+    import pandas as pd
+
+    design = global_indices.design([_request(model, None, keys)], vary, samples, seed)
+    indices = design.indices(_run([design.request]))
+    if indices.fault:
+        warnings.warn(indices.fault, FuzzyinvWarning, stacklevel=2)
+    return pd.DataFrame(indices.columns)
+
+
+def load(path: str | PathLike[str] = "outputs") -> "pd.DataFrame":
+    """One run, or all the runs below a folder. `attrs["finished"]` is false if one of them is not."""
+    return frame_of(read_all(Path(path).expanduser()))
+
+
+def _request(model: ModelChoice | None, grid: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> Request:
+    def spelt(key: str, value: Any) -> str:
+        if key in ("items", "cases") and not isinstance(value, Mapping):
+            return f"{key}_file"
+        return "lambda" if key == "lambda_" else key
+
+    def values(key: str, given: Any) -> Values:
+        if isinstance(given, range):
+            return Steps(given.start, given.stop, given.step)
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise InputError(f"grid takes a list of values for {key}, not {given!r}")
+        return given.tolist() if hasattr(given, "tolist") else list(given)
+
+    fixed = flatten(
+        {spelt(key, value): value for key, value in {"model": model, **keys}.items() if value is not None}
+    )
+    swept = flatten({spelt(key, value): value for key, value in (grid or {}).items()})
+    return Request(fixed, {key: values(key, given) for key, given in swept.items()})
+
+
+def _run(requests: Sequence[Request]) -> pa.Table:
+    plan, watcher = plan_for(requests), Watcher()
+    for note in plan.notes:
+        warnings.warn(note, FuzzyinvWarning, stacklevel=3)
+    stored = plan.settings.get("out") or plan.settings.get("resume")
+    table = read_run(run_to_folder(plan, watcher)) if stored else run_in_memory(plan, watcher)
+    for note in (*watcher.notes, *cautions_in(table)):
+        warnings.warn(note, FuzzyinvWarning, stacklevel=3)
+    return table

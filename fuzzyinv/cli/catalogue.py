@@ -1,0 +1,133 @@
+"""The commands `list` and `describe`."""
+
+import inspect
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fuzzyinv.analysis.summary import shown
+from fuzzyinv.analysis.template import write_template
+from fuzzyinv.cli.terminal import say, show_table
+from fuzzyinv.contracts import InputError, Model
+from fuzzyinv.registry import KINDS, KNOBS, Plugin, installed, package_of, plugin, wording
+from fuzzyinv.runs.echo import option_text
+from fuzzyinv.runs.keys import DEFAULTS, unknown_key
+from fuzzyinv.runs.setups import defaults_of, model_of
+
+
+def list_plugins(arguments: Namespace) -> int:
+    if arguments.words:
+        raise InputError(f"list takes no arguments, but got {arguments.words[0]!r}")
+    for kind in KINDS:
+        rows = []
+        for name, entries in installed(kind).items():
+            try:
+                about = plugin(kind, name).about
+            except InputError as error:
+                about = f"UNUSABLE: {error}"
+            rows.append([name, ", ".join(" ".join(package_of(entry)) for entry in entries), about])
+        show_table([kind, "package", ""], rows)
+        say()
+    return 0
+
+
+def describe(arguments: Namespace) -> int:
+    from fuzzyinv.runs.hydra_adapter import compose
+
+    names = [word for word in arguments.words if "=" not in word]
+    kind = next((kind for kind in KINDS if names and names[0] in installed(kind)), "model")
+    words = [*(f"{kind}={name}" for name in names), *(word for word in arguments.words if "=" in word)]
+    requests = compose(words, arguments.config_dir, arguments.config_name)
+    config = requests[0].fixed
+    kind = next((kind for kind in KINDS if kind in config), "")
+    if not kind or len(names) > 1 or len(requests) > 1 or requests[0].swept:
+        raise InputError(
+            f"describe takes one model, defuzzifier or method. The models are: {', '.join(installed('model'))}"
+        )
+    found = plugin(kind, config[kind])
+    known = [kind, *(f"{kind}.{name}" for name in found.options)]
+    if stray := next((key for key in config if key.startswith(f"{kind}.") and key not in known), None):
+        raise unknown_key(stray, known, {})
+    if kind != "model":
+        say(f"{found.name}: {found.about}")
+    elif arguments.template:
+        key = write_template(model_of(config), Path(arguments.template))
+        say(
+            f"Wrote {arguments.template}. Fill it in, then run: fuzzyinv {' '.join(words)} {key}={arguments.template}"
+        )
+        return 0
+    else:
+        _describe_model(found.name, model_of(config))
+    _describe_options(found, config)
+    return 0
+
+
+def _describe_options(found: Plugin, config: Mapping[str, Any]) -> None:
+    rows = [[KNOBS[knob], str(DEFAULTS[KNOBS[knob]]), "a number from 0 to 1"] for knob in found.knobs]
+    for name, (annotation, default) in found.options.items():
+        value = config.get(
+            key := f"{found.kind}.{name}", None if default is inspect.Parameter.empty else default
+        )
+        rows.append([key, option_text(value) or "", wording(annotation)])
+    _section(["option", "value", "takes"], rows)
+
+
+def _describe_model(name: str, model: Model) -> None:
+    say(f"{name}: {model.about}")
+    if model.source:
+        say(f"Source: {model.source}")
+    defaults = defaults_of(model, "exact", True)
+
+    def default(entry: Any) -> str:
+        of_items = [
+            v for key, v in defaults.items() if key.startswith("items.") and key.endswith(f".{entry.name}")
+        ]
+        return " | ".join(shown(value) for value in of_items or [defaults[f"params.{entry.name}"]])
+
+    for title, entries in (("parameter", model.parameters), ("decision", model.decisions)):
+        rows = []
+        for entry in entries:
+            takes = f"{'whole, ' * getattr(entry, 'integer', False)}{entry.range}"
+            rows.append(
+                [
+                    entry.name,
+                    entry.symbol,
+                    entry.unit,
+                    default(entry),
+                    takes,
+                    entry.about + " (per item)" * entry.per_item,
+                ]
+            )
+        _section([title, "symbol", "unit", "default", "range", ""], rows)
+    aims = [
+        [
+            o.name,
+            "maximise" if o.maximise else "minimise",
+            o.unit,
+            o.about + " (only with a goal)" * o.needs_goal,
+        ]
+        for o in model.objectives
+    ]
+    _section(["objective", "aim", "unit", ""], aims)
+    _section(["constraint", ""], [[constraint.name, constraint.about] for constraint in model.constraints])
+    _section(["output", "symbol", "unit", ""], [[o.name, o.symbol, o.unit, o.about] for o in model.outputs])
+    say()
+    for formulation in model.formulations:
+        own = defaults_of(model, formulation, True)
+        keys = [
+            key
+            for key, value in own.items()
+            if value != DEFAULTS.get(key) and not key.startswith(("params.", "items."))
+        ]
+        settings = (
+            f"{key}={option_text(own[key])}"
+            for key in dict.fromkeys(["propagation", "defuzzifier", "method", *keys])
+        )
+        say(f"Defaults with formulation={formulation}: {' '.join(settings)}")
+
+
+def _section(headers: list[str], rows: list[list[str]]) -> None:
+    if rows:
+        say()
+        show_table(headers, rows)

@@ -1,0 +1,87 @@
+"""A finished run, in the terminal."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from fuzzyinv.analysis.summary import Glossary, cautions_in, counts, shown, telling, troubles_in
+from fuzzyinv.cli.terminal import say, show_table, tell
+from fuzzyinv.contracts.basics import SOLVED
+from fuzzyinv.storage.folder import LOG, RESULTS
+from fuzzyinv.storage.reading import about_of
+
+_MOST_ROWS, _FIRST_ROWS, _MOST_TROUBLES, _MOST_ITEMS = 70, 10, 5, 10
+
+
+def show_results(folder: Path, rows: int | None = None) -> int:
+    """Returns the exit status."""
+    with pq.ParquetFile(folder / RESULTS) as file:
+        verdicts = file.read(["status", "message", "warning"], use_threads=False)
+        total, glossary = len(verdicts), Glossary(about_of(file.schema_arrow))
+        wanted = None if total == 1 else glossary.main_columns(file.schema_arrow.names)
+        count = (total if total <= _MOST_ROWS else _FIRST_ROWS) if rows is None else rows
+        head = next(file.iter_batches(count, columns=wanted, use_threads=False)).to_pylist() if count else []
+    if total == 1 and head[0]["status"] in SOLVED:
+        _show_one(head[0], glossary)
+    elif head:
+        _show_rows(head, telling(head, glossary.main_columns(list(head[0]))), glossary)
+    if total > len(head) > 0:
+        say(f"… and {total - len(head):,} more rows")
+    statuses = ", ".join(f"{count:,} {status}" for status, count in counts(verdicts["status"]).most_common())
+    say()
+    say(f"{statuses}: {folder / RESULTS}")
+    for caution in cautions_in(verdicts):
+        tell(f"Warning: {caution}")
+    troubles = troubles_in(verdicts)
+    for trouble in troubles[:_MOST_TROUBLES]:
+        tell(f"{trouble.count:,} {trouble.status}{', such as' * (trouble.count > 1)}: {trouble.message}")
+    if len(troubles) > _MOST_TROUBLES:
+        tell(f"The column `message` has {len(troubles) - _MOST_TROUBLES:,} more reasons.")
+    if (folder / LOG).exists():
+        tell(f"Tracebacks are in {folder / LOG}")
+    return int(bool(troubles))
+
+
+def _cell(name: str, value: Any) -> str:
+    return shown(value, 8 if name.endswith(("objective", "objective_lower", "objective_upper")) else 6)
+
+
+def _show_rows(rows: list[dict[str, Any]], columns: list[str], glossary: Glossary) -> None:
+    headers = [glossary.facts(name).get("name", name) if name == "objective" else name for name in columns]
+    numeric = [any(isinstance(row[name], float | int) for row in rows) for name in columns]
+    show_table(headers, ([_cell(name, row[name]) for name in columns] for row in rows), numeric)
+
+
+def _show_one(row: Mapping[str, Any], glossary: Glossary) -> None:
+    """One policy reads best down the page, with its units."""
+    names = telling(
+        [row], dict.fromkeys([*glossary.main_columns(list(row))[:-1], *glossary.names("outputs")])
+    )
+    lines = []
+    for name in (name for name in names if not name.startswith("items.")):
+        facts = glossary.facts(name)
+        title, about = (
+            (facts["name"], facts.get("about")) if name == "objective" else (name, facts.get("about"))
+        )
+        lines.append(
+            [
+                title,
+                _cell(name, row[name]),
+                facts.get("unit", ""),
+                about or "" if facts.get("name") == title else "",
+            ]
+        )
+    show_table(["result", "value", "unit", ""], lines, [False, True, False, False])
+    if lists := [name for name in names if name.startswith("items.")]:
+        items = [
+            {name: row[name][k] for name in ("items.name", *lists)}
+            for k in range(min(len(row["items.name"]), _MOST_ITEMS))
+        ]
+        say()
+        _show_rows(items, ["items.name", *lists], glossary)
+        if len(row["items.name"]) > _MOST_ITEMS:
+            say(f"… and {len(row['items.name']) - _MOST_ITEMS:,} more items")
+    if row["active"]:
+        say(f"Binding: {row['active']}")

@@ -1,0 +1,84 @@
+"""Tables on standard output; notes and progress on standard error. Users' text is never markup."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TextIO
+
+from rich.cells import cell_len
+
+from fuzzyinv.analysis.summary import printable
+
+_QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
+
+
+def _write(text: str, stream: TextIO) -> None:
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def say(text: str = "") -> None:
+    _write(printable(text), sys.stdout)
+
+
+def tell(text: str) -> None:
+    _write(printable(text), sys.stderr)
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[bool] = ()) -> None:
+    """Aligned columns that are never wrapped or cut, so that every digit survives a pipe."""
+    lines = [[printable(cell) for cell in row] for row in (headers, *rows)]
+    widths = [max(cell_len(line[place]) for line in lines) for place in range(len(headers))]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        rights = numeric or [False] * len(line)
+        say(
+            "  ".join(
+                gap + cell if right else cell + gap
+                for cell, gap, right in zip(line, gaps, rights, strict=True)
+            ).rstrip()
+        )
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A function of the cells done and the total. It shows nothing until a run has proved to be long."""
+    started = reported = time.monotonic()
+    at_start: int | None = None
+    bar = None
+
+    def update(done: int, total: int) -> None:
+        nonlocal at_start, reported, bar
+        at_start, now = done if at_start is None else at_start, time.monotonic()
+        if done == at_start or now - started < _QUIET_SECONDS or (done == total and not bar):
+            return
+        left = timedelta(seconds=round((now - started) / (done - at_start) * (total - done)))
+        text = f"{done:,} of {total:,} cells, {left} left"
+        if not sys.stderr.isatty():
+            if reported == started or now - reported > _LOG_SECONDS:
+                tell(text)
+                reported = now
+            return
+        if not bar:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TaskProgressColumn
+
+            bar = Progress(
+                BarColumn(),
+                TaskProgressColumn(),
+                "{task.description}",
+                console=Console(stderr=True),
+                transient=True,
+            )
+            bar.add_task(text, total=total)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done, description=text)
+
+    try:
+        yield update
+    finally:
+        if bar:
+            bar.stop()

@@ -1,0 +1,1 @@
+"""From keys to rows: the grid, its chunks, and the engines that solve them."""

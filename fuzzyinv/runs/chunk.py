@@ -1,0 +1,211 @@
+"""Solving one chunk of cells into one table. This is what a worker runs."""
+
+import traceback
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+import pyarrow as pa
+
+from fuzzyinv.contracts import FREE, Index, InputError, Status, Text
+from fuzzyinv.contracts.basics import SetupError
+from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.calling import ModelError, takes_arrays
+from fuzzyinv.policy.rows import Columns, solve_batch
+from fuzzyinv.runs.admission import admit
+from fuzzyinv.runs.cells import Cells
+from fuzzyinv.runs.echo import BASE_CASE, echo, labels
+from fuzzyinv.runs.inputs import Given
+from fuzzyinv.runs.setups import model_of
+from fuzzyinv.storage.arrow import array_of, numbers_of, table_of, to_parquet
+
+_MOST_TRACEBACKS = 5
+
+
+@dataclass(frozen=True)
+class Chunk:
+    number: int
+    cells: Cells
+    schema: pa.Schema
+    audit: bool = False
+
+
+@dataclass
+class Solved:
+    """Blocks of rows in any order, with tracebacks for the log and notes for the user."""
+
+    blocks: list[pa.Table] = field(default_factory=list)
+    log: list[str] = field(default_factory=list)
+    notes: set[str] = field(default_factory=set)
+
+    def add(self, other: "Solved") -> None:
+        self.blocks += other.blocks
+        self.log += other.log
+        self.notes |= other.notes
+
+
+@dataclass(frozen=True)
+class Outcome:
+    number: int
+    cells: int
+    part: bytes
+    log: str
+    notes: set[str]
+
+
+def run_chunk(chunk: Chunk) -> Outcome:
+    return outcome_of(chunk, solve_cells(chunk))
+
+
+def outcome_of(chunk: Chunk, solved: Solved) -> Outcome:
+    return Outcome(
+        chunk.number, len(chunk.cells), to_parquet(in_order(solved.blocks)), "".join(solved.log), solved.notes
+    )
+
+
+def solve_cells(chunk: Chunk) -> Solved:
+    _keep_freed_memory()
+    solved = Solved()
+    for cells in chunk.cells.groups():
+        _solve_or_split(replace(chunk, cells=cells), solved)
+    return solved
+
+
+@cache
+def _keep_freed_memory() -> None:
+    # glibc returns large blocks to the system until it has seen one freed. Faulting them in again
+    # for every temporary array would take a third of the run.
+    np.empty(30 * 2**20, np.uint8)
+
+
+def halves(chunk: Chunk) -> Iterator[Chunk]:
+    for rows in np.array_split(np.arange(len(chunk.cells)), 2):
+        yield replace(chunk, cells=chunk.cells.take(rows))
+
+
+def _solve_or_split(chunk: Chunk, solved: Solved) -> None:
+    """An error in a batch is narrowed down to the cells that cause it."""
+    try:
+        solved.add(_solve_group(chunk))
+    except (Exception, SystemExit) as error:
+        if len(chunk.cells) > 1 and not isinstance(error, SetupError | ModelError):
+            for half in halves(chunk):
+                _solve_or_split(half, solved)
+        elif isinstance(error, InputError):
+            solved.blocks.append(unsolved(chunk, Status.INVALID, str(error)))
+        else:
+            solved.blocks.append(unsolved(chunk, Status.FAILED, f"{type(error).__name__}: {error}"))
+            if len(solved.log) < _MOST_TRACEBACKS or not any(
+                repr(error)[:20] in entry for entry in solved.log
+            ):
+                solved.log.append(f"cell {chunk.cells.index[0]}: {error!r}\n{traceback.format_exc()}\n")
+
+
+def unsolved(chunk: Chunk, status: Status, message: str | Text) -> pa.Table:
+    columns = {"point": 0, "status": status.value, "message": message}
+    return table_of(chunk.schema, len(chunk.cells), _given_columns(chunk) | columns)
+
+
+def _given_columns(chunk: Chunk, given: Given | None = None) -> Columns:
+    wanted = set(chunk.schema.names)
+    try:
+        given = given or Given(chunk.cells, model_of(chunk.cells.first()))
+    except InputError:
+        return labels(chunk.cells, wanted)
+    return labels(chunk.cells, wanted) | echo(given, wanted)
+
+
+def faults_of(cells: Cells) -> Text | list[str]:
+    """Why each cell of a group cannot be solved, or an empty text."""
+    try:
+        return admit(Given(cells, model_of(cells.first()))).faults
+    except InputError as error:
+        return [str(error)]
+
+
+def _solve_group(chunk: Chunk) -> Solved:
+    try:
+        given = Given(chunk.cells, model_of(chunk.cells.first()))
+    except InputError as error:
+        return Solved([unsolved(chunk, Status.INVALID, str(error))])
+    admitted, solved = admit(given), Solved()
+    inputs, fine = _given_columns(chunk, given), np.flatnonzero(admitted.faults == "")
+
+    def block(cells: Index, results: Columns) -> None:
+        own = {n: c[..., cells] if np.ndim(c) and c.shape[-1] > 1 else c for n, c in inputs.items()}
+        solved.blocks.append(table_of(chunk.schema, len(cells), own | results))
+
+    if (refused := np.flatnonzero(admitted.faults != "")).size:
+        block(refused, {"point": 0, "status": Status.INVALID.value, "message": admitted.faults[refused]})
+    if admitted.batch and fine.size:
+        audit = _exact_batch(given).take(fine) if chunk.audit else None
+        for cells, results in solve_batch(admitted.batch.take(fine), audit):
+            block(fine[cells], results)
+        if not takes_arrays(given.model, admitted.batch.setup.formulation):
+            solved.notes.add(
+                f"{given.model.name} cannot take arrays, so it is called once for each number, which is much "
+                "slower. Write it with NumPy: np.exp for math.exp, and np.where for if."
+            )
+    return solved
+
+
+def _exact_batch(given: Given) -> Batch:
+    """The same cells under the exact formulation, with the model's own free decisions free."""
+    freed = {decision.name for decision in given.model.decisions if decision.default == FREE}
+    keys = [
+        key
+        for key in given.config
+        if key.startswith(("params.", "items.")) and key.rpartition(".")[2] in freed
+    ]
+    cells = given.cells.without(["formulation", *keys])
+    if table := cells.items:
+        cells = replace(
+            cells, items=replace(table, columns={n: c for n, c in table.columns.items() if n not in freed})
+        )
+    admitted = admit(Given(cells, given.model))
+    if admitted.batch is None:
+        raise InputError(f"the audit cannot run: {admitted.faults[0]}")
+    return admitted.batch
+
+
+def in_order(blocks: Iterable[pa.Table]) -> pa.Table:
+    """One table in grid order, with any changes against the base case filled in."""
+    first, *others = blocks
+    table = (
+        pa.concat_tables([first, *others]).sort_by([("cell", "ascending"), ("point", "ascending")])
+        if others
+        else first
+    )
+    if "varied" not in table.column_names:
+        return table
+    bases: dict[int, int] = {}
+    base_rows = []
+    for row, (varied, point) in enumerate(
+        zip(table["varied"].to_pylist(), table["point"].to_pylist(), strict=True)
+    ):
+        if varied == BASE_CASE:
+            bases = (bases if point else {}) | {point: row}
+        base_rows.append(bases.get(point, -1))
+    for place, name in enumerate(table.column_names):
+        if name.endswith("_change_pct"):
+            source = table[name.removesuffix("_change_pct")]
+            table = table.set_column(place, table.field(place), _changes(source, np.array(base_rows)))
+    return table
+
+
+def _changes(column: pa.ChunkedArray, base_rows: Index) -> pa.Array:
+    def percent(new: object, old: object) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            change = np.where(np.equal(new, old), 0.0, 100 * np.subtract(new, old) / np.abs(old))  # type: ignore[call-overload]
+        return np.where(np.isfinite(change), change, np.nan)
+
+    if not pa.types.is_list(column.type):
+        values = np.append(numbers_of(column), np.nan)
+        return array_of(percent(values[:-1], values[base_rows]), column.type, len(base_rows))
+    lists = [*column.to_pylist(), None]
+    changes = [
+        percent(new, lists[base]) if new and lists[base] else None
+        for new, base in zip(lists, base_rows, strict=False)
+    ]
+    return pa.array(changes, column.type, from_pandas=True)

@@ -1,0 +1,90 @@
+"""NumPy columns as an Arrow table.
+
+Arrays are built from their buffers because `pyarrow.array` imports pandas, which would add half a
+second to every run and every worker.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+FORMAT_VERSION = 1
+VERSION_KEY, ABOUT_KEY = b"fuzzyinv.format_version", b"fuzzyinv.about"
+
+Kind = Literal["whole", "number", "text", "numbers", "texts"]
+_TYPES = {
+    "whole": pa.int64(),
+    "number": pa.float64(),
+    "text": pa.string(),
+    "numbers": pa.list_(pa.field("element", pa.float64())),
+    "texts": pa.list_(pa.field("element", pa.string())),
+}
+
+
+def schema_of(kinds: Mapping[str, Kind], about: Mapping[str, Any]) -> pa.Schema:
+    metadata = {VERSION_KEY: str(FORMAT_VERSION), ABOUT_KEY: json.dumps(about)}
+    return pa.schema([(name, _TYPES[kind]) for name, kind in kinds.items()], metadata)
+
+
+def table_of(schema: pa.Schema, size: int, columns: Mapping[str, Any]) -> pa.Table:
+    """The last axis of a column is the row, and length 1 stands for every row. NaN and None become null."""
+    if strays := columns.keys() - set(schema.names):
+        raise KeyError(f"columns outside the run's schema: {sorted(strays)}")
+    arrays = [
+        array_of(columns[field.name], field.type, size)
+        if field.name in columns
+        else pa.nulls(size, field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def array_of(values: Any, kind: pa.DataType, size: int) -> pa.Array:
+    if pa.types.is_list(kind):
+        flat = np.broadcast_to(values, (len(values), size)).T.ravel()
+        offsets = pa.py_buffer(np.arange(size + 1, dtype=np.int32) * np.int32(len(values)))
+        return pa.Array.from_buffers(
+            kind, size, [None, offsets], children=[array_of(flat, kind.value_type, flat.size)]
+        )
+    if kind == pa.string():
+        texts = values.tolist() if isinstance(values, np.ndarray) else [values]
+        return _texts(texts[:1], size) if texts.count(texts[0]) == len(texts) else _texts(texts, 1)
+    numbers = np.ascontiguousarray(
+        np.broadcast_to(values, size), dtype=np.int64 if kind == pa.int64() else float
+    )
+    return pa.Array.from_buffers(kind, size, [_validity(numbers == numbers), pa.py_buffer(numbers)])
+
+
+def _texts(texts: Sequence[str | None], repeats: int) -> pa.Array:
+    encoded = [b"" if text is None else text.encode(errors="replace") for text in texts]
+    offsets = np.cumsum(np.r_[0, np.tile(np.fromiter(map(len, encoded), np.int64), repeats)]).astype(np.int32)
+    valid = _validity(np.tile([text is not None for text in texts], repeats))
+    buffers = [valid, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded) * repeats)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def _validity(valid: Any) -> pa.Buffer | None:
+    return None if valid.all() else pa.py_buffer(np.packbits(valid, bitorder="little"))
+
+
+def numbers_of(column: pa.ChunkedArray) -> Any:
+    """A numeric column as floats, with NaN for null."""
+    return np.array(column.to_pylist(), dtype=float)
+
+
+def to_parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    texts = [field.name for field in table.schema if field.type == pa.string()]
+    pq.write_table(table, sink, use_dictionary=texts, write_statistics=False, write_page_checksum=True)
+    return sink.getvalue().to_pybytes()
+
+
+def from_parquet(source: Any, columns: Sequence[str] | None = None) -> pa.Table:
+    """From a file, or from its bytes."""
+    source = pa.BufferReader(source) if isinstance(source, bytes) else source
+    with pq.ParquetFile(source, page_checksum_verification=True) as file:
+        return file.read(columns, use_threads=False)

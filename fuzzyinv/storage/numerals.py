@@ -1,0 +1,114 @@
+"""Numbers and fuzzy numbers as people type them in a table."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, Literal
+
+from fuzzyinv.contracts import InputError
+from fuzzyinv.fuzzy.number import FuzzyNumber, read_number, real_number
+
+Mark = Literal["point", "comma"]
+
+
+class AmbiguousError(InputError):
+    """A text has two readings, and the decimal mark would choose between them."""
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return re.compile(
+        rf"([+-]?(?={decimal}?\d))({grouped}|\d*)(?:{decimal}(\d*))?(?:[eE]([+-]?\d{{1,4}}))?", re.ASCII
+    )
+
+
+_PATTERNS: dict[Mark, re.Pattern[str]] = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": "", "\u200e": "", "\u200f": ""})
+_CURRENCY = re.compile(
+    r"(?:US|[ACR])?[$€£¥₹₩₽₺₪₫฿₴₦₱]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\b\.?|zł|Kč|Rs\.?"
+)
+_BRACKETS = re.compile(r"[(\[{<⟨](.*)[)\]}>⟩]", re.DOTALL)
+
+
+def _plain(text: str) -> str:
+    # Spaces of every width become one kind, and full-width digits plain ones. A superscript stays, to be refused.
+    folded = (c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
+    return (text if text.isascii() else "".join(folded).translate(_LOOKALIKES)).strip()
+
+
+@lru_cache(maxsize=2**16)
+def _readings(text: str) -> dict[Mark, float]:
+    """The value of one number under each decimal mark that fits it."""
+    bare = re.sub(r"^([+-]) +", r"\1", _CURRENCY.sub("", text, count=1).strip())
+    shift = -2 if bare.endswith("%") else 0
+    found = {}
+    for mark, pattern in _PATTERNS.items():
+        if match := pattern.fullmatch(bare.removesuffix("%").rstrip()):
+            sign, whole, fraction, exponent = match.groups("")
+            digits = whole if whole.isdigit() else re.sub(r"\D", "", whole)
+            found[mark] = float(f"{sign}{digits or 0}.{fraction}e{int(exponent or 0) + shift}")
+    return found
+
+
+def _points(text: str) -> list[list[str]]:
+    """The ways in which a text may be split into the points of a fuzzy number."""
+    inside = match[1].strip() if (match := _BRACKETS.fullmatch(text)) else text
+    if re.search("[;|]", inside):
+        return [re.split(r"\s*[;|]\s*", inside)]
+    if not match and len(re.findall(r",\s", inside)) < 2:
+        return []
+    ways = [re.split(r"\s*,\s*", inside), re.split(r"\s*,\s+", inside), inside.split()]
+    return [way for place, way in enumerate(ways) if len(way) > 1 and way not in ways[:place]]
+
+
+def marks_in(texts: Iterable[str]) -> set[Mark]:
+    """The decimal marks that some of the texts prove."""
+    proved: set[Mark] = set()
+    for text in texts:
+        if "," in text or ("." in text and "point" not in proved):
+            plain = _plain(text)
+            ways = [[plain]] if _readings(plain) else [w for w in _points(plain) if all(map(_readings, w))]
+            for numeral in ways[0] if len(ways) == 1 else ():
+                proved.update(found if len(found := _readings(numeral)) == 1 else ())
+    return proved
+
+
+def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = True) -> float | FuzzyNumber:
+    """`mark` settles `1,300` and `1.300`. Without it, the second counts as 1.3 only if `point_is_usual`."""
+
+    def numeral(part: str) -> float:
+        found = _readings(part)
+        if not found:
+            raise InputError(f"{text.strip()!r} is not a number")
+        if len(set(found.values())) == 1:
+            return real_number(next(iter(found.values())))
+        if mark is None and not (point_is_usual and "." in part):
+            raise AmbiguousError(f"{part!r} may be {found['point']:g} or {found['comma']:g}")
+        return real_number(found[mark or "point"])
+
+    plain = _plain(text)
+    if re.match(r"[(\[]\s*[(\[]", plain):
+        with suppress(json.JSONDecodeError, RecursionError):
+            outline: Any = json.loads(plain.replace("(", "[").replace(")", "]").replace(";", ","))
+            return read_number(outline)
+    if _readings(plain) or not (ways := _points(plain)):
+        return numeral(plain)
+    numbers, errors = set(), []
+    for way in ways:
+        # Where commas also part the points, a comma inside a point must fit the file's mark.
+        if len(ways) == 1 or all((mark or "point") in _readings(part) for part in way if "," in part):
+            try:
+                numbers.add(read_number([numeral(part) for part in way]))
+            except InputError as error:
+                errors.append(error)
+    ambiguous = [error for error in errors if isinstance(error, AmbiguousError)]
+    if len(numbers) + len(ambiguous) > 1:
+        raise InputError(
+            f"the commas in {plain!r} can be read in two ways. Put semicolons between the points"
+        )
+    if not numbers:
+        raise [*ambiguous, *errors, InputError(f"{plain!r} is not a number")][0]
+    return numbers.pop()

@@ -1,0 +1,56 @@
+"""Text from bytes, however they were saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from fuzzyinv.contracts import InputError
+
+LARGEST_FILE = 2**30
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+# Western text has no long runs of accented letters, and no signs such as ³ or £ inside its words.
+_NOT_WESTERN = re.compile(
+    rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbc\xbe\xbf][a-z]"
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if (size := path.stat().st_size) > LARGEST_FILE:
+            raise InputError(f"{path} has {size / 2**30:.1f} GB, and the limit is 1 GB. Split it")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the code page that had to be guessed, if one had."""
+    certain = encoding or next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), None)
+    if not certain and raw[:400].count(0) > len(raw[:400]) / 4:
+        certain = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    try:
+        return _tidy(raw.decode(certain or "utf-8")), None
+    except LookupError:
+        raise InputError(f"table.encoding takes a name such as utf-8 or cp1250, not {encoding!r}") from None
+    except UnicodeError as error:
+        if certain:
+            raise InputError(f"{name} is not valid {certain}: {error}") from None
+    guess = "cp1252"
+    if _NOT_WESTERN.search(raw):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(raw, cp_isolation=_CODE_PAGES).best()
+        guess = best.encoding if best else "latin-1"
+    return _tidy(raw.decode(guess, errors="replace")), guess
+
+
+def _tidy(text: str) -> str:
+    # Old tools end a file with Ctrl-Z, and a file joined from several has a mark at each joint.
+    return text.replace("\ufeff", "").rstrip("\x1a\x00")

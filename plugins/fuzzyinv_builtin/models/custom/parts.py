@@ -1,0 +1,192 @@
+"""The assumptions that a custom model is made of. Each brings its own parameters and one rate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fuzzyinv import ABOVE_ONE, ANY, FRACTION, POSITIVE, Parameter, Quantity, Values
+
+OfTime = Callable[[Quantity], Quantity]
+
+
+@dataclass(frozen=True)
+class Part:
+    parameters: Sequence[Parameter] = ()
+    rate: Callable[[Values, Quantity], Quantity] | None = None
+    """None where the assumption is that there is no such thing."""
+    breaks: Callable[[Values], list[Quantity]] = lambda v: []
+    """Times at which the rate has a kink."""
+    turns: Callable[[Values, Quantity], list[Quantity]] | None = None
+    """Times in a cycle of a given length among which the rate is lowest and highest. None if it is steady."""
+    steep: bool = False
+    """The rate may behave like a fractional power at its onset."""
+
+    def at(self, v: Values, time: Quantity) -> Quantity:
+        return self.rate(v, time) if self.rate else 0.0
+
+
+def _ends(v: Values, cycle: Quantity) -> list[Quantity]:
+    return [0.0, cycle]
+
+
+def _ends_and_vertex(v: Values, cycle: Quantity) -> list[Quantity]:
+    vertex = -v.demand_slope / (2 * v.demand_curvature + 1e-300)
+    return [0.0, cycle, np.minimum(np.maximum(vertex, 0.0), cycle)]
+
+
+_BASE = Parameter("base_demand", "a", "units/time", 100, POSITIVE, "demand at the cycle's start")
+_SLOPE = Parameter("demand_slope", "b", "units/time²", 10, ANY, "rise of demand over time")
+DEMAND = {
+    "constant": Part([replace(_BASE, about="demand rate")], lambda v, t: v.base_demand),
+    "linear": Part([_BASE, _SLOPE], lambda v, t: v.base_demand + v.demand_slope * t, turns=_ends),
+    "quadratic": Part(
+        [_BASE, _SLOPE, Parameter("demand_curvature", "c", "units/time³", 1, ANY, "the term in t²")],
+        lambda v, t: v.base_demand + t * (v.demand_slope + v.demand_curvature * t),
+        turns=_ends_and_vertex,
+    ),
+    "exponential": Part(
+        [_BASE, Parameter("demand_growth", "b", "1/time", 0.1, ANY, "exponential growth of demand")],
+        lambda v, t: v.base_demand * np.exp(v.demand_growth * t),
+        turns=_ends,
+    ),
+    "ramp": Part(
+        [
+            replace(_SLOPE, default=125, range=POSITIVE),
+            Parameter("ramp_end", "μ", "time", 0.8, POSITIVE, "when demand levels off"),
+        ],
+        lambda v, t: v.demand_slope * np.minimum(t, v.ramp_end),
+        breaks=lambda v: [v.ramp_end],
+        turns=_ends,
+    ),
+    "stock": Part(
+        [
+            replace(_BASE, about="demand with no stock on show"),
+            Parameter("stock_effect", "b", "1/time", 0.1, about="further demand for each unit in stock"),
+        ],
+        lambda v, t: v.base_demand,
+    ),
+}
+PRICE_RESPONSE = {
+    "linear": Part(
+        [
+            replace(_BASE, default=200, about="demand at price 0"),
+            Parameter(
+                "price_sensitivity", "b", "units²/time/money", 10, about="demand lost for each unit of price"
+            ),
+        ],
+        lambda v, t: v.base_demand - v.price_sensitivity * v.price,
+    ),
+    "elastic": Part(
+        [
+            replace(_BASE, default=10_000, about="demand at price 1"),
+            Parameter("price_elasticity", "ε", "", 2, about="demand is proportional to price^−ε"),
+        ],
+        lambda v, t: v.base_demand * v.price**-v.price_elasticity,
+    ),
+}
+
+# A deterioration's function is the integral of θ up to an age, counted from the end of the fresh period.
+FRESH = Parameter(
+    "fresh_period", "td", "time", 0, about="time from the cycle's start until stock begins to spoil"
+)
+SPOILED = Parameter(
+    "deterioration_cost", "g", "money/unit", 0, about="cost of a spoiled unit, beyond its unit_cost"
+)
+_RATE = Parameter("deterioration_rate", "θ", "1/time", 0.05, about="rate at which stock spoils")
+DETERIORATION = {
+    "none": Part(),
+    "constant": Part([_RATE], lambda v, age: v.deterioration_rate * age),
+    "linear": Part(
+        [
+            _RATE,
+            Parameter("deterioration_growth", "θ1", "1/time²", 0.02, about="rise of that rate over time"),
+        ],
+        lambda v, age: age * (v.deterioration_rate + v.deterioration_growth * age / 2),
+    ),
+    "weibull": Part(
+        [
+            Parameter("weibull_scale", "α", "1/time^β", 0.05, about="scale of deterioration"),
+            Parameter("weibull_shape", "β", "", 1.5, POSITIVE, "shape of deterioration"),
+        ],
+        lambda v, age: v.weibull_scale * age**v.weibull_shape,
+        steep=True,
+    ),
+}
+
+# Proportional supply follows demand, so the cycle works out its rate.
+SUPPLY = {
+    "instant": Part(),
+    "production": Part(
+        [Parameter("production_rate", "P", "units/time", 300, POSITIVE, "rate of production, above demand")],
+        lambda v, t: v.production_rate,
+    ),
+    "proportional": Part(
+        [Parameter("production_multiple", "γ", "", 2, ABOVE_ONE, "production as a multiple of demand")]
+    ),
+}
+
+# A shortage's function is the share of customers who put up with a given wait.
+WAITING = Parameter("shortage_cost", "s", "money/unit/time", 4, about="cost of keeping a customer waiting")
+LOST = Parameter("lost_sale_cost", "L", "money/unit", 8, about="cost of a lost sale")
+SHORTAGE = {
+    "none": Part(),
+    "backlog": Part([WAITING], lambda v, wait: 1.0),
+    "partial": Part(
+        [
+            WAITING,
+            LOST,
+            Parameter("backlog_fraction", "B", "", 0.9, FRACTION, "share of unmet demand that waits"),
+        ],
+        lambda v, wait: v.backlog_fraction,
+    ),
+    "waiting": Part(
+        [
+            WAITING,
+            LOST,
+            Parameter("impatience", "δ", "1/time", 0.5, about="a share 1/(1 + δ·wait) of customers wait"),
+        ],
+        lambda v, wait: 1 / (1 + v.impatience * wait),
+    ),
+}
+
+_HOLDING = Parameter("holding_cost", "h", "money/unit/time", 1, about="cost of keeping stock")
+HOLDING = {
+    "constant": Part([_HOLDING], lambda v, t: v.holding_cost),
+    "growing": Part(
+        [
+            _HOLDING,
+            Parameter(
+                "holding_cost_growth", "h1", "money/unit/time²", 0.1, about="rise of that cost over time"
+            ),
+        ],
+        lambda v, t: v.holding_cost + v.holding_cost_growth * t,
+    ),
+}
+
+
+def from_function(function: OfTime, parameters: Sequence[Parameter] = ()) -> Part:
+    on_arrays = _on_arrays(function)
+    return Part(
+        parameters, lambda v, t: on_arrays(t), turns=lambda v, cycle: [cycle * k / 16 for k in range(17)]
+    )
+
+
+def from_deterioration_rate(function: OfTime) -> Part:
+    rate = _on_arrays(function)
+
+    def decay(v: Values, age: Quantity) -> Quantity:
+        # Gauss nodes in the cube root of the age cope with a rate that is steep at its onset.
+        nodes, weights = np.polynomial.legendre.leggauss(12 + 4 * v.resolution)
+        pairs = zip(((nodes + 1) / 2).tolist(), weights.tolist(), strict=True)
+        return age * sum(1.5 * weight * node**2 * rate(age * node**3 + 1e-300) for node, weight in pairs)
+
+    return Part((), decay, steep=True)
+
+
+def _on_arrays(function: OfTime) -> OfTime:
+    try:
+        function(np.array([0.5, 1.0]))
+    except (TypeError, ValueError):
+        return np.vectorize(function, otypes=[float])
+    return function
