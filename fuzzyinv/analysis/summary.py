@@ -60,6 +60,9 @@ class Glossary:
     def models(self) -> Mapping[str, Any]:
         return self.about.get("models", {})
 
+    def of(self, model: str) -> "Glossary":
+        return Glossary({**self.about, "models": {model: self.models[model]}})
+
     def names(self, group: str) -> list[str]:
         """The columns of one of `decisions`, `objectives` and `outputs`."""
         entries = (item for model in self.models.values() for item in model[group].items())

@@ -102,7 +102,9 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tu
             {f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)}
         )
 
-    binding = Space.of(batch).binding(policy)
+    # The bounds of the other decisions may depend on the integers, so they are worked out with those held.
+    integers = {d.name: policy[k, 0] for k, d in enumerate(model.decisions) if d.integer}
+    binding = Space.of(batch).binding(policy) | Space.of(batch.holding(integers)).binding(policy)
     if batch.constraints:
         binding |= {
             rule.name: excess > 0

@@ -14,7 +14,7 @@ from fuzzyinv.contracts import InputError
 from fuzzyinv.registry import KINDS, plugin
 from fuzzyinv.runs.cells import CARRIED, CASE, ROW, VARIATION
 from fuzzyinv.runs.chunk import Chunk, faults_of
-from fuzzyinv.runs.grid import Derived, Grid, Request, Steps, Values, count_of
+from fuzzyinv.runs.grid import Derived, Grid, Request, Steps, count_of
 from fuzzyinv.runs.inputs import item_keys
 from fuzzyinv.runs.keys import FILES, SETTINGS, is_structural, read_key
 from fuzzyinv.runs.schema import columns_of, glossary

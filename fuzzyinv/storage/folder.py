@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -36,13 +36,32 @@ def new_folder(model: str) -> Path:
     return path
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+@contextmanager
+def _atomically(path: Path) -> Iterator[BinaryIO]:
     draft = _draft_of(path)
     try:
-        draft.write_bytes(content)
+        with draft.open("wb") as file:
+            yield file
         _publish(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    with _atomically(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def drafted(path: Path) -> Iterator[BinaryIO]:
+    """A file that the user asked for. It replaces an earlier one only once it is whole."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _atomically(path) as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _draft_of(path: Path) -> Path:

@@ -2,11 +2,13 @@
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from fuzzyinv.contracts import FuzzyinvWarning, InputError
 from fuzzyinv.storage.arrow import ABOUT_KEY, VERSION_KEY, from_parquet
@@ -16,19 +18,33 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def results_file(path: Path) -> Path | None:
+    """The results of a finished run, given its folder or that file itself."""
+    file = path if path.is_file() else path / RESULTS
+    if not file.is_file():
+        return None
+    with _readable(file):
+        metadata = pq.read_schema(file).metadata or {}
+    if VERSION_KEY not in metadata:
+        raise InputError(f"{file} was not written by fuzzyinv")
+    check_version(int(metadata[VERSION_KEY]), file)
+    return file
+
+
+@contextmanager
+def _readable(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{file} is not a readable Parquet file: {error}") from None
+
+
 def read_run(path: Path) -> pa.Table:
     """One run, from its folder or its results file."""
+    if file := results_file(path):
+        with _readable(file):
+            return from_parquet(file)
     folder = RunFolder(path)
-    file = path if path.is_file() else folder.results
-    if file.is_file():
-        try:
-            table = from_parquet(file)
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{file} is not a readable Parquet file: {error}") from None
-        if VERSION_KEY not in (table.schema.metadata or {}):
-            raise InputError(f"{file} was not written by fuzzyinv")
-        check_version(int(table.schema.metadata[VERSION_KEY]), file)
-        return table
     if not (manifest := folder.manifest()):
         raise InputError(f"{path} is not a run's folder: it holds neither {RESULTS} nor {MANIFEST}")
     parts = [from_parquet(folder.part(number)) for number in sorted(folder.sound_parts())]
