@@ -50,7 +50,10 @@ def check_outputs(model: ModelChoice) -> None:
         row = _example(model, formulation)
         for entry in (*declared.objectives, *declared.outputs):
             value = row[f"items.{entry.name}" if getattr(entry, "per_item", False) else entry.name]
-            _require(np.isfinite(np.array(value, dtype=float)).all(), f"{entry.name} is NaN or infinite ({formulation})")
+            _require(
+                np.isfinite(np.array(value, dtype=float)).all(),
+                f"{entry.name} is NaN or infinite ({formulation})",
+            )
 
 
 def check_batch_equals_single(model: ModelChoice) -> None:
@@ -58,12 +61,23 @@ def check_batch_equals_single(model: ModelChoice) -> None:
     declared = _model(model)
     for formulation in declared.formulations:
         centre, rng = _example_values(model, formulation), np.random.default_rng(0)
-        batch = {name: _inside(value * rng.uniform(0.97, 1.03, (1, 1, 5)), declared.inputs[name]) for name, value in centre.items()}
+        batch = {
+            name: _inside(value * rng.uniform(0.97, 1.03, (1, 1, 5)), declared.inputs[name])
+            for name, value in centre.items()
+        }
         together = _measures(declared, formulation, batch)
         for row in range(5):
-            alone = _measures(declared, formulation, {name: value[0, 0, row] for name, value in batch.items()})
+            alone = _measures(
+                declared, formulation, {name: value[0, 0, row] for name, value in batch.items()}
+            )
             for name, value in alone.items():
-                same = np.allclose(np.broadcast_to(together[name], (1, 1, 5))[0, 0, row], value, rtol=1e-10, atol=1e-12, equal_nan=True)
+                same = np.allclose(
+                    np.broadcast_to(together[name], (1, 1, 5))[0, 0, row],
+                    value,
+                    rtol=1e-10,
+                    atol=1e-12,
+                    equal_nan=True,
+                )
                 _require(same, f"{name} differs between a batch and a single call ({formulation})")
 
 
@@ -78,9 +92,18 @@ def check_finite(model: ModelChoice) -> None:
                 values = centre | {name: np.float64(trial)}
                 if np.isfinite(trial) and span.holds(trial) and _allowed(declared, formulation, values):
                     found = _measures(declared, formulation, values)
-                    feasible = not any(found[rule.name] > 0 for rule in declared.constraints if not rule.limit)
-                    broken = [objective.name for objective in declared.objectives if not np.isfinite(found[objective.name]).all()]
-                    _require(not (feasible and broken), f"{', '.join(broken)} is not finite at {name}={trial:g} ({formulation})")
+                    feasible = not any(
+                        found[rule.name] > 0 for rule in declared.constraints if not rule.limit
+                    )
+                    broken = [
+                        objective.name
+                        for objective in declared.objectives
+                        if not np.isfinite(found[objective.name]).all()
+                    ]
+                    _require(
+                        not (feasible and broken),
+                        f"{', '.join(broken)} is not finite at {name}={trial:g} ({formulation})",
+                    )
 
 
 def check_reference_figures(model: ModelChoice) -> None:
@@ -100,7 +123,10 @@ def check_defuzzifier(defuzzifier: str | Callable[..., Any] | Mapping[str, Any])
     _require(together.shape[1] == len(numbers), "it must return one value for each number")
     for place, (number, corners) in enumerate(zip(numbers, points, strict=True)):
         alone = np.ravel(ends_of(defuzzify(Polyline.of([number]), **knobs)))
-        _require(corners[0] - 1e-12 <= alone[0] <= alone[1] <= corners[3] + 1e-12, f"{list(corners)} gives {alone}, outside its support")
+        _require(
+            corners[0] - 1e-12 <= alone[0] <= alone[1] <= corners[3] + 1e-12,
+            f"{list(corners)} gives {alone}, outside its support",
+        )
         _require(np.allclose(alone, together[:, place]), f"{list(corners)} gives another value in a batch")
 
 
@@ -119,7 +145,9 @@ def check_method(method: str | Callable[..., Any] | Mapping[str, Any]) -> None:
         equations=parabolas,
     )
     rows = sweep(model, {"params.peak": [3, 1]}, method=method, jobs=1)
-    for status, message, x, peak in zip(rows["status"], rows["message"], rows["x"], rows["params.peak"], strict=True):
+    for status, message, x, peak in zip(
+        rows["status"], rows["message"], rows["x"], rows["params.peak"], strict=True
+    ):
         _require(status == "optimal", f"it ends {status}: {message}")
         _require(1 - 1e-4 <= x <= peak + 1e-4, f"it chooses {x}, which is dominated")
 
@@ -136,12 +164,20 @@ def _model(choice: ModelChoice) -> Model:
 def _example(choice: ModelChoice, formulation: str) -> Mapping[str, Any]:
     model = _model(choice)
     defaults = defaults_of(model, formulation, True)
-    missing = {p.name: typical_value(p) for p in model.parameters if defaults[f"params.{p.name}"] is None and not p.per_item}
+    missing = {
+        p.name: typical_value(p)
+        for p in model.parameters
+        if defaults[f"params.{p.name}"] is None and not p.per_item
+    }
     optional = {constraint.limit for constraint in model.constraints}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FuzzyinvWarning)
         params = {name: value for name, value in missing.items() if name not in optional}
-        row = sweep(choice, formulation=formulation, propagation="crisp", params=params, jobs=1).iloc[0].to_dict()
+        row = (
+            sweep(choice, formulation=formulation, propagation="crisp", params=params, jobs=1)
+            .iloc[0]
+            .to_dict()
+        )
     _require(row["status"] in SOLVED, f"the defaults end {row['status']} ({formulation}): {row['message']}")
     return row
 
@@ -150,12 +186,17 @@ def _example_values(choice: ModelChoice, formulation: str) -> dict[str, Any]:
     """The parameters and the best policy of the defaults; of the first item, if there are items."""
     model, row = _model(choice), _example(choice, formulation)
     prefixes = {True: "", False: "params."}
-    values = {n: row[f"items.{n}"][0] if e.per_item else row[prefixes[e in model.decisions] + n] for n, e in model.inputs.items()}
+    values = {
+        n: row[f"items.{n}"][0] if e.per_item else row[prefixes[e in model.decisions] + n]
+        for n, e in model.inputs.items()
+    }
     return {name: np.float64(value) for name, value in values.items() if not np.isnan(value)}
 
 
 def _inside(values: Any, entry: Parameter | Decision) -> Any:
-    return np.clip(np.round(values) if getattr(entry, "integer", False) else values, entry.range.low, entry.range.high)
+    return np.clip(
+        np.round(values) if getattr(entry, "integer", False) else values, entry.range.low, entry.range.high
+    )
 
 
 def _allowed(model: Model, formulation: str, values: Mapping[str, Any]) -> bool:
@@ -164,13 +205,22 @@ def _allowed(model: Model, formulation: str, values: Mapping[str, Any]) -> bool:
         rules = [rule.margin(v) > 0 for rule in model.requirements if rule.formulation in (None, formulation)]
         for decision in model.decisions:
             value = values[decision.name]
-            rules += [not decision.lower or value >= decision.lower(v), not decision.upper or value <= decision.upper(v)]
-            rules += [not decision.at_most or value <= values[decision.at_most], not decision.integer or value % 1 == 0]
+            rules += [
+                not decision.lower or value >= decision.lower(v),
+                not decision.upper or value <= decision.upper(v),
+            ]
+            rules += [
+                not decision.at_most or value <= values[decision.at_most],
+                not decision.integer or value % 1 == 0,
+            ]
     return all(rules)
 
 
 def _measures(model: Model, formulation: str, values: Mapping[str, Any]) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         results = callable_on_arrays(model, formulation)(Values(**values, resolution=3))
-        found = {entry.name: resolved(results, entry.name) for entry in (*model.objectives, *model.outputs, *model.constraints)}
+        found = {
+            entry.name: resolved(results, entry.name)
+            for entry in (*model.objectives, *model.outputs, *model.constraints)
+        }
     return {name: value[0] - value[1] if isinstance(value, tuple) else value for name, value in found.items()}

@@ -12,10 +12,19 @@ try:
     import matplotlib
     from matplotlib.figure import Figure
 except ImportError:
-    raise InputError('plots and reports need an extra. In the project\'s folder, run: pip install ".[report]"') from None
+    raise InputError(
+        'plots and reports need an extra. In the project\'s folder, run: pip install ".[report]"'
+    ) from None
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
+BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+)
 GREY = "#555555"
 _STYLE: Any = {
     "axes.formatter.limits": (-4, 9),

@@ -33,14 +33,23 @@ def write_report(folder: Path) -> Path:
 
     folder = folder.parent if folder.is_file() else folder
     manifest, notes = RunFolder(folder).manifest() or {}, list[str]()
-    across = [(f"Against {key.removeprefix('params.').removeprefix('fuzzy.')}", partial(sweep_plots.against, run, key)) for key in sweep_plots.swept_keys(run)[:_MOST_KEYS]]
+    across = [
+        (
+            f"Against {key.removeprefix('params.').removeprefix('fuzzy.')}",
+            partial(sweep_plots.against, run, key),
+        )
+        for key in sweep_plots.swept_keys(run)[:_MOST_KEYS]
+    ]
     across.append(("Which inputs matter", partial(sweep_plots.tornado, run)))
     answer = wording.answer(run)
     if (folder / sobol.FILE).exists():
         indices = pd.read_csv(folder / sobol.FILE, keep_default_na=False)
         across.append(("Sobol indices", partial(sweep_plots.sobol, indices)))
         top = indices.loc[indices["total_order"].idxmax()]
-        answer = [f"{top['parameter']} matters most: it has a part in {top['total_order']:.0%} of the optimal objective's variance.", *answer[1:]]
+        answer = [
+            f"{top['parameter']} matters most: it has a part in {top['total_order']:.0%} of the optimal objective's variance.",
+            *answer[1:],
+        ]
     policy = [
         ("Stock over one cycle", partial(policy_plots.stock, run)),
         ("The objective's parts, at the parameters' central values", partial(policy_plots.parts, run)),
@@ -98,19 +107,48 @@ def _tables(run: RunView) -> list[dict[str, Any]]:
 
     def table(caption: str, headers: list[str], cells: list[list[Any]]) -> dict[str, Any]:
         numeric = [any(isinstance(row[place], float | int) for row in cells) for place in range(len(headers))]
-        texts = [[shown(value, 8 if "objective" in name else 6) for name, value in zip(headers, row, strict=True)] for row in cells]
-        return {"caption": caption, "headers": [glossary.label(name) for name in headers], "numeric": numeric, "rows": texts}
+        texts = [
+            [shown(value, 8 if "objective" in name else 6) for name, value in zip(headers, row, strict=True)]
+            for row in cells
+        ]
+        return {
+            "caption": caption,
+            "headers": [glossary.label(name) for name in headers],
+            "numeric": numeric,
+            "rows": texts,
+        }
 
     names = telling(rows, columns)
     caption = f"The first {len(rows)} of {total:,} rows." * (len(rows) < total)
     tables = [table(caption, names, [[row[name] for name in names] for row in rows])]
     if total > len(rows) and run.solved.size:
-        numbers = run.frame([name for name in columns if not name.startswith("items.")]).select_dtypes("float").dropna(axis=1, how="all")
-        figures = [[name, *map(float, numbers.agg(statistic))] for name, statistic in (("lowest", "min"), ("median", "median"), ("highest", "max"))]
+        numbers = (
+            run.frame([name for name in columns if not name.startswith("items.")])
+            .select_dtypes("float")
+            .dropna(axis=1, how="all")
+        )
+        figures = [
+            [name, *map(float, numbers.agg(statistic))]
+            for name, statistic in (("lowest", "min"), ("median", "median"), ("highest", "max"))
+        ]
         tables.insert(0, table(f"All {total:,} rows, summarised.", ["", *numbers], figures))
-    if run.solved.size and (lists := [name for name in (*run.focus_glossary.names("decisions"), *run.focus_glossary.names("outputs")) if name.startswith("items.")]):
+    if run.solved.size and (
+        lists := [
+            name
+            for name in (*run.focus_glossary.names("decisions"), *run.focus_glossary.names("outputs"))
+            if name.startswith("items.")
+        ]
+    ):
         items = list(zip(*(run.focus[name] for name in ("items.name", *lists)), strict=True))
-        caption = f"The first {_FIRST_ROWS} of {len(items):,} items" if len(items) > _FIRST_ROWS else "The items"
+        caption = (
+            f"The first {_FIRST_ROWS} of {len(items):,} items" if len(items) > _FIRST_ROWS else "The items"
+        )
         where = wording.situation(run, run.focus)
-        tables.append(table(caption + f", for {where}" * bool(where) + ".", ["items.name", *lists], list(map(list, items[:_FIRST_ROWS]))))
+        tables.append(
+            table(
+                caption + f", for {where}" * bool(where) + ".",
+                ["items.name", *lists],
+                list(map(list, items[:_FIRST_ROWS])),
+            )
+        )
     return tables

@@ -27,12 +27,18 @@ class RunView:
         if self._file:
             schema = pq.read_schema(self._file)
         else:
-            self._table = pa.Table.from_pandas(run, preserve_index=False) if isinstance(run, pd.DataFrame) else read_run(Path(run))
+            self._table = (
+                pa.Table.from_pandas(run, preserve_index=False)
+                if isinstance(run, pd.DataFrame)
+                else read_run(Path(run))
+            )
             schema = self._table.schema
         self.names: list[str] = schema.names
         self.glossary = Glossary(run.attrs if isinstance(run, pd.DataFrame) else about_of(schema))
         if "status" not in self.names or not self.glossary.models:
-            raise InputError("this needs one run that has rows: its folder, or a DataFrame from sweep or load")
+            raise InputError(
+                "this needs one run that has rows: its folder, or a DataFrame from sweep or load"
+            )
 
     def table(self, columns: Sequence[str]) -> pa.Table:
         wanted = [name for name in dict.fromkeys(columns) if name in self.names]
@@ -64,8 +70,16 @@ class RunView:
     @cached_property
     def criteria(self) -> list[str]:
         """The objectives between which the focus row's method chose."""
-        names = [name.split(".")[1] for name, value in self.focus.items() if name.startswith("payoff.") and value is not None]
-        pursued = [name.removeprefix("membership.") for name, v in self.focus.items() if name.startswith("membership.") and v is not None]
+        names = [
+            name.split(".")[1]
+            for name, value in self.focus.items()
+            if name.startswith("payoff.") and value is not None
+        ]
+        pursued = [
+            name.removeprefix("membership.")
+            for name, v in self.focus.items()
+            if name.startswith("membership.") and v is not None
+        ]
         return list(dict.fromkeys(names or pursued))
 
     @cached_property
@@ -78,7 +92,11 @@ class RunView:
         if not self.solved.size:
             raise InputError("no row of this run has a policy")
         front = self.front_of(int(self.solved[0]))
-        shares = self.frame([name for name in self.names if name.startswith("membership.")]).iloc[front] if len(front) > 1 else None
+        shares = (
+            self.frame([name for name in self.names if name.startswith("membership.")]).iloc[front]
+            if len(front) > 1
+            else None
+        )
         return int(front[0 if shares is None else ((1 - shares) ** 2).sum(axis=1).to_numpy().argmin()])
 
     def front_of(self, place: int) -> np.ndarray:

@@ -29,11 +29,21 @@ _MOST_POINTS, _MOST_BARS, _MOST_LINES = 120, 20, 6
 
 def swept_keys(run: RunView) -> list[str]:
     """A column for each swept key. A fuzzy number stands for itself where its middle would not tell it apart."""
-    frame = run.frame([name for name in run.glossary.swept_columns(run.names) if name not in ("varied", "change_pct")])
-    distinct = {name: frame[name].nunique(dropna=False) for name in frame if not name.startswith("items.") or frame[name].dtype == float}
+    frame = run.frame(
+        [name for name in run.glossary.swept_columns(run.names) if name not in ("varied", "change_pct")]
+    )
+    distinct = {
+        name: frame[name].nunique(dropna=False)
+        for name in frame
+        if not name.startswith("items.") or frame[name].dtype == float
+    }
     keys = []
     for name, count in distinct.items():
-        twin = name.replace("fuzzy.", "params.") if name.startswith("fuzzy.") else name.replace("params.", "fuzzy.")
+        twin = (
+            name.replace("fuzzy.", "params.")
+            if name.startswith("fuzzy.")
+            else name.replace("params.", "fuzzy.")
+        )
         if count > 1 and (twin == name or count > distinct.get(twin, 0) - name.startswith("params.")):
             keys.append(name)
     return keys
@@ -49,7 +59,9 @@ def against(run: RunView, key: str | None = None) -> Chart:
         raise InputError(f"the run has no such key. It sweeps {', '.join(keys)}")
     others = [other for other in keys if other != key]
     frame = run.frame([key, *others, "objective", "point", "varied"])
-    frame = frame[frame["objective"].notna() & (frame["point"] == 0) & (frame.get("varied", BASE_CASE) == BASE_CASE)]
+    frame = frame[
+        frame["objective"].notna() & (frame["point"] == 0) & (frame.get("varied", BASE_CASE) == BASE_CASE)
+    ]
     if frame.empty:
         raise NothingToShowError("no row has an objective")
     numeric = pd.api.types.is_numeric_dtype(frame[key]) and frame[key].notna().all()
@@ -67,15 +79,31 @@ def _curves(run: RunView, frame: pd.DataFrame, key: str, others: list[str]) -> C
         for values, part in groups or [((), frame)]:
             summary = _by_value(part, key)
             marker = "o" if len(summary) <= 30 else ""
-            axes.plot(summary[key], summary["median"], marker=marker, label=f" {caption(', '.join(map(_text, values)))}")
+            axes.plot(
+                summary[key],
+                summary["median"],
+                marker=marker,
+                label=f" {caption(', '.join(map(_text, values)))}",
+            )
         if others:
             legend(figure, caption(", ".join(name.removeprefix("params.") for name in others), 70))
     else:
         summary = _by_value(frame, key)
-        axes.plot(summary[key], summary["median"], marker="o" if len(summary) <= 30 else "", label="median over the other keys")
-        axes.fill_between(summary[key], summary["min"], summary["max"], alpha=0.15, linewidth=0, label="lowest to highest")
+        axes.plot(
+            summary[key],
+            summary["median"],
+            marker="o" if len(summary) <= 30 else "",
+            label="median over the other keys",
+        )
+        axes.fill_between(
+            summary[key], summary["min"], summary["max"], alpha=0.15, linewidth=0, label="lowest to highest"
+        )
         legend(figure)
-    if frame[key].min() > 0 and frame[key].max() > 500 * frame[key].min() and frame[key].median() < frame[key].max() / 20:
+    if (
+        frame[key].min() > 0
+        and frame[key].max() > 500 * frame[key].min()
+        and frame[key].median() < frame[key].max() / 20
+    ):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     else:
@@ -93,21 +121,42 @@ def _by_value(frame: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def _bars(run: RunView, frame: pd.DataFrame, key: str) -> Chart:
     summary = frame.groupby(key, dropna=False, sort=False)["objective"].agg(["min", "median", "max"])
-    count, shown_rows = len(summary), summary.nlargest(_MOST_BARS, "median") if len(summary) > _MOST_BARS else summary
+    count, shown_rows = (
+        len(summary),
+        summary.nlargest(_MOST_BARS, "median") if len(summary) > _MOST_BARS else summary,
+    )
     figure, [axes] = chart(height=1.5 + 0.28 * len(shown_rows))
     places = range(len(shown_rows))
     ranged = (shown_rows["max"] > shown_rows["min"]).any()
     axes.plot(shown_rows["median"], places, "o", label="median over the other keys")
     for place, value in zip(places, shown_rows["median"], strict=True):
-        axes.annotate(shown(value), (value, place), xytext=(6, 3 if ranged else -3), textcoords="offset points", fontsize=8)
+        axes.annotate(
+            shown(value),
+            (value, place),
+            xytext=(6, 3 if ranged else -3),
+            textcoords="offset points",
+            fontsize=8,
+        )
     if ranged:
-        axes.hlines(places, shown_rows["min"], shown_rows["max"], color=BLUE, alpha=0.35, linewidth=3, label="lowest to highest")
+        axes.hlines(
+            places,
+            shown_rows["min"],
+            shown_rows["max"],
+            color=BLUE,
+            alpha=0.35,
+            linewidth=3,
+            label="lowest to highest",
+        )
         legend(figure)
     axes.margins(x=0.18)
     axes.xaxis.set_major_locator(MaxNLocator(5))
     name_rows(axes, map(_text, shown_rows.index))
     title = key.removeprefix("fuzzy.").removeprefix("params.")
-    name_axes(axes, run.glossary.label("objective"), title + f": the {_MOST_BARS} highest of {count:,}" * (count > _MOST_BARS))
+    name_axes(
+        axes,
+        run.glossary.label("objective"),
+        title + f": the {_MOST_BARS} highest of {count:,}" * (count > _MOST_BARS),
+    )
     return figure
 
 
@@ -122,7 +171,10 @@ def swings(run: RunView) -> pd.DataFrame:
     if frame.empty:
         raise NothingToShowError("no changed case has an objective")
     frame = frame[family[frame.index] == family[frame.index[0]]].sort_values("change_pct")
-    sides = frame[frame["change_pct"] < 0].groupby("varied").first(), frame[frame["change_pct"] > 0].groupby("varied").last()
+    sides = (
+        frame[frame["change_pct"] < 0].groupby("varied").first(),
+        frame[frame["change_pct"] > 0].groupby("varied").last(),
+    )
     both = sides[0].join(sides[1], how="outer", lsuffix="_down", rsuffix="_up")
     size = both[["objective_change_pct_down", "objective_change_pct_up"]].abs().max(axis=1)
     return both.assign(size=size).sort_values("size", ascending=False, kind="stable")
@@ -136,9 +188,17 @@ def tornado(run: RunView) -> Chart:
         changes, steps = bars[f"objective_change_pct_{side}"], bars[f"change_pct_{side}"]
         if changes.notna().any():
             usual = steps.mode().iloc[0]
-            drawn = axes.barh(np.arange(len(bars)) + offset, changes.fillna(0), 0.38, color=colour, label=f"input {usual:+g}%")
+            drawn = axes.barh(
+                np.arange(len(bars)) + offset,
+                changes.fillna(0),
+                0.38,
+                color=colour,
+                label=f"input {usual:+g}%",
+            )
             labels = [
-                "no policy" if np.isnan(change) else f"{change:+.2f}" + f" (at {step:+g}%)" * bool(step != usual)
+                "no policy"
+                if np.isnan(change)
+                else f"{change:+.2f}" + f" (at {step:+g}%)" * bool(step != usual)
                 for change, step in zip(changes, steps, strict=True)
             ]
             axes.bar_label(drawn, labels, padding=2, fontsize=8)
@@ -146,7 +206,9 @@ def tornado(run: RunView) -> Chart:
     axes.use_sticky_edges = False
     axes.margins(x=0.25)
     name_rows(axes, bars.index)
-    name_axes(axes, f"change in the optimal {run.glossary.facts('objective').get('name', 'objective')} (%)", "")
+    name_axes(
+        axes, f"change in the optimal {run.glossary.facts('objective').get('name', 'objective')} (%)", ""
+    )
     legend(figure)
     return figure
 
@@ -160,7 +222,13 @@ def sobol(indices: pd.DataFrame) -> Chart:
     for order, title, offset in (("first_order", "alone", -0.19), ("total_order", "with interactions", 0.19)):
         places = np.arange(len(bars)) + offset
         axes.barh(places, bars[order], 0.38, label=title)
-        axes.hlines(places, bars[f"{order}_low"], bars[f"{order}_high"], color=GREY, label="95% interval" * (offset > 0))
+        axes.hlines(
+            places,
+            bars[f"{order}_low"],
+            bars[f"{order}_high"],
+            color=GREY,
+            label="95% interval" * (offset > 0),
+        )
     name_rows(axes, bars["parameter"])
     name_axes(axes, "share of the optimal objective's variance", "")
     legend(figure)

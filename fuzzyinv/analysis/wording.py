@@ -13,25 +13,36 @@ from fuzzyinv.analysis.sweep_plots import swings
 def answer(run: RunView) -> list[str]:
     cells = run.verdicts["cell"].nunique()
     if not run.solved.size:
-        return [f"None of the {cells:,} cases has a policy. The reasons are below." if cells > 1 else "This case has no policy. The reason is below."]
+        return [
+            f"None of the {cells:,} cases has a policy. The reasons are below."
+            if cells > 1
+            else "This case has no policy. The reason is below."
+        ]
     sentences = [_policy(run.focus, run.focus_glossary, situation(run, run.focus))]
     if (points := len(run.front_of(run.focus_place))) > 1:
         sentences.append(f"It is the one nearest to the ideal among {points} policies on the Pareto front.")
     if "varied" in run.names:
         with suppress(NothingToShowError):
             bars = swings(run)
-            sentences.append(f"{bars.index[0]} matters most: it moves the optimum by up to {bars['size'].iloc[0]:.3g}%.")
+            sentences.append(
+                f"{bars.index[0]} matters most: it moves the optimum by up to {bars['size'].iloc[0]:.3g}%."
+            )
     elif len(run.solved) > points:
         sentences.append(_extent(run, cells))
     if lost := len(run.verdicts) - len(run.solved):
-        sentences.append(f"{lost:,} of {len(run.verdicts):,} rows {'has' if lost == 1 else 'have'} no policy; the reasons are below.")
+        sentences.append(
+            f"{lost:,} of {len(run.verdicts):,} rows {'has' if lost == 1 else 'have'} no policy; the reasons are below."
+        )
     return sentences
 
 
 def situation(run: RunView, row: Mapping[str, Any]) -> str:
     """Which cell a row is."""
     names = [name for name in run.glossary.swept_columns(run.names) if name not in ("varied", "change_pct")]
-    return ", ".join(f"{name.removeprefix('params.').removeprefix('fuzzy.')} = {shown(row[name])}" for name in telling([row], names)[:5])
+    return ", ".join(
+        f"{name.removeprefix('params.').removeprefix('fuzzy.')} = {shown(row[name])}"
+        for name in telling([row], names)[:5]
+    )
 
 
 def _amount(glossary: Glossary, name: str, value: Any, digits: int = 6) -> str:
@@ -41,16 +52,26 @@ def _amount(glossary: Glossary, name: str, value: Any, digits: int = 6) -> str:
 def _policy(row: Mapping[str, Any], glossary: Glossary, where: str) -> str:
     decisions = [name for name in glossary.names("decisions") if row.get(name) is not None]
     chosen = [name for name in decisions if row.get(f"params.{name}") is None] or decisions
-    policy = " and ".join(f"{name.removeprefix('items.')} = {_amount(glossary, name, row[name])}" for name in chosen)
+    policy = " and ".join(
+        f"{name.removeprefix('items.')} = {_amount(glossary, name, row[name])}" for name in chosen
+    )
     if any(name.startswith("items.") for name in chosen):
         policy += f", for the items {shown(row['items.name'])}"
-    subject = "the held policy is" if row["status"] == "evaluated" else "the best policy is" if row["score"] is None else "the best compromise is"
+    subject = (
+        "the held policy is"
+        if row["status"] == "evaluated"
+        else "the best policy is"
+        if row["score"] is None
+        else "the best compromise is"
+    )
     text = f"For {where}, {subject}" if where else subject.capitalize()
     text += f" {policy}. Its {glossary.facts('objective')['name']} is {_amount(glossary, 'objective', row['objective'], 8)}"
     if row["objective_lower"] != row["objective_upper"]:
         text += f", and may lie from {shown(row['objective_lower'])} to {shown(row['objective_upper'])}"
     if row.get("regret") is not None:
-        text += f". Under the exact model it is {_amount(glossary, 'regret', row['regret'], 3)} from the optimum"
+        text += (
+            f". Under the exact model it is {_amount(glossary, 'regret', row['regret'], 3)} from the optimum"
+        )
     return f"{text}."
 
 

@@ -15,7 +15,9 @@ def report(arguments: Namespace) -> int:
 
         from fuzzyinv.analysis.report import write_report
     except ImportError:
-        raise InputError('reports need an extra. In the project\'s folder, run: pip install ".[report]"') from None
+        raise InputError(
+            'reports need an extra. In the project\'s folder, run: pip install ".[report]"'
+        ) from None
     say(str(write_report(Path(arguments.words[0]))))
     return 0
 
@@ -25,7 +27,9 @@ def export(arguments: Namespace) -> int:
     from fuzzyinv.storage.reading import read_run
 
     if len(arguments.words) != 2:
-        raise InputError("export takes a run's folder and a file: fuzzyinv export RUN_DIR FILE [--columns A,B] [--digits N]")
+        raise InputError(
+            "export takes a run's folder and a file: fuzzyinv export RUN_DIR FILE [--columns A,B] [--digits N]"
+        )
     table, path = read_run(Path(arguments.words[0])), Path(arguments.words[1])
     columns = arguments.columns and arguments.columns.strip("[]").split(",")
     export.export(table, path, table.column_names if arguments.all_columns else columns, arguments.digits)

@@ -123,7 +123,7 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Caution:
-    """A warning for the cells where `when` is true of the parameters, policy and outputs."""
+    """A warning for the cells where `when` is true of the parameters, policy, objectives and outputs."""
 
     message: str
     when: Formula = lambda v: True

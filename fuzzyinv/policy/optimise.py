@@ -18,6 +18,8 @@ _HELD_LEEWAY = 1e-9
 _LAST_ACCURACY = 1e-6
 _FAILURES = {
     Verdict.UNCHECKED: "no search found a policy that passes the optimality check. Narrowing bounds.NAME may help",
+    Verdict.AT_EDGE: "the objective keeps improving up to where the model gives NaN or overflows, so there may be "
+    "no best policy. Set bounds.NAME",
     Verdict.NO_VALUE: "the model gave NaN or infinity for every policy tried",
 }
 

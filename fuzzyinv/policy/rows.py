@@ -95,7 +95,7 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tu
         )
     inputs = {**propagation.nominal, **decisions}
     results = batch.setup.equations(Values(**inputs, resolution=batch.resolution(effort)))
-    outputs = {output.name: resolved(results, output.name) for output in model.outputs}
+    outputs = {entry.name: resolved(results, entry.name) for entry in (*model.objectives, *model.outputs)}
     for output in model.outputs:
         values = by_item(outputs[output.name])
         columns.update(

@@ -4,6 +4,8 @@ It uses only values of the objective, at points that the searches did not choose
 """
 
 from dataclasses import dataclass
+from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -35,7 +37,8 @@ def challenge(problem: Problem, best: Points) -> Findings:
     x = problem.moved(best.x, best.origin, moves)
     neighbours = len(x[0])
     if size > 1:
-        x = np.concatenate([x, scatter(problem, best, spread_out(size, 4 * size, batch=7), 1.0)], axis=1)
+        shares, decades = _far_and_wide(tuple(problem.bounded))
+        x = np.concatenate([x, scatter(problem, best, shares, decades)], axis=1)
     value, violation = problem.rate(list(x))
     worse = (value > best.value + tolerance) | (violation > 0) | (x == best.x[:, None]).all(axis=0)
     findings = Findings(
@@ -58,6 +61,19 @@ def challenge(problem: Problem, best: Points) -> Findings:
             lower = np.flatnonzero(found.value < findings.rival.value)
             findings.rival.put(lower, found.take(lower))
     return findings
+
+
+@cache
+def _far_and_wide(bounded: tuple[bool, ...]) -> tuple[Array, Array]:
+    """A scatter within a decade, then corners: bounded variables at their ends, and the others far out.
+
+    A business that only makes losses does best in such a corner, selling nothing and never ordering.
+    """
+    size = len(bounded)
+    ends = [(0.0, 1.0) if has_ends and sum(bounded) <= 3 else (1.0,) for has_ends in bounded]
+    corners, reaches = np.array(list(product(*ends))).T, (0.0,) if all(bounded) else (1.5, 4.0)
+    shares = np.concatenate([spread_out(size, 3 * size, batch=7), *[corners] * len(reaches)], axis=1)
+    return shares, np.r_[np.ones(3 * size), np.repeat(reaches, corners.shape[1])]
 
 
 def _beyond_a_hill(rungs: Array, value: Array, here: Array, magnitude: Array) -> Array:

@@ -33,6 +33,8 @@ class Verdict(IntEnum):
     UNBOUNDED = 2
     UNCHECKED = 3
     NO_VALUE = 4
+    AT_EDGE = 5
+    """The best point lies where the model stops having a value."""
 
 
 @dataclass

@@ -86,8 +86,8 @@ def scatter(problem: Problem, around: Points, shares: Array, decades: Array | fl
     """Points placed by shares of each bounded range, and within some decades of `around` in the others."""
     x = problem.moved(around.x, around.origin, ((2 * shares - 1) * decades * np.log(10))[:, :, None])
     for axis in np.flatnonzero(problem.bounded):
-        floor, high = problem.floor[axis], problem.high[axis]
-        x[axis] = np.where(np.isfinite(high), floor + (high - floor) * shares[axis][:, None], x[axis])
+        floor, high, share = problem.floor[axis], problem.high[axis], shares[axis][:, None]
+        x[axis] = np.where(np.isfinite(high), floor * (1 - share) + high * share, x[axis])
     return x
 
 

@@ -75,13 +75,14 @@ def _explore(problem: Problem, best: Points) -> Points:
 def _confirm(problem: Problem, best: Points, patient: bool) -> Solution:
     """Check each answer. Where the check finds a better point or another valley, go on from there."""
     passed, busy = np.zeros(len(problem), bool), np.flatnonzero(np.isfinite(best.violation))
+    at_edge = passed.copy()
     for _ in range(_MOST_CHALLENGES):
         if not busy.size:
             break
         part, held = problem.only(busy), best.take(busy)
         findings = challenge(part, held)
         beaten = part.beats(findings.better, held)
-        passed[busy] = held.settled & ~beaten & ~findings.at_edge
+        passed[busy], at_edge[busy] = held.settled & ~beaten & ~findings.at_edge, findings.at_edge & ~beaten
         best.strict[busy] = np.where(best.strict[busy], True, findings.isolated & held.settled)
         findings.rival.put(np.flatnonzero(beaten), findings.better.take(np.flatnonzero(beaten)))
         tried = np.flatnonzero(beaten | np.isfinite(findings.rival.value))
@@ -94,8 +95,8 @@ def _confirm(problem: Problem, best: Points, patient: bool) -> Solution:
             best.put(busy, _finish(problem.only(busy), best.take(busy)))
     runaway = runaways(problem, best)
     verdict = np.select(
-        [np.isinf(best.violation), best.violation > 0, runaway != 0, passed],
-        [Verdict.NO_VALUE, Verdict.INFEASIBLE, Verdict.UNBOUNDED, Verdict.OPTIMAL],
+        [np.isinf(best.violation), best.violation > 0, runaway != 0, passed, at_edge],
+        [Verdict.NO_VALUE, Verdict.INFEASIBLE, Verdict.UNBOUNDED, Verdict.OPTIMAL, Verdict.AT_EDGE],
         Verdict.UNCHECKED,
     )
     return Solution(best, verdict, runaway)

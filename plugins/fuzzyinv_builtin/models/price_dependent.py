@@ -28,7 +28,8 @@ StockTerms = tuple[Quantity, Quantity, Quantity]
 
 
 def exact_stock(rate: Quantity, time: Quantity) -> StockTerms:
-    weighted = exp_tail(rate * time, 3) * (time * time * time)
+    # The cap keeps an absurdly long cycle's cost finite, so that it is still 0 where nothing is sold.
+    weighted = exp_tail(np.minimum(rate * time, 400.0), 3) * (time * time * time)
     held = time * time / 2 + rate * weighted
     return time + rate * held, held, weighted
 
@@ -41,8 +42,13 @@ def published_stock(rate: Quantity, time: Quantity) -> StockTerms:
     return opening, held, weighted
 
 
+def linear_demand(v: Values) -> Quantity:
+    # Exactly 0 at the highest price. A rounding error there would be multiplied by a long cycle's huge costs.
+    return np.maximum(v.base_demand * (1 - 1e-15) - v.price_sensitivity * v.price, 0.0)
+
+
 def equations(v: Values, stock_terms: Callable[[Quantity, Quantity], StockTerms]) -> Results:
-    demand = v.base_demand - v.price_sensitivity * v.price
+    demand = linear_demand(v)
     stockout = v.stock_fraction * v.cycle_length
     wait = v.cycle_length - stockout
 
@@ -147,6 +153,7 @@ model = Model(
         Output("cost_lost_sales", "", "money/time", "lost sales", part=True),
     ],
     cautions=[
+        Caution("This policy makes a loss.", lambda v: v.profit < 0),
         Caution(
             "The published series understates spoilage once deterioration_rate × stockout_time passes 0.5. Use formulation=exact.",
             lambda v: v.deterioration_rate * v.stockout_time > 0.5,

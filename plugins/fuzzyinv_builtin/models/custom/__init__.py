@@ -8,6 +8,7 @@ from fuzzyinv import (
     FRACTION,
     NON_NEGATIVE,
     POSITIVE,
+    Caution,
     Constraint,
     Decision,
     Model,
@@ -160,6 +161,7 @@ def custom(
         constraints=constraints,
         outputs=outputs,
         requirements=requirements,
+        cautions=[Caution("This policy makes a loss.", lambda v: getattr(v, name) < 0)] * with_revenue,
         equations=partial(
             equations,
             assumptions=assumptions,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyinv import ABOVE_ONE, ANY, FRACTION, POSITIVE, Parameter, Quantity, Values
+from fuzzyinv_builtin.models.price_dependent import linear_demand
 
 OfTime = Callable[[Quantity], Quantity]
 
@@ -75,7 +76,7 @@ PRICE_RESPONSE = {
                 "price_sensitivity", "b", "units²/time/money", 10, about="demand lost for each unit of price"
             ),
         ],
-        lambda v, t: v.base_demand - v.price_sensitivity * v.price,
+        lambda v, t: linear_demand(v),
     ),
     "elastic": Part(
         [

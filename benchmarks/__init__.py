@@ -1,0 +1,1 @@
+"""The product beside its peers, timed in one go. docs/performance.md has the method and the figures."""

@@ -1,0 +1,123 @@
+"""Sweeps against a loop of SciPy calls. The loop is timed on an even sample of the same cells."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.harness import check_agreement, product, report
+
+
+@dataclass
+class Sweep:
+    title: str
+    words: str
+    axes: dict
+    """For each key: start, stop and count."""
+    peer: object
+    target: float
+    sample: int
+    column: str = "objective"
+    tolerance: float = 1e-7
+
+    def command(self):
+        ranges = (f"{key}=range({a},{b},{(b - a) / count:.10g})" for key, (a, b, count) in self.axes.items())
+        return [*self.words.split(), *ranges]
+
+    def __call__(self):
+        run = product(self.command(), repeats=2)
+        sample = run.rows.iloc[np.linspace(0, len(run.rows) - 1, self.sample).astype(int)]
+        cases = (
+            sample[list(self.axes)].rename(columns=lambda key: key.removeprefix("params.")).to_dict("records")
+        )
+        started = time.perf_counter()
+        answers = [self.peer(case) for case in cases]
+        theirs, ours = (time.perf_counter() - started) / len(cases), run.seconds / len(run.rows)
+        gap = check_agreement(sample[self.column], answers, self.tolerance)
+        report(
+            f"{self.title}, {len(run.rows):,} cells",
+            f"{ours * 1e6:,.0f} µs a cell",
+            f"{theirs * 1e6:,.0f} µs",
+            theirs / ours,
+            self.target,
+            gap=gap,
+        )
+
+
+def _costs(setup, holding, counts):
+    return {"params.setup_cost": (*setup, counts[0]), "params.holding_cost": (*holding, counts[1])}
+
+
+_PRICE = (50, 150), (5, 15)
+SWEEPS = {
+    "price_published": Sweep(
+        "`price_dependent`, published",
+        "model=price_dependent formulation=published",
+        _costs(*_PRICE, (500, 400)),
+        peers.price_published,
+        100,
+        500,
+    ),
+    "price_crisp": Sweep(
+        "The same with `propagation=crisp`",
+        "model=price_dependent formulation=published propagation=crisp",
+        _costs(*_PRICE, (500, 400)),
+        peers.price_crisp,
+        100,
+        500,
+    ),
+    "ramp": Sweep(
+        "`ramp_inflation`, exact",
+        "model=ramp_inflation",
+        _costs((2, 7), (4, 8), (250, 200)),
+        peers.ramp,
+        100,
+        100,
+    ),
+    "price_extension": Sweep(
+        "`price_dependent`, exact with `extension`",
+        "model=price_dependent",
+        _costs(*_PRICE, (100, 100)),
+        peers.price_extension,
+        50,
+        200,
+    ),
+    "preparation": Sweep(
+        "`preparation_time`, exact with `extension`",
+        "model=preparation_time",
+        _costs((1500, 2500), (1, 2), (100, 100)),
+        peers.preparation,
+        50,
+        30,
+        tolerance=1e-6,
+    ),
+    "two_rate": Sweep(
+        "`two_rate_epq`",
+        "model=two_rate_epq",
+        _costs((80, 120), (0.08, 0.12), (100, 100)),
+        peers.two_rate,
+        50,
+        20,
+        tolerance=1e-6,
+    ),
+    "two_items": Sweep(
+        "`multi_item`, two items",
+        "model=multi_item",
+        {"items.A.setup_cost": (80, 105, 50), "items.B.holding_cost": (1.6, 2.0, 40)},
+        peers.two_items,
+        5,
+        200,
+        "score",
+        1e-6,
+    ),
+    "custom": Sweep(
+        "`custom`, crisp, against `solve_ivp`",
+        "model=custom " + " ".join(f"model.{part}={choice}" for part, choice in peers.CUSTOM.items()),
+        _costs((50, 150), (0.5, 1.5), (100, 100)),
+        peers.custom,
+        50,
+        20,
+        tolerance=1e-6,
+    ),
+}

@@ -1,0 +1,100 @@
+"""Start-up, the cost of a cell against Hydra's own multirun, and growth with size and with workers."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.compiled import many_items
+from benchmarks.harness import check_agreement, product, report, timed
+
+_MAIN_JOB = ["+model=ramp_inflation", "-m", "lambda=0,0.5,1"]
+_EMPTY_JOB = "import hydra\n\n@hydra.main(version_base=None)\ndef job(config): ...\n\njob()\n"
+
+
+def start_up():
+    imports = min(timed(["-c", "import hydra, numpy, scipy.optimize, pyarrow.parquet"])[0] for _ in range(5))
+    run = product(_MAIN_JOB, repeats=5)
+    gap = check_agreement(run.rows["objective"], [1278.02068586, 1282.92050090, 1281.54931089], 1e-7)
+    report(
+        "The README's command, against importing its libraries",
+        f"{run.seconds:.2f} s",
+        f"{imports:.2f} s",
+        run.seconds / imports,
+        1.5,
+        at_most=True,
+        gap=gap,
+    )
+
+
+def hydra_multirun():
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "job.py").write_text(_EMPTY_JOB)
+        few, many = (timed(["job.py", "-m", f"+x=range({count})"], folder)[0] for count in (1, 101))
+    sweep = product(["model=ramp_inflation", "lambda=range(0,1,0.0001)"], repeats=3)
+    ours, theirs = (sweep.seconds - product(_MAIN_JOB, repeats=3).seconds) / 10_000, (many - few) / 100
+    report(
+        "10,000 exact cells, against Hydra's empty jobs, start-up aside",
+        f"{ours * 1e6:.0f} µs a cell",
+        f"{theirs * 1e6:,.0f} µs",
+        theirs / ours,
+        1000,
+    )
+
+
+def million_cells():
+    def run(step, jobs):
+        axes = [f"params.setup_cost=range(50,150,{step})", "params.holding_cost=range(5,15,0.01)"]
+        return product(
+            ["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"], watch_memory=True
+        )
+
+    small, large, alone = run(1, 2), run(0.1, 2), run(0.1, 1)
+    if not large.rows.equals(alone.rows):
+        raise AssertionError("the rows depend on the number of workers")
+    peak, megabytes = max(large.peak_bytes, alone.peak_bytes) / 2**20, small.peak_bytes / 2**20
+    report(
+        "A million cells: largest process, against 1 GB",
+        f"{peak:.0f} MB",
+        "1,024 MB",
+        peak / 1024,
+        1,
+        at_most=True,
+    )
+    report(
+        "A million cells against 100,000: memory",
+        f"{large.peak_bytes / 2**20:.0f} MB",
+        f"{megabytes:.0f} MB",
+        large.peak_bytes / small.peak_bytes,
+        1.25,
+        at_most=True,
+    )
+    report(
+        "A million cells against 100,000: time",
+        f"{large.seconds:.1f} s",
+        f"{small.seconds:.1f} s",
+        large.seconds / small.seconds,
+        10,
+        at_most=True,
+    )
+    report(
+        "A million cells: two workers against one",
+        f"{large.seconds:.1f} s",
+        f"{alone.seconds:.1f} s",
+        alone.seconds / large.seconds,
+        1.7,
+    )
+
+
+def hundred_thousand_items():
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (
+            product(many_items(count, folder)[2], watch_memory=True) for count in (10_000, 100_000)
+        )
+    ours = f"{large.seconds:.1f} s, {large.peak_bytes / 2**20:.0f} MB"
+    report(
+        "100,000 items against 10,000: time",
+        ours,
+        f"{small.seconds:.1f} s",
+        large.seconds / small.seconds,
+        10,
+        at_most=True,
+    )
