@@ -86,7 +86,7 @@ def simulate(choices, p, T, accuracy=1e-11):
     def advance(rates, start, end, y):
         kinks = sorted(
             (t for t in (fresh, p.get("ramp_end", 0)) if min(start, end) < t < max(start, end)),
-            reverse=end < start,
+            reverse=bool(end < start),
         )
         for span in pairwise([start, *kinks, end]):
             y = (

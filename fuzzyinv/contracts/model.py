@@ -148,7 +148,7 @@ class Model:
     cautions: Sequence[Caution] = ()
     defaults: Mapping[str, Any] = field(default_factory=dict)
     example: Mapping[str, Any] = field(default_factory=dict)
-    single_valley: bool = False
+    single_valley: bool | Formula = False
     source: str = ""
     published: Equations | None = None
     published_defaults: Mapping[str, Any] = field(default_factory=dict)

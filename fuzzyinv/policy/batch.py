@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Constraint, Decision, Index, Quantity, Values
+from fuzzyinv.contracts import Array, Constraint, Decision, Index, Mask, Quantity, Values
 from fuzzyinv.contracts.model import Formula
 from fuzzyinv.fuzzy.cuts import take
 from fuzzyinv.fuzzy.extremes import Box, Extremes
@@ -16,6 +16,8 @@ from fuzzyinv.policy.setup import Criterion, Setup
 
 _RESOLUTIONS = (1, 3, 9, 27, 81)
 MOST_EFFORT = len(_RESOLUTIONS) - 1
+PATIENT_EFFORT = 1
+"""The slowest searches run once, at this effort. Higher ones only sharpen what those found."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,11 @@ class Batch:
 
         value = Extremes(function, fixed, box, 0).over(box, 0, [side])[0] if box else function(fixed)[0]
         return np.broadcast_to(np.ravel(value), self.size * self.items)
+
+    def single_valley(self) -> Mask:
+        """By row, whether the model vouches for one valley. A formula does so where it is above 0."""
+        claim = self.setup.model.single_valley
+        return self.extreme(claim, -1) > 0 if callable(claim) else np.full(self.size * self.items, claim)
 
     def limit(self, name: str) -> Array:
         """By cell, the tightest value of a limit."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.basics import SetupError
-from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.batch import PATIENT_EFFORT, Batch
 from fuzzyinv.policy.landscape import Aim, Landscape, over, problem_for
 from fuzzyinv.policy.space import Space
 from fuzzyinv.solver import Evaluate, Problem, Verdict, search
@@ -43,7 +43,7 @@ def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort:
 
     items = _items_apart(batch, space, effort)
     found = search_by_pricing(
-        items, outer, None if start is None else start.reshape(-1, batch.items), effort > 0
+        items, outer, None if start is None else start.reshape(-1, batch.items), effort == PATIENT_EFFORT
     )
     found.runaway = int(np.sign(found.runaway)) * ((abs(found.runaway) - 1) * batch.items + 1)
     shares = items.sample(list(found.x[:, None]))[0][:count, 0]
@@ -52,7 +52,11 @@ def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort:
     if additive and (found.verdict == Verdict.OPTIMAL or effort == 0):
         return found
     if found.x.size <= _MOST_VARIABLES_UNPRICED:
-        joint = search(problem_for(batch, space, aim, effort), found.x.reshape(-1, 1, 1), patient=effort > 0)
+        joint = search(
+            problem_for(batch, space, aim, effort),
+            found.x.reshape(-1, 1, 1),
+            patient=effort == PATIENT_EFFORT,
+        )
         return Priced(
             joint.points.x, Verdict(joint.verdict[0]), int(joint.runaway[0]), bool(joint.points.strict[0])
         )
@@ -84,4 +88,4 @@ def _items_apart(batch: Batch, space: Space, effort: int) -> Problem:
         return evaluate
 
     sizes = np.zeros(batch.items), np.full(batch.items, STEP)
-    return Problem(bind, np.arange(batch.items), *spaces.variables(), *sizes, batch.setup.model.single_valley)
+    return Problem(bind, np.arange(batch.items), *spaces.variables(), *sizes, batch.single_valley())

@@ -30,6 +30,15 @@ class Aim(PerCell):
     step: Array
     tiebreak: Sequence[float] = ()
     """Small weights on the shortfalls, added to every term."""
+    only: int | None = None
+    """The one criterion that `merit` looks at, if it ignores the others."""
+
+    @property
+    def heeded(self) -> Index:
+        """The criteria that steer the search."""
+        return (
+            np.arange(len(self.zero)) if self.only is None or self.tiebreak else np.r_[self.only, self.capped]
+        )
 
     def terms(self, criteria: Array) -> Array:
         shortfall = (criteria - self.zero[:, None]) / self.span[:, None]
@@ -57,6 +66,8 @@ class Found(PerCell):
     status: Text
     message: Text
     strict: Mask
+    effort: Index
+    """The effort at which the criteria were computed."""
 
     @classmethod
     def nothing(cls, batch: Batch, status: Status, message: str = "") -> "Found":
@@ -68,6 +79,7 @@ class Found(PerCell):
             texts(batch.size, status),
             texts(batch.size, message),
             np.zeros(batch.size, bool),
+            np.ones(batch.size, np.intp),
         )
 
 
@@ -139,7 +151,7 @@ def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
 
         return evaluate
 
-    single_valley = batch.setup.model.single_valley
+    single_valley = batch.single_valley().reshape(batch.size, -1).all(axis=1)
     return Problem(bind, np.arange(batch.size), *space.variables(), aim.magnitude, aim.step, single_valley)
 
 

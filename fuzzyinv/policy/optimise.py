@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Decision, Index, Mask, Status
 from fuzzyinv.contracts.basics import is_solved
-from fuzzyinv.policy.batch import MOST_EFFORT, Batch
+from fuzzyinv.policy.batch import MOST_EFFORT, PATIENT_EFFORT, Batch
 from fuzzyinv.policy.items import search_items
 from fuzzyinv.policy.landscape import Aim, Found, Landscape, problem_for
 from fuzzyinv.policy.space import Space
@@ -58,16 +58,17 @@ def _attempt(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effor
         found.policy, found.strict, verdict, runaway = search_items(batch, space, aim, hints, effort)
     else:
         starts = np.stack([space.variables_at(hint) for hint in hints], axis=1) if hints else None
-        solution = search(problem_for(batch, space, aim, effort), starts, patient=effort > 0)
+        solution = search(problem_for(batch, space, aim, effort), starts, patient=effort == PATIENT_EFFORT)
         found.policy, found.strict = space.policy(solution.points.x), solution.points.strict
         verdict, runaway = solution.verdict, solution.runaway
 
     coarse = Landscape(batch, effort, _HELD_LEEWAY)
     criteria, coarse_excess = coarse.measure(found.policy)
     found.criteria, excess = Landscape(batch, effort + 1, _HELD_LEEWAY).measure(found.policy)
-    accuracy = _LAST_ACCURACY if effort == MOST_EFFORT - 1 else coarse.propagation.accuracy
-    size = np.maximum(np.abs(criteria), 1e-3 * np.where(aim.zero == 0, 0, np.abs(aim.span)))
-    confirmed = (np.abs(found.criteria - criteria) <= accuracy * size).all(axis=0)
+    found.effort[:] = effort + 1
+    agree = _agree(criteria, found.criteria, coarse, aim)
+    confirmed = agree[aim.heeded].all(axis=0)
+    confirmed &= _refine(batch, aim, found, np.flatnonzero(confirmed & ~agree.all(axis=0)))
     confirmed &= ((excess > 0) == (coarse_excess > 0)).all(axis=0)
     if not batch.free:
         void = ~np.isfinite(found.criteria).all(axis=0) | np.isnan(excess).any(axis=0)
@@ -90,6 +91,27 @@ def _attempt(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effor
     # Only a checked optimum is final after the fast search; an infeasible cell needs no finer values.
     settled = (verdict == Verdict.OPTIMAL) | (effort > 0) | (not batch.free)
     return found, settled & (confirmed | ((verdict == Verdict.INFEASIBLE) & (excess > 0).any(axis=0)))
+
+
+def _agree(rough: Array, fine: Array, landscape: Landscape, aim: Aim) -> Mask:
+    """Whether each criterion, as `landscape` gave it, stands at the next effort."""
+    last = landscape.propagation.effort == MOST_EFFORT - 1
+    size = np.maximum(np.abs(rough), 1e-3 * np.where(aim.zero == 0, 0, np.abs(aim.span)))
+    return np.abs(fine - rough) <= (_LAST_ACCURACY if last else landscape.propagation.accuracy) * size
+
+
+def _refine(batch: Batch, aim: Aim, found: Found, busy: Index) -> Mask:
+    """Criteria that did not steer the search need finer values, but no new search. Says which cells got them."""
+    for effort in range(int(found.effort[0]), MOST_EFFORT):
+        if not busy.size:
+            break
+        part, rough = batch.take(busy), found.criteria[:, busy]
+        found.criteria[:, busy] = Landscape(part, effort + 1).measure(found.policy[..., busy])[0]
+        found.effort[busy] = effort + 1
+        busy = busy[
+            ~_agree(rough, found.criteria[:, busy], Landscape(part, effort), aim.take(busy)).all(axis=0)
+        ]
+    return ~np.isin(np.arange(batch.size), busy)
 
 
 def _infeasible(batch: Batch, broken: Mask, missed: Index) -> tuple[Status, str]:

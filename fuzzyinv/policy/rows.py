@@ -8,10 +8,11 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask, Text, Values
 from fuzzyinv.contracts.basics import is_solved, texts
-from fuzzyinv.policy.batch import MOST_EFFORT, Batch
+from fuzzyinv.fuzzy.interval import ends_of
+from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.calling import resolved
 from fuzzyinv.policy.decide import Decided, decide
-from fuzzyinv.policy.landscape import Landscape, limit_of
+from fuzzyinv.policy.landscape import Found, Landscape, limit_of
 from fuzzyinv.policy.space import Space
 from fuzzyinv.policy.tradeoff import Policies
 
@@ -42,7 +43,7 @@ def _columns(decided: Decided, point: Policies) -> Columns:
     solved = np.flatnonzero(is_solved(found.status))
     if not solved.size:
         return columns
-    results = _results(batch.take(solved), found.policy[..., solved], found.criteria[:, solved])
+    results = _results(batch.take(solved), found.take(solved))
     results |= {
         name: column[solved]
         for name, column in (_method_columns(decided, point) | {"score": point.score}).items()
@@ -55,20 +56,20 @@ def _columns(decided: Decided, point: Policies) -> Columns:
     return columns
 
 
-def _results(batch: Batch, policy: Array, criteria: Array) -> Columns:
-    """Results at the least effort that gives the criteria which the search confirmed."""
+def _results(batch: Batch, found: Found) -> Columns:
     columns: Columns = {}
-    busy = np.arange(batch.size)
-    for effort in range(1, MOST_EFFORT + 1):
-        found, agrees = _results_at(batch.take(busy), policy[..., busy], criteria[:, busy], effort)
-        for name, values in found.items():
-            columns.setdefault(name, values)[..., busy] = values
-        if not (busy := busy[~agrees]).size:
-            break
+    for effort in set(found.effort.tolist()):
+        cells = np.flatnonzero(found.effort == effort)
+        for name, values in _results_at(
+            batch.take(cells), found.policy[..., cells], found.criteria[:, cells], effort
+        ).items():
+            columns.setdefault(name, np.empty((*values.shape[:-1], batch.size), values.dtype))[..., cells] = (
+                values
+            )
     return columns
 
 
-def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tuple[Columns, Mask]:
+def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Columns:
     model, landscape = batch.setup.model, Landscape(batch, effort, -_BINDS_WITHIN)
     decisions, propagation = landscape.at(policy), landscape.propagation
 
@@ -82,12 +83,17 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tu
             .T.astype(float)
         )
 
-    columns: Columns = {}
-    objectives, _ = propagation(decisions)
-    for objective, value in zip(model.objectives, objectives, strict=True):
-        columns[objective.name] = by_cell(limit_of(value, None))
-    columns["objective"] = columns[model.objectives[0].name].copy()
-    if span := propagation.span(decisions):
+    # Ranges are costly, so what the search has computed is not computed again.
+    objectives = [
+        c.sign * values for c, values in zip(batch.criteria, criteria, strict=True) if c.limit is None
+    ]
+    if len(objectives) < len(model.objectives):
+        objectives, _ = propagation(decisions)
+    columns: Columns = {
+        o.name: by_cell(limit_of(value, None)) for o, value in zip(model.objectives, objectives, strict=True)
+    }
+    columns["objective"] = columns[model.objectives[0].name]
+    if span := ends_of(objectives[0]) if batch.setup.as_interval else propagation.span(decisions):
         columns["objective_lower"], columns["objective_upper"] = map(by_cell, span)
     for decision, values in zip(model.decisions, policy, strict=True):
         columns.update(
@@ -118,8 +124,7 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> tu
         if caution.formulation in (None, batch.setup.formulation) and caution.if_free in free
     }
     columns["warning"] = _joined(cautions, "\n", batch.size)
-    again = np.array([c.sign * by_cell(limit_of(objectives[c.place], c.limit)) for c in batch.criteria])
-    return columns, np.isclose(again, criteria, rtol=1e-12, atol=0).all(axis=0)
+    return columns
 
 
 def _joined(flags: Mapping[str, Mask], separator: str, size: int) -> Text:

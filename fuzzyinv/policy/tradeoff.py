@@ -171,7 +171,13 @@ class BatchTradeoff:
     def _aim_at(self, k: int) -> Aim:
         zero = np.zeros_like(self.hard_limits)
         return Aim(
-            lambda shortfall: shortfall[k : k + 1], zero, zero + 1, self.hard_limits, zero[0], zero[0] + STEP
+            lambda shortfall: shortfall[k : k + 1],
+            zero,
+            zero + 1,
+            self.hard_limits,
+            zero[0],
+            zero[0] + STEP,
+            only=k,
         )  # type: ignore[arg-type,return-value]
 
     def _alone(self, k: int, starts: Sequence[Array] = ()) -> Found:

@@ -98,7 +98,8 @@ class Problem(PerCell):
     magnitude: Array
     """The size of the numbers that the terms were computed from, if that exceeds their own."""
     step: Array
-    single_valley: bool = False
+    single_valley: Mask
+    """Where the model vouches for one valley, a search from one start is enough."""
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -65,7 +65,14 @@ def scan(problem: Problem, starts: Array | None = None) -> Points:
     if starts is not None:
         inside = np.minimum(np.maximum(starts, problem.floor[:, None]), problem.ceiling[:, None])
         x = np.concatenate([np.where(np.isnan(inside), x, inside), x], axis=1)
-    best = _sweep(problem, best_of(list(x), problem.low.copy(), *problem.rate(list(x))))
+    best = best_of(list(x), problem.low.copy(), *problem.rate(list(x)))
+    # A feasible hint that is clear of its lower bounds gives the scale itself. The check scans later.
+    clear = (best.x - problem.low > np.maximum(1e-6, 1e-3 * np.abs(problem.low))) & (best.x < 1e9)
+    hinted = clear.all(axis=0) & (best.x != middle).any(axis=0) & (best.violation == 0)
+    margin = np.maximum(0.1 * np.abs(problem.low), 0.01 * (best.x - problem.low))
+    best.origin = np.where(problem.low_excluded, problem.low, problem.low - margin)
+    if (blind := np.flatnonzero(~hinted)).size:
+        best.put(blind, _sweep(problem.only(blind), best.take(blind)))
     if len(problem.bounded) > 1 and (again := np.flatnonzero(best.violation > 0)).size:
         best.put(again, _sweep(problem.only(again), best.take(again)))
     return best

@@ -16,15 +16,15 @@ _MOST_CHALLENGES = 4
 def search(problem: Problem, starts: Array | None = None, *, patient: bool = True) -> Solution:
     """Minimise every cell. `starts`, shaped (variable, point, cell), are hints.
 
-    Unless `patient`, only the fast search runs, and any verdict but `OPTIMAL` is provisional.
+    Unless `patient`, the slowest searches are left out, and any verdict but `OPTIMAL` is provisional.
     """
     best = _polish(problem, scan(problem, starts), patient=False)
-    if not problem.single_valley:
-        best = _explore(problem, best)
-    solution = _confirm(problem, _finish(problem, best) if patient else best, patient)
+    if (unknown := np.flatnonzero(~problem.single_valley)).size:
+        best.put(unknown, _explore(problem.only(unknown), best.take(unknown)))
+    solution = _confirm(problem, _finish(problem, best, patient), patient)
     if not patient:
         return solution
-    if problem.single_valley and (doubtful := np.flatnonzero(solution.verdict != Verdict.OPTIMAL)).size:
+    if (doubtful := np.flatnonzero(problem.single_valley & (solution.verdict != Verdict.OPTIMAL))).size:
         part = problem.only(doubtful)
         solution.put(
             doubtful, _confirm(part, _finish(part, _explore(part, solution.points.take(doubtful))), patient)
@@ -43,9 +43,9 @@ def _polish(problem: Problem, start: Points, patient: bool) -> Points:
     return _finish(problem, found) if patient else found
 
 
-def _finish(problem: Problem, best: Points) -> Points:
+def _finish(problem: Problem, best: Points, patient: bool = True) -> Points:
     """Hand the cells that Newton's method left unsettled to the simplex."""
-    nearby = (np.abs(np.log10(best.x - best.origin)) < 13).all(axis=0)
+    nearby = (np.abs(np.log10(best.x - best.origin)) < 13).all(axis=0) & (patient | (best.violation == 0))
     if (rough := np.flatnonzero(~best.settled & np.isfinite(best.value) & nearby)).size:
         best.put(rough, simplex(problem.only(rough), best.take(rough)))
     return best

@@ -76,10 +76,19 @@ def numbers_of(column: pa.ChunkedArray) -> Any:
     return np.array(column.to_pylist(), dtype=float)
 
 
+def encodings(schema: pa.Schema) -> dict[str, Any]:
+    """Texts and inputs repeat, and go in dictionaries. Trying that on results would only cost time."""
+    repeating = [
+        f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
+        for field in schema
+        if field.type == pa.string() or "." in field.name
+    ]
+    return {"use_dictionary": repeating, "write_statistics": ["cell"], "write_page_checksum": True}
+
+
 def to_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    texts = [field.name for field in table.schema if field.type == pa.string()]
-    pq.write_table(table, sink, use_dictionary=texts, write_statistics=False, write_page_checksum=True)
+    pq.write_table(table, sink, **encodings(table.schema))
     return sink.getvalue().to_pybytes()
 
 

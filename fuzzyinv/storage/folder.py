@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.storage.arrow import FORMAT_VERSION, from_parquet
+from fuzzyinv.storage.arrow import FORMAT_VERSION, encodings, from_parquet
 
 RESULTS, MANIFEST, LOG, PARTS = "results.parquet", "run.json", "run.log", "parts"
 _OWN_FILES = (RESULTS, MANIFEST, PARTS, "config.yaml", "overrides.yaml")
@@ -153,7 +153,7 @@ class Assembly:
     def __init__(self, folder: RunFolder, schema: pa.Schema, present: set[int]) -> None:
         self.folder, self.present, self.next = folder, set(present), 0
         self.draft = _draft_of(folder.results)
-        self.writer = pq.ParquetWriter(self.draft, schema)
+        self.writer = pq.ParquetWriter(self.draft, schema, **encodings(schema))
         self.waiting: list[pa.Table] = []
 
     def add(self, number: int, part: bytes) -> None:

@@ -158,7 +158,7 @@ model = Model(
             "The published series understates spoilage once deterioration_rate × stockout_time passes 0.5. Use formulation=exact.",
             lambda v: v.deterioration_rate * v.stockout_time > 0.5,
             formulation="published",
-        )
+        ),
     ],
     equations=partial(equations, stock_terms=exact_stock),
     published=partial(equations, stock_terms=published_stock),

@@ -81,6 +81,15 @@ def _ramp_integral(growth: Quantity, length: Quantity) -> Quantity:
     return length**2 * (exp_tail(growth * length, 1) - exp_tail(growth * length, 2))
 
 
+def growth_outpaces_spoilage(v: Values) -> Quantity:
+    """Above 0 where a longer cycle always costs more by the day, so that the average has one valley.
+
+    Once a rising θ bites, stock falls like t^(1−β), and producing on and on can become a second valley.
+    """
+    spoilage_bites = (0.3 / (v.weibull_scale + 1e-30)) ** (1 / np.maximum(v.weibull_shape, 1.0))
+    return v.demand_growth * spoilage_bites - np.maximum(v.weibull_shape - 1, 0.0)
+
+
 model = Model(
     name="two_rate_epq",
     about="Production at two rates, with exponential demand, Weibull deterioration and full backlog.",
@@ -130,7 +139,7 @@ model = Model(
     ],
     defaults={"defuzzifier": "alpha_cut", "alpha": 0.25, "limits": ["lower", "upper"]},
     equations=equations,
-    single_valley=True,
+    single_valley=growth_outpaces_spoilage,
     irreproducible={
         "the numerical example": "its demand (100, 200, 100) is not a fuzzy number, its first multiple 0.9 makes "
         "less than is demanded, and it gives no phase ends"

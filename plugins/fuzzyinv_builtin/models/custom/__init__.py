@@ -169,6 +169,9 @@ def custom(
             over_horizon=over_horizon,
             with_revenue=with_revenue,
         ),
-        # Demand that changes over the cycle can make a long cycle a second valley.
-        single_valley=steady and not any(map(callable, chosen.values())),
+        # A long cycle can be a second valley if demand changes over it, or if production can run on without
+        # building stock, because spoilage or demand keeps pace with it.
+        single_valley=steady
+        and not (produces and (spoils or priced or demand == "stock"))
+        and not any(map(callable, chosen.values())),
     )
