@@ -88,7 +88,5 @@ def _in_order(times: Sequence[Quantity]) -> list[Quantity]:
 
 def _apply(matrix: Array, values: Quantity) -> Quantity:
     if hasattr(values, "through"):
-        middle = _apply(matrix, (values.lower + values.upper) / 2)
-        radius = _apply(np.abs(matrix), (values.upper - values.lower) / 2)
-        return type(values)(middle - radius, middle + radius)
+        return values.through(lambda end: _apply(matrix, end))
     return (matrix @ values.reshape(_COUNT, -1)).reshape(len(matrix), *values.shape[1:])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -107,7 +108,7 @@ class Stock:
     def forward(self, flow: Flow, start: Quantity, end: Quantity, opening: Quantity = 0.0) -> Phase:
         """The phase that starts with a known stock."""
         stretches, stock = [], opening
-        for panel in self._panels(start, end):
+        for panel in self._panels(start, end, flow.drain):
             rate, (spoilage, last_spoilage, gain, last_gain) = (
                 flow.rate(panel.times),
                 self._gains(flow, panel),
@@ -120,7 +121,7 @@ class Stock:
     def backward(self, flow: Flow, start: Quantity, end: Quantity, closing: Quantity = 0.0) -> Phase:
         """The phase that ends with a known stock."""
         stretches, stock = [], closing
-        for panel in reversed(self._panels(start, end)):
+        for panel in reversed(self._panels(start, end, flow.drain)):
             rate, (spoilage, last_spoilage, gain, last_gain) = (
                 flow.rate(panel.times),
                 self._gains(flow, panel),
@@ -171,8 +172,15 @@ class Stock:
             return lambda t: rate(t) * np.exp(decay(t) - before)
         return lambda t: rate(t) * np.exp(decay(t) - before + drain * (t - at))
 
-    def _panels(self, start: Quantity, end: Quantity) -> list[Panel]:
-        return list(panels(start, end, self.breaks, self.steep_at, self.resolution))
+    def _panels(self, start: Quantity, end: Quantity, drain: Quantity | None = None) -> list[Panel]:
+        # Interval arithmetic counts an uncertain time or decay again in every panel, so its result would
+        # depend on their number. It gets one.
+        uncertain = any(hasattr(part, "through") for part in (start, end, drain, *self._shape))
+        return list(panels(start, end, self.breaks, self.steep_at, 1 if uncertain else self.resolution))
+
+    @cached_property
+    def _shape(self) -> list[Quantity]:
+        return [*self.breaks, self.decay(1.0) if self.decay else None]
 
     def _gains(self, flow: Flow, panel: Panel) -> tuple[Quantity, Quantity, Quantity, Quantity]:
         """Spoilage and the integrating factor, each at the nodes and at the panel's end."""
