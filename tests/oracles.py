@@ -172,7 +172,10 @@ def two_rate_terms(y, T, case):
 
     at_switch = (first - 1) * F(0, z)
     at_stop = at_switch + (second - 1) * F(z, y)
-    t1 = brentq(lambda t: F(y, t) - at_stop, y, 4 * max(first, second) * y, xtol=1e-13)
+    late = 1.2 * y
+    while F(y, late) < at_stop:
+        late *= 1.2
+    t1 = brentq(lambda t: F(y, t) - at_stop, y, late, xtol=1e-13)
     t2 = log((exp(b * t1) + (first - 1) * exp(b * T)) / first) / b
     cost = integral(lambda t: weight(t) * (first - 1) * F(0, t), 0, z)
     cost += integral(lambda t: weight(t) * (at_switch + (second - 1) * F(z, t)), z, y)

@@ -29,11 +29,6 @@ class FuzzyNumber:
         """The middle of the core."""
         return (self.lower[-1] + self.upper[-1]) / 2
 
-    def stretched(self, factor: float, shift: float = 0.0) -> "FuzzyNumber":
-        """Every point multiplied by `factor`, then moved by `shift`."""
-        sides = [tuple(x * factor + shift for x in side) for side in (self.lower, self.upper)]
-        return FuzzyNumber(self.levels, *(sides if factor >= 0 else sides[::-1]))
-
     def __str__(self) -> str:
         """The shortest text that reads back as this number."""
         points = [*self.lower, *self.upper[::-1]]

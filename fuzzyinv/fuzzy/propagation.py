@@ -120,7 +120,12 @@ class _ThroughCuts(Propagation):
         if not self.inputs.fuzzy:
             return ends_of(super().__call__(decisions)[0][0])
         number = self._spread(decisions)[0][0]
-        return (number.lower[0], number.upper[0]) if self.as_interval else number.cut(0.0)
+        # Pointwise values need not be nested, so the support is taken over all levels.
+        return (
+            (number.lower.min(axis=0), number.upper.max(axis=0))
+            if isinstance(number, Polyline)
+            else number.cut(0.0)
+        )
 
     def membership(self, decisions: Point, levels: Array) -> tuple[Array, Array] | None:
         if not self.inputs.fuzzy:

@@ -24,7 +24,8 @@ def search_items(
     outcomes = []
     for cell in np.arange(batch.size)[:, None]:
         own_space = space.take(cell)
-        start = own_space.variables_at(hints[0][..., cell]) if hints else None
+        usable = (hint[..., cell] for hint in hints if np.isfinite(hint[..., cell]).all())
+        start = next(map(own_space.variables_at, usable), None)
         found = _one_cell(batch.take(cell), own_space, aim.take(cell), start, effort)
         outcomes.append(
             (own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.runaway)

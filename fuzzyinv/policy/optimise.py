@@ -18,6 +18,8 @@ _HELD_LEEWAY = 1e-9
 _LAST_ACCURACY = 1e-6
 _FAILURES = {
     Verdict.UNCHECKED: "no search found a policy that passes the optimality check. Narrowing bounds.NAME may help",
+    Verdict.UNPRICED: "no policy could be proved the best, because some item jumps between small and very large "
+    "values as the shared limits tighten. Set bounds.NAME, or give goals",
     Verdict.AT_EDGE: "the objective keeps improving up to where the model gives NaN or overflows, so there may be "
     "no best policy. Set bounds.NAME",
     Verdict.NO_VALUE: "the model gave NaN or infinity for every policy tried",
@@ -39,7 +41,9 @@ def optimise(batch: Batch, aim: Aim, starts: Sequence[Array] = ()) -> Found:
         if not busy.size:
             break
         part = batch.take(busy)
-        hints = [start[..., busy] for start in ([found.policy, *starts] if effort else starts)]
+        # Where a priced search has failed, its last point would only mislead the next.
+        earlier = np.where(is_solved(found.status) | (batch.items == 1), found.policy, np.nan)
+        hints = [start[..., busy] for start in ([earlier, *starts] if effort else starts)]
         attempt, confirmed = _attempt(part, space.take(busy), aim.take(busy), hints, effort)
         found.put(busy, attempt)
         busy = busy[~confirmed]

@@ -50,7 +50,7 @@ def _columns(decided: Decided, point: Policies) -> Columns:
     }
     for name, values in results.items():
         columns[name] = np.full(
-            (*values.shape[:-1], batch.size), "" if values.dtype == object else np.nan, values.dtype
+            (*values.shape[:-1], batch.size), None if values.dtype == object else np.nan, values.dtype
         )
         columns[name][..., solved] = values
     return columns

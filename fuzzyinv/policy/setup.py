@@ -63,12 +63,14 @@ class Setup:
                     found.append(criterion)
         return found
 
-    def check(self) -> None:
+    def check(self, propagation_matters: bool) -> None:
         """Refuse a combination that makes no sense, and say what would work."""
         if self.formulation not in self.model.formulations:
             raise InputError(
                 f"{self.names['model']} has no {self.formulation} formulation. Use formulation=exact"
             )
+        if not propagation_matters:
+            return
         if self.gives_interval and self.propagation in ("parameters", "pointwise"):
             raise InputError(
                 f"defuzzifier={self.names['defuzzifier']} gives an interval, which propagation={self.propagation} "

@@ -57,7 +57,9 @@ class _Admission:
         self.bounds: dict[str, Array] = {}
 
     def run(self) -> Admitted:
-        self.setup.check()
+        # A model's default propagation must not stand in the way of a case in which nothing is fuzzy.
+        values = (value for column in self.given.values.values() for value in column.options)
+        self.setup.check(self.given.is_own("propagation") or FuzzyNumber in map(type, values))
         if self.model.per_item and not self.given.item_names:
             raise InputError(f"{self.model.name} needs items: give items_file, or items.ITEM.NAME")
         knobs = {key: self._knob(key) for key in KNOB_RANGES}

@@ -218,6 +218,9 @@ def _apply(request: Request, key: str, values: Values) -> None:
 
 
 def _from_files(folders: Sequence[Path], name: str, choices: Mapping[str, Any]) -> Request:
+    # Hydra's own config names these two, and importing them registers them.
+    from hydra._internal.core_plugins import basic_launcher, basic_sweeper  # noqa: F401
+
     setup_globals()
     for source in (
         ImportlibResourcesConfigSource,

@@ -58,6 +58,10 @@ class Given:
         example = uses_example(self.model, self._own, self.cells.items)
         return defaults_of(self.model, self._own.get("formulation"), example) | self._own
 
+    def is_own(self, key: str) -> bool:
+        """Whether the user gave a key."""
+        return key in self._own
+
     def column(self, key: str) -> Varying:
         varies = key in self._own and key in self.cells.varying
         return self.cells.varying[key] if varies else Varying.constant(self.config.get(key))
@@ -135,14 +139,14 @@ class Given:
 
 
 def _changed(value: Any, variation: Variation) -> Any:
-    factor = (100 + variation.percent) / 100
-    if isinstance(value, FuzzyNumber):
-        return (
-            value.stretched(1.0, value.middle * variation.percent / 100)
-            if variation.shift
-            else value.stretched(factor)
-        )
-    return value * (100 + variation.percent) / 100 if isinstance(value, float) else value
+    def moved(x: float) -> float:
+        step = (middle_of(value) if variation.shift else x) * variation.percent / 100
+        return float(f"{x + step:.15g}")  # So that 6 + 10% is 6.6, and not 6.6000000000000005.
+
+    if not isinstance(value, FuzzyNumber):
+        return moved(value) if isinstance(value, float) else value
+    lower, upper = sorted(tuple(map(moved, side)) for side in (value.lower, value.upper))
+    return FuzzyNumber(value.levels, lower, upper)
 
 
 def middle_of(value: Any) -> float:

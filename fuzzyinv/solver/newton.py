@@ -188,7 +188,8 @@ def _constrained_step(
         # One more variable bounds every term. Its slight curvature fades as the steps do.
         wider = np.zeros((size + 1, size + 1, cells))
         wider[:size, :size] = inverse
-        wider[size, size] = 10 * np.abs(gradient).sum(axis=0) + 0.01 * steepest.sum(axis=0) + 1e-200
+        lag = -np.where(active[:terms], levels[:terms], 0).min(axis=0)
+        wider[size, size] = 10 * (np.abs(gradient).sum(axis=0) + lag) + 0.01 * steepest.sum(axis=0) + 1e-200
         bound = np.broadcast_to(-1.0 * (np.arange(len(rows)) < terms)[:, None, None], (len(rows), 1, cells))
         target = np.broadcast_to(np.eye(size + 1)[size][:, None], (size + 1, cells))
         programme = Programme(wider, target, np.concatenate([rows, bound], axis=1))

@@ -13,7 +13,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.solver.derivatives import differentiate
 from fuzzyinv.solver.newton import ROUNDING, Iterate, newton, plan_step
-from fuzzyinv.solver.problem import Points, Problem, Solution, Verdict
+from fuzzyinv.solver.problem import Points, Problem, Verdict
 from fuzzyinv.solver.quadratic import convex_inverse
 from fuzzyinv.solver.search import search
 
@@ -21,7 +21,11 @@ Outer = Callable[[Array], tuple[Array, Array]]
 """From sums, shaped (sum, point), to the terms and excesses of the whole problem."""
 
 _MOST_ROUNDS = 40
-_GAP = 1e-8
+_GAP, _WIDEST_GAP = 1e-8, 1e-7
+"""The second is accepted where an item is so nearly indifferent that rounding blurs its response."""
+_SHARES = (1, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4)
+_DEARNESS = (0.0, 0.1, 1.0, 10.0, 1e3)
+"""Opening prices of the constraints, as multiples of the price at which they weigh as much as the objective."""
 
 
 @dataclass
@@ -74,10 +78,9 @@ class _Market:
         self.items, self.outer, self.patient = items, outer, patient
 
     def clear(self, start: Array | None) -> Priced:
-        now, solution = self._open(start)
-        if now is None:
-            worst = int(np.argmax(solution.verdict))
-            return Priced(solution.points.x, Verdict(solution.verdict[worst]), int(solution.runaway[worst]))
+        now = self._open(start)
+        if isinstance(now, Priced):
+            return now
         master = Iterate.first(np.zeros((len(now.sums), 1)), np.zeros((1, 1)), *self.outer(now.sums[:, None]))
         for _ in range(3):
             now, balanced = self._balance(now, master)
@@ -91,7 +94,7 @@ class _Market:
                 return Priced(now.points.x, Verdict.OPTIMAL, strict=bool(solution.points.strict.all()))
             now = self._response(now.prices, solution.points)
         return Priced(
-            now.points.x, Verdict.UNCHECKED if balanced or not self._hopeless(now) else Verdict.INFEASIBLE
+            now.points.x, Verdict.UNPRICED if balanced or not self._hopeless(now) else Verdict.INFEASIBLE
         )
 
     def _at(self, prices: _Prices) -> Problem:
@@ -136,46 +139,69 @@ class _Market:
         values, slopes, _ = self._linearised(sums)
         return _Prices(weights @ slopes, float(weights @ (values - slopes @ sums)))
 
-    def _open(self, start: Array | None) -> tuple[_Response | None, Solution]:
-        """First prices at which every item has an optimum: constraints are priced ever higher until it does."""
+    def _open(self, start: Array | None) -> _Response | Priced:
+        """First prices at which every item has an optimum, or else the verdict that there are none."""
         guess = np.where(
             np.isfinite(self.items.high), (self.items.low + self.items.high) / 2, self.items.low + 1
         )
         x = guess if start is None else np.where(np.isfinite(start), start, guess)
         sums = np.nan_to_num(self.items.sample(list(x[:, None]))[0][:, 0]).sum(axis=1)
         terms = len(self.outer(sums[:, None])[0])
-        values, slopes, _ = self._linearised(sums)
+        values, slopes, bends = self._linearised(sums)
         reach = np.abs(slopes) @ np.abs(sums)
         par = reach[:terms].mean() / np.maximum(reach[terms:], np.abs(values[terms:]))
-        for dearness in (0.0, 0.1, 10.0) if len(par) else (0.0,):
-            prices = self._tangent(sums, np.concatenate([np.full(terms, 1 / terms), dearness * par]))
-            last = dearness == 10 or not len(par)
-            solution = search(
-                self._at(prices), None if start is None else x[:, None], patient=self.patient and last
-            )
-            if (solution.verdict == Verdict.OPTIMAL).all():
-                return self._response(prices, solution.points), solution
-        return None, solution
+        # All terms alike come first, and then each in the lead.
+        mixes = [np.full(terms, 1 / terms), *((0.03 / terms + 0.97 * np.eye(terms)) if terms > 1 else ())]
+        best = None
+        for mix in mixes:
+            for dearness in _DEARNESS if len(par) else (0.0,):
+                weights = np.concatenate([mix, dearness * par])
+                prices, last = (
+                    self._tangent(sums, weights),
+                    mix is mixes[-1] and (dearness == _DEARNESS[-1] or not len(par)),
+                )
+                hint = None if start is None else x[:, None]
+                solution = search(self._at(prices), hint, patient=self.patient and last and not best)
+                if (solution.verdict != Verdict.OPTIMAL).any():
+                    continue
+                found = self._response(prices, solution.points)
+                # Where the slopes have not changed, a tangent at the response itself has less rounding.
+                if np.allclose(
+                    (here := self._tangent(found.sums, weights)).slopes, prices.slopes, rtol=1e-9, atol=0
+                ):
+                    found.prices = here
+                if best and found.bound < best.bound:
+                    break
+                best = found
+                if (self.outer(found.sums[:, None])[1] <= 0).all():
+                    break
+            if best:
+                return best
+        worst = int(np.argmax(solution.verdict))
+        verdict = Verdict(solution.verdict[worst])
+        # Only where the objective is a plain sum does one item's runaway prove the whole unbounded.
+        if verdict == Verdict.UNBOUNDED and (terms > 1 or bends[0].any()):
+            verdict = Verdict.UNPRICED
+        return Priced(solution.points.x, verdict, int(solution.runaway[worst]))
 
     def _balance(self, now: _Response, master: Iterate) -> tuple[_Response, bool]:
         """Raise the lower bound until the items' own response is feasible and meets it."""
+        closest = now
         for _ in range(_MOST_ROUNDS):
-            terms, excess = self.outer(now.sums[:, None])
-            if (excess <= 0).all() and terms.max() - now.bound <= 1e-3 * _GAP * self._size(now):
-                return now, True
-            wanted = self._next_prices(now, master)
-            for share in (1, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4):
-                prices = now.prices.toward(wanted, share)
-                if (
-                    tried := self._follow(prices, now.points)
-                ) and tried.bound >= now.bound - 1e-3 * _GAP * self._size(now):
-                    break
-            else:
+            if self._gap(closest) <= 0.1 * _GAP:
                 break
-            assert tried is not None
-            now = tried
+            wanted, least = self._next_prices(now, master), now.bound - 1e-3 * _GAP * self._size(now)
+            steps = (self._follow(now.prices.toward(wanted, share), now.points) for share in _SHARES)
+            if not (better := next((step for step in steps if step and step.bound >= least), None)):
+                break
+            now = better
+            closest = min(now, closest, key=self._gap)
+        return closest, self._gap(closest) <= _WIDEST_GAP
+
+    def _gap(self, now: _Response) -> float:
+        """The most that a feasible response can be above the optimum, as a share of the sums behind it."""
         terms, excess = self.outer(now.sums[:, None])
-        return now, bool((excess <= 0).all() and terms.max() - now.bound <= _GAP * self._size(now))
+        return float(terms.max() - now.bound) / (self._size(now) + 1e-300) if (excess <= 0).all() else np.inf
 
     def _follow(self, prices: _Prices, points: Points) -> _Response | None:
         problem = self._at(prices)
@@ -192,7 +218,10 @@ class _Market:
     def _next_prices(self, now: _Response, master: Iterate) -> _Prices:
         """One step of quadratic programming over the sums that the items could be moved to."""
         scale = np.abs(now.shares).sum(axis=1) + 1e-300
-        bends, axes = np.linalg.eigh(self._yielding(now) / np.outer(scale, scale))
+        # Raising all prices alike moves nothing. Differencing blurs that, which would stall the last digits.
+        along = now.prices.slopes * scale / (np.linalg.norm(now.prices.slopes * scale) + 1e-300)
+        across = np.eye(len(scale)) - np.outer(along, along)
+        bends, axes = np.linalg.eigh(across @ (self._yielding(now) / np.outer(scale, scale)) @ across)
         reach = scale[:, None] * axes * np.sqrt(np.maximum(bends, 1e-12 * bends.max() + 1e-200))
         values, slopes, curvature = self._linearised(now.sums)
         master.values = values[:, None].copy()

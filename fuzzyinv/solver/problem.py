@@ -35,6 +35,8 @@ class Verdict(IntEnum):
     NO_VALUE = 4
     AT_EDGE = 5
     """The best point lies where the model stops having a value."""
+    UNPRICED = 6
+    """No prices on the sums that couple many items prove a point to be the best."""
 
 
 @dataclass

@@ -1,0 +1,4 @@
+- model=ramp_inflation,preparation_time,multi_item
+- spread=1,-1
+- audit=true
+- out=finished

@@ -1,0 +1,3 @@
+- model=eoq
+- params.demand=range(1,601)
+- out=unfinished
