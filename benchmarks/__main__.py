@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME ...]` prints a Markdown table. It fails if answers disagree, not if a target is missed."""
+"""`python -m benchmarks [NAME ...]` prints a Markdown table. It fails only if answers disagree."""
 
 import os
 import platform
@@ -19,8 +19,6 @@ BENCHMARKS = {
 if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
     sys.exit(f"unknown benchmark {min(unknown)}. There are: {', '.join(BENCHMARKS)}")
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-print(
-    "| Work | fuzzyinv | Peer | Ratio | Target | Largest difference |\n| --- | ---: | ---: | ---: | --- | ---: |"
-)
+print("| Work | fuzzyinv | Peer | Ratio | Target | Largest difference |\n| --- | ---: | ---: | ---: | --- | ---: |")
 for name in sys.argv[1:] or BENCHMARKS:
     BENCHMARKS[name]()

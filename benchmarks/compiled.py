@@ -41,9 +41,7 @@ def _solve_with_optimistix(file):
         return -oracles.price_profit_by_arithmetic(jax.numpy.exp(x[0]), 100 * x[1], numbers, jax.numpy) / 1000
 
     def solve(cell):
-        found = optx.minimise(
-            loss, optx.BFGS(rtol=1e-8, atol=1e-8), jax.numpy.array([0.0, 1.0]), cell, throw=False
-        )
+        found = optx.minimise(loss, optx.BFGS(rtol=1e-8, atol=1e-8), jax.numpy.array([0.0, 1.0]), cell, throw=False)
         return -1000 * loss(found.value, cell)
 
     np.save(file, jax.jit(jax.vmap(solve))(np.load(file)))
@@ -52,10 +50,7 @@ def _solve_with_optimistix(file):
 def many_items(count, folder):
     """Items scattered around the example's two, with its goals and store scaled up to match."""
     rng, pairs = np.random.default_rng(0), count / 2
-    items = {
-        name: np.resize(values, count) * rng.uniform(0.95, 1.05, count)
-        for name, values in oracles.ITEMS.items()
-    }
+    items = {name: np.resize(values, count) * rng.uniform(0.95, 1.05, count) for name, values in oracles.ITEMS.items()}
     pd.DataFrame(items).to_parquet(file := Path(folder, f"items{count}.parquet"))
     goals = {
         "net_profit": (350 * pairs, 500 * pairs),
@@ -63,11 +58,7 @@ def many_items(count, folder):
         "total_cost": (2200 * pairs, 1900 * pairs),
     }
     words = ["model=multi_item", f"items_file={file}", f"params.storage_limit={330 * pairs}"]
-    return (
-        items,
-        goals,
-        [*words, *(f"goals.{name}=[{worst},{best}]" for name, (worst, best) in goals.items())],
-    )
+    return (items, goals, [*words, *(f"goals.{name}=[{worst},{best}]" for name, (worst, best) in goals.items())])
 
 
 def ipopt(count=10_000):
@@ -82,8 +73,7 @@ def ipopt(count=10_000):
         casadi.sum1, oracles.item_totals(Q, b, {name: casadi.DM(x) for name, x in items.items()}, casadi.log)
     )
     slack = [
-        (total - worst) / (best - worst) - level
-        for total, (worst, best) in zip(totals, goals.values(), strict=True)
+        (total - worst) / (best - worst) - level for total, (worst, best) in zip(totals, goals.values(), strict=True)
     ]
     rules = casadi.vertcat(*(count * row for row in (*slack, 1 - area / (165 * count))), Q - b)
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}

@@ -28,9 +28,7 @@ def timed(command, folder=None, watch_memory=False):
         while watch_memory and process.poll() is None:
             with suppress(psutil.Error):
                 parent = psutil.Process(process.pid)
-                peak = max(
-                    peak, *(each.memory_info().rss for each in (parent, *parent.children(recursive=True)))
-                )
+                peak = max(peak, *(each.memory_info().rss for each in (parent, *parent.children(recursive=True))))
             time.sleep(0.1)
         if process.wait():
             output.seek(0)
@@ -56,9 +54,10 @@ def check_agreement(ours, theirs, tolerance):
 
 
 def report(work, ours, peer, ratio, target, *, at_most=False, gap=None):
+    apart = "" if gap is None else f"{gap:.0e}"
     met = ratio <= target if at_most else ratio >= target
     aim = f"{'≤' if at_most else '≥'} {target:,g}{'' if met else ', missed'}"
     print(
-        f"| {work} | {ours} | {peer} | {ratio:,.{0 if ratio > 20 else 2}f} | {aim} | {'' if gap is None else f'{gap:.0e}'} |",
+        f"| {work} | {ours} | {peer} | {ratio:,.{0 if ratio > 20 else 2}f} | {aim} | {apart} |",
         flush=True,
     )

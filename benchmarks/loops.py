@@ -28,9 +28,7 @@ class Sweep:
     def __call__(self):
         run = product(self.command(), repeats=2)
         sample = run.rows.iloc[np.linspace(0, len(run.rows) - 1, self.sample).astype(int)]
-        cases = (
-            sample[list(self.axes)].rename(columns=lambda key: key.removeprefix("params.")).to_dict("records")
-        )
+        cases = sample[list(self.axes)].rename(columns=lambda key: key.removeprefix("params.")).to_dict("records")
         started = time.perf_counter()
         answers = [self.peer(case) for case in cases]
         theirs, ours = (time.perf_counter() - started) / len(cases), run.seconds / len(run.rows)
@@ -68,12 +66,7 @@ SWEEPS = {
         500,
     ),
     "ramp": Sweep(
-        "`ramp_inflation`, exact",
-        "model=ramp_inflation",
-        _costs((2, 7), (4, 8), (250, 200)),
-        peers.ramp,
-        100,
-        100,
+        "`ramp_inflation`, exact", "model=ramp_inflation", _costs((2, 7), (4, 8), (250, 200)), peers.ramp, 100, 100
     ),
     "price_extension": Sweep(
         "`price_dependent`, exact with `extension`",

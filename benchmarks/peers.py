@@ -9,9 +9,7 @@ _SLSQP = {"method": "SLSQP", "options": {"ftol": 1e-12, "maxiter": 200}}
 
 
 def _best_price(profit):
-    found = minimize(
-        lambda x: -profit(x[0], 100 * x[1]) / 1000, [1, 1], bounds=[(0.01, 10), (0.5, 1.7)], **_SLSQP
-    )
+    found = minimize(lambda x: -profit(x[0], 100 * x[1]) / 1000, [1, 1], bounds=[(0.01, 10), (0.5, 1.7)], **_SLSQP)
     return -1000 * found.fun
 
 
@@ -31,25 +29,19 @@ def price_extension(case):
     nodes, weights = np.polynomial.legendre.leggauss(4)
     corners = []
     for level, weight in zip(((nodes + 1) / 2).tolist(), weights.tolist(), strict=True):
-        low, high = (
-            {name: x[a] + level * (x[b] - x[a]) for name, x in numbers.items()} for a, b in ((0, 1), (3, 2))
-        )
+        low, high = ({name: x[a] + level * (x[b] - x[a]) for name, x in numbers.items()} for a, b in ((0, 1), (3, 2)))
         corners += [
             (level * weight / 2, costs | {"base_demand": other["base_demand"]})
             for costs, other in ((low, high), (high, low))
         ]
-    return _best_price(
-        lambda T, p: sum(weight * oracles.price_profit(T, p, corner) for weight, corner in corners)
-    )
+    return _best_price(lambda T, p: sum(weight * oracles.price_profit(T, p, corner) for weight, corner in corners))
 
 
 def ramp(case):
     case = oracles.RAMP | case
     earliest = case["ramp_end"] * (case["production_multiple"] + 1) / 2
     bounds = (earliest * 1.001, case["horizon"] / case["cycles"])
-    return minimize_scalar(
-        lambda t2: oracles.ramp_cost(t2, case)[0], bounds=bounds, options={"xatol": 1e-6}
-    ).fun
+    return minimize_scalar(lambda t2: oracles.ramp_cost(t2, case)[0], bounds=bounds, options={"xatol": 1e-6}).fun
 
 
 def _compromise(objectives, start, solve):
@@ -75,11 +67,7 @@ def preparation(case):
     # The upper limit has a kink at its optimum, where SLSQP stops short.
     def solve(function, start):
         return minimize(
-            function,
-            start,
-            method="Nelder-Mead",
-            bounds=[(0, 5), (1, 30)],
-            options={"xatol": 1e-7, "fatol": 1e-11},
+            function, start, method="Nelder-Mead", bounds=[(0, 5), (1, 30)], options={"xatol": 1e-7, "fatol": 1e-11}
         ).x
 
     return _compromise(objectives, [0.5, 7.0], solve)[0]
@@ -89,9 +77,7 @@ def two_rate(case):
     case = oracles.TWO_RATE | case
 
     def objectives(x):
-        return (
-            np.array([125, 275]) * oracles.two_rate_terms(x[0] * x[1], x[1], case)[0] + case["setup_cost"]
-        ) / x[1]
+        return (np.array([125, 275]) * oracles.two_rate_terms(x[0] * x[1], x[1], case)[0] + case["setup_cost"]) / x[1]
 
     def solve(function, start):
         return minimize(function, start, bounds=[(0.3, 0.6), (2, 8)], **_SLSQP).x
@@ -142,10 +128,6 @@ def custom(case):
     return (
         1000
         * minimize(
-            cost,
-            [1, 0.8],
-            bounds=[(0.1, 5), (0.1, 0.99)],
-            method="SLSQP",
-            options={"ftol": 1e-10, "eps": 1e-6},
+            cost, [1, 0.8], bounds=[(0.1, 5), (0.1, 0.99)], method="SLSQP", options={"ftol": 1e-10, "eps": 1e-6}
         ).fun
     )

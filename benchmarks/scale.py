@@ -43,22 +43,13 @@ def hydra_multirun():
 def million_cells():
     def run(step, jobs):
         axes = [f"params.setup_cost=range(50,150,{step})", "params.holding_cost=range(5,15,0.01)"]
-        return product(
-            ["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"], watch_memory=True
-        )
+        return product(["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"], watch_memory=True)
 
     small, large, alone = run(1, 2), run(0.1, 2), run(0.1, 1)
     if not large.rows.equals(alone.rows):
         raise AssertionError("the rows depend on the number of workers")
     peak, megabytes = max(large.peak_bytes, alone.peak_bytes) / 2**20, small.peak_bytes / 2**20
-    report(
-        "A million cells: largest process, against 1 GB",
-        f"{peak:.0f} MB",
-        "1,024 MB",
-        peak / 1024,
-        1,
-        at_most=True,
-    )
+    report("A million cells: largest process, against 1 GB", f"{peak:.0f} MB", "1,024 MB", peak / 1024, 1, at_most=True)
     report(
         "A million cells against 100,000: memory",
         f"{large.peak_bytes / 2**20:.0f} MB",
@@ -86,9 +77,7 @@ def million_cells():
 
 def hundred_thousand_items():
     with tempfile.TemporaryDirectory() as folder:
-        small, large = (
-            product(many_items(count, folder)[2], watch_memory=True) for count in (10_000, 100_000)
-        )
+        small, large = (product(many_items(count, folder)[2], watch_memory=True) for count in (10_000, 100_000))
     ours = f"{large.seconds:.1f} s, {large.peak_bytes / 2**20:.0f} MB"
     report(
         "100,000 items against 10,000: time",

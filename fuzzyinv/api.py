@@ -54,9 +54,7 @@ class Result(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         numbers = (
-            f"{name}={value:.8g}"
-            for name, value in self.items()
-            if isinstance(value, float) and "." not in name
+            f"{name}={value:.8g}" for name, value in self.items() if isinstance(value, float) and "." not in name
         )
         return f"Result({self['model']}, {self.status}: {self.message or ', '.join(numbers)})"
 
@@ -72,9 +70,7 @@ def solve(model: ModelChoice, **keys: Any) -> Result:
     return Result(table.to_pylist()[0])
 
 
-def sweep(
-    model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Any
-) -> "pd.DataFrame":
+def sweep(model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Any) -> "pd.DataFrame":
     """A row for each combination of the values in `grid`. Nothing is stored unless `out` is given."""
     return frame_of(_run([_request(model, grid, keys)]))
 
@@ -128,9 +124,7 @@ def _request(model: ModelChoice | None, grid: Mapping[str, Any] | None, keys: Ma
             raise InputError(f"grid takes a list of values for {key}, not {given!r}")
         return given.tolist() if hasattr(given, "tolist") else list(given)
 
-    fixed = flatten(
-        {spelt(key, value): value for key, value in {"model": model, **keys}.items() if value is not None}
-    )
+    fixed = flatten({spelt(key, value): value for key, value in {"model": model, **keys}.items() if value is not None})
     swept = flatten({spelt(key, value): value for key, value in (grid or {}).items()})
     return Request(fixed, {key: values(key, given) for key, given in swept.items()})
 

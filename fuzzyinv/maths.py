@@ -62,9 +62,7 @@ def _over_z(function: Callable[[Array], Array], z: Array) -> Array:
     return function(nudged) / nudged
 
 
-def _series_near_zero(
-    z: Array, radius: float, series: list[float], direct: Callable[[Array], Array]
-) -> Array:
+def _series_near_zero(z: Array, radius: float, series: list[float], direct: Callable[[Array], Array]) -> Array:
     near = np.abs(z) < radius
     if not near.any():
         return direct(z)

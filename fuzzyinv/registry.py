@@ -55,9 +55,10 @@ class Plugin:
 
     def is_numeric(self, option: str) -> bool:
         annotation = self.options[option][0]
-        return (
-            typing.get_args(annotation)[0] if typing.get_origin(annotation) is Annotated else annotation
-        ) in (float, int)
+        return (typing.get_args(annotation)[0] if typing.get_origin(annotation) is Annotated else annotation) in (
+            float,
+            int,
+        )
 
     def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Those of the given options that this plugin has, in the types that it declares."""
@@ -81,9 +82,7 @@ def plugin(kind: str, given: Any) -> Plugin:
         return _load(kind, given)
     if not isinstance(given, Model) and not callable(given):
         raise InputError(f"{kind} takes one of {', '.join(installed(kind))}, not {given!r}")
-    return _inspect(
-        kind, given.name if isinstance(given, Model) else getattr(given, "__name__", kind), given, None
-    )
+    return _inspect(kind, given.name if isinstance(given, Model) else getattr(given, "__name__", kind), given, None)
 
 
 @cache
@@ -96,25 +95,19 @@ def _load(kind: str, name: str) -> Plugin:
     packages = [package_of(entry) for entry in entries]
     if len(entries) > 1:
         owners = " and ".join(package for package, _ in packages)
-        raise InputError(
-            f"the {kind} {name} is registered more than once, by {owners}. Uninstall or rename one"
-        )
+        raise InputError(f"the {kind} {name} is registered more than once, by {owners}. Uninstall or rename one")
     try:
         return _inspect(kind, name, entries[0].load(), packages[0])
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
-        raise InputError(
-            f"the {kind} {name} from the package {packages[0][0]} failed to load: {cause}"
-        ) from error
+        raise InputError(f"the {kind} {name} from the package {packages[0][0]} failed to load: {cause}") from error
 
 
 def _inspect(kind: str, name: str, target: Any, package: tuple[str, str] | None) -> Plugin:
     if kind == "model" and isinstance(target, Model):
         return Plugin(kind, name, target, package)
     if not callable(target):
-        raise InputError(
-            f"it is a {type(target).__name__}, not {'a Model or ' * (kind == 'model')}a function"
-        )
+        raise InputError(f"it is a {type(target).__name__}, not {'a Model or ' * (kind == 'model')}a function")
     arguments = [
         argument
         for argument in inspect.signature(target, eval_str=True).parameters.values()
@@ -138,9 +131,7 @@ def wording(annotation: Any) -> str:
         return f"a list, each element {wording(parts[0])}"
     if origin is Callable:
         return "a function (in Python)"
-    return {float: "a number", int: "a whole number", bool: "true or false", str: "a name"}.get(
-        annotation, "a value"
-    )
+    return {float: "a number", int: "a whole number", bool: "true or false", str: "a name"}.get(annotation, "a value")
 
 
 def _convert(annotation: Any, value: Any) -> Any:

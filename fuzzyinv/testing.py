@@ -8,16 +8,7 @@ import numpy as np
 
 from fuzzyinv.analysis.reproduce import DIFFERS, reproduce
 from fuzzyinv.api import ModelChoice, sweep
-from fuzzyinv.contracts import (
-    Decision,
-    FuzzyinvWarning,
-    Model,
-    Objective,
-    Parameter,
-    Range,
-    Results,
-    Values,
-)
+from fuzzyinv.contracts import Decision, FuzzyinvWarning, Model, Objective, Parameter, Range, Results, Values
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.fuzzy.cuts import Polyline
 from fuzzyinv.fuzzy.interval import ends_of
@@ -48,12 +39,9 @@ def check_outputs(model: ModelChoice) -> None:
     declared = _model(model)
     for formulation in declared.formulations:
         row = _example(model, formulation)
-        for entry in (*declared.objectives, *declared.outputs):
-            value = row[f"items.{entry.name}" if getattr(entry, "per_item", False) else entry.name]
-            _require(
-                np.isfinite(np.array(value, dtype=float)).all(),
-                f"{entry.name} is NaN or infinite ({formulation})",
-            )
+        for name in declared.results:
+            values = np.array(row[name if name in row else f"items.{name}"], dtype=float)
+            _require(np.isfinite(values).all(), f"{name} is NaN or infinite ({formulation})")
 
 
 def check_batch_equals_single(model: ModelChoice) -> None:
@@ -67,16 +55,10 @@ def check_batch_equals_single(model: ModelChoice) -> None:
         }
         together = _measures(declared, formulation, batch)
         for row in range(5):
-            alone = _measures(
-                declared, formulation, {name: value[0, 0, row] for name, value in batch.items()}
-            )
+            alone = _measures(declared, formulation, {name: value[0, 0, row] for name, value in batch.items()})
             for name, value in alone.items():
                 same = np.allclose(
-                    np.broadcast_to(together[name], (1, 1, 5))[0, 0, row],
-                    value,
-                    rtol=1e-10,
-                    atol=1e-12,
-                    equal_nan=True,
+                    np.broadcast_to(together[name], (1, 1, 5))[0, 0, row], value, rtol=1e-10, atol=1e-12, equal_nan=True
                 )
                 _require(same, f"{name} differs between a batch and a single call ({formulation})")
 
@@ -92,9 +74,7 @@ def check_finite(model: ModelChoice) -> None:
                 values = centre | {name: np.float64(trial)}
                 if np.isfinite(trial) and span.holds(trial) and _allowed(declared, formulation, values):
                     found = _measures(declared, formulation, values)
-                    feasible = not any(
-                        found[rule.name] > 0 for rule in declared.constraints if not rule.limit
-                    )
+                    feasible = not any(found[rule.name] > 0 for rule in declared.constraints if not rule.limit)
                     broken = [
                         objective.name
                         for objective in declared.objectives
@@ -145,9 +125,7 @@ def check_method(method: str | Callable[..., Any] | Mapping[str, Any]) -> None:
         equations=parabolas,
     )
     rows = sweep(model, {"params.peak": [3, 1]}, method=method, jobs=1)
-    for status, message, x, peak in zip(
-        rows["status"], rows["message"], rows["x"], rows["params.peak"], strict=True
-    ):
+    for status, message, x, peak in zip(rows["status"], rows["message"], rows["x"], rows["params.peak"], strict=True):
         _require(status == "optimal", f"it ends {status}: {message}")
         _require(1 - 1e-4 <= x <= peak + 1e-4, f"it chooses {x}, which is dominated")
 
@@ -161,23 +139,17 @@ def _model(choice: ModelChoice) -> Model:
     return model_of(flatten({"model": choice}))
 
 
-def _example(choice: ModelChoice, formulation: str) -> Mapping[str, Any]:
+def _example(choice: ModelChoice, formulation: str) -> Mapping[Any, Any]:
     model = _model(choice)
     defaults = defaults_of(model, formulation, True)
     missing = {
-        p.name: typical_value(p)
-        for p in model.parameters
-        if defaults[f"params.{p.name}"] is None and not p.per_item
+        p.name: typical_value(p) for p in model.parameters if defaults[f"params.{p.name}"] is None and not p.per_item
     }
     optional = {constraint.limit for constraint in model.constraints}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FuzzyinvWarning)
         params = {name: value for name, value in missing.items() if name not in optional}
-        row = (
-            sweep(choice, formulation=formulation, propagation="crisp", params=params, jobs=1)
-            .iloc[0]
-            .to_dict()
-        )
+        row = sweep(choice, formulation=formulation, propagation="crisp", params=params, jobs=1).iloc[0].to_dict()
     _require(row["status"] in SOLVED, f"the defaults end {row['status']} ({formulation}): {row['message']}")
     return row
 
@@ -194,9 +166,7 @@ def _example_values(choice: ModelChoice, formulation: str) -> dict[str, Any]:
 
 
 def _inside(values: Any, entry: Parameter | Decision) -> Any:
-    return np.clip(
-        np.round(values) if getattr(entry, "integer", False) else values, entry.range.low, entry.range.high
-    )
+    return np.clip(np.round(values) if getattr(entry, "integer", False) else values, entry.range.low, entry.range.high)
 
 
 def _allowed(model: Model, formulation: str, values: Mapping[str, Any]) -> bool:
@@ -209,18 +179,12 @@ def _allowed(model: Model, formulation: str, values: Mapping[str, Any]) -> bool:
                 not decision.lower or value >= decision.lower(v),
                 not decision.upper or value <= decision.upper(v),
             ]
-            rules += [
-                not decision.at_most or value <= values[decision.at_most],
-                not decision.integer or value % 1 == 0,
-            ]
+            rules += [not decision.at_most or value <= values[decision.at_most], not decision.integer or value % 1 == 0]
     return all(rules)
 
 
 def _measures(model: Model, formulation: str, values: Mapping[str, Any]) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         results = callable_on_arrays(model, formulation)(Values(**values, resolution=3))
-        found = {
-            entry.name: resolved(results, entry.name)
-            for entry in (*model.objectives, *model.outputs, *model.constraints)
-        }
+        found = {name: resolved(results, name) for name in (*model.results, *(rule.name for rule in model.constraints))}
     return {name: value[0] - value[1] if isinstance(value, tuple) else value for name, value in found.items()}

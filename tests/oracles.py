@@ -102,9 +102,7 @@ def ramp_cost(t2, case):
     cycle = sum(integral(lambda t: weight(t) * (gamma - 1) * F(t), *span) for span in ((0, mu), (mu, t1)))
     cycle += integral(lambda t: weight(t) * (whole - F(t)), t1, t2)
     cycle += (
-        c1
-        * gamma
-        * sum(integral(lambda t: P * min(t, mu) * exp(-k * t), *s) for s in ((0, mu), (mu, t1), (t3, T)))
+        c1 * gamma * sum(integral(lambda t: P * min(t, mu) * exp(-k * t), *s) for s in ((0, mu), (mu, t1), (t3, T)))
     )
     cycle += integral(lambda t: P * mu * (c3 * B * (t - t2) + c4 * (1 - B)) * exp(-k * t), t2, t3)
     cycle += integral(lambda t: c3 * (gamma - 1) * P * mu * (T - t) * exp(-k * t), t3, T) + c2 * exp(-k * t3)
@@ -141,9 +139,7 @@ def price_profit_by_arithmetic(T, p, numbers, maths=None):
         own, other = ({name: points[k] for name, points in numbers.items()} for k in (place, 3 - place))
         sold, K = price_terms(T, other, True, maths=maths)
         revenue = p * sold * (own["base_demand"] - other["price_sensitivity"] * p)
-        total += weight * (
-            revenue - other["setup_cost"] - (other["base_demand"] - own["price_sensitivity"] * p) * K
-        )
+        total += weight * (revenue - other["setup_cost"] - (other["base_demand"] - own["price_sensitivity"] * p) * K)
     return total / (6 * T)
 
 
@@ -190,7 +186,5 @@ def item_totals(Q, b, case, ln, published=False):
     alpha, beta, a, s, p, h, pi, pi_hat, r, A = (case[name] for name in ITEMS)
     T1 = ln(1 + (a + beta) * (Q - b) / alpha) / (a + beta)
     T, held = T1 + b / alpha, (Q - b - alpha * T1) / (a + beta)
-    profit = (
-        (s - p) * Q - h * held - pi * b - pi_hat * b**2 / (2 * alpha) - A - (0 if published else s * a * held)
-    )
+    profit = (s - p) * Q - h * held - pi * b - pi_hat * b**2 / (2 * alpha) - A - (0 if published else s * a * held)
     return profit / T, p * a * held / T, (p * Q + h * held + A) / T, r * Q

@@ -70,18 +70,7 @@ def simulate(choices, p, T, accuracy=1e-11):
 
     def catching_up(t, y):
         supplied, now = made(demand(t)), exp(-k * t)
-        return [
-            supplied - demand(t),
-            supplied,
-            supplied,
-            0,
-            supplied * now,
-            supplied * now,
-            0,
-            0,
-            -y[0] * now,
-            0,
-        ]
+        return [supplied - demand(t), supplied, supplied, 0, supplied * now, supplied * now, 0, 0, -y[0] * now, 0]
 
     def advance(rates, start, end, y):
         kinks = sorted(
@@ -89,11 +78,7 @@ def simulate(choices, p, T, accuracy=1e-11):
             reverse=bool(end < start),
         )
         for span in pairwise([start, *kinks, end]):
-            y = (
-                solve_ivp(rates, span, y, "DOP853", rtol=accuracy, atol=accuracy).y[:, -1]
-                if start != end
-                else y
-            )
+            y = solve_ivp(rates, span, y, "DOP853", rtol=accuracy, atol=accuracy).y[:, -1] if start != end else y
         return y
 
     nothing = np.zeros(10)
@@ -112,26 +97,13 @@ def simulate(choices, p, T, accuracy=1e-11):
         def with_restart(restart):
             return advance(catching_up, restart, T, advance(short(restart), stockout, restart, totals))
 
-        totals = with_restart(
-            brentq(lambda restart: with_restart(restart)[LEVEL], stockout, T, xtol=accuracy / 100)
-        )
+        totals = with_restart(brentq(lambda restart: with_restart(restart)[LEVEL], stockout, T, xtol=accuracy / 100))
     elif stockout < T:
         totals = advance(short(T), stockout, T, totals)
-        totals[[SUPPLIED, SOLD, PURCHASE, SALES]] -= totals[LEVEL] * np.array(
-            [1, 1, exp(-k * T), exp(-k * T)]
-        )
+        totals[[SUPPLIED, SOLD, PURCHASE, SALES]] -= totals[LEVEL] * np.array([1, 1, exp(-k * T), exp(-k * T)])
     return totals
 
 
 def cycle_cost(totals, p):
-    prices = {
-        PURCHASE: "unit_cost",
-        SPOILAGE: "deterioration_cost",
-        WAITING: "shortage_cost",
-        LOST: "lost_sale_cost",
-    }
-    return (
-        p["setup_cost"]
-        + totals[HOLDING]
-        + sum(totals[place] * p.get(name, 0) for place, name in prices.items())
-    )
+    prices = {PURCHASE: "unit_cost", SPOILAGE: "deterioration_cost", WAITING: "shortage_cost", LOST: "lost_sale_cost"}
+    return p["setup_cost"] + totals[HOLDING] + sum(totals[place] * p.get(name, 0) for place, name in prices.items())

@@ -38,8 +38,7 @@ def install(site, package, entry_points, source=None, version="1.0"):
     info.mkdir(parents=True)
     (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: {version}\n")
     groups = (
-        f"[{group}]\n" + "".join(f"{n} = {t}\n" for n, t in names.items())
-        for group, names in entry_points.items()
+        f"[{group}]\n" + "".join(f"{n} = {t}\n" for n, t in names.items()) for group, names in entry_points.items()
     )
     (info / "entry_points.txt").write_text("".join(groups))
     if source is not None:

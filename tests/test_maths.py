@@ -4,9 +4,7 @@ import pytest
 
 from fuzzyinv.maths import exp_tail, grown, log_tail
 
-POINTS = [
-    sign * size for size in (1e-15, 1e-8, 1e-3, 0.039, 0.041, 0.249, 0.251, 0.9) for sign in (1, -1)
-] + [30.0]
+POINTS = [sign * size for size in (1e-15, 1e-8, 1e-3, 0.039, 0.041, 0.249, 0.251, 0.9) for sign in (1, -1)] + [30.0]
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

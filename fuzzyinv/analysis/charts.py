@@ -17,21 +17,14 @@ except ImportError:
     ) from None
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-)
+BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
 GREY = "#555555"
 _STYLE: Any = {
     "axes.formatter.limits": (-4, 9),
     "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.spines.right": False,
     "axes.spines.top": False,
     "font.size": 10,
@@ -63,9 +56,10 @@ def styled(draw: Callable[Arguments, Chart]) -> Callable[Arguments, Chart]:
 
 
 def chart(panels: int = 1, height: float = 3.4) -> tuple[Chart, Any]:
-    """A figure, and a list of its axes, which stand side by side."""
-    figure = Chart(figsize=(6.4 if panels < 3 else 9.0, height), layout="constrained")
-    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+    """A figure, and a list of its axes, two to a row."""
+    rows = (panels + 1) // 2
+    figure = Chart(figsize=(6.4, height + 2.2 * (rows - 1)), layout="constrained")
+    return figure, [figure.add_subplot(rows, min(panels, 2), place + 1) for place in range(panels)]
 
 
 def caption(text: Any, width: int = 28) -> str:

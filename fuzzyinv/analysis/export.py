@@ -21,9 +21,7 @@ _SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
 _PAPER_DIGITS = 6
 
 
-def export(
-    table: pa.Table, path: Path, columns: Sequence[str] | None = None, digits: int | None = None
-) -> None:
+def export(table: pa.Table, path: Path, columns: Sequence[str] | None = None, digits: int | None = None) -> None:
     """`digits` are significant ones. CSV and xlsx keep them all unless told otherwise."""
     if (kind := path.suffix.lower()) not in FORMATS:
         raise InputError(f"export writes {', '.join(FORMATS)} files, not {path.name}")
@@ -40,9 +38,7 @@ def export(
         for name in names
     ]
     cells = ([shown(value, digits or _PAPER_DIGITS, None) for value in row] for row in rows)
-    lines = (
-        _markdown(names, numeric, cells) if kind == ".md" else latex.tabular(names, numeric, cells, glossary)
-    )
+    lines = _markdown(names, numeric, cells) if kind == ".md" else latex.tabular(names, numeric, cells, glossary)
     with drafted(path) as file, io.TextIOWrapper(file, "utf-8", newline="\n") as text:
         text.writelines(f"{line}\n" for line in lines)
 
@@ -58,15 +54,11 @@ def _known(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
 def changing_columns(table: pa.Table, glossary: Glossary) -> list[str]:
     """The columns that differ between rows. Where there is one row, its policy and results."""
     size = len(table)
-    changing = [
-        name for name in table.column_names if size > 1 and not table[name][1:].equals(table[name][:-1])
-    ]
+    changing = [name for name in table.column_names if size > 1 and not table[name][1:].equals(table[name][:-1])]
     if not set(changing) - {"cell"}:
         wanted = [*glossary.main_columns(table.column_names), *glossary.names("outputs"), "message"]
         changing = [
-            name
-            for name in wanted
-            if name != "point" and (not size or table[name][0].as_py() not in (None, ""))
+            name for name in wanted if name != "point" and (not size or table[name][0].as_py() not in (None, ""))
         ]
     if any(name.startswith("items.") for name in changing) and "items.name" in table.column_names:
         changing.append("items.name")
@@ -131,9 +123,7 @@ def _write_workbook(file: Any, header: Sequence[str], rows: Iterable[Sequence[An
         sheet.append(list(map(cell, header)))
         for number, row in enumerate(rows):
             if number == _SHEET_ROWS:
-                raise InputError(
-                    f"an xlsx sheet holds {_SHEET_ROWS:,} rows, and this run has more. Export to .csv"
-                )
+                raise InputError(f"an xlsx sheet holds {_SHEET_ROWS:,} rows, and this run has more. Export to .csv")
             sheet.append(list(map(cell, row)))
     except InputError:
         sheet.close()
@@ -143,12 +133,7 @@ def _write_workbook(file: Any, header: Sequence[str], rows: Iterable[Sequence[An
 
 def _markdown(names: Sequence[str], numeric: Sequence[bool], rows: Iterable[Sequence[str]]) -> Iterator[str]:
     def escaped(text: str) -> str:
-        text = (
-            printable(" ".join(text.splitlines()))
-            .replace("&", "&amp;")
-            .replace("<", "&lt;")
-            .replace(">", "&gt;")
-        )
+        text = printable(" ".join(text.splitlines())).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         # An underscore inside a word marks nothing up, and names are full of them.
         return re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", r"\\\g<0>", text)
 

@@ -27,9 +27,7 @@ def tabular(
     yield " & ".join(_headers(names, glossary)) + r" \\"
     yield r"\midrule"
     for row in rows:
-        line = " & ".join(
-            _number(cell) if right else _text(cell) for cell, right in zip(row, numeric, strict=True)
-        )
+        line = " & ".join(_number(cell) if right else _text(cell) for cell, right in zip(row, numeric, strict=True))
         # After a line break, LaTeX would take a leading [ or * as that break's own argument.
         yield "{}" * line.startswith(("[", "*")) + line + r" \\"
     yield r"\bottomrule"
@@ -44,9 +42,7 @@ def _headers(names: Sequence[str], glossary: Glossary) -> list[str]:
         if not symbol or uses[symbol] > 1:
             headers.append(_text(glossary.facts(name).get("name", name) if name == "objective" else name))
         else:
-            headers.append(
-                rf"$\tilde{{{_maths(symbol)}}}$" if name.startswith("fuzzy.") else f"${_maths(symbol)}$"
-            )
+            headers.append(rf"$\tilde{{{_maths(symbol)}}}$" if name.startswith("fuzzy.") else f"${_maths(symbol)}$")
     return headers
 
 
@@ -70,9 +66,7 @@ def _greek(character: str) -> str | None:
 
 def _text(text: str) -> str:
     characters = printable(" ".join(text.splitlines()))
-    return "".join(
-        _SPECIAL.get(c) or (f"${greek}$" if c > "~" and (greek := _greek(c)) else c) for c in characters
-    )
+    return "".join(_SPECIAL.get(c) or (f"${greek}$" if c > "~" and (greek := _greek(c)) else c) for c in characters)
 
 
 def _number(text: str) -> str:

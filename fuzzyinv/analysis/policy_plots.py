@@ -48,7 +48,7 @@ def stock(run: RunView) -> Chart:
 
 @styled
 def parts(run: RunView) -> Chart:
-    outputs = run.focus_glossary.models[run.focus["model"]]["outputs"]
+    outputs = run.focus_glossary.models[0]["outputs"]
     values = {
         name: run.focus[name]
         for name, facts in outputs.items()
@@ -58,9 +58,7 @@ def parts(run: RunView) -> Chart:
         raise NothingToShowError(f"{run.focus['model']} declares no parts of its objective")
     figure, [axes] = chart(height=1.0 + 0.4 * len(values))
     bars = axes.barh(
-        range(len(values)),
-        list(values.values()),
-        color=[GREEN if name == "revenue" else BLUE for name in values],
+        range(len(values)), list(values.values()), color=[GREEN if name == "revenue" else BLUE for name in values]
     )
     axes.bar_label(bars, [shown(value, 5) for value in values.values()], padding=3)
     axes.margins(x=0.2)
@@ -77,15 +75,10 @@ def membership(run: RunView) -> Chart:
     outline = np.r_[lower, upper[::-1]], np.r_[levels, levels[::-1]]
     used = run.focus["propagation"]
     axes.plot(
-        *outline,
-        label="true range (extension)"
-        if used in ("crisp", "parameters", "extension")
-        else f"range by {used}",
+        *outline, label="true range (extension)" if used in ("crisp", "parameters", "extension") else f"range by {used}"
     )
     axes.fill(*outline, alpha=0.12)
-    axes.axvline(
-        run.focus["objective"], color=RED, linestyle="--", label=f"reported: {shown(run.focus['objective'])}"
-    )
+    axes.axvline(run.focus["objective"], color=RED, linestyle="--", label=f"reported: {shown(run.focus['objective'])}")
     axes.set_ylim(0, 1.05)
     axes.xaxis.set_major_locator(MaxNLocator(6))
     name_axes(axes, run.focus_glossary.label("objective"), "membership")
@@ -102,22 +95,12 @@ def around_optimum(run: RunView) -> Chart:
     figure, panels = chart(len(curves))
     for axes, (decision, values, objective) in zip(panels, curves, strict=True):
         first = axes is panels[0]
-        axes.plot(
-            values,
-            objective,
-            "o-" if decision.integer else "-",
-            markersize=3,
-            label="feasible policies" * first,
-        )
+        axes.plot(values, objective, "o-" if decision.integer else "-", markersize=3, label="feasible policies" * first)
         chosen = 1.0 if decision.per_item else run.focus[decision.name]
         axes.plot(chosen, run.focus["objective"], "o", color=RED, label="the chosen one" * first)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=decision.integer))
-        label = (
-            f"factor on every {decision.name}"
-            if decision.per_item
-            else run.focus_glossary.label(decision.name)
-        )
-        name_axes(axes, label, run.focus_glossary.label("objective") * first)
+        label = f"factor on every {decision.name}" if decision.per_item else run.focus_glossary.label(decision.name)
+        name_axes(axes, label, run.focus_glossary.label("objective") * (axes in panels[::2]))
     legend(figure)
     return figure
 
@@ -129,9 +112,7 @@ def pareto(run: RunView) -> Chart:
     names = run.criteria[:2]
     front = run.front_of(run.focus_place)
     rows = run.rows(int(front[0]), int(front[-1] - front[0]) + 1) if len(front) > 1 else run.probe.front()
-    points = np.array(
-        [[_criterion(row, name) for name in names] for row in rows if row["objective"] is not None]
-    )
+    points = np.array([[_criterion(row, name) for name in names] for row in rows if row["objective"] is not None])
     if len(points) < 2:
         raise NothingToShowError("the objectives do not conflict")
     figure, [axes] = chart()
@@ -145,10 +126,7 @@ def pareto(run: RunView) -> Chart:
     axes.plot(*(_criterion(run.focus, name) for name in names), "*", color=RED, markersize=15, label=title)
     axes.xaxis.set_major_locator(MaxNLocator(6))
     glossary = run.focus_glossary
-    name_axes(
-        axes,
-        *(glossary.label(n) if n in run.names else f"{n} of {glossary.label('objective')}" for n in names),
-    )
+    name_axes(axes, *(glossary.label(n) if n in run.names else f"{n} of {glossary.label('objective')}" for n in names))
     legend(figure)
     return figure
 

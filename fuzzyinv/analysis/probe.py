@@ -39,9 +39,7 @@ class Probe:
         for key, value in row.items():
             if key.partition(".")[0] in KINDS[:2] and "." in key:
                 config[key] = read_yaml(f"value: {value}", key)["value"] if isinstance(value, str) else value
-        for key in (
-            key.removesuffix(".low") for key in row if key.startswith("bounds.") and key.endswith(".low")
-        ):
+        for key in (key.removesuffix(".low") for key in row if key.startswith("bounds.") and key.endswith(".low")):
             config[key] = row[f"{key}.low"], row[f"{key}.high"]
         if "limits" in row:
             config["limits"] = tuple(row["limits"].split(","))
@@ -70,9 +68,7 @@ class Probe:
         items = Table(Source("", {}), "", [], names, columns) if model.per_item else None
         admitted = admit(Given(Cells(np.zeros(1, np.intp), fixed, {}, None, items), model))
         if admitted.batch is None or admitted.faults[0]:
-            raise InputError(
-                f"the installed {row['model']} no longer takes this run's values: {admitted.faults[0]}"
-            )
+            raise InputError(f"the installed {row['model']} no longer takes this run's values: {admitted.faults[0]}")
         batch = admitted.batch
         if batch.setup.propagation == "level" and batch.inputs.fuzzy:
             batch = at_level(batch, np.array([row.get("score") or 0.0]))
@@ -87,9 +83,9 @@ class Probe:
     def policy(self) -> Array:
         """Shaped (decision, item, 1)."""
         prefix = "items." if self.model.per_item else ""
-        return np.array(
-            [np.ravel(self.row[prefix + decision.name]) for decision in self.model.decisions], dtype=float
-        )[..., None]
+        return np.array([np.ravel(self.row[prefix + decision.name]) for decision in self.model.decisions], dtype=float)[
+            ..., None
+        ]
 
     @staticmethod
     def _objective(landscape: Landscape, policy: Array) -> Array:
@@ -124,9 +120,7 @@ class Probe:
     def front(self) -> list[dict[str, Any]]:
         """Rows along the Pareto front on which this row's compromise lies."""
         method = plugin("method", _FRONT_METHOD)
-        setup = replace(
-            self.batch.setup, method=method.target, uses_goals=False, maximises_satisfaction=False
-        )
+        setup = replace(self.batch.setup, method=method.target, uses_goals=False, maximises_satisfaction=False)
         # Only the goals that are limits apply to a front.
         limits = [objective.name for objective in self.model.objectives if objective.needs_goal]
         goals = {
@@ -136,9 +130,7 @@ class Probe:
         }
         blocks = solve_batch(replace(self.batch, setup=setup, goals=goals))
         return [
-            {name: values[0] for name, values in columns.items()}
-            for _, columns in blocks
-            if "objective" in columns
+            {name: values[0] for name, values in columns.items()} for _, columns in blocks if "objective" in columns
         ]
 
     def around(self, decision: Decision) -> tuple[Array, Array]:
@@ -153,9 +145,7 @@ class Probe:
         elif decision.integer:
             values = np.unique(np.round(best + np.linspace(-1, 1, 21) * max(5, best / 2)))
         else:
-            reach = (
-                abs(best - decision.range.low) / 2 or min(decision.range.high - best, max(abs(best), 1.0)) / 2
-            )
+            reach = abs(best - decision.range.low) / 2 or min(decision.range.high - best, max(abs(best), 1.0)) / 2
             values = best + np.linspace(-1, 1, 61) * reach
         policies = np.repeat(self.policy, len(values), axis=-1)
         policies[k] = policies[k] * values if decision.per_item else values

@@ -2,78 +2,76 @@
 
 import shlex
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from fuzzyinv.analysis import policy_plots, sobol, sweep_plots, wording
 from fuzzyinv.analysis.charts import Chart, NothingToShowError, svg_of
 from fuzzyinv.analysis.run_view import RunView
-from fuzzyinv.analysis.summary import cautions_in, printable, shown, telling, troubles_in
+from fuzzyinv.analysis.summary import Glossary, bare, cautions_in, printable, shown_in, telling, troubles_in
 from fuzzyinv.contracts import InputError
 from fuzzyinv.storage.folder import RunFolder, drafted
 
 FILE = "report.html"
 _MOST_ROWS, _FIRST_ROWS, _MOST_KEYS, _MOST_REASONS = 200, 25, 8, 20
+_POLICY_PLOTS = {
+    "Stock over one cycle": policy_plots.stock,
+    "The objective's parts, at the parameters' central values": policy_plots.parts,
+    "The objective as a fuzzy number": policy_plots.membership,
+    "Around the chosen policy, one decision at a time": policy_plots.around_optimum,
+    "The trade-off between objectives": policy_plots.pareto,
+}
 
 
 @dataclass
-class _Panel:
-    title: str
-    svg: str
+class _Content:
+    glossary: Glossary
+    answer: list[str]
+    tables: list[dict[str, Any]] = field(default_factory=list)
+    sections: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By heading, each plot's SVG by its title."""
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def add_table(self, caption: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+        numeric = [any(isinstance(row[place], float | int) for row in rows) for place in range(len(columns))]
+        texts = [list(map(shown_in, columns, row)) for row in rows]
+        headers = list(map(self.glossary.label, columns))
+        self.tables.append({"caption": caption, "headers": headers, "numeric": numeric, "rows": texts})
+
+    def add_plot(self, heading: str, title: str, draw: Callable[[], Chart]) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, with its own fonts.
+                svg = svg_of(draw())
+        except NothingToShowError:
+            return
+        except InputError as error:
+            self.notes[f"Some plots need the model itself, and are left out: {error}"] = None
+        else:
+            self.sections.setdefault(heading, {})[title] = svg
 
 
 def write_report(folder: Path) -> Path:
-    run = RunView(folder)
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-    folder = folder.parent if folder.is_file() else folder
-    manifest, notes = RunFolder(folder).manifest() or {}, list[str]()
-    across = [
-        (
-            f"Against {key.removeprefix('params.').removeprefix('fuzzy.')}",
-            partial(sweep_plots.against, run, key),
-        )
-        for key in sweep_plots.swept_keys(run)[:_MOST_KEYS]
-    ]
-    across.append(("Which inputs matter", partial(sweep_plots.tornado, run)))
-    answer = wording.answer(run)
-    if (folder / sobol.FILE).exists():
-        indices = pd.read_csv(folder / sobol.FILE, keep_default_na=False)
-        across.append(("Sobol indices", partial(sweep_plots.sobol, indices)))
-        top = indices.loc[indices["total_order"].idxmax()]
-        answer = [
-            f"{top['parameter']} matters most: it has a part in {top['total_order']:.0%} of the optimal objective's variance.",
-            *answer[1:],
-        ]
-    policy = [
-        ("Stock over one cycle", partial(policy_plots.stock, run)),
-        ("The objective's parts, at the parameters' central values", partial(policy_plots.parts, run)),
-        ("The objective as a fuzzy number", partial(policy_plots.membership, run)),
-        ("Around the chosen policy, one decision at a time", partial(policy_plots.around_optimum, run)),
-        ("The trade-off between objectives", partial(policy_plots.pareto, run)),
-    ]
-    verdicts = run.table(["status", "message", "warning"])
-    page = Environment(
+    run, folder = RunView(folder), folder.parent if folder.is_file() else folder
+    manifest, verdicts = RunFolder(folder).manifest() or {}, run.table(["status", "message", "warning"])
+    content = _of_indices(run, folder / sobol.FILE) if (folder / sobol.FILE).exists() else _of_policies(run)
+    templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=lambda value: printable(value) if type(value) is str else value,
-    ).get_template(FILE)
-    html = page.render(
+    )
+    html = templates.get_template(FILE).render(
+        **vars(content),
         models=run.glossary.models,
         finished=run.glossary.about.get("finished", True),
-        answer=answer,
         cautions=cautions_in(verdicts),
-        tables=_tables(run),
-        across=_panels(across, notes),
-        policy=_panels(policy, notes) if run.solved.size else [],
-        situation=wording.situation(run, run.focus) if run.solved.size else "",
-        notes=list(dict.fromkeys(notes)),
         troubles=troubles_in(verdicts),
         most_reasons=_MOST_REASONS,
         command=shlex.join(["fuzzyinv", *manifest["overrides"]]) if manifest.get("overrides") else "",
@@ -85,70 +83,47 @@ def write_report(folder: Path) -> Path:
     return folder / FILE
 
 
-def _panels(plots: list[tuple[str, Any]], notes: list[str]) -> list[_Panel]:
-    panels = []
-    draw: Callable[[], Chart]
-    for title, draw in plots:
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, with its own fonts.
-                panels.append(_Panel(title, svg_of(draw())))
-        except NothingToShowError:
-            continue
-        except InputError as error:
-            notes.append(f"Some plots need the model itself, and are left out: {error}")
-    return panels
+def _of_indices(run: RunView, file: Path) -> _Content:
+    indices = pd.read_csv(file, keep_default_na=False).sort_values("total_order", ascending=False)
+    name, share = indices.iloc[0][["parameter", "total_order"]]
+    lead = f"{name} matters most: it has a part in {share:.0%} of the optimal objective's variance."
+    content = _Content(run.glossary, [lead, wording.extent(run)])
+    content.add_table("Sobol indices, with 95% intervals.", list(indices.columns), indices.round(4).to_numpy().tolist())
+    content.add_plot("Across the run", "Sobol indices", partial(sweep_plots.sobol, indices))
+    return content
 
 
-def _tables(run: RunView) -> list[dict[str, Any]]:
-    total, glossary = len(run.verdicts), run.glossary
-    columns = glossary.main_columns(run.names)
+def _of_policies(run: RunView) -> _Content:
+    content = _Content(run.glossary, wording.answer(run))
+    _add_rows(run, content)
+    for key in sweep_plots.swept_keys(run)[:_MOST_KEYS]:
+        content.add_plot("Across the run", f"Against {bare(key)}", partial(sweep_plots.against, run, key))
+    content.add_plot("Across the run", "Which inputs matter", partial(sweep_plots.tornado, run))
+    if run.solved.size:
+        where = f" for {situation}" if (situation := wording.situation(run, run.focus)) else ""
+        _add_items(run, content, where)
+        for title, plot in _POLICY_PLOTS.items():
+            content.add_plot(f"The policy{where}", title, partial(plot, run))
+    return content
+
+
+def _add_rows(run: RunView, content: _Content) -> None:
+    total, columns = len(run.verdicts), run.glossary.main_columns(run.names)
     rows = run.rows(0, total if total <= _MOST_ROWS else _FIRST_ROWS, columns)
-
-    def table(caption: str, headers: list[str], cells: list[list[Any]]) -> dict[str, Any]:
-        numeric = [any(isinstance(row[place], float | int) for row in cells) for place in range(len(headers))]
-        texts = [
-            [shown(value, 8 if "objective" in name else 6) for name, value in zip(headers, row, strict=True)]
-            for row in cells
-        ]
-        return {
-            "caption": caption,
-            "headers": [glossary.label(name) for name in headers],
-            "numeric": numeric,
-            "rows": texts,
-        }
-
+    if total > len(rows) and run.solved.size:
+        numbers = run.frame([name for name in columns if not name.startswith("items.")]).select_dtypes("float")
+        summary = numbers.dropna(axis=1, how="all").agg(["min", "median", "max"])
+        names = telling(summary.to_dict("records"), summary.columns)  # type: ignore[arg-type]
+        figures = zip(("lowest", "median", "highest"), summary[names].to_numpy().tolist(), strict=True)
+        content.add_table(f"All {total:,} rows, summarised.", ["", *names], [[title, *row] for title, row in figures])
     names = telling(rows, columns)
     caption = f"The first {len(rows)} of {total:,} rows." * (len(rows) < total)
-    tables = [table(caption, names, [[row[name] for name in names] for row in rows])]
-    if total > len(rows) and run.solved.size:
-        numbers = (
-            run.frame([name for name in columns if not name.startswith("items.")])
-            .select_dtypes("float")
-            .dropna(axis=1, how="all")
-        )
-        figures = [
-            [name, *map(float, numbers.agg(statistic))]
-            for name, statistic in (("lowest", "min"), ("median", "median"), ("highest", "max"))
-        ]
-        tables.insert(0, table(f"All {total:,} rows, summarised.", ["", *numbers], figures))
-    if run.solved.size and (
-        lists := [
-            name
-            for name in (*run.focus_glossary.names("decisions"), *run.focus_glossary.names("outputs"))
-            if name.startswith("items.")
-        ]
-    ):
+    content.add_table(caption, names, [[row[name] for name in names] for row in rows])
+
+
+def _add_items(run: RunView, content: _Content, where: str) -> None:
+    results = (*run.focus_glossary.names("decisions"), *run.focus_glossary.names("outputs"))
+    if lists := [name for name in results if name.startswith("items.")]:
         items = list(zip(*(run.focus[name] for name in ("items.name", *lists)), strict=True))
-        caption = (
-            f"The first {_FIRST_ROWS} of {len(items):,} items" if len(items) > _FIRST_ROWS else "The items"
-        )
-        where = wording.situation(run, run.focus)
-        tables.append(
-            table(
-                caption + f", for {where}" * bool(where) + ".",
-                ["items.name", *lists],
-                list(map(list, items[:_FIRST_ROWS])),
-            )
-        )
-    return tables
+        caption = f"The first {_FIRST_ROWS} of {len(items):,} items" if len(items) > _FIRST_ROWS else "The items"
+        content.add_table(f"{caption}{where}.", ["items.name", *lists], items[:_FIRST_ROWS])

@@ -51,10 +51,7 @@ def reproduce(choice: str | Model) -> tuple[Model, list[Figure]]:
             if figure.column.endswith("%"):
                 figure.computed = 100 * (figure.computed / _value(base or {}, figure.column[:-1]) - 1)
         except (LookupError, TypeError, ZeroDivisionError):
-            figure.computed, figure.trouble = (
-                None,
-                row.get("message") or f"the results have no {figure.column}",
-            )
+            figure.computed, figure.trouble = (None, row.get("message") or f"the results have no {figure.column}")
     return model, figures
 
 
@@ -81,13 +78,7 @@ def _solved(choice: str | Model, cases: list[str]) -> dict[str, Mapping[str, Any
         pairs = (override.partition("=") for override in case.split())
         keys = read_yaml("\n".join(f"{k}: {v}" for k, _, v in pairs), case)
         groups[
-            repr(
-                [
-                    (k, v if is_structural(k) else None)
-                    for k, v in sorted(keys.items())
-                    if not k.startswith("params.")
-                ]
-            )
+            repr([(k, v if is_structural(k) else None) for k, v in sorted(keys.items()) if not k.startswith("params.")])
         ][case] = keys
     requests = []
     for group in groups.values():

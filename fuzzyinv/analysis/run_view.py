@@ -34,11 +34,11 @@ class RunView:
             )
             schema = self._table.schema
         self.names: list[str] = schema.names
-        self.glossary = Glossary(run.attrs if isinstance(run, pd.DataFrame) else about_of(schema))
+        self.glossary = Glossary(
+            {str(k): v for k, v in run.attrs.items()} if isinstance(run, pd.DataFrame) else about_of(schema)
+        )
         if "status" not in self.names or not self.glossary.models:
-            raise InputError(
-                "this needs one run that has rows: its folder, or a DataFrame from sweep or load"
-            )
+            raise InputError("this needs one run that has rows: its folder, or a DataFrame from sweep or load")
 
     def table(self, columns: Sequence[str]) -> pa.Table:
         wanted = [name for name in dict.fromkeys(columns) if name in self.names]
@@ -71,9 +71,7 @@ class RunView:
     def criteria(self) -> list[str]:
         """The objectives between which the focus row's method chose."""
         names = [
-            name.split(".")[1]
-            for name, value in self.focus.items()
-            if name.startswith("payoff.") and value is not None
+            name.split(".")[1] for name, value in self.focus.items() if name.startswith("payoff.") and value is not None
         ]
         pursued = [
             name.removeprefix("membership.")
@@ -109,7 +107,7 @@ class RunView:
 
     @cached_property
     def focus_glossary(self) -> Glossary:
-        return self.glossary.of(self.focus["model"])
+        return self.glossary.of(self.focus)
 
     @cached_property
     def probe(self) -> Probe:

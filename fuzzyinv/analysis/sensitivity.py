@@ -23,14 +23,10 @@ def with_variations(requests: Sequence[Request], vary: Any, changes: Any, shift:
     try:
         percents = [real_number(change) for change in as_list(changes)]
     except InputError as error:
-        raise InputError(
-            f"changes takes a list of percentages, such as [-20,-10,10,20], but {error}"
-        ) from None
+        raise InputError(f"changes takes a list of percentages, such as [-20,-10,10,20], but {error}") from None
     varied = []
     for request in (part for whole in requests for part in _by_model(whole)):
-        variations = [
-            Variation(name, percent, shift) for name in _names(request, vary) for percent in percents
-        ]
+        variations = [Variation(name, percent, shift) for name in _names(request, vary) for percent in percents]
         varied.append(replace(request, swept={**request.swept, VARIATION: [Variation(), *variations]}))
     return varied
 

@@ -42,15 +42,11 @@ class Design:
         ends = ("", "_low", "_high")
         columns: dict[str, Any] = {"parameter": names}
         columns |= {
-            order + end: np.full(len(names), np.nan)
-            for order in ("first_order", "total_order")
-            for end in ends
+            order + end: np.full(len(names), np.nan) for order in ("first_order", "total_order") for end in ends
         }
         values = numbers_of(table["objective"])
         if len(values) != self.samples * (len(names) + 2):
-            return Indices(
-                columns, "The Sobol indices are invalid: the method gives several policies for a cell."
-            )
+            return Indices(columns, "The Sobol indices are invalid: the method gives several policies for a cell.")
         if lost := int(np.isnan(values).sum()):
             reason = table["message"][int(np.isnan(values).argmax())].as_py()
             return Indices(
@@ -66,9 +62,7 @@ class Design:
         np.random.seed(self.seed)  # noqa: NPY002
         try:
             with np.errstate(all="ignore"):
-                found = sobol_indices(
-                    func={"f_A": blocks[0], "f_B": blocks[1], "f_AB": blocks[2:]}, n=self.samples
-                )
+                found = sobol_indices(func={"f_A": blocks[0], "f_B": blocks[1], "f_AB": blocks[2:]}, n=self.samples)
                 intervals = found.bootstrap(confidence_level=0.95, n_resamples=199)
         finally:
             np.random.set_state(state)  # noqa: NPY002
@@ -108,16 +102,10 @@ def _supports(request: Request, vary: Any) -> dict[str, tuple[float, float]]:
     spread, supports = middle_of(given.config["spread"]), {}
     wanted = None if vary is None else [str(name).removeprefix("params.") for name in as_list(vary)]
     for name, column in given.values.items():
-        keys = (
-            [f"items.{item}.{name}" for item in given.item_names]
-            if given.has_items(name)
-            else [f"params.{name}"]
-        )
+        keys = [f"items.{item}.{name}" for item in given.item_names] if given.has_items(name) else [f"params.{name}"]
         for row, key in enumerate(keys if wanted is None or name in wanted else ()):
             if isinstance(number := column.at(row), FuzzyNumber) and spread > 0:
-                low, high = (
-                    number.middle + spread * (end[0] - number.middle) for end in (number.lower, number.upper)
-                )
+                low, high = (number.middle + spread * (end[0] - number.middle) for end in (number.lower, number.upper))
                 supports[key] = low, high
     if crisp := [name for name in wanted or () if not any(key.endswith(f".{name}") for key in supports)]:
         raise InputError(f"vary takes fuzzy parameters here, and {crisp[0]} is not one")

@@ -25,8 +25,7 @@ def cautions_in(table: pa.Table) -> list[str]:
     for text, count in counts(table["warning"]).items():
         found.update(dict.fromkeys(text.split("\n") if text else (), count))
     return [
-        text if count == len(table) else f"{text} ({count:,} of {len(table):,} rows)"
-        for text, count in found.items()
+        text if count == len(table) else f"{text} ({count:,} of {len(table):,} rows)" for text, count in found.items()
     ]
 
 
@@ -57,24 +56,24 @@ class Glossary:
     about: Mapping[str, Any]
 
     @property
-    def models(self) -> Mapping[str, Any]:
-        return self.about.get("models", {})
+    def models(self) -> Sequence[Mapping[str, Any]]:
+        return self.about.get("models", [])
 
-    def of(self, model: str) -> "Glossary":
-        return Glossary({**self.about, "models": {model: self.models[model]}})
+    def of(self, row: Mapping[str, Any]) -> "Glossary":
+        """Narrowed to the model of one solved row."""
+        own = (m for m in self.models if m["name"] == row["model"] and row.get(next(iter(m["objectives"]))) is not None)
+        return Glossary({**self.about, "models": [next(own)]})
 
     def names(self, group: str) -> list[str]:
         """The columns of one of `decisions`, `objectives` and `outputs`."""
-        entries = (item for model in self.models.values() for item in model[group].items())
-        return list(
-            dict.fromkeys(f"items.{name}" if facts.get("per_item") else name for name, facts in entries)
-        )
+        entries = (item for model in self.models for item in model[group].items())
+        return list(dict.fromkeys(f"items.{name}" if facts.get("per_item") else name for name, facts in entries))
 
     def facts(self, column: str) -> Mapping[str, Any]:
         """What the models agree on about a column."""
         name = column.rpartition(".")[2] if column.startswith(("params.", "fuzzy.", "items.")) else column
         found = []
-        for model in self.models.values():
+        for model in self.models:
             own = (
                 next(iter(model["objectives"]))
                 if re.fullmatch("(exact_)?objective(_lower|_upper)?|regret", name)
@@ -82,9 +81,7 @@ class Glossary:
             )
             found += [{"name": own, **model[group][own]} for group in _GROUPS if own in model[group]][:1]
         return (
-            {key: value for key, value in found[0].items() if all(f.get(key) == value for f in found)}
-            if found
-            else {}
+            {key: value for key, value in found[0].items() if all(f.get(key) == value for f in found)} if found else {}
         )
 
     def label(self, column: str) -> str:
@@ -98,22 +95,17 @@ class Glossary:
         found = []
         for key in ("case", *self.about.get("swept", ()), "varied", "change_pct"):
             found += [name for name in (key, key.replace("params.", "fuzzy.")) if name in columns]
-            found += [
-                name
-                for name in columns
-                if key.startswith(("goals.", "bounds.")) and name.startswith(f"{key}.")
-            ]
+            found += [name for name in columns if key.startswith(("goals.", "bounds.")) and name.startswith(f"{key}.")]
         return list(dict.fromkeys(found))
 
     def main_columns(self, columns: Sequence[str]) -> list[str]:
         """What was varied, the policy, and how good it is."""
-        others = [name for model in self.models.values() for name in list(model["objectives"])[1:]]
-        results = ["objective", "objective_lower", "objective_upper", "objective_change_pct", *others]
+        others = [name for model in self.models for name in list(model["objectives"])[1:]]
+        ends = ["objective_change_pct"] if "varied" in columns else ["objective_lower", "objective_upper"]
+        results = ["objective", *ends, *others]
         wanted = [*self.swept_columns(columns), "point", *self.names("decisions"), *results]
         return [
-            name
-            for name in dict.fromkeys([*wanted, "score", "exact_objective", "regret", "status"])
-            if name in columns
+            name for name in dict.fromkeys([*wanted, "score", "exact_objective", "regret", "status"]) if name in columns
         ]
 
 
@@ -124,6 +116,8 @@ def telling(rows: Sequence[Mapping[str, Any]], columns: Iterable[str]) -> list[s
         kept = [name for name in kept if name != "point"]
     if all(row.get("objective_lower") in (None, row.get("objective_upper")) for row in rows):
         kept = [name for name in kept if name not in ("objective_lower", "objective_upper")]
+    held = [name for name in kept if f"params.{name}" in kept]
+    kept = [name for name in kept if name not in held or any(r[name] not in (None, r[f"params.{name}"]) for r in rows)]
     always_fuzzy = [name for name in kept if name.startswith("fuzzy.") and all(row[name] for row in rows)]
     return [name for name in kept if not (name.startswith("params.") and f"fuzzy.{name[7:]}" in always_fuzzy)]
 
@@ -138,6 +132,15 @@ def shown(value: Any, digits: int = 6, most: int | None = 4) -> str:
     if 10**digits <= abs(value) < 1e15:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def shown_in(column: str, value: Any) -> str:
+    """An objective gets more digits: sweeps often move it only slightly."""
+    return shown(value, 8 if column.endswith(("objective", "objective_lower", "objective_upper")) else 6)
+
+
+def bare(column: str) -> str:
+    return column.removeprefix("params.").removeprefix("fuzzy.")
 
 
 def printable(text: str) -> str:

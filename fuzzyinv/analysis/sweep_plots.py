@@ -20,7 +20,7 @@ from fuzzyinv.analysis.charts import (
     styled,
 )
 from fuzzyinv.analysis.run_view import RunView
-from fuzzyinv.analysis.summary import shown
+from fuzzyinv.analysis.summary import bare, shown
 from fuzzyinv.contracts import InputError
 from fuzzyinv.runs.echo import BASE_CASE
 
@@ -29,21 +29,15 @@ _MOST_POINTS, _MOST_BARS, _MOST_LINES = 120, 20, 6
 
 def swept_keys(run: RunView) -> list[str]:
     """A column for each swept key. A fuzzy number stands for itself where its middle would not tell it apart."""
-    frame = run.frame(
-        [name for name in run.glossary.swept_columns(run.names) if name not in ("varied", "change_pct")]
-    )
+    frame = run.frame([name for name in run.glossary.swept_columns(run.names) if name not in ("varied", "change_pct")])
     distinct = {
         name: frame[name].nunique(dropna=False)
-        for name in frame
+        for name in frame.columns
         if not name.startswith("items.") or frame[name].dtype == float
     }
     keys = []
     for name, count in distinct.items():
-        twin = (
-            name.replace("fuzzy.", "params.")
-            if name.startswith("fuzzy.")
-            else name.replace("params.", "fuzzy.")
-        )
+        twin = name.replace("fuzzy.", "params.") if name.startswith("fuzzy.") else name.replace("params.", "fuzzy.")
         if count > 1 and (twin == name or count > distinct.get(twin, 0) - name.startswith("params.")):
             keys.append(name)
     return keys
@@ -59,9 +53,7 @@ def against(run: RunView, key: str | None = None) -> Chart:
         raise InputError(f"the run has no such key. It sweeps {', '.join(keys)}")
     others = [other for other in keys if other != key]
     frame = run.frame([key, *others, "objective", "point", "varied"])
-    frame = frame[
-        frame["objective"].notna() & (frame["point"] == 0) & (frame.get("varied", BASE_CASE) == BASE_CASE)
-    ]
+    frame = frame[frame["objective"].notna() & (frame["point"] == 0) & (frame.get("varied", BASE_CASE) == BASE_CASE)]
     if frame.empty:
         raise NothingToShowError("no row has an objective")
     numeric = pd.api.types.is_numeric_dtype(frame[key]) and frame[key].notna().all()
@@ -80,13 +72,10 @@ def _curves(run: RunView, frame: pd.DataFrame, key: str, others: list[str]) -> C
             summary = _by_value(part, key)
             marker = "o" if len(summary) <= 30 else ""
             axes.plot(
-                summary[key],
-                summary["median"],
-                marker=marker,
-                label=f" {caption(', '.join(map(_text, values)))}",
+                summary[key], summary["median"], marker=marker, label=f" {caption(', '.join(map(_text, values)))}"
             )
         if others:
-            legend(figure, caption(", ".join(name.removeprefix("params.") for name in others), 70))
+            legend(figure, caption(", ".join(map(bare, others)), 70))
     else:
         summary = _by_value(frame, key)
         axes.plot(
@@ -121,41 +110,26 @@ def _by_value(frame: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def _bars(run: RunView, frame: pd.DataFrame, key: str) -> Chart:
     summary = frame.groupby(key, dropna=False, sort=False)["objective"].agg(["min", "median", "max"])
-    count, shown_rows = (
-        len(summary),
-        summary.nlargest(_MOST_BARS, "median") if len(summary) > _MOST_BARS else summary,
-    )
+    count, shown_rows = (len(summary), summary.nlargest(_MOST_BARS, "median") if len(summary) > _MOST_BARS else summary)
     figure, [axes] = chart(height=1.5 + 0.28 * len(shown_rows))
     places = range(len(shown_rows))
     ranged = (shown_rows["max"] > shown_rows["min"]).any()
     axes.plot(shown_rows["median"], places, "o", label="median over the other keys")
     for place, value in zip(places, shown_rows["median"], strict=True):
         axes.annotate(
-            shown(value),
-            (value, place),
-            xytext=(6, 3 if ranged else -3),
-            textcoords="offset points",
-            fontsize=8,
+            shown(value), (value, place), xytext=(6, 3 if ranged else -3), textcoords="offset points", fontsize=8
         )
     if ranged:
         axes.hlines(
-            places,
-            shown_rows["min"],
-            shown_rows["max"],
-            color=BLUE,
-            alpha=0.35,
-            linewidth=3,
-            label="lowest to highest",
+            places, shown_rows["min"], shown_rows["max"], color=BLUE, alpha=0.35, linewidth=3, label="lowest to highest"
         )
         legend(figure)
     axes.margins(x=0.18)
     axes.xaxis.set_major_locator(MaxNLocator(5))
     name_rows(axes, map(_text, shown_rows.index))
-    title = key.removeprefix("fuzzy.").removeprefix("params.")
+    title = bare(key)
     name_axes(
-        axes,
-        run.glossary.label("objective"),
-        title + f": the {_MOST_BARS} highest of {count:,}" * (count > _MOST_BARS),
+        axes, run.glossary.label("objective"), title + f": the {_MOST_BARS} highest of {count:,}" * (count > _MOST_BARS)
     )
     return figure
 
@@ -189,16 +163,10 @@ def tornado(run: RunView) -> Chart:
         if changes.notna().any():
             usual = steps.mode().iloc[0]
             drawn = axes.barh(
-                np.arange(len(bars)) + offset,
-                changes.fillna(0),
-                0.38,
-                color=colour,
-                label=f"input {usual:+g}%",
+                np.arange(len(bars)) + offset, changes.fillna(0), 0.38, color=colour, label=f"input {usual:+g}%"
             )
             labels = [
-                "no policy"
-                if np.isnan(change)
-                else f"{change:+.2f}" + f" (at {step:+g}%)" * bool(step != usual)
+                "no policy" if np.isnan(change) else f"{change:+.2f}" + f" (at {step:+g}%)" * bool(step != usual)
                 for change, step in zip(changes, steps, strict=True)
             ]
             axes.bar_label(drawn, labels, padding=2, fontsize=8)
@@ -206,9 +174,7 @@ def tornado(run: RunView) -> Chart:
     axes.use_sticky_edges = False
     axes.margins(x=0.25)
     name_rows(axes, bars.index)
-    name_axes(
-        axes, f"change in the optimal {run.glossary.facts('objective').get('name', 'objective')} (%)", ""
-    )
+    name_axes(axes, f"change in the optimal {run.glossary.facts('objective').get('name', 'objective')} (%)", "")
     legend(figure)
     return figure
 
@@ -223,11 +189,7 @@ def sobol(indices: pd.DataFrame) -> Chart:
         places = np.arange(len(bars)) + offset
         axes.barh(places, bars[order], 0.38, label=title)
         axes.hlines(
-            places,
-            bars[f"{order}_low"],
-            bars[f"{order}_high"],
-            color=GREY,
-            label="95% interval" * (offset > 0),
+            places, bars[f"{order}_low"], bars[f"{order}_high"], color=GREY, label="95% interval" * (offset > 0)
         )
     name_rows(axes, bars["parameter"])
     name_axes(axes, "share of the optimal objective's variance", "")

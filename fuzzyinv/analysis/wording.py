@@ -6,7 +6,7 @@ from typing import Any
 
 from fuzzyinv.analysis.charts import NothingToShowError
 from fuzzyinv.analysis.run_view import RunView
-from fuzzyinv.analysis.summary import Glossary, shown, telling
+from fuzzyinv.analysis.summary import Glossary, bare, shown, telling
 from fuzzyinv.analysis.sweep_plots import swings
 
 
@@ -28,7 +28,7 @@ def answer(run: RunView) -> list[str]:
                 f"{bars.index[0]} matters most: it moves the optimum by up to {bars['size'].iloc[0]:.3g}%."
             )
     elif len(run.solved) > points:
-        sentences.append(_extent(run, cells))
+        sentences.append(extent(run))
     if lost := len(run.verdicts) - len(run.solved):
         sentences.append(
             f"{lost:,} of {len(run.verdicts):,} rows {'has' if lost == 1 else 'have'} no policy; the reasons are below."
@@ -39,22 +39,18 @@ def answer(run: RunView) -> list[str]:
 def situation(run: RunView, row: Mapping[str, Any]) -> str:
     """Which cell a row is."""
     names = [name for name in run.glossary.swept_columns(run.names) if name not in ("varied", "change_pct")]
-    return ", ".join(
-        f"{name.removeprefix('params.').removeprefix('fuzzy.')} = {shown(row[name])}"
-        for name in telling([row], names)[:5]
-    )
+    return ", ".join(f"{bare(name)} = {shown(row[name])}" for name in telling([row], names)[:5])
 
 
 def _amount(glossary: Glossary, name: str, value: Any, digits: int = 6) -> str:
-    return f"{shown(value, digits)} {glossary.facts(name).get('unit', '')}".strip()
+    unit = glossary.facts(name).get("unit")
+    return shown(value, digits) + f" ({unit})" * bool(unit)
 
 
 def _policy(row: Mapping[str, Any], glossary: Glossary, where: str) -> str:
     decisions = [name for name in glossary.names("decisions") if row.get(name) is not None]
     chosen = [name for name in decisions if row.get(f"params.{name}") is None] or decisions
-    policy = " and ".join(
-        f"{name.removeprefix('items.')} = {_amount(glossary, name, row[name])}" for name in chosen
-    )
+    policy = " and ".join(f"{name.removeprefix('items.')} = {_amount(glossary, name, row[name])}" for name in chosen)
     if any(name.startswith("items.") for name in chosen):
         policy += f", for the items {shown(row['items.name'])}"
     subject = (
@@ -65,19 +61,20 @@ def _policy(row: Mapping[str, Any], glossary: Glossary, where: str) -> str:
         else "the best compromise is"
     )
     text = f"For {where}, {subject}" if where else subject.capitalize()
-    text += f" {policy}. Its {glossary.facts('objective')['name']} is {_amount(glossary, 'objective', row['objective'], 8)}"
+    text += (
+        f" {policy}. Its {glossary.facts('objective')['name']} is {_amount(glossary, 'objective', row['objective'], 8)}"
+    )
     if row["objective_lower"] != row["objective_upper"]:
         text += f", and may lie from {shown(row['objective_lower'])} to {shown(row['objective_upper'])}"
     if row.get("regret") is not None:
-        text += (
-            f". Under the exact model it is {_amount(glossary, 'regret', row['regret'], 3)} from the optimum"
-        )
+        text += f". Under the exact model it is {_amount(glossary, 'regret', row['regret'], 3)} from the optimum"
     return f"{text}."
 
 
-def _extent(run: RunView, cells: int) -> str:
+def extent(run: RunView) -> str:
+    cells = run.verdicts["cell"].nunique()
     if "name" not in run.glossary.facts("objective"):
-        return f"The run has {cells:,} cases, whose models have different objectives."
+        return f"The run has {cells:,} cases, with different objectives."
     values = run.verdicts["objective"]
     ends = []
     for place in (int(values.argmin()), int(values.argmax())):

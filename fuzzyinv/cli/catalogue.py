@@ -53,9 +53,7 @@ def describe(arguments: Namespace) -> int:
         say(f"{found.name}: {found.about}")
     elif arguments.template:
         key = write_template(model_of(config), Path(arguments.template))
-        say(
-            f"Wrote {arguments.template}. Fill it in, then run: fuzzyinv {' '.join(words)} {key}={arguments.template}"
-        )
+        say(f"Wrote {arguments.template}. Fill it in, then run: fuzzyinv {' '.join(words)} {key}={arguments.template}")
         return 0
     else:
         _describe_model(found.name, model_of(config))
@@ -66,9 +64,7 @@ def describe(arguments: Namespace) -> int:
 def _describe_options(found: Plugin, config: Mapping[str, Any]) -> None:
     rows = [[KNOBS[knob], str(DEFAULTS[KNOBS[knob]]), "a number from 0 to 1"] for knob in found.knobs]
     for name, (annotation, default) in found.options.items():
-        value = config.get(
-            key := f"{found.kind}.{name}", None if default is inspect.Parameter.empty else default
-        )
+        value = config.get(key := f"{found.kind}.{name}", None if default is inspect.Parameter.empty else default)
         rows.append([key, option_text(value) or "", wording(annotation)])
     _section(["option", "value", "takes"], rows)
 
@@ -80,9 +76,7 @@ def _describe_model(name: str, model: Model) -> None:
     defaults = defaults_of(model, "exact", True)
 
     def default(entry: Any) -> str:
-        of_items = [
-            v for key, v in defaults.items() if key.startswith("items.") and key.endswith(f".{entry.name}")
-        ]
+        of_items = [v for key, v in defaults.items() if key.startswith("items.") and key.endswith(f".{entry.name}")]
         return " | ".join(shown(value) for value in of_items or [defaults[f"params.{entry.name}"]])
 
     for title, entries in (("parameter", model.parameters), ("decision", model.decisions)):
@@ -101,12 +95,7 @@ def _describe_model(name: str, model: Model) -> None:
             )
         _section([title, "symbol", "unit", "default", "range", ""], rows)
     aims = [
-        [
-            o.name,
-            "maximise" if o.maximise else "minimise",
-            o.unit,
-            o.about + " (only with a goal)" * o.needs_goal,
-        ]
+        [o.name, "maximise" if o.maximise else "minimise", o.unit, o.about + " (only with a goal)" * o.needs_goal]
         for o in model.objectives
     ]
     _section(["objective", "aim", "unit", ""], aims)
@@ -121,8 +110,7 @@ def _describe_model(name: str, model: Model) -> None:
             if value != DEFAULTS.get(key) and not key.startswith(("params.", "items."))
         ]
         settings = (
-            f"{key}={option_text(own[key])}"
-            for key in dict.fromkeys(["propagation", "defuzzifier", "method", *keys])
+            f"{key}={option_text(own[key])}" for key in dict.fromkeys(["propagation", "defuzzifier", "method", *keys])
         )
         say(f"Defaults with formulation={formulation}: {' '.join(settings)}")
 

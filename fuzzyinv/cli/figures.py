@@ -45,9 +45,7 @@ def _models_with_a_paper() -> list[str]:
 
 
 def _line(figure: Figure) -> list[str]:
-    remark = figure.trouble or (
-        f"expected {shown(figure.expected, 8)}" if figure.verdict == DIFFERS else figure.note
-    )
+    remark = figure.trouble or (f"expected {shown(figure.expected, 8)}" if figure.verdict == DIFFERS else figure.note)
     return [
         figure.table,
         figure.overrides,
@@ -65,6 +63,4 @@ def _counted(verdicts: Counter[str]) -> str:
         for verdict, meaning in _MEANINGS.items()
         if verdicts[verdict] or verdict == DIFFERS
     ]
-    return (
-        f"{verdicts.total()} figures: {', '.join(parts)}." if verdicts else "no printed figures to compare."
-    )
+    return f"{verdicts.total()} figures: {', '.join(parts)}." if verdicts else "no printed figures to compare."

@@ -11,13 +11,9 @@ def report(arguments: Namespace) -> int:
     if len(arguments.words) != 1:
         raise InputError("report takes a run's folder: fuzzyinv report RUN_DIR")
     try:
-        import jinja2  # noqa: F401
-
         from fuzzyinv.analysis.report import write_report
     except ImportError:
-        raise InputError(
-            'reports need an extra. In the project\'s folder, run: pip install ".[report]"'
-        ) from None
+        raise InputError('reports need an extra. In the project\'s folder, run: pip install ".[report]"') from None
     say(str(write_report(Path(arguments.words[0]))))
     return 0
 

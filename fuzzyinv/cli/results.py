@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from fuzzyinv.analysis.summary import Glossary, cautions_in, counts, shown, telling, troubles_in
+from fuzzyinv.analysis.summary import Glossary, cautions_in, counts, shown_in, telling, troubles_in
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.storage.folder import LOG, RESULTS
@@ -44,34 +44,21 @@ def show_results(folder: Path, rows: int | None = None) -> int:
     return int(bool(troubles))
 
 
-def _cell(name: str, value: Any) -> str:
-    return shown(value, 8 if name.endswith(("objective", "objective_lower", "objective_upper")) else 6)
-
-
 def _show_rows(rows: list[dict[str, Any]], columns: list[str], glossary: Glossary) -> None:
     headers = [glossary.facts(name).get("name", name) if name == "objective" else name for name in columns]
     numeric = [any(isinstance(row[name], float | int) for row in rows) for name in columns]
-    show_table(headers, ([_cell(name, row[name]) for name in columns] for row in rows), numeric)
+    show_table(headers, ([shown_in(name, row[name]) for name in columns] for row in rows), numeric)
 
 
 def _show_one(row: Mapping[str, Any], glossary: Glossary) -> None:
     """One policy reads best down the page, with its units."""
-    names = telling(
-        [row], dict.fromkeys([*glossary.main_columns(list(row))[:-1], *glossary.names("outputs")])
-    )
+    names = telling([row], dict.fromkeys([*glossary.main_columns(list(row))[:-1], *glossary.names("outputs")]))
     lines = []
     for name in (name for name in names if not name.startswith("items.")):
         facts = glossary.facts(name)
-        title, about = (
-            (facts["name"], facts.get("about")) if name == "objective" else (name, facts.get("about"))
-        )
+        title, about = (facts["name"], facts.get("about")) if name == "objective" else (name, facts.get("about"))
         lines.append(
-            [
-                title,
-                _cell(name, row[name]),
-                facts.get("unit", ""),
-                about or "" if facts.get("name") == title else "",
-            ]
+            [title, shown_in(name, row[name]), facts.get("unit", ""), about or "" if facts.get("name") == title else ""]
         )
     show_table(["result", "value", "unit", ""], lines, [False, True, False, False])
     if lists := [name for name in names if name.startswith("items.")]:

@@ -34,12 +34,7 @@ def requests_in(arguments: Namespace) -> list[Request]:
 def run(arguments: Namespace) -> int:
     requests = requests_in(arguments)
     fixed = requests[0].fixed
-    if (
-        fixed.get("resume") is True
-        and fixed.keys() <= set(ENGINE)
-        and not requests[0].swept
-        and "out" in fixed
-    ):
+    if fixed.get("resume") is True and fixed.keys() <= set(ENGINE) and not requests[0].swept and "out" in fixed:
         return _resume_as_stored(Path(str(fixed["out"])).expanduser(), arguments.typed)
     if arguments.cfg and "model" not in {*fixed, *requests[0].swept}:
         tell("Add model=NAME to see that model's defaults too.")
@@ -54,9 +49,7 @@ def _resume_as_stored(folder: Path, typed: Sequence[str]) -> int:
 
     stored = (RunFolder(folder).manifest() or {}).get("overrides")
     if not stored:
-        raise InputError(
-            f"{folder} holds no run that was started from the command line. Give its keys as well"
-        )
+        raise InputError(f"{folder} holds no run that was started from the command line. Give its keys as well")
     return main([*_without(stored, ENGINE), *typed])
 
 
@@ -70,9 +63,7 @@ def sensitivity(arguments: Namespace) -> int:
     for request in requests:
         for key in ("mode", "vary", "changes", "shift", "samples", "seed"):
             if key in request.fixed or key in request.swept:
-                options[key] = (
-                    request.fixed.pop(key) if key in request.fixed else list(request.swept.pop(key))
-                )
+                options[key] = request.fixed.pop(key) if key in request.fixed else list(request.swept.pop(key))
     mode = options.pop("mode", "local")
     if mode not in ("local", "sobol", "global"):
         raise InputError(f"mode takes local or sobol, not {mode!r}")
@@ -83,9 +74,7 @@ def sensitivity(arguments: Namespace) -> int:
             requests, options.get("vary"), options.get("changes", CHANGES), options.get("shift", False)
         )
         return _carry_out(varied, arguments)[0]
-    design = sobol.design(
-        requests, options.get("vary"), options.get("samples", sobol.SAMPLES), options.get("seed", 0)
-    )
+    design = sobol.design(requests, options.get("vary"), options.get("samples", sobol.SAMPLES), options.get("seed", 0))
     status, folder = _carry_out([design.request], arguments, rows=0)
     return max(status, _show_indices(design, folder)) if folder else status
 
@@ -95,7 +84,7 @@ def _show_indices(design: sobol.Design, folder: Path) -> int:
     if indices.fault:
         tell(indices.fault)
         return 1
-    rows = [[name, *map(float, values)] for name, *values in zip(*indices.columns.values(), strict=True)]
+    rows: list[Any] = [[name, *map(float, values)] for name, *values in zip(*indices.columns.values(), strict=True)]
     text = io.StringIO()
     csv.writer(text).writerows([list(indices.columns), *rows])
     write_atomically(folder / sobol.FILE, text.getvalue().encode())
@@ -109,9 +98,7 @@ def _show_indices(design: sobol.Design, folder: Path) -> int:
     return 0
 
 
-def _carry_out(
-    requests: Sequence[Request], arguments: Namespace, rows: int | None = None
-) -> tuple[int, Path | None]:
+def _carry_out(requests: Sequence[Request], arguments: Namespace, rows: int | None = None) -> tuple[int, Path | None]:
     plan = plan_for(requests)
     if arguments.cfg:
         print(composed_config(requests, plan), end="")
@@ -123,19 +110,11 @@ def _carry_out(
         try:
             folder = run_to_folder(plan, watcher, arguments.typed)
         except (KeyboardInterrupt, OSError) as error:
-            tell(
-                f"Error: cannot write the results: {error}" if isinstance(error, OSError) else "Interrupted."
-            )
+            tell(f"Error: cannot write the results: {error}" if isinstance(error, OSError) else "Interrupted.")
             if watcher.folder:
-                words = [
-                    *_without(arguments.typed, ("out", "resume")),
-                    f"out={watcher.folder}",
-                    "resume=true",
-                ]
+                words = [*_without(arguments.typed, ("out", "resume")), f"out={watcher.folder}", "resume=true"]
                 program = (
-                    f"{Path(sys.executable).name} -m fuzzyinv"
-                    if sys.argv[0].endswith("__main__.py")
-                    else "fuzzyinv"
+                    f"{Path(sys.executable).name} -m fuzzyinv" if sys.argv[0].endswith("__main__.py") else "fuzzyinv"
                 )
                 tell("The finished cells are saved. To go on, run:")
                 tell(f"  {program} {shlex.join(words)}")
@@ -152,7 +131,7 @@ def _formulation_notes(plan: Plan) -> list[str]:
             used.setdefault(setup.names["model"], set()).add(setup.formulation)
     lines = {
         "exact": "the exact formulation. For the paper's own formulas and tables, add formulation=published.",
-        "published": "the published formulation, faults included. For the model's exact equations, use formulation=exact.",
+        "published": "the published formulation, faults included. For the exact model, use formulation=exact.",
     }
     names = {kind: [name for name, kinds in used.items() if kinds == {kind}] for kind in lines}
     return [f"{', '.join(names[kind])}: {line}" for kind, line in lines.items() if names[kind]]

@@ -37,8 +37,7 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: S
         rights = numeric or [False] * len(line)
         say(
             "  ".join(
-                gap + cell if right else cell + gap
-                for cell, gap, right in zip(line, gaps, rights, strict=True)
+                gap + cell if right else cell + gap for cell, gap, right in zip(line, gaps, rights, strict=True)
             ).rstrip()
         )
 
@@ -67,11 +66,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
             from rich.progress import BarColumn, Progress, TaskProgressColumn
 
             bar = Progress(
-                BarColumn(),
-                TaskProgressColumn(),
-                "{task.description}",
-                console=Console(stderr=True),
-                transient=True,
+                BarColumn(), TaskProgressColumn(), "{task.description}", console=Console(stderr=True), transient=True
             )
             bar.add_task(text, total=total)
             bar.start()

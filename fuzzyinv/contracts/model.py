@@ -166,6 +166,11 @@ class Model:
         return {entry.name: entry for entry in declared}
 
     @property
+    def results(self) -> list[str]:
+        """The names of the objectives and the outputs."""
+        return [*(objective.name for objective in self.objectives), *(output.name for output in self.outputs)]
+
+    @property
     def per_item(self) -> bool:
         return any(decision.per_item for decision in self.decisions)
 
@@ -192,9 +197,7 @@ class Model:
             if decision.at_most not in (None, *(earlier.name for earlier in self.decisions[:place])):
                 faults.append(f"at_most of {decision.name} must name an earlier decision")
             if self.per_item and (decision.integer or not decision.per_item):
-                faults.append(
-                    f"beside per-item decisions, {decision.name} must be per item and not an integer"
-                )
+                faults.append(f"beside per-item decisions, {decision.name} must be per item and not an integer")
         if not self.per_item and any(entry.per_item for entry in given):
             faults.append("per-item parameters need per-item decisions")
         limits = {constraint.limit for constraint in self.constraints if constraint.limit}

@@ -50,11 +50,7 @@ class Tradeoff(Protocol):
         """The user's weights, checked and summing to 1. They are equal if none are given."""
 
     def minimise(
-        self,
-        merit: Callable[[Array], Sequence[Array]],
-        *,
-        caps: Sequence[float] | None = None,
-        scale: Scale = "range",
+        self, merit: Callable[[Array], Sequence[Array]], *, caps: Sequence[float] | None = None, scale: Scale = "range"
     ) -> Choice:
         """Minimise the largest of the smooth terms `merit(shortfall)`, with each shortfall at most its cap.
 

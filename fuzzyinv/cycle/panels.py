@@ -19,10 +19,7 @@ _SHARES = ((_points + 1) / 2).reshape(-1, 1, 1, 1)
 _WEIGHTS = _weights[None] / 2
 # Row i integrates the polynomial through the nodes from the panel's start up to node i.
 _SO_FAR = (
-    legendre.legval(
-        _points, legendre.legint(np.linalg.inv(legendre.legvander(_points, _COUNT - 1)), lbnd=-1)
-    ).T
-    / 2
+    legendre.legval(_points, legendre.legint(np.linalg.inv(legendre.legvander(_points, _COUNT - 1)), lbnd=-1)).T / 2
 )
 _TO_COME = _WEIGHTS - _SO_FAR
 
@@ -55,9 +52,7 @@ def panels(
     for first, last in pairwise(edges):
         if steep_at is None:
             for low, high in _split(first, last, resolution):
-                yield Panel(
-                    low, high, low * (1 - _SHARES) + high * _SHARES, (high - low) * np.ones_like(_SHARES)
-                )
+                yield Panel(low, high, low * (1 - _SHARES) + high * _SHARES, (high - low) * np.ones_like(_SHARES))
             continue
         # In the cube root of time, t^β is smooth enough for Gauss nodes whatever β is.
         origin = np.minimum(steep_at, first)
@@ -66,9 +61,7 @@ def panels(
             nodes = low * (1 - _SHARES) + high * _SHARES
             squares = nodes * nodes
             times = origin + squares * nodes
-            yield Panel(
-                origin + low * low * low, origin + high * high * high, times, 3 * (high - low) * squares
-            )
+            yield Panel(origin + low * low * low, origin + high * high * high, times, 3 * (high - low) * squares)
 
 
 def _split(first: Quantity, last: Quantity, parts: int) -> Iterator[tuple[Quantity, Quantity]]:

@@ -31,20 +31,14 @@ def root(balance: Balance, guess: Quantity, earliest: Quantity, latest: Quantity
             # An interval's own slope is too wide to steer by, so it is differenced.
             (behind, ahead, _), (later, other, _) = balance(time), balance(time * (1 + 1e-7))
             behind, ahead = _end(behind, gaining), _end(ahead, losing)
-            return (
-                behind,
-                ahead,
-                (_end(later, gaining) - _end(other, losing) - behind + ahead) / (time * 1e-7),
-            )
+            return (behind, ahead, (_end(later, gaining) - _end(other, losing) - behind + ahead) / (time * 1e-7))
 
         return _newton(extreme, extreme(start), start, low, high)
 
     return interval(side("upper", "lower"), side("lower", "upper"))
 
 
-def _newton(
-    balance: Balance, first: tuple[Array, Array, Array], time: Array, low: Array, high: Array
-) -> Array:
+def _newton(balance: Balance, first: tuple[Array, Array, Array], time: Array, low: Array, high: Array) -> Array:
     behind, ahead, slope = first
     origin, done = low, np.isnan(time) | (np.isnan(behind) & np.isnan(ahead))
     time = np.where(done, np.nan, time)

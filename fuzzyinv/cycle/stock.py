@@ -109,10 +109,7 @@ class Stock:
         """The phase that starts with a known stock."""
         stretches, stock = [], opening
         for panel in self._panels(start, end, flow.drain):
-            rate, (spoilage, last_spoilage, gain, last_gain) = (
-                flow.rate(panel.times),
-                self._gains(flow, panel),
-            )
+            rate, (spoilage, last_spoilage, gain, last_gain) = (flow.rate(panel.times), self._gains(flow, panel))
             level = (stock + panel.so_far(kept := rate * gain)) / gain
             stock = (stock + panel.total(kept)) / last_gain
             stretches.append(_Stretch(panel, rate, level, stock, spoilage, last_spoilage))
@@ -122,10 +119,7 @@ class Stock:
         """The phase that ends with a known stock."""
         stretches, stock = [], closing
         for panel in reversed(self._panels(start, end, flow.drain)):
-            rate, (spoilage, last_spoilage, gain, last_gain) = (
-                flow.rate(panel.times),
-                self._gains(flow, panel),
-            )
+            rate, (spoilage, last_spoilage, gain, last_gain) = (flow.rate(panel.times), self._gains(flow, panel))
             level = (stock * last_gain - panel.to_come(kept := rate * gain)) / gain
             stretches.append(_Stretch(panel, rate, level, stock, spoilage, last_spoilage))
             stock = stock * last_gain - panel.total(kept)
@@ -135,9 +129,7 @@ class Stock:
         """The stock at `start` that just meets demand until `end`."""
         return self.integral(self._grossed_up(demand, start), start, end)
 
-    def runs_out(
-        self, stock: Quantity, demand: Rate, start: Quantity, guess: Quantity | None = None
-    ) -> Quantity:
+    def runs_out(self, stock: Quantity, demand: Rate, start: Quantity, guess: Quantity | None = None) -> Quantity:
         """When a stock held at `start` is used up. The inverse of `needed`."""
         rate = self._grossed_up(demand, start)
         guess = start + stock / demand(start) if guess is None else guess
@@ -160,9 +152,7 @@ class Stock:
         share = np.minimum(np.maximum(used / (made + used + 1e-300), 1e-9), 1.0)
         return root(balance, start + share * (end - start), start, end)
 
-    def _grossed_up(
-        self, rate: Rate, start: Quantity, drain: Quantity | None = None, at: Quantity = 0.0
-    ) -> Rate:
+    def _grossed_up(self, rate: Rate, start: Quantity, drain: Quantity | None = None, at: Quantity = 0.0) -> Rate:
         """A rate, raised by the decay since `start` and by the drain since `at`."""
         decay = self.decay
         if decay is None:
@@ -192,10 +182,7 @@ class Stock:
         gain, last_gain = 1 + spoilage, 1 + last_spoilage
         if flow.drain is not None:
             drained = flow.drain * (panel.end - panel.start)
-            gain, last_gain = (
-                gain * np.exp(flow.drain * (panel.times - panel.start)),
-                last_gain * np.exp(drained),
-            )
+            gain, last_gain = (gain * np.exp(flow.drain * (panel.times - panel.start)), last_gain * np.exp(drained))
             exponent = exponent + abs(drained)
         resolved = np.where(getattr(exponent, "upper", exponent) > _STEEPEST, np.nan, 1.0)
         return spoilage, last_spoilage, gain, last_gain * resolved

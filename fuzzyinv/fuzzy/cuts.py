@@ -51,9 +51,7 @@ class Polyline:
         """Each distance from the middle of the core, multiplied."""
         middle = self.middle
         # Written so that a factor of 1 returns the very same points, and 0 the very middle.
-        ends = (
-            np.where(factor == 1, end, middle + factor * (end - middle)) for end in (self.lower, self.upper)
-        )
+        ends = (np.where(factor == 1, end, middle + factor * (end - middle)) for end in (self.lower, self.upper))
         return Polyline(self.levels, *ends)
 
     def cut(self, level: float | Array) -> tuple[Array, Array]:
@@ -179,8 +177,5 @@ def _tracing(nodes: int) -> Array:
     """From values at the Gauss points to the corners of chords that enclose the same area as the curve."""
     to_series = np.linalg.inv(legendre.legvander(legendre.leggauss(nodes)[0], nodes - 1))
     corners, step = np.linspace(-1, 1, _OUTLINE_STEPS + 1), 2 / _OUTLINE_STEPS
-    curve = (
-        legendre.legval(corners, to_series)
-        - legendre.legval(corners, legendre.legder(to_series, 2)) * step**2 / 12
-    )
+    curve = legendre.legval(corners, to_series) - legendre.legval(corners, legendre.legder(to_series, 2)) * step**2 / 12
     return curve.T

@@ -93,12 +93,7 @@ class _Search:
     """
 
     def __init__(self, owner: Extremes, box: Box, measure: int, sides: Sequence[int]) -> None:
-        self.function, self.measure, self.names, self.effort = (
-            owner.function,
-            measure,
-            list(box),
-            owner.effort,
-        )
+        self.function, self.measure, self.names, self.effort = (owner.function, measure, list(box), owner.effort)
         ends = [end.shape for cut in box.values() for end in cut]
         self.shape = (len(sides), *np.broadcast_shapes(*map(np.shape, owner.fixed.values()), *ends))
         self.fixed = {name: self._by_task(value) for name, value in owner.fixed.items()}
@@ -145,26 +140,15 @@ class _Search:
             if not busy.size:
                 break
             here = position[:, busy]
-            gains, targets = zip(
-                *(self._probe(here, axis, tasks[busy]) for axis in range(count)), strict=True
-            )
+            gains, targets = zip(*(self._probe(here, axis, tasks[busy]) for axis in range(count)), strict=True)
             probed = np.where(np.arange(count)[:, None] == last[busy], np.inf, gains)
             axis, value = probed.argmin(axis=0), probed.min(axis=0)
             best[busy[np.isnan(value)]] = np.nan
             moved = np.flatnonzero(value < best[busy] - 1e-15 * np.abs(best[busy]))
-            busy, axis, value, target = (
-                busy[moved],
-                axis[moved],
-                value[moved],
-                np.array(targets)[axis[moved], moved],
-            )
+            busy, axis, value, target = (busy[moved], axis[moved], value[moved], np.array(targets)[axis[moved], moved])
             if (inside := np.flatnonzero((target > 0) & (target < 1))).size:
                 target[inside], value[inside] = self._refine(
-                    position[:, busy[inside]],
-                    axis[inside],
-                    target[inside],
-                    value[inside],
-                    tasks[busy[inside]],
+                    position[:, busy[inside]], axis[inside], target[inside], value[inside], tasks[busy[inside]]
                 )
             position[axis, busy], best[busy], last[busy] = target, value, axis
         return best
@@ -178,9 +162,7 @@ class _Search:
         values = self._values([shares if k == axis else row for k, row in enumerate(others)], tasks)
         return values.min(axis=0), shares[values.argmin(axis=0), np.arange(len(tasks))]
 
-    def _refine(
-        self, position: Array, axis: Index, share: Array, best: Array, tasks: Index
-    ) -> tuple[Array, Array]:
+    def _refine(self, position: Array, axis: Index, share: Array, best: Array, tasks: Index) -> tuple[Array, Array]:
         """Close in on an interior extreme, by the vertices of ever narrower parabolas."""
         columns = np.arange(len(tasks))
 

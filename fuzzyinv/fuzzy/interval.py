@@ -145,7 +145,7 @@ def ends_of(quantity: Quantity) -> tuple[Quantity, Quantity]:
     return (quantity.lower, quantity.upper) if isinstance(quantity, Interval) else (quantity, quantity)
 
 
-def hull(first: Array, *others: Array) -> Interval:
+def hull(first: Quantity, *others: Quantity) -> Interval:
     """The narrowest interval that holds all the values."""
     lower = upper = first
     for other in others:

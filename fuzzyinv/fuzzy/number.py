@@ -86,9 +86,7 @@ def _from_points(points: list[float]) -> FuzzyNumber:
 def _check_order(points: Sequence[float]) -> None:
     for before, after in pairwise(points):
         if after < before:
-            raise InputError(
-                f"a fuzzy number's points must be in rising order, but {after:g} follows {before:g}"
-            )
+            raise InputError(f"a fuzzy number's points must be in rising order, but {after:g} follows {before:g}")
 
 
 def _from_outline(pairs: Sequence[Sequence[Any]]) -> FuzzyNumber:
@@ -100,9 +98,7 @@ def _from_outline(pairs: Sequence[Sequence[Any]]) -> FuzzyNumber:
     if min(levels) < 0 or not 0 < max(levels) <= 1:
         raise InputError("levels must lie from 0 to 1, and one must be above 0")
     peak = levels.index(max(levels))
-    if levels[: peak + 1] != sorted(levels[: peak + 1]) or levels[peak:] != sorted(
-        levels[peak:], reverse=True
-    ):
+    if levels[: peak + 1] != sorted(levels[: peak + 1]) or levels[peak:] != sorted(levels[peak:], reverse=True):
         raise InputError("a fuzzy number's levels must rise to one peak and then fall")
     left, right = _side(points), _side(points[::-1])
     rows = []
@@ -125,9 +121,7 @@ def _side(points: list[tuple[float, float]]) -> tuple[list[float], list[float]]:
 
 def _reach(side: tuple[list[float], list[float]], level: float) -> tuple[float, float]:
     """Where a side reaches a level and where it leaves it."""
-    found = [x for x, at in zip(*side, strict=True) if at == level] or [
-        float(np.interp(level, side[1], side[0]))
-    ]
+    found = [x for x, at in zip(*side, strict=True) if at == level] or [float(np.interp(level, side[1], side[0]))]
     return found[0], found[-1]
 
 
@@ -138,6 +132,4 @@ def _from_functions(lower: Callable[[float], float], upper: Callable[[float], fl
     tidy = np.maximum.accumulate(points)
     if (tidy - points).max() > 1e-12 * np.abs(points).max():
         raise InputError("the lower cut function must rise and the upper one fall, and they must not cross")
-    return FuzzyNumber(
-        tuple(levels), tuple(tidy[: len(levels)].tolist()), tuple(tidy[::-1][: len(levels)].tolist())
-    )
+    return FuzzyNumber(tuple(levels), tuple(tidy[: len(levels)].tolist()), tuple(tidy[::-1][: len(levels)].tolist()))

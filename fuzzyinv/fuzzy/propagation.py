@@ -98,9 +98,7 @@ class Parameters(Propagation):
 
     @cached_property
     def nominal(self) -> Point:
-        values = {
-            name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()
-        }
+        values = {name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()}
         return {**self.fixed, **{name: shaped(value) for name, value in values.items()}}
 
 
@@ -121,11 +119,7 @@ class _ThroughCuts(Propagation):
             return ends_of(super().__call__(decisions)[0][0])
         number = self._spread(decisions)[0][0]
         # Pointwise values need not be nested, so the support is taken over all levels.
-        return (
-            (number.lower.min(axis=0), number.upper.max(axis=0))
-            if isinstance(number, Polyline)
-            else number.cut(0.0)
-        )
+        return (number.lower.min(axis=0), number.upper.max(axis=0)) if isinstance(number, Polyline) else number.cut(0.0)
 
     def membership(self, decisions: Point, levels: Array) -> tuple[Array, Array] | None:
         if not self.inputs.fuzzy:
@@ -141,9 +135,7 @@ class _ThroughCuts(Propagation):
     def box(self) -> Box:
         if not self.as_interval:
             return {name: (number.lower[:1], number.upper[:1]) for name, number in self.inputs.fuzzy.items()}
-        intervals = {
-            name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()
-        }
+        intervals = {name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()}
         return {name: (cut.lower[None], cut.upper[None]) for name, cut in intervals.items()}
 
     @cached_property
@@ -183,11 +175,7 @@ class Arithmetic(_ThroughCuts):
 
     def _ends(self, box: Box, decisions: Point) -> list[tuple[Array, Array]]:
         intervals = {name: Interval(*cut) for name, cut in box.items()}
-        ends = [
-            end
-            for measure in self.function({**self.fixed, **intervals, **decisions})
-            for end in ends_of(measure)
-        ]
+        ends = [end for measure in self.function({**self.fixed, **intervals, **decisions}) for end in ends_of(measure)]
         ends = self._all([*ends, next(iter(box.values()))[0]], decisions)
         return list(zip(ends[:-1:2], ends[1::2], strict=True))
 

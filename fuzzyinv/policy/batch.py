@@ -70,9 +70,7 @@ class Batch:
         objectives = [objective.name for objective in setup.model.objectives]
         function = measures_of(setup.equations, objectives, self.constraints, _RESOLUTIONS[effort], leeway)
         # A limit is compared with a sum over items, so its fuzziness is dealt with outside the function.
-        inputs = self.inputs.holding(
-            {name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits}
-        )
+        inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
         kind = PROPAGATIONS[setup.propagation]
         return kind(
             function,

@@ -42,7 +42,7 @@ def callable_on_arrays(model: Model, formulation: str) -> Equations:
     if takes_arrays(model, formulation):
         return equations
     pairs = {constraint.name for constraint in model.constraints if not constraint.limit}
-    names = [entry.name for group in (model.objectives, model.constraints, model.outputs) for entry in group]
+    names = [*model.results, *(constraint.name for constraint in model.constraints)]
 
     def one(values: dict[str, Any]) -> list[Any]:
         try:
@@ -77,11 +77,7 @@ def resolved(results: Results, name: str) -> Any:
 
 
 def measures_of(
-    equations: Equations,
-    objectives: Sequence[str],
-    constraints: Sequence[Constraint],
-    resolution: int,
-    leeway: float,
+    equations: Equations, objectives: Sequence[str], constraints: Sequence[Constraint], resolution: int, leeway: float
 ) -> Measures:
     """The objectives, then each constraint's excess beyond a relative `leeway`, or its use of a limit."""
 

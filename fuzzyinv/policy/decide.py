@@ -57,9 +57,7 @@ def _decide(cells: Index, tradeoff: BatchTradeoff) -> Decided:
 
 def _refuse_unmet_goals(tradeoff: BatchTradeoff, point: Policies) -> None:
     for cell in np.flatnonzero(is_solved(point.found.status) & (point.shortfall.max(axis=0) > 1 + 1e-9)):
-        names = [
-            name for name, miss in zip(tradeoff.names, point.shortfall[:, cell], strict=True) if miss > 1
-        ]
+        names = [name for name, miss in zip(tradeoff.names, point.shortfall[:, cell], strict=True) if miss > 1]
         point.found.status[cell], point.found.message[cell] = Status.INFEASIBLE.value, unmet_goals(names)
 
 

@@ -27,9 +27,7 @@ def search_items(
         usable = (hint[..., cell] for hint in hints if np.isfinite(hint[..., cell]).all())
         start = next(map(own_space.variables_at, usable), None)
         found = _one_cell(batch.take(cell), own_space, aim.take(cell), start, effort)
-        outcomes.append(
-            (own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.runaway)
-        )
+        outcomes.append((own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.runaway))
     policy, strict, verdict, runaway = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
     return policy, strict, verdict, runaway
 
@@ -54,13 +52,9 @@ def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort:
         return found
     if found.x.size <= _MOST_VARIABLES_UNPRICED:
         joint = search(
-            problem_for(batch, space, aim, effort),
-            found.x.reshape(-1, 1, 1),
-            patient=effort == PATIENT_EFFORT,
+            problem_for(batch, space, aim, effort), found.x.reshape(-1, 1, 1), patient=effort == PATIENT_EFFORT
         )
-        return Priced(
-            joint.points.x, Verdict(joint.verdict[0]), int(joint.runaway[0]), bool(joint.points.strict[0])
-        )
+        return Priced(joint.points.x, Verdict(joint.verdict[0]), int(joint.runaway[0]), bool(joint.points.strict[0]))
     if not additive:
         names = batch.setup.names
         raise SetupError(
@@ -75,8 +69,7 @@ def _items_apart(batch: Batch, space: Space, effort: int) -> Problem:
     """Each item of one cell as a cell of the solver's, whose terms are its shares of the sums."""
     apart = batch.apart()
     spaces = replace(
-        space,
-        **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held")},
+        space, **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held")}
     )
 
     def bind(rows: Index) -> Evaluate:

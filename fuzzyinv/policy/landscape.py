@@ -36,9 +36,7 @@ class Aim(PerCell):
     @property
     def heeded(self) -> Index:
         """The criteria that steer the search."""
-        return (
-            np.arange(len(self.zero)) if self.only is None or self.tiebreak else np.r_[self.only, self.capped]
-        )
+        return np.arange(len(self.zero)) if self.only is None or self.tiebreak else np.r_[self.only, self.capped]
 
     def terms(self, criteria: Array) -> Array:
         shortfall = (criteria - self.zero[:, None]) / self.span[:, None]
@@ -93,9 +91,7 @@ class Landscape:
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
         """Decisions shaped (point, item, cell), as a model receives them."""
         decisions = self.batch.setup.model.decisions
-        return {
-            decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()
-        }
+        return {decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()}
 
     def at(self, policy: Array) -> dict[str, Quantity]:
         return self.by_name({k: value[None] for k, value in enumerate(policy)})
@@ -112,11 +108,7 @@ class Landscape:
         for row, excess in zip(by_item, excesses, strict=True):
             row[:] = excess
         by_item = by_item.reshape(len(excesses), points, batch.size, batch.items)
-        local = (
-            by_item[self.local]
-            .transpose(0, 3, 1, 2)
-            .reshape(len(self.local) * batch.items, points, batch.size)
-        )
+        local = by_item[self.local].transpose(0, 3, 1, 2).reshape(len(self.local) * batch.items, points, batch.size)
         return criteria, by_item[self.shared].sum(axis=-1), local
 
     def limits(self) -> Array:
@@ -136,11 +128,7 @@ def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
     """The batch as the solver sees it, with every item's decisions among the variables of its cell."""
 
     def bind(cells: Index) -> Evaluate:
-        landscape, own_space, own_aim = (
-            Landscape(batch.take(cells), effort),
-            space.take(cells),
-            aim.take(cells),
-        )
+        landscape, own_space, own_aim = (Landscape(batch.take(cells), effort), space.take(cells), aim.take(cells))
         limits, capped = landscape.limits(), own_aim.capped.size
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
@@ -151,7 +139,7 @@ def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
 
         return evaluate
 
-    single_valley = batch.single_valley().reshape(batch.size, -1).all(axis=1)
+    single_valley = batch.single_valley().reshape(batch.size, -1).min(axis=1)
     return Problem(bind, np.arange(batch.size), *space.variables(), aim.magnitude, aim.step, single_valley)
 
 

@@ -76,14 +76,10 @@ def _attempt(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effor
     confirmed &= ((excess > 0) == (coarse_excess > 0)).all(axis=0)
     if not batch.free:
         void = ~np.isfinite(found.criteria).all(axis=0) | np.isnan(excess).any(axis=0)
-        verdict = np.select(
-            [(excess > 0).any(axis=0), void], [Verdict.INFEASIBLE, Verdict.NO_VALUE], Verdict.OPTIMAL
-        )
+        verdict = np.select([(excess > 0).any(axis=0), void], [Verdict.INFEASIBLE, Verdict.NO_VALUE], Verdict.OPTIMAL)
     for cell in np.flatnonzero(verdict != Verdict.OPTIMAL):
         if verdict[cell] == Verdict.INFEASIBLE:
-            missed = (
-                found.criteria[aim.capped, cell] >= (aim.ceilings - 1e-6 * np.abs(aim.span))[aim.capped, cell]
-            )
+            missed = found.criteria[aim.capped, cell] >= (aim.ceilings - 1e-6 * np.abs(aim.span))[aim.capped, cell]
             reason = _infeasible(batch, excess[:, cell] > 0, aim.capped[missed])
         elif verdict[cell] == Verdict.UNBOUNDED:
             reason = _unbounded(batch.free[(abs(runaway[cell]) - 1) // batch.items], runaway[cell] > 0)
@@ -112,16 +108,12 @@ def _refine(batch: Batch, aim: Aim, found: Found, busy: Index) -> Mask:
         part, rough = batch.take(busy), found.criteria[:, busy]
         found.criteria[:, busy] = Landscape(part, effort + 1).measure(found.policy[..., busy])[0]
         found.effort[busy] = effort + 1
-        busy = busy[
-            ~_agree(rough, found.criteria[:, busy], Landscape(part, effort), aim.take(busy)).all(axis=0)
-        ]
+        busy = busy[~_agree(rough, found.criteria[:, busy], Landscape(part, effort), aim.take(busy)).all(axis=0)]
     return ~np.isin(np.arange(batch.size), busy)
 
 
 def _infeasible(batch: Batch, broken: Mask, missed: Index) -> tuple[Status, str]:
-    rules = [
-        f"{rule.name} ({rule.about})" for rule, bad in zip(batch.constraints, broken, strict=True) if bad
-    ]
+    rules = [f"{rule.name} ({rule.about})" for rule, bad in zip(batch.constraints, broken, strict=True) if bad]
     if not batch.free:
         return Status.INFEASIBLE, f"the held policy breaks {' and '.join(rules)}"
     if missed.size:

@@ -29,9 +29,7 @@ def solve_batch(batch: Batch, audit: Batch | None = None) -> list[tuple[Index, C
             for point, kept, number in zip(decided.points, decided.kept, numbers, strict=True):
                 if kept.any():
                     columns = _columns(decided, point) | {"point": number}
-                    blocks.append(
-                        (decided.cells[kept], {name: column[..., kept] for name, column in columns.items()})
-                    )
+                    blocks.append((decided.cells[kept], {name: column[..., kept] for name, column in columns.items()}))
         if audit is not None:
             _add_audit(audit, blocks)
     return blocks
@@ -45,8 +43,7 @@ def _columns(decided: Decided, point: Policies) -> Columns:
         return columns
     results = _results(batch.take(solved), found.take(solved))
     results |= {
-        name: column[solved]
-        for name, column in (_method_columns(decided, point) | {"score": point.score}).items()
+        name: column[solved] for name, column in (_method_columns(decided, point) | {"score": point.score}).items()
     }
     for name, values in results.items():
         columns[name] = np.full(
@@ -63,9 +60,7 @@ def _results(batch: Batch, found: Found) -> Columns:
         for name, values in _results_at(
             batch.take(cells), found.policy[..., cells], found.criteria[:, cells], effort
         ).items():
-            columns.setdefault(name, np.empty((*values.shape[:-1], batch.size), values.dtype))[..., cells] = (
-                values
-            )
+            columns.setdefault(name, np.empty((*values.shape[:-1], batch.size), values.dtype))[..., cells] = values
     return columns
 
 
@@ -77,16 +72,10 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Co
         return np.broadcast_to(np.ravel(values), batch.size).astype(float)
 
     def by_item(values: Any) -> Array:
-        return (
-            np.broadcast_to(np.ravel(values), batch.size * batch.items)
-            .reshape(batch.size, -1)
-            .T.astype(float)
-        )
+        return np.broadcast_to(np.ravel(values), batch.size * batch.items).reshape(batch.size, -1).T.astype(float)
 
     # Ranges are costly, so what the search has computed is not computed again.
-    objectives = [
-        c.sign * values for c, values in zip(batch.criteria, criteria, strict=True) if c.limit is None
-    ]
+    objectives = [c.sign * values for c, values in zip(batch.criteria, criteria, strict=True) if c.limit is None]
     if len(objectives) < len(model.objectives):
         objectives, _ = propagation(decisions)
     columns: Columns = {
@@ -101,25 +90,22 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Co
         )
     inputs = {**propagation.nominal, **decisions}
     results = batch.setup.equations(Values(**inputs, resolution=batch.resolution(effort)))
-    outputs = {entry.name: resolved(results, entry.name) for entry in (*model.objectives, *model.outputs)}
+    outputs = {name: resolved(results, name) for name in model.results}
     for output in model.outputs:
         values = by_item(outputs[output.name])
-        columns.update(
-            {f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)}
-        )
+        columns.update({f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)})
 
     # The bounds of the other decisions may depend on the integers, so they are worked out with those held.
     integers = {d.name: policy[k, 0] for k, d in enumerate(model.decisions) if d.integer}
     binding = Space.of(batch).binding(policy) | Space.of(batch.holding(integers)).binding(policy)
     if batch.constraints:
         binding |= {
-            rule.name: excess > 0
-            for rule, excess in zip(batch.constraints, landscape.measure(policy)[1], strict=True)
+            rule.name: excess > 0 for rule, excess in zip(batch.constraints, landscape.measure(policy)[1], strict=True)
         }
     columns["active"] = _joined(binding, ",", batch.size)
     free = {None, *(decision.name for decision in batch.free)}
     cautions = {
-        caution.message: by_item(caution.when(Values(**inputs, **outputs))).any(axis=0)
+        caution.message: by_item(caution.when(Values(**inputs, **outputs))).max(axis=0) > 0
         for caution in model.cautions
         if caution.formulation in (None, batch.setup.formulation) and caution.if_free in free
     }
@@ -139,9 +125,7 @@ def _method_columns(decided: Decided, point: Policies) -> Columns:
     columns: Columns = {}
     conflict = tradeoff.has_payoff and len(tradeoff.proper) > 1 and bool(tradeoff.batch.free)
     for k, row in zip(tradeoff.proper, tradeoff.payoff, strict=True) if conflict else ():
-        for criterion, values in zip(
-            criteria, np.where(is_solved(row.status), row.criteria, np.nan), strict=True
-        ):
+        for criterion, values in zip(criteria, np.where(is_solved(row.status), row.criteria, np.nan), strict=True):
             columns[f"payoff.{criteria[k].name}.{criterion.name}"] = criterion.sign * values
     worst, best = tradeoff.ends(with_goals=True) if conflict else tradeoff.goals
     membership = np.where(worst == best, 1.0, np.clip((worst - point.found.criteria) / (worst - best), 0, 1))

@@ -66,9 +66,7 @@ class Setup:
     def check(self, propagation_matters: bool) -> None:
         """Refuse a combination that makes no sense, and say what would work."""
         if self.formulation not in self.model.formulations:
-            raise InputError(
-                f"{self.names['model']} has no {self.formulation} formulation. Use formulation=exact"
-            )
+            raise InputError(f"{self.names['model']} has no {self.formulation} formulation. Use formulation=exact")
         if not propagation_matters:
             return
         if self.gives_interval and self.propagation in ("parameters", "pointwise"):

@@ -43,9 +43,7 @@ class Space(PerCell):
             if decision.at_most:
                 other = names.index(decision.at_most)
                 high[k] = np.fmin(high[k], held[other])
-                low[other] = np.where(
-                    np.isnan(held[other]), np.fmax(low[other], np.fmax(low[k], held[k])), low[other]
-                )
+                low[other] = np.where(np.isnan(held[other]), np.fmax(low[other], np.fmax(low[k], held[k])), low[other])
         excluded = np.array(
             [decision.range.above & (low[k] == decision.range.low) for k, decision in enumerate(decisions)]
         )
@@ -54,13 +52,11 @@ class Space(PerCell):
             array.reshape(len(decisions), batch.size, batch.items).swapaxes(1, 2)
             for array in (low, high, excluded, held)
         )
-        return cls(decisions, free, *by_item)  # type: ignore[arg-type]
+        return cls(decisions, free, *by_item)
 
     def _ceiling_of(self, k: int) -> int | None:
         """The free decision that decision k may not exceed. Then k is searched as a share of its room."""
-        return next(
-            (other for other in self.free if self.decisions[other].name == self.decisions[k].at_most), None
-        )
+        return next((other for other in self.free if self.decisions[other].name == self.decisions[k].at_most), None)
 
     def variables(self) -> tuple[Array, Array, Mask, list[bool]]:
         """The solver's bounds, with a variable for each free decision of each item."""
@@ -70,9 +66,9 @@ class Space(PerCell):
             if share := self._ceiling_of(k) is not None:
                 low[place], high[place] = 0.0, 1.0
             decision = self.decisions[k]
-            bounded += [
-                share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf
-            ] * low.shape[1]
+            bounded += [share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf] * low.shape[
+                1
+            ]
         shape = (-1, low.shape[-1])
         return low.reshape(shape), high.reshape(shape), self.low_excluded[self.free].reshape(shape), bounded
 
@@ -116,7 +112,7 @@ class Space(PerCell):
                 messages[cell] = f"{name} would have to be at least {low:.8g} and at most {high:.8g}"
             else:
                 messages[cell] = (
-                    f"{name} is held at {self.held[k, item, cell]:.8g}, but here it must lie from {low:.8g} to {high:.8g}"
+                    f"{name} is held at {self.held[k, item, cell]:.8g}, but must lie from {low:.8g} to {high:.8g}"
                 )
         return messages
 
@@ -127,12 +123,9 @@ class Space(PerCell):
             other = self._ceiling_of(k)
             high = self.high[k] if other is None else np.minimum(self.high[k], policy[other])
             room = self.low[k] < self.high[k]
-            if self.decisions[k].integer:
-                ends = np.ceil(self.low[k]), np.floor(high)
-            else:
-                ends = self.low[k], high
+            ends = (np.ceil(self.low[k]), np.floor(high)) if self.decisions[k].integer else (self.low[k], high)
             for side, end in zip(("lower", "upper"), ends, strict=True):
-                found[f"{self.decisions[k].name}.{side}"] = (
-                    room & np.isclose(policy[k], end, rtol=1e-9, atol=0)
-                ).any(axis=0)
+                found[f"{self.decisions[k].name}.{side}"] = (room & np.isclose(policy[k], end, rtol=1e-9, atol=0)).any(
+                    axis=0
+                )
         return found

@@ -56,11 +56,7 @@ class BatchTradeoff:
         return weights / weights.sum()
 
     def minimise(
-        self,
-        merit: Callable[[Array], Sequence[Array]],
-        *,
-        caps: Sequence[float] | None = None,
-        scale: Scale = "range",
+        self, merit: Callable[[Array], Sequence[Array]], *, caps: Sequence[float] | None = None, scale: Scale = "range"
     ) -> Policies:
         batch, (zero, span) = self.batch, self.scales(scale)
         found, open_cells = Found.nothing(batch, Status.INVALID), np.arange(batch.size)
@@ -141,16 +137,12 @@ class BatchTradeoff:
         worst, best = self.ends(self.batch.setup.uses_goals)
         span = np.where(worst > best, worst - best, np.where(best == 0, 1.0, np.abs(best)))
         if scale == "ideal":
-            span[self.playing] = np.where(np.abs(best) <= TOLERANCE * (worst - best), 0.0, np.abs(best))[
-                self.playing
-            ]
+            span[self.playing] = np.where(np.abs(best) <= TOLERANCE * (worst - best), 0.0, np.abs(best))[self.playing]
         return best, np.ones_like(span) if scale == "none" else span
 
     def _policies(self, found: Found, zero: Array, span: Array) -> Policies:
         gap = found.criteria - zero
-        shortfall = np.where(
-            np.abs(gap) <= 1e-3 * TOLERANCE * np.abs(zero), 0.0, gap / np.where(span == 0, 1, span)
-        )
+        shortfall = np.where(np.abs(gap) <= 1e-3 * TOLERANCE * np.abs(zero), 0.0, gap / np.where(span == 0, 1, span))
         if not self.by_goals_alone:
             worst, best = self.ends(self.batch.setup.uses_goals)
             shortfall = np.where((worst == best) & (np.abs(gap) <= TOLERANCE * np.abs(zero)), 0.0, shortfall)
@@ -170,15 +162,7 @@ class BatchTradeoff:
 
     def _aim_at(self, k: int) -> Aim:
         zero = np.zeros_like(self.hard_limits)
-        return Aim(
-            lambda shortfall: shortfall[k : k + 1],
-            zero,
-            zero + 1,
-            self.hard_limits,
-            zero[0],
-            zero[0] + STEP,
-            only=k,
-        )  # type: ignore[arg-type,return-value]
+        return Aim(lambda shortfall: [shortfall[k]], zero, zero + 1, self.hard_limits, zero[0], zero[0] + STEP, only=k)
 
     def _alone(self, k: int, starts: Sequence[Array] = ()) -> Found:
         return optimise(self.batch, self._aim_at(k), starts)
@@ -186,21 +170,16 @@ class BatchTradeoff:
     def _ties_settled(self, k: int, first: Found, weights: Array) -> Found:
         # A tie can look like a runaway: the objective is as good however far a variable goes.
         tied = np.flatnonzero(
-            (~first.strict & (first.status == Status.OPTIMAL.value))
-            | (first.status == Status.UNBOUNDED.value)
+            (~first.strict & (first.status == Status.OPTIMAL.value)) | (first.status == Status.UNBOUNDED.value)
         )
         if not tied.size:
             return first
         table = np.abs(np.array([row.criteria for row in self._untied]))
         largest = np.nan_to_num(np.fmax.reduce(table, axis=0))
         largest[self.proper] = np.where(
-            (own := table[range(len(table)), self.proper]) > 1e-6 * largest[self.proper],
-            own,
-            largest[self.proper],
+            (own := table[range(len(table)), self.proper]) > 1e-6 * largest[self.proper], own, largest[self.proper]
         )
-        aim = replace(
-            self._aim_at(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)
-        ).take(tied)
+        aim = replace(self._aim_at(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)).take(tied)
         second = optimise(self.batch.take(tied), aim, [row.policy[..., tied] for row in self._untied])
         as_good = second.criteria[k] <= first.criteria[k, tied] + 10 * TOLERANCE * aim.span[k]
         return _merged(first, tied, second, as_good, aim)
@@ -220,9 +199,7 @@ class BatchTradeoff:
 def _merged(first: Found, tied: Index, second: Found, as_good: Mask, aim: Aim) -> Found:
     """A second search's answer replaces the first if it succeeded, or if it showed the first to be dominated."""
     gain = (first.criteria[:, tied] - second.criteria) / aim.span
-    dominates = (
-        (gain >= -1e-9).all(axis=0) & (gain > 1e-5).any(axis=0) & (second.status != Status.INFEASIBLE.value)
-    )
+    dominates = (gain >= -1e-9).all(axis=0) & (gain > 1e-5).any(axis=0) & (second.status != Status.INFEASIBLE.value)
     keep = np.flatnonzero(
         as_good & ((second.status == Status.OPTIMAL.value) | (dominates & is_solved(first.status[tied])))
     )

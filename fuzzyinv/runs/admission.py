@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Mask, Parameter, Text
 from fuzzyinv.contracts.basics import texts
@@ -70,12 +72,7 @@ class _Admission:
         defuzzifier = plugin("defuzzifier", self.given.config["defuzzifier"])
         by_row = {name: self._by_row(value) for name, value in knobs_of(defuzzifier, knobs).items()}
         batch = Batch(
-            self.setup,
-            self.size,
-            self.items,
-            Inputs(self.crisp, self.fuzzy, by_row),
-            self.bounds,
-            self._goals(),
+            self.setup, self.size, self.items, Inputs(self.crisp, self.fuzzy, by_row), self.bounds, self._goals()
         )
         if not self.causes.all():
             self._requirements(batch)
@@ -90,7 +87,7 @@ class _Admission:
             self.faults[cell] += "; " * bool(self.faults[cell]) + explain(row)
         self.causes[cells] += 1
 
-    def _by_row(self, by_cell: Array) -> Array:
+    def _by_row(self, by_cell: NDArray[Any]) -> NDArray[Any]:
         return by_cell if by_cell.shape[-1] == 1 else np.repeat(by_cell, self.items, axis=-1)
 
     def _wrong(self, column: Varying, fine: Mask, origin: Callable[[int], str], wanted: str) -> None:
@@ -139,9 +136,7 @@ class _Admission:
         def origin(row: int) -> str:
             return self.given.origin(name, row)
 
-        fine = parameter.range.holds(column.each(_lowest, float)) & parameter.range.holds(
-            column.each(_highest, float)
-        )
+        fine = parameter.range.holds(column.each(_lowest, float)) & parameter.range.holds(column.each(_highest, float))
         self._wrong(column, fine, origin, takes(parameter))
         if parameter.summed_over_items and self.given.has_items(name):
             column = summed(column, len(self.given.item_names))
@@ -190,18 +185,17 @@ class _Admission:
         supports = {name: (number.lower[:1], number.upper[:1]) for name, number in self.fuzzy.items()}
         if self.setup.propagation == "crisp":
             fixed, supports = fixed | {name: shaped(number.middle) for name, number in self.fuzzy.items()}, {}
-        cells = self.given.cells
-
-        def explain(message: str) -> Callable[[int], str]:
-            if cells.cases:
-                return lambda row: (
-                    f"{cells.cases.file}, row {cells.varying[ROW].at(row // self.items)}: {message}"
-                )  # type: ignore[union-attr]
-            return lambda row: message
-
         for rule in self.model.requirements:
             if rule.formulation in (None, self.setup.formulation):
-                self.refuse(batch.extreme(rule.margin, -1, (fixed, supports)) <= 0, explain(rule.message))
+                self.refuse(
+                    batch.extreme(rule.margin, -1, (fixed, supports)) <= 0, partial(self._in_case, rule.message)
+                )
+
+    def _in_case(self, message: str, row: int) -> str:
+        cells = self.given.cells
+        return (
+            f"{cells.cases.file}, row {cells.varying[ROW].at(row // self.items)}: {message}" if cells.cases else message
+        )
 
 
 def _lowest(value: Any) -> float:

@@ -67,9 +67,7 @@ class Cells:
         for key, column in self.varying.items():
             if is_structural(key):
                 kinds = column.codes
-            elif (
-                not key.startswith("@") and len(forms := list(dict.fromkeys(map(_form, column.options)))) > 1
-            ):
+            elif not key.startswith("@") and len(forms := list(dict.fromkeys(map(_form, column.options)))) > 1:
                 kinds = column.each(lambda value, forms=forms: forms.index(_form(value)), np.intp)  # type: ignore[misc]
             else:
                 continue

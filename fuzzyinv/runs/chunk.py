@@ -96,9 +96,7 @@ def _solve_or_split(chunk: Chunk, solved: Solved) -> None:
             solved.blocks.append(unsolved(chunk, Status.INVALID, str(error)))
         else:
             solved.blocks.append(unsolved(chunk, Status.FAILED, f"{type(error).__name__}: {error}"))
-            if len(solved.log) < _MOST_TRACEBACKS or not any(
-                repr(error)[:20] in entry for entry in solved.log
-            ):
+            if len(solved.log) < _MOST_TRACEBACKS or not any(repr(error)[:20] in entry for entry in solved.log):
                 solved.log.append(f"cell {chunk.cells.index[0]}: {error!r}\n{traceback.format_exc()}\n")
 
 
@@ -153,16 +151,10 @@ def _solve_group(chunk: Chunk) -> Solved:
 def _exact_batch(given: Given) -> Batch:
     """The same cells under the exact formulation, with the model's own free decisions free."""
     freed = {decision.name for decision in given.model.decisions if decision.default == FREE}
-    keys = [
-        key
-        for key in given.config
-        if key.startswith(("params.", "items.")) and key.rpartition(".")[2] in freed
-    ]
+    keys = [key for key in given.config if key.startswith(("params.", "items.")) and key.rpartition(".")[2] in freed]
     cells = given.cells.without(["formulation", *keys])
     if table := cells.items:
-        cells = replace(
-            cells, items=replace(table, columns={n: c for n, c in table.columns.items() if n not in freed})
-        )
+        cells = replace(cells, items=replace(table, columns={n: c for n, c in table.columns.items() if n not in freed}))
     admitted = admit(Given(cells, given.model))
     if admitted.batch is None:
         raise InputError(f"the audit cannot run: {admitted.faults[0]}")
@@ -173,17 +165,13 @@ def in_order(blocks: Iterable[pa.Table]) -> pa.Table:
     """One table in grid order, with any changes against the base case filled in."""
     first, *others = blocks
     table = (
-        pa.concat_tables([first, *others]).sort_by([("cell", "ascending"), ("point", "ascending")])
-        if others
-        else first
+        pa.concat_tables([first, *others]).sort_by([("cell", "ascending"), ("point", "ascending")]) if others else first
     )
     if "varied" not in table.column_names:
         return table
     bases: dict[int, int] = {}
     base_rows = []
-    for row, (varied, point) in enumerate(
-        zip(table["varied"].to_pylist(), table["point"].to_pylist(), strict=True)
-    ):
+    for row, (varied, point) in enumerate(zip(table["varied"].to_pylist(), table["point"].to_pylist(), strict=True)):
         if varied == BASE_CASE:
             bases = (bases if point else {}) | {point: row}
         base_rows.append(bases.get(point, -1))
@@ -205,7 +193,6 @@ def _changes(column: pa.ChunkedArray, base_rows: Index) -> pa.Array:
         return array_of(percent(values[:-1], values[base_rows]), column.type, len(base_rows))
     lists = [*column.to_pylist(), None]
     changes = [
-        percent(new, lists[base]) if new and lists[base] else None
-        for new, base in zip(lists, base_rows, strict=False)
+        percent(new, lists[base]) if new and lists[base] else None for new, base in zip(lists, base_rows, strict=False)
     ]
     return pa.array(changes, column.type, from_pandas=True)

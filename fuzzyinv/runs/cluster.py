@@ -21,9 +21,7 @@ def dask_workers(address: str | None, jobs: int | None, needed: Mapping[str, str
     try:
         from distributed import Client, KilledWorker, LocalCluster
     except ImportError:
-        raise InputError(
-            'engine=dask needs an extra. In the project\'s folder, run: pip install ".[dask]"'
-        ) from None
+        raise InputError('engine=dask needs an extra. In the project\'s folder, run: pip install ".[dask]"') from None
 
     with ExitStack() as stack:
         if address is None:
@@ -37,9 +35,7 @@ def dask_workers(address: str | None, jobs: int | None, needed: Mapping[str, str
         try:
             client.wait_for_workers(1, timeout=_WORKER_PATIENCE)
         except TimeoutError:
-            raise InputError(
-                f"the Dask scheduler at {address} has had no workers for {_WORKER_PATIENCE} s"
-            ) from None
+            raise InputError(f"the Dask scheduler at {address} has had no workers for {_WORKER_PATIENCE} s") from None
         _check_workers(client, needed)
         stack.enter_context(parallel_config("dask", client=client))
         yield Workers(jobs if jobs and jobs > 0 else max(2, sum(client.nthreads().values())), (KilledWorker,))

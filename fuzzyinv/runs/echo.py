@@ -48,9 +48,7 @@ def echo(given: Given, wanted: Collection[str]) -> Columns:
     for name, column in given.values.items():
         if given.has_items(name):
             middles, numbers = (array.reshape(-1, items).T for array in _recorded(column))
-            prefix = (
-                "items.params." if name in [decision.name for decision in given.model.decisions] else "items."
-            )
+            prefix = "items.params." if name in [decision.name for decision in given.model.decisions] else "items."
             columns[prefix + name], columns[f"items.fuzzy.{name}"] = middles, numbers
             column = given.column(f"params.{name}") if given.model.per_item else summed(column, items)
         columns[f"params.{name}"], columns[f"fuzzy.{name}"] = _recorded(column)
@@ -66,9 +64,7 @@ def _end_of_pair(place: int) -> Any:
 
 
 def _recorded(column: Varying) -> tuple[Any, Any]:
-    return column.each(middle_of, float), column.each(
-        lambda v: str(v) if isinstance(v, FuzzyNumber) else None
-    )
+    return column.each(middle_of, float), column.each(lambda v: str(v) if isinstance(v, FuzzyNumber) else None)
 
 
 def _options(found: Plugin, config: dict[str, Any], wanted: Collection[str]) -> Columns:

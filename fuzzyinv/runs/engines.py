@@ -32,15 +32,11 @@ class Workers:
 
         # Given one job, joblib would work in this process. Two that take turns keep a crash out of it.
         queued = 1 if self.count == 1 else 2 * self.count
-        parallel = Parallel(
-            max(self.count, 2), return_as="generator_unordered", batch_size=1, pre_dispatch=queued
-        )
+        parallel = Parallel(max(self.count, 2), return_as="generator_unordered", batch_size=1, pre_dispatch=queued)
         return parallel(delayed(function)(chunk) for chunk in chunks)
 
 
-def on_this_machine(
-    chunks: Iterator[Chunk], cells: int, jobs: int | None, isolate: bool
-) -> Iterator[Outcome]:
+def on_this_machine(chunks: Iterator[Chunk], cells: int, jobs: int | None, isolate: bool) -> Iterator[Outcome]:
     """Small runs stay in this process, unless a plugin from another package must be kept out of it."""
     if not isolate:
         started, done = time.perf_counter(), 0
@@ -115,8 +111,7 @@ def _one_at_a_time(workers: Workers, chunk: Chunk) -> Solved:
     except workers.deaths as error:
         if len(chunk.cells) == 1:
             return Solved(
-                [unsolved(chunk, Status.FAILED, _KILLED)],
-                [f"cell {chunk.cells.index[0]}: {_KILLED}\n{error}\n\n"],
+                [unsolved(chunk, Status.FAILED, _KILLED)], [f"cell {chunk.cells.index[0]}: {_KILLED}\n{error}\n\n"]
             )
         solved = Solved()
         for half in halves(chunk):

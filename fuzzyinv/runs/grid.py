@@ -15,7 +15,7 @@ from fuzzyinv.runs.setups import defaults_of, model_of
 from fuzzyinv.storage.tables import Source, Table
 
 
-class Steps:
+class Steps(Sequence[Any]):
     """A range, counted in decimal: range(0.1, 0.4, 0.1) is 0.1, 0.2 and 0.3."""
 
     def __init__(self, start: float, stop: float, step: float) -> None:
@@ -23,12 +23,15 @@ class Steps:
         if not all(map(isfinite, (start, stop, step))) or step == 0:
             raise InputError(f"{self.text} needs finite numbers and a step other than 0")
         first, last, stride = (Fraction(str(number)) for number in (start, stop, step))
-        self.count = max(0, ceil((last - first) / stride))
+        self.size = max(0, ceil((last - first) / stride))
         self._scale = lcm(first.denominator, stride.denominator)
         self._first, self._stride = int(first * self._scale), int(stride * self._scale)
 
-    def __getitem__(self, place: int) -> float:
-        if place >= self.count:
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, place: Any) -> Any:
+        if place >= self.size:
             raise IndexError(place)
         return (self._first + place * self._stride) / self._scale
 
@@ -36,12 +39,12 @@ class Steps:
         return self.text
 
 
-Values = Sequence[Any] | Steps
+Values = Sequence[Any]
 
 
 def count_of(values: Values) -> int:
     """Unlike `len`, this works for a range of any size."""
-    return values.count if isinstance(values, Steps) else len(values)
+    return values.size if isinstance(values, Steps) else len(values)
 
 
 @dataclass(frozen=True)
@@ -121,9 +124,7 @@ class Grid:
                     raise InputError(f"{trail[-1]} refers to ${{{name}}}, which is not a key")
                 value = defaults[name]
             if isinstance(value, Derived):
-                return read_key(
-                    name, value.compute({s: lookup(s, row, (*trail, name)) for s in value.sources})
-                )
+                return read_key(name, value.compute({s: lookup(s, row, (*trail, name)) for s in value.sources}))
             return value
 
         relevant = [column.codes for name, column in cells.varying.items() if name in self._reach(key)]
@@ -135,8 +136,6 @@ class Grid:
         """The keys that a derived value can depend on, the model's defaults included."""
         reached = [key, *(name for name in self.keys if name.split(".")[0] in ("model", "formulation"))]
         for name in reached:
-            values: Any = self.values_of(name) if name in self.derived else ()
-            reached += {s for value in values if isinstance(value, Derived) for s in value.sources} - set(
-                reached
-            )
+            values = self.values_of(name) if name in self.derived else ()
+            reached += {s for value in values if isinstance(value, Derived) for s in value.sources} - set(reached)
         return set(reached)

@@ -10,11 +10,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import fuzzyinv_conf
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
 from hydra._internal.core_plugins.file_config_source import FileConfigSource
@@ -58,9 +58,7 @@ class _Files(FileConfigSource):
         # An experiment sets top-level keys, whether or not its author remembered to say so.
         if header["package"] is None and config_path.startswith("experiment/"):
             header["package"] = "_global_"
-        return ConfigResult(
-            self.provider, self.full_path(), OmegaConf.create(read_yaml(text, str(path))), header
-        )
+        return ConfigResult(self.provider, self.full_path(), OmegaConf.create(read_yaml(text, str(path))), header)
 
 
 class _Plugins(FileConfigSource):
@@ -85,19 +83,15 @@ class _Plugins(FileConfigSource):
 
     def load_config(self, config_path: str) -> ConfigResult:
         name = config_path.removesuffix(".yaml").partition("/")[2]
-        return ConfigResult(
-            self.provider, self.full_path(), OmegaConf.create({"name": name}), {"package": None}
-        )
+        return ConfigResult(self.provider, self.full_path(), OmegaConf.create({"name": name}), {"package": None})
 
 
-def compose(
-    overrides: Sequence[str], config_dirs: Sequence[str] = (), config_name: str | None = None
-) -> list[Request]:
+def compose(overrides: Sequence[str], config_dirs: Sequence[str] = (), config_name: str | None = None) -> list[Request]:
     """One request for each combination of config files that the overrides choose."""
     for folder in config_dirs:
         if not Path(folder).is_dir():
             raise InputError(f"the config folder {folder} does not exist")
-    folders = [*(Path(folder).resolve() for folder in config_dirs), Path(fuzzyinv_conf.__file__).parent]
+    folders = [*(Path(folder).resolve() for folder in config_dirs), Path(import_module("fuzzyinv_conf").__path__[0])]
     typed = dict(_parse(text, folders) for text in overrides)
     groups = {key: values for key, values in typed.items() if _names_files(key, values, folders)}
     requests = []
@@ -114,19 +108,12 @@ def compose(
 
 def _options(group: str, folders: Sequence[Path]) -> list[str]:
     valid = re.fullmatch(r"[\w\-]+(/[\w\-]+)*", group)
-    return (
-        sorted({file.stem for folder in folders for file in (folder / group).glob("*.yaml")}) if valid else []
-    )
+    return sorted({file.stem for folder in folders for file in (folder / group).glob("*.yaml")}) if valid else []
 
 
 def _names_files(key: str, values: Values, folders: Sequence[Path]) -> bool:
     options = _options(key.partition("@")[0], folders)
-    if (
-        not options
-        or isinstance(values, Steps)
-        or not values
-        or any(isinstance(value, Mapping) for value in values)
-    ):
+    if not options or isinstance(values, Steps) or not values or any(isinstance(value, Mapping) for value in values):
         return False
     if key in KINDS:
         return any(value in options for value in values)
@@ -150,9 +137,7 @@ def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Values]:
     if written.startswith("~"):
         return key, []
     if not equals or not key:
-        raise InputError(
-            f"{text!r} is neither a command nor KEY=VALUE. Write lists without spaces, or quote them"
-        )
+        raise InputError(f"{text!r} is neither a command nor KEY=VALUE. Write lists without spaces, or quote them")
     key = next(iter(flatten({key: None})))
     # Hydra's grammar has no room for the brackets and accents that paths have.
     if key in (*TEXTS, *_FOLDER_KEYS) and value[:1] not in "'\"" and value != "null":
@@ -163,20 +148,16 @@ def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Values]:
     except HydraException as error:
         if key.startswith(("params.", "items.")) and not re.match(r"\w+\(", value):
             return key, [value]  # It may be a number as a table would hold it.
-        raise InputError(
-            f"cannot read the value of {key}: {value!r} ({str(error).splitlines()[0]})"
-        ) from None
+        raise InputError(f"cannot read the value of {key}: {value!r} ({str(error).splitlines()[0]})") from None
     if isinstance(parsed, Glob):
         names = [*installed(key), *_options(key, folders)] if key in KINDS else _options(key, folders)
         values: Values = parsed.filter(names)
     elif isinstance(parsed, RangeSweep):
-        values = Steps(parsed.start, parsed.stop, parsed.step)
+        values = Steps(parsed.start or 0, parsed.stop or 0, parsed.step)
     elif isinstance(parsed, ChoiceSweep):
         values = [_unquoted(choice) for choice in parsed.list]
     elif type(parsed).__name__ == "IntervalSweep":
-        raise InputError(
-            f"{key}: interval() has no steps to sweep. Use range(), or [low,high] for a fuzzy interval"
-        )
+        raise InputError(f"{key}: interval() has no steps to sweep. Use range(), or [low,high] for a fuzzy interval")
     else:
         return key, [_unquoted(parsed)]
     if not count_of(values):
@@ -184,9 +165,7 @@ def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Values]:
     if getattr(parsed, "shuffle", False):
         if count_of(values) > _LONGEST_SHUFFLE:
             raise InputError(f"{key}: shuffle takes at most {_LONGEST_SHUFFLE:,} values")
-        values = random.Random(0).sample(
-            list(values), count_of(values)
-        )  # Seeded, so that the run can resume.
+        values = random.Random(0).sample(list(values), count_of(values))  # Seeded, so that the run can resume.
     return key, values
 
 
@@ -201,15 +180,11 @@ def _unquoted(value: Any) -> Any:
 def _apply(request: Request, key: str, values: Values) -> None:
     if key.startswith(("hydra.", "hydra/")) and key not in _FOLDER_KEYS:
         if key not in _HARMLESS:
-            raise InputError(
-                f"{key} is not supported: fuzzyinv runs the sweep itself. Use out, jobs and engine"
-            )
+            raise InputError(f"{key} is not supported: fuzzyinv runs the sweep itself. Use out, jobs and engine")
         return
     key = "out" if key in _FOLDER_KEYS else key
     for given in (request.fixed, request.swept):
-        for old in [
-            old for old in given if old == key or (not count_of(values) and old.startswith(f"{key}."))
-        ]:
+        for old in [old for old in given if old == key or (not count_of(values) and old.startswith(f"{key}."))]:
             del given[old]
     if count_of(values) == 1:
         request.fixed |= flatten({key: values[0]})
@@ -222,13 +197,7 @@ def _from_files(folders: Sequence[Path], name: str, choices: Mapping[str, Any]) 
     from hydra._internal.core_plugins import basic_launcher, basic_sweeper  # noqa: F401
 
     setup_globals()
-    for source in (
-        ImportlibResourcesConfigSource,
-        StructuredConfigSource,
-        FileConfigSource,
-        _Files,
-        _Plugins,
-    ):
+    for source in (ImportlibResourcesConfigSource, StructuredConfigSource, FileConfigSource, _Files, _Plugins):
         with suppress(ValueError):  # Registered already.
             SourcesRegistry.instance().register(source)
     search = ConfigSearchPathImpl()
@@ -239,18 +208,14 @@ def _from_files(folders: Sequence[Path], name: str, choices: Mapping[str, Any]) 
     search.append("schema", "structured://")
 
     def load(appended: set[str]) -> Any:
-        overrides = [
-            f"{'+' * (key in appended)}{key}={str(value).replace(' ', '')}" for key, value in choices.items()
-        ]
+        overrides = [f"{'+' * (key in appended)}{key}={str(value).replace(' ', '')}" for key, value in choices.items()]
         try:
             return ConfigLoaderImpl(search).load_configuration(
                 name, overrides, RunMode.MULTIRUN, validate_sweep_overrides=False
             )
         except HydraException as error:
             # Users need not know whether a group is in the defaults list, where it takes no plus sign.
-            if absent := {
-                key for key in choices.keys() - appended if f"Could not override '{key}'" in str(error)
-            }:
+            if absent := {key for key in choices.keys() - appended if f"Could not override '{key}'" in str(error)}:
                 return load(appended | absent)
             raise
 
@@ -287,20 +252,14 @@ def _interpolated(request: Request) -> Request:
             raise InputError(f"interpolations go round in a circle: {' -> '.join([*trail, key])}")
         written = _REFERENCE.findall(str(value)) + re.findall(r"oc\.select:\s*([\w.]+)", str(value))
         sources = tuple(dict.fromkeys(_absolute(name, key) for name in written))
-        known = {
-            name: resolved(name, request.fixed[name], (*trail, key))
-            for name in sources
-            if name in request.fixed
-        }
+        known = {name: resolved(name, request.fixed[name], (*trail, key)) for name in sources if name in request.fixed}
         if len(known) == len(sources) and not any(isinstance(source, Derived) for source in known.values()):
             return constants.setdefault(f"{key}={value}", _resolve(key, value, known))
         if key in TEXTS:
-            raise InputError(
-                f"{key} has one value for a whole run, so it cannot refer to {', '.join(sources)}"
-            )
+            raise InputError(f"{key} has one value for a whole run, so it cannot refer to {', '.join(sources)}")
         return Derived(str(value), sources, partial(_resolve, key, value))
 
-    swept = {
+    swept: dict[str, Values] = {
         k: vs if isinstance(vs, Steps) else [resolved(k, v) for v in vs] for k, vs in request.swept.items()
     }
     return Request({key: resolved(key, value) for key, value in request.fixed.items()}, swept)
@@ -324,9 +283,7 @@ def _resolve(key: str, value: Any, sources: Mapping[str, Any]) -> Any:
         return text
     setup_globals()
     try:
-        plain = {
-            name: str(source) if hasattr(source, "levels") else source for name, source in sources.items()
-        }
+        plain = {name: str(source) if hasattr(source, "levels") else source for name, source in sources.items()}
         found = OmegaConf.create(nested(plain) | {"_value": text})["_value"]
         return OmegaConf.to_container(found, resolve=True) if OmegaConf.is_config(found) else found
     except OmegaConfBaseException as error:

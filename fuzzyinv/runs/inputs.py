@@ -88,10 +88,7 @@ class Given:
 
     @cached_property
     def values(self) -> dict[str, Varying]:
-        found = {
-            n: self._by_item(n) if self.has_items(n) else self.column(f"params.{n}")
-            for n in self.model.inputs
-        }
+        found = {n: self._by_item(n) if self.has_items(n) else self.column(f"params.{n}") for n in self.model.inputs}
         if variations := self.cells.varying.get(VARIATION):
             for name in {variation.name for variation in variations.options} & found.keys():
                 found[name] = self._varied(name, found[name], variations)
@@ -129,6 +126,8 @@ class Given:
             return key
         if item is not None and table and name in table.columns:
             return f"{table.source.place(table.rows[item], name)}: {name}"
+        if item is not None and table and not self.is_own(f"params.{name}"):
+            return f"{table.source.file} has no column {name}: params.{name}"
         if cases and name in cases.headers:
             return f"{cases.place(self.cells.varying[ROW].at(cell), name)}: {name}"
         return (
@@ -180,9 +179,7 @@ def summed(column: Varying, items: int) -> Varying:
         if any(isinstance(value, FuzzyNumber) for value in values):
             line = as_polyline(values)
             totals.append(
-                FuzzyNumber(
-                    line.levels, *(tuple(end.sum(axis=(1, 2)).tolist()) for end in (line.lower, line.upper))
-                )
+                FuzzyNumber(line.levels, *(tuple(end.sum(axis=(1, 2)).tolist()) for end in (line.lower, line.upper)))
             )
         else:
             totals.append(float(sum(map(middle_of, values))))

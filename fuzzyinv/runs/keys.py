@@ -64,9 +64,7 @@ def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
         if isinstance(value, Mapping):
             flat |= flatten(value, f"{key}.")
         else:
-            flat[
-                key.removesuffix(".name") if key in [f"{kind}.name" for kind in (*KINDS, "engine")] else key
-            ] = value
+            flat[key.removesuffix(".name") if key in [f"{kind}.name" for kind in (*KINDS, "engine")] else key] = value
     return flat
 
 
@@ -87,9 +85,7 @@ def read_key(key: str, given: Any) -> Any:
     elif key in ("audit", "resume") and not isinstance(given, bool):
         raise InputError(f"{key} takes true or false, not {given!r}")
     elif key == "jobs" and (type(given) is not int or not (1 <= given <= 1024 or given == -1)):
-        raise InputError(
-            f"jobs takes a whole number of workers from 1 to 1024, or -1 for all cores, not {given!r}"
-        )
+        raise InputError(f"jobs takes a whole number of workers from 1 to 1024, or -1 for all cores, not {given!r}")
     elif key == "limits":
         return _read_limits(given)
     elif key in TEXTS and key not in FILES:
@@ -127,9 +123,7 @@ def _numerals_read(given: Any) -> Any:
 
 
 def _read_limits(given: Any) -> tuple[str, ...]:
-    names = (
-        ["centre" if name == "center" else name for name in given] if isinstance(given, list | tuple) else []
-    )
+    names = ["centre" if name == "center" else name for name in given] if isinstance(given, list | tuple) else []
     if len(names) != 2 or names[0] == names[1] or any(name not in LIMITS for name in names):
         raise InputError(f"limits takes two of {', '.join(LIMITS)}, such as [centre,upper], not {given!r}")
     return tuple(names)
@@ -140,23 +134,10 @@ def unknown_key(key: str, known: Collection[str], symbols: Mapping[str, str]) ->
     prefix, _, last = key.rpartition(".")
     spelt = _GREEK.get(last, last)
     if name := next((name for name, symbol in symbols.items() if symbol and symbol in (last, spelt)), None):
-        return InputError(
-            f"unknown key {key}: {last} is the symbol for {prefix or 'params'}.{name}. Use that name"
-        )
+        return InputError(f"unknown key {key}: {last} is the symbol for {prefix or 'params'}.{name}. Use that name")
     same_end = [other for other in known if other.rpartition(".")[2] == last]
     siblings = [other for other in known if prefix and other.rpartition(".")[0] == prefix]
-    return InputError(
-        f"unknown key {key}. The nearest valid one is {nearest(key, same_end or siblings or known)}"
-    )
+    return InputError(f"unknown key {key}. The nearest valid one is {nearest(key, same_end or siblings or known)}")
 
 
-_GREEK = {
-    "alpha": "α",
-    "beta": "β",
-    "gamma": "γ",
-    "delta": "δ",
-    "epsilon": "ε",
-    "theta": "θ",
-    "mu": "μ",
-    "pi": "π",
-}
+_GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "epsilon": "ε", "theta": "θ", "mu": "μ", "pi": "π"}

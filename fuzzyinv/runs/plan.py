@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.registry import KINDS, plugin
+from fuzzyinv.registry import KINDS
 from fuzzyinv.runs.cells import CARRIED, CASE, ROW, VARIATION
 from fuzzyinv.runs.chunk import Chunk, faults_of
 from fuzzyinv.runs.grid import Derived, Grid, Request, Steps, count_of
 from fuzzyinv.runs.inputs import item_keys
 from fuzzyinv.runs.keys import FILES, SETTINGS, is_structural, read_key
-from fuzzyinv.runs.schema import columns_of, glossary
+from fuzzyinv.runs.schema import columns_of, glossaries
 from fuzzyinv.runs.scope import MOST_SETUPS, Scope
 from fuzzyinv.storage.arrow import Kind, schema_of
 from fuzzyinv.storage.tables import Table, read_table
@@ -50,9 +50,7 @@ class Plan:
         offset = 0
         for scope, step in zip(self.scopes, self.chunk_sizes, strict=True):
             size = scope.grid.size
-            yield from (
-                (scope.grid, offset, range(start, min(start + step, size))) for start in range(0, size, step)
-            )
+            yield from ((scope.grid, offset, range(start, min(start + step, size))) for start in range(0, size, step))
             offset += size
 
     def chunks(self, skip: Collection[int] = ()) -> Iterator[Chunk]:
@@ -83,7 +81,8 @@ def plan_for(requests: Sequence[Request]) -> Plan:
         raise InputError(f"{fixed_only[0]} has one value for a whole run, and cannot be swept")
     settings = {key: read_key(key, value) for key, value in requests[0].fixed.items() if key in SETTINGS}
     _check_size(sum(prod(map(count_of, request.swept.values())) for request in requests))
-    scopes, tables, cases = [], {}, []
+    scopes, cases = [], []
+    tables: dict[str, Table] = {}
     for place, request in enumerate(part for whole in requests for part in _by_file(whole)):
         grid = _grid_of(request)
         read = _read_tables(grid, settings)
@@ -103,8 +102,7 @@ def plan_for(requests: Sequence[Request]) -> Plan:
     ):
         if all(reasons := [scope.idle(key) for scope in scopes]):
             notes.append(f"{key} {'is swept but ' * (key in swept)}has no effect here: {reasons[0]}.")
-    models = {name: entry for scope in scopes for name, entry in _glossaries(scope).items()}
-    schema = schema_of(columns, {"swept": swept, "models": models})
+    schema = schema_of(columns, {"swept": swept, "models": glossaries(scopes)})
     plan = Plan(requests, scopes, settings, swept, schema, tables, list(dict.fromkeys(notes)))
     plan.refuse_if_hopeless()
     return plan
@@ -119,14 +117,9 @@ def _check_size(cells: int) -> None:
 
 def _swept_keys(requests: Sequence[Request]) -> list[str]:
     keys = dict.fromkeys(key for request in requests for key in request.fixed)
-    differ = [
-        key for key in keys if len(requests) > 1 and len({repr(r.fixed.get(key)) for r in requests}) > 1
-    ]
+    differ = [key for key in keys if len(requests) > 1 and len({repr(r.fixed.get(key)) for r in requests}) > 1]
     axes = (
-        key
-        for r in requests
-        for key, values in r.swept.items()
-        if count_of(values) != 1 and not key.startswith("@")
+        key for r in requests for key, values in r.swept.items() if count_of(values) != 1 and not key.startswith("@")
     )
     return list(dict.fromkeys([*differ, *axes]))
 
@@ -146,25 +139,17 @@ def _grid_of(request: Request) -> Grid:
         return value if isinstance(value, Derived) else read_key(key, value)
 
     grid = Grid(
-        {
-            k: read(k, v)
-            for k, v in request.fixed.items()
-            if k not in request.swept and not (v is None and k in FILES)
-        },
+        {k: read(k, v) for k, v in request.fixed.items() if k not in request.swept and not (v is None and k in FILES)},
         [],
     )
     for key, values in request.swept.items():
         if not count_of(values):
             raise InputError(f"{key} is swept over no values: {values!r}")
-        lazy = isinstance(values, Steps) and key.startswith(
-            ("params.", "items.", "lambda", "alpha", "spread")
-        )
-        if isinstance(values, Steps) and not lazy and values.count > MOST_SETUPS:
-            raise InputError(f"{key} is swept over {values.count:,} values, and its limit is {MOST_SETUPS:,}")
+        lazy = isinstance(values, Steps) and key.startswith(("params.", "items.", "lambda", "alpha", "spread"))
+        if isinstance(values, Steps) and not lazy and values.size > MOST_SETUPS:
+            raise InputError(f"{key} is swept over {values.size:,} values, and its limit is {MOST_SETUPS:,}")
         grid.axes.append({key: values if lazy else [read(key, value) for value in values]})
-    grid.derived = [
-        k for k in grid.keys if isinstance(v := grid.values_of(k), list) and Derived in set(map(type, v))
-    ]
+    grid.derived = [k for k in grid.keys if isinstance(v := grid.values_of(k), list) and Derived in set(map(type, v))]
     grid.axes.sort(key=lambda axis: VARIATION in axis)
     if request.cases:
         grid.axes.insert(0, request.cases)
@@ -175,9 +160,7 @@ def _read_tables(grid: Grid, settings: Mapping[str, Any]) -> dict[str, Table]:
     scope, tables = Scope(grid), {}
     scope.check_keys()
     if "items_file" in grid.fixed:
-        table = read_table(
-            grid.fixed["items_file"], "item", scope.symbols(of_items=True), settings, MOST_ITEMS
-        )
+        table = read_table(grid.fixed["items_file"], "item", scope.symbols(of_items=True), settings, MOST_ITEMS)
         grid.items = tables["items_file"] = table
         rows: dict[str, int] = {}
         for name, row in zip(table.names, table.rows, strict=True):
@@ -203,11 +186,8 @@ def _carry(scope: Scope, cases: Table | None, columns: dict[str, Kind], reserved
             f"case.{n}" if n in reserved or n == "run" or n.startswith("items.") else n: c
             for n, c in cases.carried.items()
         }
-        scope.grid.axes[0] = {
-            **scope.grid.axes[0],
-            **{CARRIED + name: column for name, column in own.items()},
-        }
-        columns |= {name: "text" for name in own}
+        scope.grid.axes[0] = {**scope.grid.axes[0], **{CARRIED + name: column for name, column in own.items()}}
+        columns |= dict.fromkeys(own, "text")
     if items := scope.grid.items:
         items.carried = {f"item.{n}" if f"items.{n}" in reserved else n: c for n, c in items.carried.items()}
         columns |= {f"items.{name}": "texts" for name in items.carried}
@@ -228,29 +208,14 @@ def _left_out(scope: Scope, cases: Table | None) -> list[str]:
     return []
 
 
-def _glossaries(scope: Scope) -> dict[str, Any]:
-    """By plugin name. The models that one plugin makes share an entry."""
-    found: dict[str, Any] = {}
-    for model, config in dict(scope.defaults()).items():
-        described = glossary(model)
-        entry = found.setdefault(plugin("model", config["model"]).name, described)
-        for group in ("parameters", "decisions", "objectives", "outputs"):
-            entry[group] = entry[group] | described[group]
-    return found
-
-
 def _chunk_size(scope: Scope) -> int:
     """It depends on the grid alone, so that rows are the same whatever the engine, and runs can resume."""
     grid, models = scope.grid, scope.models
     listed = len(grid.items.names) if grid.items else len(item_keys(grid.keys))
     items = max(listed, *(len(model.example.get("items", ())) for model in models), 1)
     levels = max(scope.fuzzy_names.values(), default=0)
-    largest = _CHUNK_ROWS // (
-        items * (1 + levels // 64) * (1 if all(model.single_valley for model in models) else 4)
-    )
-    setups = prod(
-        length for axis, length in zip(grid.axes, grid.shape, strict=True) if any(map(is_structural, axis))
-    )
+    largest = _CHUNK_ROWS // (items * (1 + levels // 64) * (1 if all(model.single_valley for model in models) else 4))
+    setups = prod(length for axis, length in zip(grid.axes, grid.shape, strict=True) if any(map(is_structural, axis)))
     # Small batches are slower by the cell, but a run needs several chunks to share out and to save.
     size = max(1, min(largest, max(ceil(grid.size / 8), 500), 8 * grid.size // setups))
     family = count_of(grid.values_of(VARIATION)) or 1

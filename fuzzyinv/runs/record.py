@@ -72,9 +72,7 @@ def _text(value: Any) -> str:
 
 def _short(text: str) -> str:
     return (
-        text
-        if len(text) <= 60
-        else f"{text[:40]}… #{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:16]}"
+        text if len(text) <= 60 else f"{text[:40]}… #{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:16]}"
     )
 
 
@@ -85,17 +83,14 @@ def check_same_run(stored: Mapping[str, Any], now: Mapping[str, Any], folder: ob
     causes = [key for key in changed if not key.startswith(("the order", "the layout"))] or changed
     if causes:
         changes = "; ".join(
-            f"{key} was {before.get(key, 'not set')} and is now {after.get(key, 'not set')}"
-            for key in causes[:6]
+            f"{key} was {before.get(key, 'not set')} and is now {after.get(key, 'not set')}" for key in causes[:6]
         )
         raise InputError(f"cannot resume {folder}: {changes}. Undo that, or start a new run with another out")
 
 
 def composed_config(requests: Sequence[Request], plan: Plan | None = None) -> str:
     """The requests without the keys that say how to run, and with the defaults that all cells share."""
-    first, *others = (
-        [config for scope in plan.scopes for _, config in scope.defaults()] if plan else [DEFAULTS]
-    )
+    first, *others = [config for scope in plan.scopes for _, config in scope.defaults()] if plan else [DEFAULTS]
     shared = {k: v for k, v in first.items() if v is not None and all(other.get(k) == v for other in others)}
     filled = [{"model": None} | shared | request.fixed for request in requests]
     return config_text(

@@ -72,9 +72,7 @@ def run_to_folder(plan: Plan, watcher: Watcher, overrides: Sequence[str] = ()) -
         if stored := folder.manifest():
             if not resume:
                 state = (
-                    "a finished run"
-                    if folder.results.exists()
-                    else "an unfinished run: add resume=true to continue it"
+                    "a finished run" if folder.results.exists() else "an unfinished run: add resume=true to continue it"
                 )
                 raise InputError(f"{folder.path} already holds {state}. For a new run, choose another out")
             check_same_run(stored, manifest, folder.path)

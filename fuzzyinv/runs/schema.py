@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fuzzyinv.contracts import Model
+from fuzzyinv.registry import plugin
 from fuzzyinv.runs.cells import CASE, VARIATION
 from fuzzyinv.runs.inputs import by_item
 from fuzzyinv.runs.keys import FILES, KNOB_RANGES
@@ -12,6 +13,7 @@ from fuzzyinv.storage.arrow import Kind
 
 Column = tuple[str, Kind]
 ALWAYS = ("objective", "objective_lower", "objective_upper", "score")
+_FACTS = ("symbol", "unit", "about", "per_item", "maximise", "part")
 _SETUP = ("model", "formulation", "propagation", "defuzzifier", "method", "limits")
 
 
@@ -21,30 +23,27 @@ def columns_of(scopes: Sequence[Scope], swept: Sequence[str], audit: bool) -> di
     columns |= {"case": "text"} if CASE in keys else {}
     columns |= {key: "text" for key in FILES if key in swept}
     columns |= {"varied": "text", "change_pct": "number"} if VARIATION in keys else {}
-    columns |= {key: "text" for key in _SETUP} | {key: "number" for key in KNOB_RANGES}
+    columns |= dict.fromkeys(_SETUP, "text")
+    columns |= dict.fromkeys(KNOB_RANGES, "number")
     for scope in scopes:
         columns |= _inputs(scope, swept)
     models = [model for scope in scopes for model in scope.models]
     for model in models:
         columns |= _results(model)
-    columns |= {name: "number" for name in (*ALWAYS, *(("exact_objective", "regret") if audit else ()))}
+    columns |= dict.fromkeys((*ALWAYS, *(("exact_objective", "regret") if audit else ())), "number")
     if VARIATION in keys:
         columns["objective_change_pct"] = "number"
         for model in models:
-            columns |= (
-                _result(f"{decision.name}_change_pct", model.per_item) for decision in model.decisions
-            )
+            columns |= (_result(f"{decision.name}_change_pct", model.per_item) for decision in model.decisions)
     for scope in scopes:
-        columns |= {name: "number" for name in _tradeoffs(scope)}
-    return columns | {name: "text" for name in ("status", "message", "active", "warning")}
+        columns |= dict.fromkeys(_tradeoffs(scope), "number")
+    return columns | dict.fromkeys(("status", "message", "active", "warning"), "text")
 
 
 def _inputs(scope: Scope, swept: Sequence[str]) -> Iterator[Column]:
     for kind, plugins in scope.plugins.items():
         for found in plugins:
-            yield from (
-                (f"{kind}.{name}", "number" if found.is_numeric(name) else "text") for name in found.options
-            )
+            yield from ((f"{kind}.{name}", "number" if found.is_numeric(name) else "text") for name in found.options)
     keys = scope.grid.keys
     has_items = any(key.startswith("items") for key in keys)
     for model in scope.models:
@@ -87,20 +86,20 @@ def _tradeoffs(scope: Scope) -> Iterator[str]:
         yield from (f"goals.{name}.{end}" for name in goals for end in ("worst", "best"))
 
 
-def glossary(model: Model) -> dict[str, Any]:
-    """What a reader needs to know of a model, stored with its results so that they outlive the plugin."""
-    groups: dict[str, Sequence[Any]] = {
-        "parameters": model.parameters,
-        "decisions": model.decisions,
-        "objectives": model.objectives,
-        "outputs": model.outputs,
-    }
-    facts = ("symbol", "unit", "about", "per_item", "maximise", "part")
-    described = {
-        group: {
-            entry.name: {fact: value for fact in facts if (value := getattr(entry, fact, None))}
-            for entry in entries
-        }
-        for group, entries in groups.items()
-    }
-    return {"about": model.about, "source": model.source, **described}
+def glossaries(scopes: Sequence[Scope]) -> list[dict[str, Any]]:
+    """What a reader needs to know of the models, stored with the results so that they outlive a plugin.
+
+    The models that one plugin makes share an entry if their first objective is the same.
+    """
+    found: dict[tuple[str, str], dict[str, Any]] = {}
+    for model, config in {model: config for scope in scopes for model, config in scope.defaults()}.items():
+        name, objective = plugin("model", config["model"]).name, model.objectives[0].name
+        entry = found.setdefault((name, objective), {"name": name, "about": model.about, "source": model.source})
+        if entry["about"] != model.about:
+            entry["about"] = plugin("model", config["model"]).about
+        for group in ("parameters", "decisions", "objectives", "outputs"):
+            for declared in getattr(model, group):
+                facts = {fact: value for fact in _FACTS if (value := getattr(declared, fact, None))}
+                entry.setdefault(group, {})[declared.name] = facts
+            entry.setdefault(group, {})
+    return list(found.values())

@@ -26,23 +26,15 @@ class Scope:
     def _combinations(self, keys: list[str]) -> Iterator[dict[str, Any]]:
         values: list[Any] = [self.grid.values_of(key) for key in keys]
         if (count := prod(map(count_of, values))) > MOST_SETUPS:
-            raise InputError(
-                f"{' and '.join(keys)} make {count:,} combinations, and the limit is {MOST_SETUPS:,}"
-            )
+            raise InputError(f"{' and '.join(keys)} make {count:,} combinations, and the limit is {MOST_SETUPS:,}")
         for combination in product(*values):
             chosen = dict(zip(keys, combination, strict=True))
-            yield {
-                key: value
-                for key, value in chosen.items()
-                if value is not None and not isinstance(value, Derived)
-            }
+            yield {key: value for key, value in chosen.items() if value is not None and not isinstance(value, Derived)}
 
     @cached_property
     def models(self) -> list[Model]:
         if not self.grid.values_of("model") or None in list(self.grid.values_of("model")):
-            raise InputError(
-                f"choose a model with model=NAME. The models are: {', '.join(installed('model'))}"
-            )
+            raise InputError(f"choose a model with model=NAME. The models are: {', '.join(installed('model'))}")
         models, errors = [], []
         for config in self._combinations([key for key in self.grid.keys if key.split(".")[0] == "model"]):
             try:
@@ -70,9 +62,7 @@ class Scope:
         """Each setup, with the names of the goals that its cells may have."""
         found = []
         for model, config in self._configs:
-            goals = [
-                key.removeprefix("goals.") for key in (*config, *self.grid.keys) if key.startswith("goals.")
-            ]
+            goals = [key.removeprefix("goals.") for key in (*config, *self.grid.keys) if key.startswith("goals.")]
             with suppress(InputError):
                 found.append((setup_of(model, config, with_method_options=False), goals))
         return found
@@ -92,27 +82,14 @@ class Scope:
 
     def check_keys(self) -> None:
         known = [*GENERAL, *(f"params.{name}" for name in self.symbols())]
-        known += [
-            f"{kind}.{name}"
-            for kind, found in self.plugins.items()
-            for each in found
-            for name in each.options
-        ]
+        known += [f"{kind}.{name}" for kind, found in self.plugins.items() for each in found for name in each.options]
         for model in self.models:
             known += [f"bounds.{decision.name}" for decision in model.decisions]
-            known += [
-                f"goals.{criterion_name(model, o, limit)}"
-                for o in model.objectives
-                for limit in (None, *LIMITS)
-            ]
+            known += [f"goals.{criterion_name(model, o, limit)}" for o in model.objectives for limit in (None, *LIMITS)]
         valid, per_item = set(known), self.symbols(of_items=True)
         for key in self.grid.keys:
             item, _, name = key.removeprefix("items.").rpartition(".")
-            if (
-                key.startswith("@")
-                or key in valid
-                or (key.startswith("items.") and item and name in per_item)
-            ):
+            if key.startswith("@") or key in valid or (key.startswith("items.") and item and name in per_item):
                 continue
             if key.startswith("items"):
                 self._refuse_without_items(key)
@@ -160,16 +137,11 @@ class Scope:
             return f"propagation={setups[0].propagation} does not defuzzify"
         if key == "spread" and not uses:
             return "propagation=crisp uses only the cores"
-        if (
-            family in ("defuzzifier", "propagation", "spread", "limits", *KNOBS.values())
-            and not self.fuzzy_names
-        ):
+        if family in ("defuzzifier", "propagation", "spread", "limits", *KNOBS.values()) and not self.fuzzy_names:
             return "no parameter is fuzzy"
         if key == "limits" and not any(setup.as_interval for setup in setups):
             return "the objective is one number, not an interval"
-        if family == "method" and all(
-            len(setup.criteria(goals)) == 1 and not goals for setup, goals in self.setups
-        ):
+        if family == "method" and all(len(setup.criteria(goals)) == 1 and not goals for setup, goals in self.setups):
             return "there is only one objective"
         if family == "goals" and not any(
             self._heeds(setup, goals, key.removeprefix("goals.")) for setup, goals in self.setups
@@ -187,14 +159,11 @@ class Scope:
         """The inputs that may be fuzzy in some cell, each with the most levels that it has."""
         sources: list[tuple[str, Any]] = [(key, self.grid.values_of(key)) for key in self.grid.keys]
         sources += [
-            (f"items.{name}", column)
-            for name, column in (self.grid.items.columns if self.grid.items else {}).items()
+            (f"items.{name}", column) for name, column in (self.grid.items.columns if self.grid.items else {}).items()
         ]
         for defaults in {(model, c["formulation"]): c for model, c in self._configs}.values():
             sources += [
-                (k, [v])
-                for k, v in defaults.items()
-                if not self.grid.values_of(k) or self.grid.fixed.get(k, 0) is None
+                (k, [v]) for k, v in defaults.items() if not self.grid.values_of(k) or self.grid.fixed.get(k, 0) is None
             ]
         found: dict[str, int] = {}
         for key, values in sources:

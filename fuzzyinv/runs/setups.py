@@ -35,9 +35,7 @@ def _made(factory: Callable[..., Any], options: tuple[tuple[str, Any], ...]) -> 
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
-            f"{factory.__name__} failed to make a model: {type(error).__name__}: {error}"
-        ) from error
+        raise InputError(f"{factory.__name__} failed to make a model: {type(error).__name__}: {error}") from error
     if not isinstance(model, Model):
         raise InputError(f"{factory.__name__} returned a {type(model).__name__}, not a Model")
     return model
@@ -46,9 +44,7 @@ def _made(factory: Callable[..., Any], options: tuple[tuple[str, Any], ...]) -> 
 @lru_cache(maxsize=4096)
 def defaults_of(model: Model, formulation: str | None, with_example: bool) -> dict[str, Any]:
     """The value of each key that a user leaves out."""
-    given = {f"params.{name}": entry.default for name, entry in model.inputs.items()} | flatten(
-        model.defaults
-    )
+    given = {f"params.{name}": entry.default for name, entry in model.inputs.items()} | flatten(model.defaults)
     if formulation == "published":
         given |= flatten(model.published_defaults)
     if with_example:
@@ -72,9 +68,7 @@ def gives_interval(config: Config) -> bool:
     try:
         value = defuzzify(triangle, **knobs_of(found, dict.fromkeys(KNOBS.values(), np.array([0.5]))))
     except Exception as error:
-        raise InputError(
-            f"the defuzzifier {found.name} fails on [1,2,3]: {type(error).__name__}: {error}"
-        ) from error
+        raise InputError(f"the defuzzifier {found.name} fails on [1,2,3]: {type(error).__name__}: {error}") from error
     return isinstance(value, Interval)
 
 

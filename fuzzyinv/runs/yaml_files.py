@@ -31,20 +31,14 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.yaml_implicit_resolvers = {
-    first: [
-        (tag, rule)
-        for tag, rule in rules
-        if tag.removeprefix(_TAG) not in ("int", "float", "timestamp", "value")
-    ]
+    first: [(tag, rule) for tag, rule in rules if tag.removeprefix(_TAG) not in ("int", "float", "timestamp", "value")]
     for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _Loader.add_implicit_resolver(f"{_TAG}int", re.compile(rf"[-+]?{_DIGITS}$"), list("-+0123456789"))
 _Loader.add_implicit_resolver(
     f"{_TAG}float",
-    re.compile(
-        rf"[-+]?(?:(?:{_DIGITS}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\.(?:inf|Inf|INF|nan|NaN|NAN))$"
-    ),
+    re.compile(rf"[-+]?(?:(?:{_DIGITS}\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\.(?:inf|Inf|INF|nan|NaN|NAN))$"),
     list("-+0123456789."),
 )
 _Loader.add_constructor(f"{_TAG}int", lambda _, node: int(node.value))
@@ -56,9 +50,7 @@ def read_yaml(text: str, name: str) -> dict[str, Any]:
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
-        raise InputError(
-            f"{name}{where} is not valid YAML: {getattr(error, 'problem', None) or error}"
-        ) from None
+        raise InputError(f"{name}{where} is not valid YAML: {getattr(error, 'problem', None) or error}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{name} must hold keys and values, such as `model: eoq`")
     return content or {}
@@ -85,9 +77,7 @@ class _Dumper(yaml.SafeDumper):
     pass
 
 
-_Dumper.add_representer(
-    list, lambda dumper, value: dumper.represent_sequence(f"{_TAG}seq", value, flow_style=True)
-)
+_Dumper.add_representer(list, lambda dumper, value: dumper.represent_sequence(f"{_TAG}seq", value, flow_style=True))
 
 
 def list_text(values: Sequence[str]) -> str:

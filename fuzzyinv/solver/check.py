@@ -31,9 +31,7 @@ def challenge(problem: Problem, best: Points) -> Findings:
     size, tolerance = len(best.x), problem.tolerance(best.value)
     axes = np.concatenate([np.eye(size), -np.eye(size)], axis=1)
     slants = 2 * spread_out(size, size, batch=3) - 1
-    moves = np.concatenate([1e-2 * axes, 1e-3 * slants, -1e-3 * slants], axis=1)[:, :, None] * (
-        problem.step / STEP
-    )
+    moves = np.concatenate([1e-2 * axes, 1e-3 * slants, -1e-3 * slants], axis=1)[:, :, None] * (problem.step / STEP)
     x = problem.moved(best.x, best.origin, moves)
     neighbours = len(x[0])
     if size > 1:
@@ -44,7 +42,7 @@ def challenge(problem: Problem, best: Points) -> Findings:
     findings = Findings(
         better=best_of(list(x), best.origin, value, violation),
         rival=Points.at(best.x.copy(), best.origin, np.full(len(problem), np.inf), np.zeros(len(problem))),
-        at_edge=np.isinf(violation[:neighbours]).any(axis=0),
+        at_edge=np.isinf(violation[:neighbours].max(axis=0)),
         isolated=worse[: 2 * size].all(axis=0),
     )
     for axis in range(size):
@@ -53,9 +51,7 @@ def challenge(problem: Problem, best: Points) -> Findings:
         found = best_of(points, best.origin, value, violation)
         gains = np.flatnonzero(problem.beats(found, findings.better))
         findings.better.put(gains, found.take(gains))
-        beyond = _beyond_a_hill(
-            rungs, np.where(violation > 0, np.inf, value), best.x[axis], problem.magnitude
-        )
+        beyond = _beyond_a_hill(rungs, np.where(violation > 0, np.inf, value), best.x[axis], problem.magnitude)
         if np.isfinite(beyond).any():
             found = best_of(points, best.origin, beyond, np.zeros_like(beyond))
             lower = np.flatnonzero(found.value < findings.rival.value)
@@ -91,9 +87,7 @@ def runaways(problem: Problem, best: Points) -> Index:
     distance = best.x - problem.low
     at_end = ends[0] & (best.x >= problem.ceiling), ends[1] & (best.x <= problem.floor)
     suspects = np.flatnonzero(
-        (at_end[0] | at_end[1]).any(axis=0)
-        | ~best.strict
-        | (np.abs(np.log10(best.x - best.origin)) > 9).any(axis=0)
+        (at_end[0] | at_end[1]).any(axis=0) | ~best.strict | (np.abs(np.log10(best.x - best.origin)) > 9).any(axis=0)
     )
     runaway = np.zeros(len(problem), np.intp)
     if not suspects.size:
@@ -110,9 +104,9 @@ def runaways(problem: Problem, best: Points) -> Index:
     together = no_worse(3 * far)
     for axis in reversed(range(size)):
         _, value, violation = along(part, point.x, axis, ladder(part, axis))
-        matters = ((value > point.value + tolerance) & np.isfinite(value)).any(axis=0) | (violation > 0).any(
-            axis=0
-        ) & (np.abs(far).sum(axis=0) > 1)
+        matters = ((value > point.value + tolerance) & np.isfinite(value)).any(axis=0) | (violation > 0).any(axis=0) & (
+            np.abs(far).sum(axis=0) > 1
+        )
         for side, sign in enumerate((1, -1)):
             alone = no_worse(np.eye(size)[axis][:, None] * np.full(len(part), 5.0 * sign))
             leaves = ends[side][axis, suspects] & matters & (alone | (together & (far[axis] == sign)))

@@ -12,14 +12,7 @@ Sample = Callable[[Sequence[Array]], Array]
 
 
 def differentiate(
-    problem: Problem,
-    sample: Sample,
-    x: Array,
-    origin: Array,
-    values: Array,
-    *,
-    widen: float = 1,
-    cross: bool = True,
+    problem: Problem, sample: Sample, x: Array, origin: Array, values: Array, *, widen: float = 1, cross: bool = True
 ) -> tuple[Array, Array]:
     """Of each function in `values`: slopes (function, variable, cell), bends (function, variable, variable, cell)."""
     size, cells = x.shape

@@ -15,10 +15,7 @@ _CANDIDATES = 48
 
 
 def search_integers(
-    low: Array,
-    high: Array,
-    solve: Callable[[Index, Array], Found],
-    rank: Callable[[Found], tuple[Array, Array]],
+    low: Array, high: Array, solve: Callable[[Index, Array], Found], rank: Callable[[Found], tuple[Array, Array]]
 ) -> Found:
     """Try every value of a short range; close in on the best of a long one.
 

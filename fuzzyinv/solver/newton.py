@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +36,7 @@ class Iterate(PerCell):
     def first(cls, x: Array, origin: Array, terms: Array, excess: Array) -> "Iterate":
         values = np.concatenate([terms, excess])
         active = np.arange(len(values) + 2 * len(x))[:, None] == terms.argmax(axis=0)
-        return cls(
-            x.copy(), origin, values, active[: len(values)] * 1.0, active, np.zeros_like(x), len(terms)
-        )
+        return cls(x.copy(), origin, values, active[: len(values)] * 1.0, active, np.zeros_like(x), len(terms))
 
 
 @dataclass
@@ -108,9 +107,7 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
         problem, now, step, np.minimum(1, _LONGEST / length), short, size + np.abs(now.bends).sum(axis=0)
     )
     weights = step.multipliers[: len(now.values)]
-    now.weights = np.where(
-        step.consistent, weights / np.maximum(weights[: now.terms].sum(axis=0), 0.1), now.weights
-    )
+    now.weights = np.where(step.consistent, weights / np.maximum(weights[: now.terms].sum(axis=0), 0.1), now.weights)
     now.active = np.where(step.consistent, active, now.active)
     feasible = (now.values[now.terms :] <= 0).all(axis=0)
     cornered = ~step.consistent & (short | ~moved) & ~feasible
@@ -137,13 +134,9 @@ def plan_step(
     walls = np.broadcast_to(np.concatenate([-np.eye(size), np.eye(size)])[..., None], (2 * size, size, cells))
     rows = np.concatenate([slopes, walls])
     pinned = rows * now.active[:, None]
-    pinned[:terms] = (slopes[:terms] - gradient) * (
-        now.active[:terms] & (now.active[:terms].sum(axis=0) > 1)
-    )[:, None]
+    pinned[:terms] = (slopes[:terms] - gradient) * (now.active[:terms] & (now.active[:terms].sum(axis=0) > 1))[:, None]
     steepest = np.abs(slopes[:terms]).max(axis=0)
-    flat = np.maximum(
-        np.maximum(4 * noise / gap, 1e-6 * np.abs(gradient)), 1e-14 * steepest.max(axis=0) + 1e-200
-    )
+    flat = np.maximum(np.maximum(4 * noise / gap, 1e-6 * np.abs(gradient)), 1e-14 * steepest.max(axis=0) + 1e-200)
     inverse, strict = convex_inverse(hessian, flat, pinned)
 
     # Aim just inside each constraint, so that rounding does not leave the point outside.
@@ -151,34 +144,22 @@ def plan_step(
     levels[:terms] -= now.values[:terms].max(axis=0)
     levels[terms:count] += 3e-12 * np.abs(slopes[terms:]).sum(axis=1)
     move = -(inverse * gradient).sum(axis=1)
-    step = Step(
-        move, np.zeros_like(move), np.zeros_like(levels), np.ones(cells, bool), strict, np.zeros(cells)
-    )
+    step = Step(move, np.zeros_like(move), np.zeros_like(levels), np.ones(cells, bool), strict, np.zeros(cells))
     step.multipliers[0] = 1.0
     blocked = np.arange(cells)
     if terms == 1:
         blocked = np.flatnonzero((levels[1:] + (rows[1:] * move).sum(axis=1) > 0).any(axis=0))
     if blocked.size:
-        parts = (inverse, gradient, rows, levels, bends if swerve else bends[:0], now.active, steepest)
-        (
-            step.move[:, blocked],
-            step.swerve[:, blocked],
-            step.multipliers[:, blocked],
-            step.consistent[blocked],
-        ) = _constrained_step(terms, *(part[..., blocked] for part in parts))
+        parts: tuple[Any, ...] = (inverse, gradient, rows, levels, bends if swerve else bends[:0], now.active, steepest)
+        (step.move[:, blocked], step.swerve[:, blocked], step.multipliers[:, blocked], step.consistent[blocked]) = (
+            _constrained_step(terms, *(part[..., blocked] for part in parts))
+        )
     step.gain = -(levels[:terms] + (slopes[:terms] * step.move).sum(axis=1)).max(axis=0)
     return step
 
 
 def _constrained_step(
-    terms: int,
-    inverse: Array,
-    gradient: Array,
-    rows: Array,
-    levels: Array,
-    bends: Array,
-    active: Mask,
-    steepest: Array,
+    terms: int, inverse: Array, gradient: Array, rows: Array, levels: Array, bends: Array, active: Mask, steepest: Array
 ) -> tuple[Array, Array, Array, Mask]:
     size, count, cells = len(gradient), len(bends), gradient.shape[-1]
     first = 1 if terms == 1 else 0
@@ -209,22 +190,16 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
     penalties = 2 * step.multipliers[now.terms : count]
 
     def merit(values: Array, prices: Array) -> Array:
-        total = values[: now.terms].max(axis=0) + (prices[:, None] * np.maximum(values[now.terms :], 0)).sum(
-            axis=0
-        )
+        total = values[: now.terms].max(axis=0) + (prices[:, None] * np.maximum(values[now.terms :], 0)).sum(axis=0)
         return np.where(np.isfinite(total), total, np.inf)
 
     before = merit(now.values[:, None], penalties)[0]
     x = problem.moved(now.x, now.origin, (share * step.move + share**2 * step.swerve)[:, None])
     if (walls := (step.multipliers[count:] > 0) & (share == 1)).any():
-        x[:, 0] = np.where(
-            walls[:variables], problem.floor, np.where(walls[variables:], problem.ceiling, x[:, 0])
-        )
+        x[:, 0] = np.where(walls[:variables], problem.floor, np.where(walls[variables:], problem.ceiling, x[:, 0]))
     values = _sampler(problem)(list(x))
     allowance = np.where(short & step.consistent, 1e-10, 10 * ROUNDING) * size
-    moved = merit(values, penalties)[0] <= np.where(
-        step.consistent, before + allowance, before - 1e-6 * np.abs(before)
-    )
+    moved = merit(values, penalties)[0] <= np.where(step.consistent, before + allowance, before - 1e-6 * np.abs(before))
     x, values = x[:, 0], values[:, 0]
     if (retry := np.flatnonzero(~moved & ~short)).size:
         part, shares = problem.only(retry), _BACKTRACKS * share[retry]
@@ -233,9 +208,7 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
         found = _sampler(part)(list(tried))
         merits, cells = merit(found, penalties[:, retry]), np.arange(retry.size)
         best = merits.argmin(axis=0)
-        moved[retry] = (
-            merits[best, cells] < before[retry] - np.where(step.consistent, 0, 1e-6 * np.abs(before))[retry]
-        )
+        moved[retry] = merits[best, cells] < before[retry] - np.where(step.consistent, 0, 1e-6 * np.abs(before))[retry]
         x[:, retry], values[:, retry] = tried[:, best, cells], found[:, best, cells]
     now.x, now.values = np.where(moved, x, now.x), np.where(moved, values, now.values)
     return moved
@@ -243,12 +216,8 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
 
 def _is_smooth(problem: Problem, now: Iterate) -> Mask:
     """Differences across a kink feign a curvature that falls as they widen, and can feign convergence."""
-    slopes, bends = differentiate(
-        problem, _sampler(problem), now.x, now.origin, now.values, widen=6, cross=False
-    )
+    slopes, bends = differentiate(problem, _sampler(problem), now.x, now.origin, now.values, widen=6, cross=False)
     wide = (now.weights[:, None] * diagonal_of(bends)).sum(axis=0)
     scale = (now.weights[:, None] * (np.abs(slopes) + np.abs(diagonal_of(bends)))).sum(axis=0)
     noise = 100 * ROUNDING * _size(problem, now) / problem.step**2
-    return (np.abs(wide - now.bends) <= 0.2 * scale + noise).all(axis=0) | (now.values[now.terms :] > 0).any(
-        axis=0
-    )
+    return (np.abs(wide - now.bends) <= 0.2 * scale + noise).all(axis=0) | (now.values[now.terms :] > 0).any(axis=0)

@@ -37,8 +37,7 @@ class _Prices:
 
     def toward(self, other: "_Prices", share: float) -> "_Prices":
         return _Prices(
-            self.slopes + share * (other.slopes - self.slopes),
-            self.constant + share * (other.constant - self.constant),
+            self.slopes + share * (other.slopes - self.slopes), self.constant + share * (other.constant - self.constant)
         )
 
 
@@ -93,9 +92,7 @@ class _Market:
             if now.points.value.sum() - solution.points.value.sum() <= _GAP * self._size(now):
                 return Priced(now.points.x, Verdict.OPTIMAL, strict=bool(solution.points.strict.all()))
             now = self._response(now.prices, solution.points)
-        return Priced(
-            now.points.x, Verdict.UNPRICED if balanced or not self._hopeless(now) else Verdict.INFEASIBLE
-        )
+        return Priced(now.points.x, Verdict.UNPRICED if balanced or not self._hopeless(now) else Verdict.INFEASIBLE)
 
     def _at(self, prices: _Prices) -> Problem:
         def bind(cells: Index) -> Callable[[Sequence[Array]], tuple[Array, Array]]:
@@ -129,9 +126,7 @@ class _Market:
         twists *= np.abs(twists) > 1e-8 * np.abs(slopes).max(axis=2, keepdims=True)
         twists *= (
             np.abs(twists) * gaps[:, None]
-            > 100
-            * ROUNDING
-            * (np.abs(values[:, 0, 0]) + np.abs(slopes[:, :, 0]) @ np.abs(sums))[:, None, None]
+            > 100 * ROUNDING * (np.abs(values[:, 0, 0]) + np.abs(slopes[:, :, 0]) @ np.abs(sums))[:, None, None]
         )
         return values[:, 0, 0], slopes[:, :, 0], twists / (2 * gaps)
 
@@ -141,9 +136,7 @@ class _Market:
 
     def _open(self, start: Array | None) -> _Response | Priced:
         """First prices at which every item has an optimum, or else the verdict that there are none."""
-        guess = np.where(
-            np.isfinite(self.items.high), (self.items.low + self.items.high) / 2, self.items.low + 1
-        )
+        guess = np.where(np.isfinite(self.items.high), (self.items.low + self.items.high) / 2, self.items.low + 1)
         x = guess if start is None else np.where(np.isfinite(start), start, guess)
         sums = np.nan_to_num(self.items.sample(list(x[:, None]))[0][:, 0]).sum(axis=1)
         terms = len(self.outer(sums[:, None])[0])
@@ -166,9 +159,7 @@ class _Market:
                     continue
                 found = self._response(prices, solution.points)
                 # Where the slopes have not changed, a tangent at the response itself has less rounding.
-                if np.allclose(
-                    (here := self._tangent(found.sums, weights)).slopes, prices.slopes, rtol=1e-9, atol=0
-                ):
+                if np.allclose((here := self._tangent(found.sums, weights)).slopes, prices.slopes, rtol=1e-9, atol=0):
                     found.prices = here
                 if best and found.bound < best.bound:
                     break
@@ -231,13 +222,7 @@ class _Market:
         own[: master.terms] += np.eye(len(scale))
         room = np.full((len(scale), 1), np.inf)
         step = plan_step(
-            master,
-            (slopes @ reach)[..., None],
-            own[..., None],
-            (-room, room),
-            np.zeros(1),
-            np.ones(1),
-            swerve=False,
+            master, (slopes @ reach)[..., None], own[..., None], (-room, room), np.zeros(1), np.ones(1), swerve=False
         )
         weights = step.multipliers[: len(values), 0]
         if weights[: master.terms].sum() > 1e-3:

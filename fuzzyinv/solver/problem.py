@@ -119,9 +119,7 @@ class Problem(PerCell):
         count, size = max(map(len, x)), max(1, _BLOCK // len(self))
         if count <= size:
             return self._evaluate(x)
-        blocks = [
-            self._evaluate([v if len(v) == 1 else v[i : i + size] for v in x]) for i in range(0, count, size)
-        ]
+        blocks = [self._evaluate([v if len(v) == 1 else v[i : i + size] for v in x]) for i in range(0, count, size)]
         return np.concatenate([b[0] for b in blocks], axis=1), np.concatenate([b[1] for b in blocks], axis=1)
 
     def rate(self, x: Sequence[Array]) -> tuple[Array, Array]:

@@ -59,9 +59,7 @@ class Programme:
         self.norms = np.sqrt(np.einsum("nii->ni", coupling))
         self.inert = ~(self.norms > 1e-150)
         self.norms[self.inert] = 1.0
-        self.coupling = np.nan_to_num(
-            coupling / (self.norms[:, :, None] * self.norms[:, None]), posinf=0, neginf=0
-        )
+        self.coupling = np.nan_to_num(coupling / (self.norms[:, :, None] * self.norms[:, None]), posinf=0, neginf=0)
 
     def solve(self, levels: Array, active: Mask) -> tuple[Array, Array, Mask]:
         """The step, the multipliers, and whether the rows could all be met. `active` is a first guess."""
@@ -77,15 +75,11 @@ class Programme:
             if (used := np.flatnonzero(on.any(axis=0))).size:
                 pairs = on[:, used, None] & on[:, None, used]
                 system = np.where(
-                    pairs,
-                    (coupling + _SLACK * identity)[:, used[:, None], used],
-                    identity[: used.size, : used.size],
+                    pairs, (coupling + _SLACK * identity)[:, used[:, None], used], identity[: used.size, : used.size]
                 )
                 found[:, used] = np.linalg.solve(system, np.where(on, miss, 0)[:, used, None])[..., 0]
             left = miss - np.einsum("nrs,ns->nr", coupling, found)
-            wrong = np.where(
-                on, found < 0, left > 1e-14 * (np.abs(miss) + np.abs(found).max(axis=1, keepdims=True))
-            )
+            wrong = np.where(on, found < 0, left > 1e-14 * (np.abs(miss) + np.abs(found).max(axis=1, keepdims=True)))
             multipliers[busy] = found
             # The worst offender is the quick choice; the first one is Murty's rule, which cannot cycle.
             drops = wrong & on

@@ -26,9 +26,7 @@ def ladder(problem: Problem, axis: int, second: bool = False) -> Array:
         if finite.any():
             shares = np.linspace(0, 1, len(rungs))[:, None] ** (1.2 if second else 1)
             first = np.maximum(low, (high - low) * 1e-14)
-            spaced = np.where(
-                low > 0, first * (high / first) ** shares, low + (high - low) * 1e-14 ** (1 - shares)
-            )
+            spaced = np.where(low > 0, first * (high / first) ** shares, low + (high - low) * 1e-14 ** (1 - shares))
             spaced[0], spaced[-1] = low, high
             rungs = np.where(finite, spaced, rungs)
     return np.minimum(np.maximum(rungs, floor), problem.ceiling[axis])
@@ -48,9 +46,7 @@ def origin_for(problem: Problem, axis: int, rungs: Array, value: Array) -> Array
     felt = ~(np.abs(value - value[0]) <= 0.01 * np.abs(value[0])) & (rungs > low)
     offsets, first, cells = rungs - low, felt.argmax(axis=0), np.arange(len(low))
     length = np.maximum(offsets[np.maximum(first - 1, 0), cells], offsets[first, cells] / 10)
-    length = np.where(
-        felt.any(axis=0), length, np.minimum(problem.high[axis] - low, np.maximum(np.abs(low), 1))
-    )
+    length = np.where(felt.any(axis=0), length, np.minimum(problem.high[axis] - low, np.maximum(np.abs(low), 1)))
     length = np.maximum(length, 0.1 * np.abs(low))
     return np.where(excluded, low, low - np.where(length > 0, length, 1.0))
 
@@ -58,9 +54,7 @@ def origin_for(problem: Problem, axis: int, rungs: Array, value: Array) -> Array
 def scan(problem: Problem, starts: Array | None = None) -> Points:
     """A starting point for each cell, found one variable at a time."""
     finite = np.isfinite(problem.high)
-    middle = np.where(
-        finite, (problem.low + problem.high) / 2, problem.low + np.maximum(np.abs(problem.low), 1)
-    )
+    middle = np.where(finite, (problem.low + problem.high) / 2, problem.low + np.maximum(np.abs(problem.low), 1))
     x = middle[:, None]
     if starts is not None:
         inside = np.minimum(np.maximum(starts, problem.floor[:, None]), problem.ceiling[:, None])

@@ -26,9 +26,7 @@ def search(problem: Problem, starts: Array | None = None, *, patient: bool = Tru
         return solution
     if (doubtful := np.flatnonzero(problem.single_valley & (solution.verdict != Verdict.OPTIMAL))).size:
         part = problem.only(doubtful)
-        solution.put(
-            doubtful, _confirm(part, _finish(part, _explore(part, solution.points.take(doubtful))), patient)
-        )
+        solution.put(doubtful, _confirm(part, _finish(part, _explore(part, solution.points.take(doubtful))), patient))
     for cell in np.flatnonzero(solution.verdict == Verdict.UNCHECKED)[:, None]:
         part, point = problem.take(cell), solution.points.take(cell)
         _adopt(part, point, np.arange(1), _polish(part, evolve(part, point), patient))

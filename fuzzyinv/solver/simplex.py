@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.solver.problem import STEP, PerCell, Points, Problem, best_of, rating
+from fuzzyinv.solver.problem import STEP, PerCell, Points, Problem, best_of
 from fuzzyinv.solver.scan import spread_out
 
 _MOST_RESTARTS = 7
@@ -89,11 +89,7 @@ def _variation(values: Array) -> Array:
 def _merit(problem: Problem, now: _Simplex, moves: Array) -> Array:
     terms, excess = problem.sample(list(problem.moved(now.centre, now.origin, moves)))
     outside = np.maximum(np.maximum(now.below[:, None] - moves, moves - now.above[:, None]), 0).sum(axis=0)
-    merit = (
-        terms.max(axis=0)
-        + now.prices[-1] * outside
-        + (now.prices[:-1, None] * np.maximum(excess, 0)).sum(axis=0)
-    )
+    merit = terms.max(axis=0) + now.prices[-1] * outside + (now.prices[:-1, None] * np.maximum(excess, 0)).sum(axis=0)
     return np.where(np.isfinite(merit), merit, np.inf)
 
 
@@ -107,18 +103,13 @@ def _reshape(problem: Problem, now: _Simplex) -> None:
     other = _merit(problem, now, centroid + stretch * away)[0]
     plain = ((mirrored >= best) & (mirrored < second_worst)) | ((mirrored < best) & (other >= mirrored))
     replaced = plain | (other < np.minimum(mirrored, worst))
-    now.corners[:, -1] = np.where(
-        replaced, (centroid + np.where(plain, 1.0, stretch) * away)[:, 0], now.corners[:, -1]
-    )
+    now.corners[:, -1] = np.where(replaced, (centroid + np.where(plain, 1.0, stretch) * away)[:, 0], now.corners[:, -1])
     now.merits[-1] = np.where(replaced, np.where(plain, mirrored, other), worst)
     shrunk: Index = np.flatnonzero(~replaced)
     if shrunk.size:
         few = now.take(shrunk)
         corners = (few.corners[:, 1:] + few.corners[:, :1]) / 2
-        now.corners[:, 1:, shrunk], now.merits[1:, shrunk] = (
-            corners,
-            _merit(problem.only(shrunk), few, corners),
-        )
+        now.corners[:, 1:, shrunk], now.merits[1:, shrunk] = (corners, _merit(problem.only(shrunk), few, corners))
 
 
 def _feasible_corner(problem: Problem, final: _Simplex) -> tuple[Points, Mask]:
@@ -126,12 +117,10 @@ def _feasible_corner(problem: Problem, final: _Simplex) -> tuple[Points, Mask]:
     size, cells = final.centre.shape
     corner = final.corners[:, final.merits.argmin(axis=0), np.arange(cells)]
     directions = np.concatenate([np.eye(size), -np.eye(size), 2 * spread_out(size, 8 * size) - 1], axis=1)
-    nudges = np.concatenate(
-        [np.zeros((size, 1)), *(directions * length for length in (1e-12, 1e-10))], axis=1
-    )
+    nudges = np.concatenate([np.zeros((size, 1)), *(directions * length for length in (1e-12, 1e-10))], axis=1)
     moves = corner[:, None] + nudges[:, :, None]
     x = problem.moved(final.centre, final.origin, moves)
     x = np.where(moves - final.below[:, None] < 1e-9, problem.floor[:, None], x)
-    x = list(np.where(final.above[:, None] - moves < 1e-9, problem.ceiling[:, None], x))
-    found = best_of(x, final.origin, *rating(*problem.sample(x)))
+    points = list(np.where(final.above[:, None] - moves < 1e-9, problem.ceiling[:, None], x))
+    found = best_of(points, final.origin, *problem.rate(points))
     return found, found.violation == 0

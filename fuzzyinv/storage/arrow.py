@@ -35,9 +35,7 @@ def table_of(schema: pa.Schema, size: int, columns: Mapping[str, Any]) -> pa.Tab
     if strays := columns.keys() - set(schema.names):
         raise KeyError(f"columns outside the run's schema: {sorted(strays)}")
     arrays = [
-        array_of(columns[field.name], field.type, size)
-        if field.name in columns
-        else pa.nulls(size, field.type)
+        array_of(columns[field.name], field.type, size) if field.name in columns else pa.nulls(size, field.type)
         for field in schema
     ]
     return pa.Table.from_arrays(arrays, schema=schema)
@@ -47,15 +45,11 @@ def array_of(values: Any, kind: pa.DataType, size: int) -> pa.Array:
     if pa.types.is_list(kind):
         flat = np.broadcast_to(values, (len(values), size)).T.ravel()
         offsets = pa.py_buffer(np.arange(size + 1, dtype=np.int32) * np.int32(len(values)))
-        return pa.Array.from_buffers(
-            kind, size, [None, offsets], children=[array_of(flat, kind.value_type, flat.size)]
-        )
+        return pa.Array.from_buffers(kind, size, [None, offsets], children=[array_of(flat, kind.value_type, flat.size)])
     if kind == pa.string():
         texts = values.tolist() if isinstance(values, np.ndarray) else [values]
         return _texts(texts[:1], size) if texts.count(texts[0]) == len(texts) else _texts(texts, 1)
-    numbers = np.ascontiguousarray(
-        np.broadcast_to(values, size), dtype=np.int64 if kind == pa.int64() else float
-    )
+    numbers = np.ascontiguousarray(np.broadcast_to(values, size), dtype=np.int64 if kind == pa.int64() else float)
     return pa.Array.from_buffers(kind, size, [_validity(numbers == numbers), pa.py_buffer(numbers)])
 
 

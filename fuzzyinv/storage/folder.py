@@ -87,9 +87,7 @@ class RunFolder:
         except Timeout:
             raise InputError(f"another run is writing to {self.path}. Choose another out") from None
         except OSError as error:
-            raise InputError(
-                f"out takes a folder that can be written to, but {self.path}: {error.strerror}"
-            ) from None
+            raise InputError(f"out takes a folder that can be written to, but {self.path}: {error.strerror}") from None
         try:
             yield
         finally:
@@ -108,9 +106,7 @@ class RunFolder:
 
     def begin(self, manifest: Mapping[str, Any], files: Mapping[str, str]) -> None:
         if taken := [name for name in _OWN_FILES if (self.path / name).exists()]:
-            raise InputError(
-                f"{self.path} already holds {taken[0]}, which a run would overwrite. Choose another out"
-            )
+            raise InputError(f"{self.path} already holds {taken[0]}, which a run would overwrite. Choose another out")
         # The manifest comes first: once it is there, the run can be resumed.
         text = json.dumps({"format_version": FORMAT_VERSION, **manifest}, indent=1)
         write_atomically(self.path / MANIFEST, text.encode())

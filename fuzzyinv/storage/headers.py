@@ -31,9 +31,7 @@ class Headers:
     def __init__(self, label: str, symbols: Mapping[str, str]) -> None:
         """`label` heads the column of names. `symbols` maps each parameter's name to its symbol."""
         self.label, self.symbols = label, symbols
-        self.known = {
-            _folded(name + side): (name, side) for side in ("_low", "_high", "") for name in symbols
-        }
+        self.known = {_folded(name + side): (name, side) for side in ("_low", "_high", "") for name in symbols}
 
     def score(self, cells: Sequence[Any]) -> int:
         texts = {_folded(cell) for cell in cells if isinstance(cell, str)}
@@ -59,9 +57,7 @@ class Headers:
             else:
                 layout.carried[header or f"column {place + 1}"] = place
         if not layout.inputs:
-            raise InputError(
-                f"{file} has no header row that names a parameter. They are: {', '.join(self.symbols)}"
-            )
+            raise InputError(f"{file} has no header row that names a parameter. They are: {', '.join(self.symbols)}")
         for name, sides in layout.inputs.items():
             if ("_low" in sides) != ("_high" in sides):
                 raise InputError(f"{file} needs both {name}_low and {name}_high, or neither")

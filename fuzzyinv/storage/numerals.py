@@ -20,9 +20,7 @@ class AmbiguousError(InputError):
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
-    return re.compile(
-        rf"([+-]?(?={decimal}?\d))({grouped}|\d*)(?:{decimal}(\d*))?(?:[eE]([+-]?\d{{1,4}}))?", re.ASCII
-    )
+    return re.compile(rf"([+-]?(?={decimal}?\d))({grouped}|\d*)(?:{decimal}(\d*))?(?:[eE]([+-]?\d{{1,4}}))?", re.ASCII)
 
 
 _PATTERNS: dict[Mark, re.Pattern[str]] = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
@@ -106,9 +104,7 @@ def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = Tru
                 errors.append(error)
     ambiguous = [error for error in errors if isinstance(error, AmbiguousError)]
     if len(numbers) + len(ambiguous) > 1:
-        raise InputError(
-            f"the commas in {plain!r} can be read in two ways. Put semicolons between the points"
-        )
+        raise InputError(f"the commas in {plain!r} can be read in two ways. Put semicolons between the points")
     if not numbers:
         raise [*ambiguous, *errors, InputError(f"{plain!r} is not a number")][0]
     return numbers.pop()

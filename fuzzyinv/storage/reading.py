@@ -71,15 +71,11 @@ def read_all(path: Path) -> pa.Table:
     tables = [read_run(folder) for folder in folders]
     taken = {"run"} | {field.name for table in tables for field in table.schema if field.type != pa.string()}
     labelled = [
-        _yielding(table, taken).append_column(
-            "run", pa.repeat(folder.relative_to(path).as_posix(), len(table))
-        )
+        _yielding(table, taken).append_column("run", pa.repeat(folder.relative_to(path).as_posix(), len(table)))
         for folder, table in zip(folders, tables, strict=True)
     ]
     about = {"finished": all(about_of(table.schema).get("finished", True) for table in tables)}
-    return pa.concat_tables(labelled, promote_options="default").replace_schema_metadata(
-        {ABOUT_KEY: json.dumps(about)}
-    )
+    return pa.concat_tables(labelled, promote_options="default").replace_schema_metadata({ABOUT_KEY: json.dumps(about)})
 
 
 def _yielding(table: pa.Table, taken: set[str]) -> pa.Table:

@@ -82,15 +82,11 @@ def _from_text(raw: bytes, name: str, digest: str, score: Score, encoding: str |
                 yield number, _rejoined(cells, delimiter)
         except csv.Error as error:
             if strict:
-                raise InputError(
-                    f"{name}, line {reader.line_num}: {error}. Is a quotation mark unclosed?"
-                ) from None
+                raise InputError(f"{name}, line {reader.line_num}: {error}. Is a quotation mark unclosed?") from None
 
-    delimiter = max(
-        ",;\t|", key=lambda delimiter: _below_header(rows(delimiter, text[: 2**17], False), score)[0]
-    )
+    delimiter = max(",;\t|", key=lambda delimiter: _below_header(rows(delimiter, text[: 2**17], False), score)[0])
     _, header, body = _below_header(rows(delimiter, text, True), score)
-    notes = [f"{name} is not UTF-8, and was read as {guessed}. If names look wrong, set table.encoding."]
+    notes = [f"{name} is not valid UTF-8, and was read as {guessed}. If names look wrong, set table.encoding."]
     return Sheet(name, digest, header, body, delimiter, notes if guessed else [])
 
 
@@ -124,17 +120,13 @@ def _from_workbook(raw: bytes, name: str, digest: str, score: Score, wanted: str
         if wanted is not None and wanted not in book.sheetnames:
             raise InputError(f"table.sheet takes one of the sheets of {name}: {', '.join(book.sheetnames)}")
         pages = [
-            page
-            for page in book.worksheets
-            if page.title == wanted or (not wanted and page.sheet_state == "visible")
+            page for page in book.worksheets if page.title == wanted or (not wanted and page.sheet_state == "visible")
         ]
         found = {page.title: _below_header(rows(page), score) for page in pages}
         title = max(found, key=lambda title: found[title][0])
         sheet = Sheet(name, digest, found[title][1], list(found[title][2]))
     if sum(points > 0 for points, _, _ in found.values()) > 1:
-        sheet.notes.append(
-            f"{name} has several tables. The sheet {title!r} was read; table.sheet picks another."
-        )
+        sheet.notes.append(f"{name} has several tables. The sheet {title!r} was read; table.sheet picks another.")
     return sheet
 
 

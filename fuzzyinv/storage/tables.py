@@ -1,5 +1,6 @@
 """A user's table of cases or items, read into values. A bad cell spoils its own row only."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -11,6 +12,8 @@ from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
 from fuzzyinv.storage.headers import SIDES, Headers
 from fuzzyinv.storage.numerals import AmbiguousError, Mark, marks_in, read_text
 from fuzzyinv.storage.sheets import open_sheet
+
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -45,34 +48,26 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
 
-def read_value(
-    given: Any, mark: Mark | None = None, *, point_is_usual: bool = True
-) -> float | FuzzyNumber | str:
+def read_value(given: Any, mark: Mark | None = None, *, point_is_usual: bool = True) -> float | FuzzyNumber | str:
     """A number, a fuzzy number or `free`, from a value of any type."""
     if isinstance(given, str):
-        return (
-            FREE if given.strip().lower() == FREE else read_text(given, mark, point_is_usual=point_is_usual)
-        )
+        return FREE if given.strip().lower() == FREE else read_text(given, mark, point_is_usual=point_is_usual)
     return read_number(float(given) if isinstance(given, Decimal) else given)
 
 
-def read_table(
-    given: Any, label: str, symbols: Mapping[str, str], options: Mapping[str, Any], most: int
-) -> Table:
+def read_table(given: Any, label: str, symbols: Mapping[str, str], options: Mapping[str, Any], most: int) -> Table:
     """`label` is `case` or `item`, `options` are the `table.` keys, and `most` is the limit on rows."""
     headers = Headers(label, symbols)
     sheet = open_sheet(given, headers.score, options.get("table.encoding"), options.get("table.sheet"))
     layout, width = headers.layout(sheet.header, sheet.name), len(sheet.header)
     header = list(sheet.header)
     body = list(
-        islice(
-            (row for row in sheet.rows if not all(map(_blank, row[1])) and list(row[1]) != header), most + 1
-        )
+        islice((row for row in sheet.rows if not all(map(_blank, row[1])) and list(row[1]) != header), most + 1)
     )
+    if len(body) > 1 and _TOTAL.fullmatch(str(next(cell for cell in body[-1][1] if not _blank(cell))).strip()):
+        sheet.notes.append(f"{sheet.name}, row {body.pop()[0]} holds totals, and is left out.")
     if not body or len(body) > most:
-        raise InputError(
-            f"{sheet.name} has {f'over {most:,} rows, the limit' if body else 'no rows below its header'}"
-        )
+        raise InputError(f"{sheet.name} has {f'over {most:,} rows, the limit' if body else 'no rows below its header'}")
     rows = [number for number, _ in body]
     cells = [[row[place] if place < len(row) else None for _, row in body] for place in range(width)]
 
@@ -119,9 +114,7 @@ def read_table(
     )
     carried = {title: list(map(_as_text, cells[place])) for title, place in layout.carried.items()}
     carried = {
-        title: texts
-        for title, texts in carried.items()
-        if any(texts) or not _blank(header[layout.carried[title]])
+        title: texts for title, texts in carried.items() if any(texts) or not _blank(header[layout.carried[title]])
     }
     return Table(Source(sheet.name, titles), sheet.digest, rows, names, columns, carried, sheet.notes)
 

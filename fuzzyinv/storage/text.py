@@ -16,9 +16,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 # Western text has no long runs of accented letters, and no signs such as ³ or £ inside its words.
-_NOT_WESTERN = re.compile(
-    rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbc\xbe\xbf][a-z]"
-)
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbc\xbe\xbf][a-z]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -42,6 +40,9 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, str
     except UnicodeError as error:
         if certain:
             raise InputError(f"{name} is not valid {certain}: {error}") from None
+    damaged = raw.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
+        return _tidy(damaged), "UTF-8 with some bytes replaced"
     guess = "cp1252"
     if _NOT_WESTERN.search(raw):
         from charset_normalizer import from_bytes

@@ -12,11 +12,7 @@ NAMES = ["=1+1", "@SUM(A1)", "-2+3", "<b>a|b</b> *c* [d](e)", "50% & $x_1$ \\inp
 
 @pytest.fixture
 def hostile():
-    sweep(
-        "eoq",
-        cases_file=pd.DataFrame({"case": NAMES, "demand": range(1, 7), "=cmd": list("uvwxyz")}),
-        out="run",
-    )
+    sweep("eoq", cases_file=pd.DataFrame({"case": NAMES, "demand": range(1, 7), "=cmd": list("uvwxyz")}), out="run")
 
 
 def test_constant_columns_are_left_out_and_digits_are_kept(cli):
@@ -70,11 +66,7 @@ def test_text_is_escaped_in_markdown_and_latex(cli):
 @pytest.mark.usefixtures("hostile")
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [
-        ("t.pdf", ".xlsx"),
-        ("t.csv --columns objectiv", "nearest is objective"),
-        ("t.csv --digits 0", "from 1 to 17"),
-    ],
+    [("t.pdf", ".xlsx"), ("t.csv --columns objectiv", "nearest is objective"), ("t.csv --digits 0", "from 1 to 17")],
 )
 def test_refusals(cli, words, cause):
     ended = cli(f"export run {words}")

@@ -15,11 +15,7 @@ RUNS = {
     "model=eoq params.demand=[900,1000,1250]": ["fuzzy number"],
     "model=epq params.demand=range(100,2000,100)": ["Against demand", "Rows without a policy"],
     "sensitivity model=eoq_backorders": ["Which inputs matter"],
-    "model=ramp_inflation lambda=0,0.5,1 params.cycles=3,5": [
-        "Against lambda",
-        "Against cycles",
-        "fuzzy number",
-    ],
+    "model=ramp_inflation lambda=0,0.5,1 params.cycles=3,5": ["Against lambda", "Against cycles", "fuzzy number"],
     "sensitivity model=price_dependent mode=sobol samples=16": ["Sobol indices"],
     "model=preparation_time": ["trade-off", "fuzzy number"],
     "model=two_rate_epq method=epsilon_constraint": ["trade-off"],
@@ -30,9 +26,12 @@ RUNS = {
 FLAWS = """() => [...document.querySelectorAll('figure svg')].flatMap(svg => {
     const frame = svg.getBoundingClientRect();
     const texts = [...svg.querySelectorAll('text')].map(text => [text.textContent, text.getBoundingClientRect()]);
-    const outside = b => b.left < frame.left - 2 || b.right > frame.right + 2 || b.top < frame.top - 2 || b.bottom > frame.bottom + 2;
-    const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 3 && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
-    const flawed = texts.filter(([, b]) => outside(b) || Math.max(b.height, b.width) < 9 || texts.some(([, c]) => c !== b && overlap(b, c)));
+    const outside = b => b.left < frame.left - 2 || b.right > frame.right + 2
+        || b.top < frame.top - 2 || b.bottom > frame.bottom + 2;
+    const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 3
+        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 4;
+    const flawed = texts.filter(([, b]) => outside(b) || Math.max(b.height, b.width) < 9
+        || texts.some(([, c]) => c !== b && overlap(b, c)));
     return texts.length < 4 ? ['an empty panel'] : flawed.map(([words]) => words);
 })"""
 
@@ -42,12 +41,7 @@ def browser():
     if not CHROMIUM:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
     with sync_playwright() as playwright:
-        quiet = [
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-            "--disable-quic",
-        ]
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
 
 
@@ -66,7 +60,7 @@ def test_report_in_a_browser(cli, browser, line):
     assert cli("report run").status == 0
     page = opened(browser)
     titles = " ".join(page.locator("figcaption, h2").all_inner_texts())
-    assert [title for title in BASICS + RUNS[line] if title not in titles] == []
+    assert [title for title in BASICS * ("sobol" not in line) + RUNS[line] if title not in titles] == []
     assert page.evaluate(FLAWS) == []
     assert line in page.inner_text("body").replace("'", "")
 
@@ -76,10 +70,15 @@ def test_the_answer_leads_and_users_text_stays_text(cli, browser):
     sweep("eoq", cases_file=pd.DataFrame({"case": names, "demand": [1300, 5, 6, "<i>"]}), out="run")
     cli("report run")
     page = opened(browser)
-    assert f"For case = {names[0]}, the best policy is order_quantity = 304.047 units" in page.inner_text(
-        ".answer"
-    )
+    assert f"For case = {names[0]}, the best policy is order_quantity = 304.047 (units)" in page.inner_text(".answer")
     assert page.locator("script, img, i").count() == 0
+
+
+def test_a_cost_is_never_called_a_profit(cli):
+    cli("model=custom model.demand=price,constant out=run")
+    cli("report run")
+    html = Path("run/report.html").read_text()
+    assert ("Its profit is" in html, "with different objectives" in html) == (True, True)
 
 
 def test_a_large_run_gives_a_small_report(cli):
@@ -105,12 +104,8 @@ def test_plots_show_the_right_numbers():
     assert (level.max(), -level.min()) == pytest.approx((rows.max_stock[1], rows.max_backlog[1]))
     outline = plots.membership(rows).axes[0].lines[0].get_xdata()
     assert (outline.min(), outline.max()) == pytest.approx((rows.objective_lower[0], rows.objective_upper[0]))
-    assert np.nanmin(plots.around_optimum(rows).axes[1].lines[0].get_ydata()) == pytest.approx(
-        rows.objective[0]
-    )
-    assert sum(bar.get_width() for bar in plots.parts(rows).axes[0].patches) == pytest.approx(
-        rows.objective[0]
-    )
+    assert np.nanmin(plots.around_optimum(rows).axes[1].lines[0].get_ydata()) == pytest.approx(rows.objective[0])
+    assert sum(bar.get_width() for bar in plots.parts(rows).axes[0].patches) == pytest.approx(rows.objective[0])
     with pytest.raises(InputError, match="sensitivity"):
         plots.tornado(rows)
 

@@ -28,9 +28,7 @@ def test_each_case_of_a_large_run_has_its_own_base():
 def test_shifting_gives_table_1_of_price_dependent():
     rows = sensitivity("price_dependent", formulation="published", shift=True)
     figures = [
-        figure
-        for figure in reproduce("price_dependent")[1]
-        if figure.table == "1" and figure.column == "objective%"
+        figure for figure in reproduce("price_dependent")[1] if figure.table == "1" and figure.column == "objective%"
     ]
     for figure in figures:
         name, number = figure.overrides.split("params.")[1].split("=")

@@ -111,9 +111,7 @@ def test_a_swept_key_without_effect_draws_a_warning(cli, line, idle):
 def test_help_list_and_describe(cli):
     assert "lambda=0,0.5,1" in cli("").out
     assert "params.NAME" in cli("model=eoq --help").out
-    assert all(
-        name in cli("list").out for kind in ("model", "defuzzifier", "method") for name in installed(kind)
-    )
+    assert all(name in cli("list").out for kind in ("model", "defuzzifier", "method") for name in installed(kind))
     assert all(
         text in cli("describe ramp_inflation").out
         for text in ("holding_cost", "[5,6,7]", "money/unit/time", "μ", "Samanta")
@@ -134,8 +132,8 @@ def test_a_long_run_shows_a_bar_with_the_time_left():
     )
     install("site", "slow", {"fuzzyinv.models": {"slow": "slow:model"}}, source)
     screen, terminal = pty.openpty()
-    start(
-        "model=slow params.demand=range(1,2501) jobs=1", "site", stderr=terminal, env={"TERM": "xterm"}
-    ).communicate(timeout=120)
+    start("model=slow params.demand=range(1,2501) jobs=1", "site", stderr=terminal, env={"TERM": "xterm"}).communicate(
+        timeout=120
+    )
     shown = os.read(screen, 2**16).decode(errors="replace")
     assert ("of 2,500 cells" in shown, "left" in shown, "%" in shown) == (True, True, True)

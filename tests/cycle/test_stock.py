@@ -33,9 +33,7 @@ def test_weibull_phase_to_1e8_for_any_shape(shape):
 
 def test_phase_ends_match_closed_forms():
     stock, demand = Stock(1, lambda t: 0.3 * t), lambda t: 100 + 0 * t
-    assert one(stock.runs_out(np.float64(250), demand, 1.0)) == pytest.approx(
-        1 + np.log1p(0.3 * 2.5) / 0.3, rel=1e-12
-    )
+    assert one(stock.runs_out(np.float64(250), demand, 1.0)) == pytest.approx(1 + np.log1p(0.3 * 2.5) / 0.3, rel=1e-12)
     stop = stock.handover(Flow(lambda t: 200 + 0 * t), Flow(lambda t: -demand(t)), 0.0, 2.0)
     assert one(stop) == pytest.approx(np.log1p(np.expm1(0.6) / 3) / 0.3, rel=1e-12)
 

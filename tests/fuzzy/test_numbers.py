@@ -56,9 +56,7 @@ def test_refusals(given, cause):
     ],
 )
 def test_interval_arithmetic_is_tight_when_each_variable_appears_once(formula):
-    for a, b, c, d in np.sort(np.random.default_rng(0).integers(-3, 4, (40, 2, 2)).astype(float)).reshape(
-        -1, 4
-    ):
+    for a, b, c, d in np.sort(np.random.default_rng(0).integers(-3, 4, (40, 2, 2)).astype(float)).reshape(-1, 4):
         values = formula(*np.meshgrid(np.arange(a, b + 0.1, 0.5), np.arange(c, d + 0.1, 0.5)))
         with np.errstate(all="ignore"):
             found = formula(Interval(a, b), Interval(c, d))

@@ -24,19 +24,14 @@ def span(row):
 )
 def test_each_propagation_on_a_formula_worked_by_hand(propagation, objective, support):
     """a² − 2a with a = [0, 1, 3], whose cuts are [α, 3 − 2α]: the true range is [−1, 4(1 − α)² − 1]."""
-    row = solve(
-        toy(lambda v: v.a * v.a - 2 * v.a, parameters={"a": [0, 1, 3]}), params=HELD, propagation=propagation
-    )
+    row = solve(toy(lambda v: v.a * v.a - 2 * v.a, parameters={"a": [0, 1, 3]}), params=HELD, propagation=propagation)
     assert row.objective == pytest.approx(objective)
     assert span(row) == pytest.approx(support)
 
 
 def test_the_papers_policy_has_a_narrower_true_range():
     policy = {"cycle_length": 0.623045, "price": 126.908598}
-    for propagation, ends in (
-        ("arithmetic", (585, 1558, 3419, 4309)),
-        ("extension", (1672, 2074, 2955, 3434)),
-    ):
+    for propagation, ends in (("arithmetic", (585, 1558, 3419, 4309)), ("extension", (1672, 2074, 2955, 3434))):
         rows = sweep(
             "price_dependent",
             {"alpha": [0, 1]},
@@ -56,15 +51,11 @@ def test_extension_holds_every_sample_and_lies_inside_arithmetic(seed):
     boxes["preparation_time"] = np.array([0.4, 1.0])
     params = boxes | {"restart_time": 0.5, "cycle_length": 6.7}
     true, wide = (
-        span(solve("preparation_time", params=params, propagation=kind))
-        for kind in ("extension", "arithmetic")
+        span(solve("preparation_time", params=params, propagation=kind)) for kind in ("extension", "arithmetic")
     )
     shares = np.clip(rng.uniform(-1, 2, (3000, len(boxes))), 0, 1)
     cases = (
-        {
-            name: low + share * (high - low)
-            for (name, (low, high)), share in zip(boxes.items(), row, strict=True)
-        }
+        {name: low + share * (high - low) for (name, (low, high)), share in zip(boxes.items(), row, strict=True)}
         for row in shares
     )
     samples = [oracles.preparation_cost(0.5, 6.7, oracles.PREPARATION | case)[0] for case in cases]
@@ -109,9 +100,7 @@ def test_numbers_of_different_shapes_and_heights_mix():
 
 def test_constraints_hold_across_the_cut_in_use():
     model = toy(
-        lambda v: {"cost": -v.x, "cap": (v.x, v.a)},
-        parameters={"a": [2, 4, 5]},
-        constraints=[Constraint("cap", "")],
+        lambda v: {"cost": -v.x, "cap": (v.x, v.a)}, parameters={"a": [2, 4, 5]}, constraints=[Constraint("cap", "")]
     )
     assert solve(model).x == pytest.approx(2)
     assert solve(model, defuzzifier="alpha_cut", alpha=0.5).x == pytest.approx(3)

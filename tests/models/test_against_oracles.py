@@ -15,17 +15,14 @@ def scattered(case, seed, factor=1.6):
     """Multiples of demand stay above 1."""
     rng = np.random.default_rng(seed)
     floors = {name: 1.0 * name.endswith("multiple") for name in case}
-    return {
-        name: floors[name] + (value - floors[name]) * factor ** rng.uniform(-1, 1)
-        for name, value in case.items()
-    }
+    return {name: floors[name] + (value - floors[name]) * factor ** rng.uniform(-1, 1) for name, value in case.items()}
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_ramp_inflation_against_solve_ivp(seed):
-    case = scattered(
-        oracles.RAMP | {"weibull_scale": 0.08, "weibull_shape": 1.4, "ramp_end": 0.5}, seed, 1.8
-    ) | {"cycles": 3}
+    case = scattered(oracles.RAMP | {"weibull_scale": 0.08, "weibull_shape": 1.4, "ramp_end": 0.5}, seed, 1.8) | {
+        "cycles": 3
+    }
     row = solve("ramp_inflation", params=case)
     T, k = case["horizon"] / 3, case["inflation_rate"]
     totals = simulation.simulate(
@@ -34,9 +31,7 @@ def test_ramp_inflation_against_solve_ivp(seed):
     spare = case["production_multiple"] - 1
     restart = (spare * T + case["backlog_fraction"] * row.stockout_time) / (spare + case["backlog_fraction"])
     cycle = simulation.cycle_cost(totals, case) + case["setup_cost"] * (exp(-k * restart) - 1)
-    assert row.objective == pytest.approx(
-        case["setup_cost"] + cycle * sum(exp(-k * i * T) for i in range(3)), rel=1e-8
-    )
+    assert row.objective == pytest.approx(case["setup_cost"] + cycle * sum(exp(-k * i * T) for i in range(3)), rel=1e-8)
 
 
 def ramp(x, case):
@@ -95,14 +90,10 @@ def test_no_sample_and_no_evolution_beats_the_optimum(model, seed):
 
 
 @pytest.mark.parametrize("factor", [1e-4, 1e6])
-@pytest.mark.parametrize(
-    ("model", "defaults"), [("ramp_inflation", oracles.RAMP), ("two_rate_epq", oracles.TWO_RATE)]
-)
+@pytest.mark.parametrize(("model", "defaults"), [("ramp_inflation", oracles.RAMP), ("two_rate_epq", oracles.TWO_RATE)])
 def test_the_unit_of_money_changes_no_decision(model, defaults, factor):
     costs = {name: value for name, value in scattered(defaults, 1).items() if name.endswith("_cost")}
-    plain, scaled = (
-        solve(model, params={name: value * unit for name, value in costs.items()}) for unit in (1, factor)
-    )
+    plain, scaled = (solve(model, params={name: value * unit for name, value in costs.items()}) for unit in (1, factor))
     names = ["stockout_time", "production_stop", "cycle_length"]
     assert [scaled[name] for name in names] == pytest.approx([plain[name] for name in names], rel=1e-6)
     assert scaled.objective == pytest.approx(plain.objective * factor, rel=1e-7)
@@ -115,19 +106,14 @@ def test_a_loss_making_product_has_no_best_policy():
     assert solve("price_dependent", params=case).status == "unbounded"
 
 
-def test_two_rate_epq_finds_the_valley_where_production_hardly_stops():
+def test_two_rate_epq_does_not_stop_in_the_first_of_two_valleys():
+    """Producing on and on is better here, and its optimum lies beyond what can be integrated."""
     case = dict(
-        zip(
-            oracles.TWO_RATE,
-            [238, 0.028, 5.2, 2.19, 0.11, 0.00045, 3.335, 0.0434, 1.52, 0.054, 762],
-            strict=True,
-        )
+        zip(oracles.TWO_RATE, [238, 0.028, 5.2, 2.19, 0.11, 0.00045, 3.335, 0.0434, 1.52, 0.054, 762], strict=True)
     )
-    assert (
-        solve("two_rate_epq", params=case).objective
-        <= two_rate([21, 23], case)
-        < two_rate([6.415, 10.625], case)
-    )
+    assert two_rate([21, 22], case) < two_rate([6.415, 10.625], case)
+    row = solve("two_rate_epq", params=case, propagation="crisp")
+    assert (row.status, "keeps improving" in row.message) == ("failed", True)
 
 
 @pytest.mark.parametrize("changed", [{"demand_growth": -0.1}, {"weibull_shape": 0.6, "weibull_scale": 0.1}])

@@ -60,12 +60,7 @@ def test_composition_of_price_dependent(propagation, profit):
 def test_random_compositions_against_solve_ivp(seed):
     choices, rng = random_choices(seed), np.random.default_rng(seed)
     model = model_of({"model": "custom", **{f"model.{part}": choice for part, choice in choices.items()}})
-    policy = {
-        "cycle_length": rng.uniform(1, 3),
-        "cycles": 4,
-        "stock_fraction": rng.uniform(0.4, 0.9),
-        "price": 11,
-    }
+    policy = {"cycle_length": rng.uniform(1, 3), "cycles": 4, "stock_fraction": rng.uniform(0.4, 0.9), "price": 11}
     p = {entry.name: (entry.default or 0.3) * rng.uniform(0.9, 1.1) for entry in model.parameters}
     p |= {decision.name: policy[decision.name] for decision in model.decisions}
     row = solve(custom(**choices), params=p)
@@ -89,11 +84,7 @@ def test_random_compositions_conform(seed):
 
 def test_functions_of_time_as_parts():
     named = custom(
-        demand="exponential",
-        deterioration="weibull",
-        supply="production",
-        shortage="waiting",
-        holding="growing",
+        demand="exponential", deterioration="weibull", supply="production", shortage="waiting", holding="growing"
     )
     own = custom(
         demand=lambda t: 100 * math.exp(0.1 * t),
@@ -103,9 +94,7 @@ def test_functions_of_time_as_parts():
         holding=lambda t: 1 + 0.1 * t,
     )
     policy = {"cycle_length": 2, "stock_fraction": 0.7}
-    assert solve(own, params=policy).objective == pytest.approx(
-        solve(named, params=policy).objective, rel=1e-8
-    )
+    assert solve(own, params=policy).objective == pytest.approx(solve(named, params=policy).objective, rel=1e-8)
     assert solve(custom(demand=lambda t: 100 + 10 * t)).objective == pytest.approx(
         solve(custom(demand="linear")).objective
     )

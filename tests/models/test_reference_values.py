@@ -28,10 +28,7 @@ def test_conformance(name):
 )
 def test_textbook_models(model, quantity, cost):
     row = solve(model)
-    assert (row.order_quantity, row.average_cost) == (
-        pytest.approx(quantity, rel=1e-7),
-        pytest.approx(cost, rel=1e-11),
-    )
+    assert (row.order_quantity, row.average_cost) == (pytest.approx(quantity, rel=1e-7), pytest.approx(cost, rel=1e-11))
     assert row.get("backlog_fraction", 0.0430622010) == pytest.approx(0.0430622010, abs=1e-8)
 
 
@@ -59,17 +56,13 @@ def test_ramp_inflation(keys, expected, decided):
     row = solve("ramp_inflation", **keys)
     assert values(row, "production_stop stockout_time total_cost") == pytest.approx(expected, rel=1e-7)
     assert {name: row[name] for name in decided} == decided
-    assert sum(value for name, value in row.items() if name.startswith("cost_")) == pytest.approx(
-        row.objective
-    )
+    assert sum(value for name, value in row.items() if name.startswith("cost_")) == pytest.approx(row.objective)
 
 
 def test_ramp_inflation_limits_and_warnings():
     assert solve("ramp_inflation", params={"cycles": 11}).status == "infeasible"
     with pytest.warns(FuzzyinvWarning, match="linearised"):
-        assert solve("ramp_inflation", params={"cycles": 1}, **PUBLISHED).objective == pytest.approx(
-            549.35, abs=0.005
-        )
+        assert solve("ramp_inflation", params={"cycles": 1}, **PUBLISHED).objective == pytest.approx(549.35, abs=0.005)
     with pytest.warns(FuzzyinvWarning, match="serve less demand"):
         assert solve("ramp_inflation", params={"cycles": "free"}).total_demand == pytest.approx(480)
     assert solve("ramp_inflation").total_demand == pytest.approx(640)
@@ -86,9 +79,9 @@ def test_ramp_inflation_limits_and_warnings():
     ],
 )
 def test_price_dependent(keys, expected):
-    assert values(
-        solve("price_dependent", **keys), "cycle_length price objective stock_fraction"
-    ) == pytest.approx(expected, abs=2e-6)
+    assert values(solve("price_dependent", **keys), "cycle_length price objective stock_fraction") == pytest.approx(
+        expected, abs=2e-6
+    )
 
 
 def payoff(row, first, second):
@@ -106,14 +99,10 @@ def test_preparation_time():
     published, exact = solve("preparation_time", **PUBLISHED), solve("preparation_time")
     assert values(published, f"{policy} score") == pytest.approx([0.632196, 7.933370, 0.351517], abs=2e-6)
     assert values(published, interval) == pytest.approx([1008.2868, 1369.3251, 1730.3633], abs=1e-4)
-    assert payoff(published, "centre", "upper") == pytest.approx(
-        [1363.955, 1753.869, 1385.560, 1722.588], abs=1e-3
-    )
+    assert payoff(published, "centre", "upper") == pytest.approx([1363.955, 1753.869, 1385.560, 1722.588], abs=1e-3)
     assert values(exact, f"{policy} score") == pytest.approx([0.500804, 6.744469, 0.464222], abs=2e-6)
     assert values(exact, interval) == pytest.approx([1291.3936, 1293.5179, 1295.6422], abs=1e-4)
-    assert payoff(exact, "centre", "upper") == pytest.approx(
-        [1293.449, 1296.341, 1293.674, 1295.266], abs=1e-3
-    )
+    assert payoff(exact, "centre", "upper") == pytest.approx([1293.449, 1296.341, 1293.674, 1295.266], abs=1e-3)
 
 
 def test_preparation_time_sums_its_items():
@@ -155,19 +144,13 @@ def test_two_rate_epq_payoff_and_the_papers_values():
             [201.079, 252.441, 80.966, 107.485, 1936.444, 427.550, 28.864],
         ),
         ("model=multi_item", 0.259241, [205.739, 254.364, 77.517, 106.204, 1957.198, 388.886, 30.926]),
-        (
-            "+experiment=multi_item_cautious",
-            0.890405,
-            [194.385, 256.953, 89.247, 107.879, 1876.896, 483.561, 25.877],
-        ),
+        ("+experiment=multi_item_cautious", 0.890405, [194.385, 256.953, 89.247, 107.879, 1876.896, 483.561, 25.877]),
     ],
 )
 def test_multi_item(cli, words, score, expected):
     row = cli(words).rows.iloc[0]
     totals = values(row, "total_cost net_profit deterioration_cost")
-    assert [*row["items.order_quantity"], *row["items.max_backlog"], *totals] == pytest.approx(
-        expected, abs=1e-3
-    )
+    assert [*row["items.order_quantity"], *row["items.max_backlog"], *totals] == pytest.approx(expected, abs=1e-3)
     assert row.score == pytest.approx(score, abs=1e-6)
 
 

@@ -42,9 +42,7 @@ def test_intervals():
 
 
 def test_lambda_weights_the_right_side():
-    assert defuzzified([1, 2, 4, 9], "total_integral", lambda_=0.8).objective == pytest.approx(
-        0.2 * 1.5 + 0.8 * 6.5
-    )
+    assert defuzzified([1, 2, 4, 9], "total_integral", lambda_=0.8).objective == pytest.approx(0.2 * 1.5 + 0.8 * 6.5)
 
 
 @pytest.mark.parametrize("seed", range(5))

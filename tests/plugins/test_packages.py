@@ -17,19 +17,14 @@ EXAMPLE = ROOT / "plugins" / "example"
 
 def test_example_package_is_listed_described_swept_and_reported():
     install(
-        "site",
-        "fuzzyinv_example",
-        tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]["entry-points"],
+        "site", "fuzzyinv_example", tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]["entry-points"]
     )
     listed = finish("list", "site", EXAMPLE).stdout
     assert all(
-        name in listed
-        for name in ("imperfect_quality", "possibilistic_mean", "chebyshev", "fuzzyinv_example 1.0")
+        name in listed for name in ("imperfect_quality", "possibilistic_mean", "chebyshev", "fuzzyinv_example 1.0")
     )
     assert "defect_rate" in finish("describe imperfect_quality", "site", EXAMPLE).stdout
-    run = (
-        "model=imperfect_quality defuzzifier=possibilistic_mean,alpha_cut method=chebyshev spread=0,1 out=run"
-    )
+    run = "model=imperfect_quality defuzzifier=possibilistic_mean,alpha_cut method=chebyshev spread=0,1 out=run"
     assert finish(run, "site", EXAMPLE).returncode == 0
     assert list(pd.read_parquet("run/results.parquet").order_quantity[::2]) == pytest.approx([500, 500])
     assert finish("report run", "site", EXAMPLE).returncode == 0
@@ -62,9 +57,9 @@ def test_a_plugin_that_raises_gives_nan_or_dies_costs_one_cell_each(jobs):
     rows = pd.read_parquet("run/results.parquet")
     assert list(rows.status) == ["optimal", "failed", "failed", "failed", "optimal"]
     assert list(rows.objective[[0, 4]]) == pytest.approx(np.sqrt(2 * 8 * 0.225 * np.array([10, 70])))
-    assert [
-        word in message for word, message in zip(("unlucky", "NaN", "died"), rows.message[1:4], strict=True)
-    ] == [True] * 3
+    assert [word in message for word, message in zip(("unlucky", "NaN", "died"), rows.message[1:4], strict=True)] == [
+        True
+    ] * 3
     assert list(rows["params.demand"]) == [10, 13, 44, 66, 70]
     assert 'raise RuntimeError("unlucky demand")' in Path("run/run.log").read_text()
 
@@ -83,24 +78,14 @@ def _eoq(v):
     ("check", "subject", "cause"),
     [
         (testing.check_outputs, toy(_eoq, outputs=[Output("missing", "", "")]), "declares missing"),
-        (
-            testing.check_batch_equals_single,
-            toy(lambda v: np.max(v.a) / v.x + v.x),
-            "differs between a batch",
-        ),
+        (testing.check_batch_equals_single, toy(lambda v: np.max(v.a) / v.x + v.x), "differs between a batch"),
         (testing.check_finite, toy(lambda v: np.expm1(v.a) / v.a / v.x + v.x), "not finite at a=0"),
         (testing.check_reference_figures, replace(toy(_eoq), figures=Path("figures.csv")), "not 3"),
         (testing.check_defuzzifier, lambda number: 2 * number.cut(1.0)[0], "outside its support"),
-        (
-            testing.check_method,
-            lambda tradeoff: tradeoff.minimise(lambda shortfall: [-shortfall[0]]),
-            "dominated",
-        ),
+        (testing.check_method, lambda tradeoff: tradeoff.minimise(lambda shortfall: [-shortfall[0]]), "dominated"),
     ],
 )
 def test_conformance_checks_catch_faults(check, subject, cause):
-    Path("figures.csv").write_text(
-        "table,overrides,column,printed,expected,tolerance,note\n1,,objective,3,3,0.1,\n"
-    )
+    Path("figures.csv").write_text("table,overrides,column,printed,expected,tolerance,note\n1,,objective,3,3,0.1,\n")
     with pytest.raises(AssertionError, match=cause):
         check(subject)

@@ -33,7 +33,7 @@ def test_crossing(model, defuzzifier):
 
     # A policy's objective is what holding that policy gives, and no method beats the first objective's own optimum.
     sign = -1 if model in ("price_dependent", "multi_item") else 1
-    decisions = rows.attrs["models"][model]["decisions"]
+    decisions = rows.attrs["models"][0]["decisions"]
     for propagation, found in rows[~senseless & (rows.propagation != "level")].groupby("propagation"):
         row = found.iloc[0]
         if model == "multi_item":
@@ -44,14 +44,11 @@ def test_crossing(model, defuzzifier):
             held = keys | {"items": items}
         else:
             held = keys | {"params": keys.get("params", {}) | {name: row[name] for name in decisions}}
-        assert solve(model, propagation=propagation, **held).objective == pytest.approx(
-            row.objective, rel=1e-7
-        )
+        assert solve(model, propagation=propagation, **held).objective == pytest.approx(row.objective, rel=1e-7)
         if model not in ("multi_item", "two_rate_epq"):
             best = sign * found.objective[found.method == "lexicographic"].iloc[0]
             assert (sign * found.objective >= best - 1e-8 * abs(best)).all()
         spans = found.dropna(subset="objective_lower")
         assert (
-            (spans.objective_lower <= spans.objective + 1e-9)
-            & (spans.objective <= spans.objective_upper + 1e-9)
+            (spans.objective_lower <= spans.objective + 1e-9) & (spans.objective <= spans.objective_upper + 1e-9)
         ).all()

@@ -11,10 +11,7 @@ from support import DATA
 def copies(count, scatter=0.0):
     rng = np.random.default_rng(0)
     return pd.DataFrame(
-        {
-            name: np.resize(x, count) * rng.uniform(1 - scatter, 1 + scatter, count)
-            for name, x in oracles.ITEMS.items()
-        }
+        {name: np.resize(x, count) * rng.uniform(1 - scatter, 1 + scatter, count) for name, x in oracles.ITEMS.items()}
     )
 
 
@@ -29,10 +26,7 @@ def scaled_goals(pairs):
 @pytest.mark.parametrize("pairs", [3, 500])
 def test_copies_of_the_example_have_its_answer(pairs):
     row = solve(
-        "multi_item",
-        items_file=copies(2 * pairs),
-        goals=scaled_goals(pairs),
-        params={"storage_limit": 500 * pairs},
+        "multi_item", items_file=copies(2 * pairs), goals=scaled_goals(pairs), params={"storage_limit": 500 * pairs}
     )
     assert row.score == pytest.approx(0.259241, abs=1e-6)
     assert row["items.order_quantity"] == pytest.approx([205.739, 254.364] * pairs, abs=1e-3)
@@ -43,8 +37,7 @@ def test_copies_of_the_example_have_its_answer(pairs):
 def test_against_slsqp_on_all_items_at_once(count, room):
     items, goals = (
         copies(count, 0.05),
-        scaled_goals(count / 2)
-        | {"net_profit": [0, 250 * count], "deterioration_cost": [20 * count, 5 * count]},
+        scaled_goals(count / 2) | {"net_profit": [0, 250 * count], "deterioration_cost": [20 * count, 5 * count]},
     )
     goals["total_cost"] = [1500 * count, 900 * count]
     row = solve("multi_item", items_file=items, goals=goals, params={"storage_limit": room * count})
@@ -52,12 +45,10 @@ def test_against_slsqp_on_all_items_at_once(count, room):
     def slack(x):
         Q, b = 100 * x[:-1].reshape(2, -1)
         *totals, area = (
-            part.sum()
-            for part in oracles.item_totals(Q, b, {name: items[name].to_numpy() for name in items}, np.log)
+            part.sum() for part in oracles.item_totals(Q, b, {name: items[name].to_numpy() for name in items}, np.log)
         )
         memberships = [
-            (total - worst) / (best - worst)
-            for total, (worst, best) in zip(totals, goals.values(), strict=True)
+            (total - worst) / (best - worst) for total, (worst, best) in zip(totals, goals.values(), strict=True)
         ]
         return np.r_[np.array(memberships) - x[-1], 1 - area / (room * count), Q - b]
 
@@ -75,13 +66,11 @@ def test_against_slsqp_on_all_items_at_once(count, room):
 
 
 @pytest.mark.parametrize(
-    "method",
-    ["max_min", "additive", "global_criteria", "weighted_sum", "lexicographic", "epsilon_constraint"],
+    "method", ["max_min", "additive", "global_criteria", "weighted_sum", "lexicographic", "epsilon_constraint"]
 )
 def test_pricing_agrees_with_the_joint_search_for_every_method(method):
     few, many = (
-        sweep("multi_item", items_file=copies(n), method=method, params={"storage_limit": 250 * n})
-        for n in (2, 20)
+        sweep("multi_item", items_file=copies(n), method=method, params={"storage_limit": 250 * n}) for n in (2, 20)
     )
     assert list(many.status) == ["optimal"] * len(few)
     assert list(many.net_profit) == pytest.approx(list(10 * few.net_profit), rel=1e-5, abs=1e-3)
@@ -107,10 +96,7 @@ def test_literal_model_two_is_not_dominated(cli):
     )
     assert row.score == 1
     assert not (
-        (profit > row.net_profit)
-        & (spoilage < row.deterioration_cost)
-        & (cost < row.total_cost)
-        & (area <= 500)
+        (profit > row.net_profit) & (spoilage < row.deterioration_cost) & (cost < row.total_cost) & (area <= 500)
     ).any()
 
 

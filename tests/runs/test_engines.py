@@ -40,9 +40,7 @@ def cluster(*sites):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     file, hold = Path("scheduler.json").resolve(), {"HOLD": str(Path("hold").resolve())}
     Path("elsewhere").mkdir()
-    options = (
-        f"--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file {file}"
-    )
+    options = f"--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file {file}"
     processes = [start(options, "site", module="distributed.cli.dask_scheduler", cwd="elsewhere", **quiet)]
     try:
         address = json.loads(wait_until(lambda: file.exists() and file.read_text()))["address"]
@@ -66,18 +64,14 @@ def test_a_cluster_survives_losing_a_worker_in_mid_run():
     install_tricky("site")
     Path("hold").touch()
     with cluster("site", "site") as address:
-        run = start(
-            f"model=tricky params.demand=range(100,3100) engine=dask engine.address={address} out=run", "site"
-        )
+        run = start(f"model=tricky params.demand=range(100,3100) engine=dask engine.address={address} out=run", "site")
         busy = wait_until(lambda: list(Path().glob("hold.*")))[0]
         psutil.Process(int(busy.suffix[1:])).kill()
         Path("hold").unlink()
         errors = run.communicate(timeout=120)[1]
         assert run.returncode == 0, errors
     local = sweep("eoq", {"params.demand": range(100, 3100)})
-    pd.testing.assert_frame_equal(
-        load("run").drop(columns="model"), local.drop(columns="model"), check_exact=True
-    )
+    pd.testing.assert_frame_equal(load("run").drop(columns="model"), local.drop(columns="model"), check_exact=True)
     assert not list(Path("elsewhere").rglob("*.parquet"))
 
 

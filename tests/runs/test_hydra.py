@@ -36,11 +36,7 @@ def test_flags_and_plus_signs_stand_anywhere(cli, line):
 
 
 def test_ranges_are_decimal(cli):
-    assert list(cli("model=eoq params.holding_cost=range(0.1,0.4,0.1)").rows["params.holding_cost"]) == [
-        0.1,
-        0.2,
-        0.3,
-    ]
+    assert list(cli("model=eoq params.holding_cost=range(0.1,0.4,0.1)").rows["params.holding_cost"]) == [0.1, 0.2, 0.3]
 
 
 def test_one_list_is_one_value(cli):
@@ -65,7 +61,8 @@ def test_no_file_or_folder_for_a_cell(cli):
 
 def test_interpolation_follows_each_cell(cli):
     rows = cli(
-        "model=eoq params.demand=100,200 params.setup_cost=${params.demand} params.holding_cost=[1,2,${params.setup_cost}]"
+        "model=eoq params.demand=100,200 params.setup_cost=${params.demand}",
+        "params.holding_cost=[1,2,${params.setup_cost}]",
     ).rows
     assert list(rows["params.setup_cost"]) == [100, 200]
     assert list(rows["fuzzy.holding_cost"]) == ["[1,2,100]", "[1,2,200]"]
@@ -73,9 +70,7 @@ def test_interpolation_follows_each_cell(cli):
 
 def test_interpolation_reaches_defaults_and_resolvers(cli, monkeypatch):
     monkeypatch.setenv("DEMAND", "77")
-    row = cli("model=eoq params.holding_cost=${params.setup_cost} params.demand=${oc.env:DEMAND}").rows.iloc[
-        0
-    ]
+    row = cli("model=eoq params.holding_cost=${params.setup_cost} params.demand=${oc.env:DEMAND}").rows.iloc[0]
     assert (row["params.holding_cost"], row["params.demand"]) == (8, 77)
 
 
@@ -89,9 +84,12 @@ def test_own_config_files_in_any_encoding(cli, encoding):
     )
     rows = cli("--config-dir conf +experiment=mine").rows
     assert list(rows.alpha) == [0, 1]
-    assert list(
-        rows.loc[0, ["params.weibull_scale", "params.demand_growth", "cycle_length", "fuzzy.base_demand"]]
-    ) == [0.001, -0.5, 10, "[100,200,300]"]
+    assert list(rows.loc[0, ["params.weibull_scale", "params.demand_growth", "cycle_length", "fuzzy.base_demand"]]) == [
+        0.001,
+        -0.5,
+        10,
+        "[100,200,300]",
+    ]
 
 
 def test_item_names_in_yaml_stay_text(cli):
@@ -103,8 +101,7 @@ def test_item_names_in_yaml_stay_text(cli):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
-    [("model: [eoq", "line 1"), ("model: eoq\nmodel: epq", "twice"), ("- eoq", "keys and values")],
+    ("text", "cause"), [("model: [eoq", "line 1"), ("model: eoq\nmodel: epq", "twice"), ("- eoq", "keys and values")]
 )
 def test_bad_yaml_is_refused_by_name(cli, text, cause):
     config(text)
@@ -130,11 +127,7 @@ def test_cfg_job_shows_the_models_defaults_and_runs_nothing(cli):
 
 
 @pytest.mark.parametrize(
-    "line",
-    [
-        "model=multi_item items.A.price=12,13 goals.net_profit=[300,500]",
-        "model=custom model.demand=ramp,stock",
-    ],
+    "line", ["model=multi_item items.A.price=12,13 goals.net_profit=[300,500]", "model=custom model.demand=ramp,stock"]
 )
 def test_a_stored_config_runs_again(cli, line):
     first = cli(line, "out=first").rows
@@ -160,9 +153,7 @@ def test_beside_another_hydra_application(cli):
     assert not GlobalHydra.instance().is_initialized()
 
 
-@pytest.mark.parametrize(
-    "sweep", ["range(0,1,1e-12)", "range(0,1e300,1e-300)", "range(1,20000) spread=range(1,20000)"]
-)
+@pytest.mark.parametrize("sweep", ["range(0,1,1e-12)", "range(0,1e300,1e-300)", "range(1,20000) spread=range(1,20000)"])
 def test_a_sweep_past_the_limit_is_refused_before_it_is_built(cli, sweep):
     ended = cli(f"model=eoq params.setup_cost={sweep}")
     assert (ended.status, "the limit is 100,000,000" in ended.err) == (2, True)

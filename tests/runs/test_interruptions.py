@@ -44,9 +44,7 @@ def test_resume_after_a_signal(how):
     with pytest.warns(FuzzyinvWarning, match="unfinished: it has 2,000 of 3,000"):
         partial = load("run")
     assert (len(partial), partial.attrs["finished"]) == (2000, False)
-    command = (
-        ["out=run", "resume=true"] if how == signal.SIGKILL else shlex.split(errors.splitlines()[-1])[3:]
-    )
+    command = ["out=run", "resume=true"] if how == signal.SIGKILL else shlex.split(errors.splitlines()[-1])[3:]
     # The finished cells would now fail, were they solved again.
     Path("site/tricky.py").write_text(Path("site/tricky.py").read_text().replace("== 13", "< 2100"))
     assert finish(command, "site").returncode == 0

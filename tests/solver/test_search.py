@@ -14,8 +14,7 @@ def within(name, low, high, **others):
 
 def test_any_units_without_a_start_or_bounds():
     cases = pd.DataFrame(
-        10 ** np.random.default_rng(0).uniform(-6, 9, (400, 3)),
-        columns=["demand", "setup_cost", "holding_cost"],
+        10 ** np.random.default_rng(0).uniform(-6, 9, (400, 3)), columns=["demand", "setup_cost", "holding_cost"]
     )
     rows = sweep("eoq", cases_file=cases)
     assert list(rows.order_quantity) == pytest.approx(
@@ -37,10 +36,7 @@ def test_a_cell_does_not_depend_on_its_neighbours():
 )
 def test_optimum_on_a_bound(bounds, quantity, active):
     row = solve("eoq", bounds={"order_quantity": bounds})
-    assert (row.order_quantity, row.active) == (
-        pytest.approx(quantity),
-        f"order_quantity.{active}" if active else "",
-    )
+    assert (row.order_quantity, row.active) == (pytest.approx(quantity), f"order_quantity.{active}" if active else "")
 
 
 @pytest.mark.parametrize(
@@ -59,11 +55,7 @@ def test_optimum_on_a_bound(bounds, quantity, active):
             [within("n", 1, np.inf, integer=True), "x"],
             [1234, 1234],
         ),
-        (
-            lambda v: 1 + (v.n - 2.6) ** 2 + (v.m - 7.2) ** 2,
-            [within(n, 0, 9, integer=True) for n in "nm"],
-            [3, 7],
-        ),
+        (lambda v: 1 + (v.n - 2.6) ** 2 + (v.m - 7.2) ** 2, [within(n, 0, 9, integer=True) for n in "nm"], [3, 7]),
     ],
     ids=[
         "kink",
@@ -87,9 +79,7 @@ def test_awkward_landscapes(function, decisions, optimum):
 
 def test_curved_constraint():
     model = toy(
-        lambda v: {"cost": -v.x - v.y, "disc": (v.x**2 + v.y**2, 2.0)},
-        ["x", "y"],
-        constraints=[Constraint("disc", "")],
+        lambda v: {"cost": -v.x - v.y, "disc": (v.x**2 + v.y**2, 2.0)}, ["x", "y"], constraints=[Constraint("disc", "")]
     )
     row = solve(model)
     assert (row.x, row.y, row.active) == (pytest.approx(1), pytest.approx(1), "disc")
@@ -124,9 +114,7 @@ def test_the_check_alone_keeps_a_lying_local_search_within_a_millionth(monkeypat
 
 
 def test_infeasible_cells_name_the_rule():
-    model = toy(
-        lambda v: {"cost": v.x, "room": (v.x + 1 / v.x, v.a)}, constraints=[Constraint("room", "it fits")]
-    )
+    model = toy(lambda v: {"cost": v.x, "room": (v.x + 1 / v.x, v.a)}, constraints=[Constraint("room", "it fits")])
     rows = sweep(model, {"params.a": [1.9, 2.5]})
     assert list(rows.status) == ["infeasible", "optimal"]
     assert (rows.message[0], rows.x[1]) == ("no policy meets room (it fits)", pytest.approx(0.5))

@@ -25,9 +25,7 @@ def test_format_1_loads_whole():
 def test_an_unfinished_run_of_format_1_loads():
     with pytest.warns(FuzzyinvWarning, match="unfinished"):
         rows = load(STORED / "unfinished")
-    assert list(rows.objective) == pytest.approx(
-        [(2 * 8 * 0.225 * demand) ** 0.5 for demand in range(1, 501)]
-    )
+    assert list(rows.objective) == pytest.approx([(2 * 8 * 0.225 * demand) ** 0.5 for demand in range(1, 501)])
 
 
 def test_format_1_can_be_reported_and_exported(cli):
@@ -38,9 +36,7 @@ def test_format_1_can_be_reported_and_exported(cli):
 
 def test_todays_columns_include_those_of_format_1_with_the_same_types():
     sweep(
-        grid={"model": ["ramp_inflation", "preparation_time", "multi_item"], "spread": [1, -1]},
-        audit=True,
-        out="run",
+        grid={"model": ["ramp_inflation", "preparation_time", "multi_item"], "spread": [1, -1]}, audit=True, out="run"
     )
     now, stored = (pq.read_schema(Path(folder, "results.parquet")) for folder in ("run", STORED / "finished"))
     assert [now.field(field.name).type for field in stored] == stored.types
@@ -51,11 +47,7 @@ def test_loading_several_runs_loses_no_column():
     second = sweep("price_dependent", out="outputs/deeper/b")
     rows = load("outputs")
     assert set(rows.columns) == {*first.columns, *second.columns, "run", "case.price"}
-    assert (list(rows.run), rows["case.price"][0], rows.price[1]) == (
-        ["a", "deeper/b"],
-        "dear",
-        second.price[0],
-    )
+    assert (list(rows.run), rows["case.price"][0], rows.price[1]) == (["a", "deeper/b"], "dear", second.price[0])
 
 
 def test_a_newer_format_is_refused():

@@ -50,6 +50,16 @@ def test_other_code_pages():
     assert cases("case,demand\nčaj,5\n", encoding="cp1250", table={"encoding": "cp1250"}).case[0] == "čaj"
 
 
+def test_a_stray_byte_does_not_garble_the_rest():
+    Path("cases.csv").write_bytes(CLEAN.encode().replace(b"Oat", b"\xe9") + "Müsli,1,1,1".encode())
+    assert sweep("eoq", cases_file="cases.csv").case[1] == "Crème fraîche"
+
+
+def test_a_row_of_totals_is_no_product():
+    with pytest.warns(FuzzyinvWarning, match="row 5 holds totals"):
+        assert_clean(cases(CLEAN.rstrip() + "\nTotal,7500,50.5,1.6\n"))
+
+
 def test_tsv_parquet_and_dataframes():
     frame = pd.read_csv(DATA / "cases.csv", dtype={"case": str})
     frame.to_csv("cases.tsv", sep="\t", index=False)
@@ -93,22 +103,7 @@ def test_numerals(written, value):
 
 @pytest.mark.parametrize(
     "written",
-    [
-        "12 units",
-        "1..2",
-        "n/a",
-        "nan",
-        "inf",
-        "1e999",
-        "3-4",
-        "1_0",
-        "10²",
-        "(5)",
-        "1,2,3",
-        "(100, 200,300)",
-        "-",
-        "$",
-    ],
+    ["12 units", "1..2", "n/a", "nan", "inf", "1e999", "3-4", "1_0", "10²", "(5)", "1,2,3", "(100, 200,300)", "-", "$"],
 )
 def test_what_is_no_number(written):
     with pytest.raises(InputError):
@@ -117,14 +112,9 @@ def test_what_is_no_number(written):
 
 def test_ambiguity_is_refused_with_the_cell_and_the_option():
     content = 'case,demand\nA,"1,300"\n'
-    with pytest.raises(
-        InputError, match=r"cases.csv, row 2, column demand: '1,300' may be 1300 or 1.3.*table.decimal"
-    ):
+    with pytest.raises(InputError, match=r"cases.csv, row 2, column demand: '1,300' may be 1300 or 1.3.*table.decimal"):
         cases(content)
-    assert [cases(content, table={"decimal": mark})["params.demand"][0] for mark in ("point", "comma")] == [
-        1300,
-        1.3,
-    ]
+    assert [cases(content, table={"decimal": mark})["params.demand"][0] for mark in ("point", "comma")] == [1300, 1.3]
     with pytest.raises(InputError, match=r"table\.decimal"):
         cases("case;demand\nA;1.300\n")
     assert cases("case,demand\nA,1.300\n")["params.demand"][0] == 1.3
@@ -187,10 +177,7 @@ def test_a_file_past_the_limit_is_not_read():
 def test_item_tables():
     content = (DATA / "items.csv").read_text()
     Path("items.csv").write_text(content.replace("\nA,", "\n007,"))
-    assert solve("multi_item", items_file="items.csv", items={"007": {"price": 12.5}})["items.price"] == [
-        12.5,
-        15,
-    ]
+    assert solve("multi_item", items_file="items.csv", items={"007": {"price": 12.5}})["items.price"] == [12.5, 15]
     for old, new, cause in (
         (",0.45,", ",,", "items.csv, row 3, column stock_effect"),
         ("\nB,", "\nA,", "rows 2 and 3"),

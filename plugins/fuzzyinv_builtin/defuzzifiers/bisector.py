@@ -11,10 +11,7 @@ def bisector(number: Cuts) -> Array:
     half = (heights * (upper[1:] + upper[:-1] - lower[1:] - lower[:-1])).sum(axis=0) / 4
     # The area left of x is convex below the core and concave above it, so Newton's method from the core is safe.
     for turn in range(60):
-        (past_lower, inside), (past_upper, beyond) = (
-            _overhang(x - lower, heights),
-            _overhang(x - upper, heights),
-        )
+        (past_lower, inside), (past_upper, beyond) = (_overhang(x - lower, heights), _overhang(x - upper, heights))
         membership = inside - beyond if turn else 1.0  # The core may lie on an upright side.
         step = np.where(
             membership > 0, (past_lower - past_upper - half) / np.where(membership > 0, membership, 1.0), 0.0

@@ -7,10 +7,7 @@ from fuzzyinv import Array, Choice, Tradeoff
 
 
 def weighted_sum(
-    tradeoff: Tradeoff,
-    *,
-    weights: Sequence[float] | None = None,
-    scale: Literal["range", "ideal", "none"] = "range",
+    tradeoff: Tradeoff, *, weights: Sequence[float] | None = None, scale: Literal["range", "ideal", "none"] = "range"
 ) -> Choice:
     """Minimise the weighted mean of the objectives' shortfalls from their own bests. The score is that mean."""
     shares = tradeoff.weights(weights)

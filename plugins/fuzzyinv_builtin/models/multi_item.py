@@ -112,27 +112,9 @@ model = Model(
         "params": {"storage_limit": 500},
         "goals": {"net_profit": [350, 500], "deterioration_cost": [33, 25], "total_cost": [2200, 1900]},
         "items": {
-            "A": {
-                "base_demand": 100,
-                "stock_effect": 0.3,
-                "deterioration_rate": 0.05,
-                "price": 12,
-                "unit_cost": 9,
-            }
-            | {
-                "holding_cost": 1,
-                "backorder_cost": 0.6,
-                "shortage_cost": 0.9,
-                "area": 0.5,
-                "setup_cost": 100,
-            },
-            "B": {
-                "base_demand": 60,
-                "stock_effect": 0.45,
-                "deterioration_rate": 0.05,
-                "price": 15,
-                "unit_cost": 10,
-            }
+            "A": {"base_demand": 100, "stock_effect": 0.3, "deterioration_rate": 0.05, "price": 12, "unit_cost": 9}
+            | {"holding_cost": 1, "backorder_cost": 0.6, "shortage_cost": 0.9, "area": 0.5, "setup_cost": 100},
+            "B": {"base_demand": 60, "stock_effect": 0.45, "deterioration_rate": 0.05, "price": 15, "unit_cost": 10}
             | {"holding_cost": 2, "backorder_cost": 1, "shortage_cost": 0.5, "area": 1, "setup_cost": 150},
         },
     },

@@ -37,9 +37,7 @@ def equations(v: Values, as_published: bool) -> Results:
     rising, falling = stop - cleared, cycle - stop
     built = grown(growth, rising)
 
-    shortage = v.shortage_cost * (
-        demand * start**2 / 2 + surplus * (cleared**2 / 2 - cleared * start + start**2 / 2)
-    )
+    shortage = v.shortage_cost * (demand * start**2 / 2 + surplus * (cleared**2 / 2 - cleared * start + start**2 / 2))
     production = v.unit_cost * demand * multiple * (cleared - start + built)
     setup = v.setup_cost - v.setup_saving * v.preparation_time**v.setup_exponent
     if as_published:
@@ -50,9 +48,7 @@ def equations(v: Values, as_published: bool) -> Results:
             + drain * grown(drain, falling) / (drain + cycle)
         )
     else:
-        held = surplus * rising**2 * exp_tail(growth * rising, 2) + demand * falling**2 * exp_tail(
-            drain * falling, 2
-        )
+        held = surplus * rising**2 * exp_tail(growth * rising, 2) + demand * falling**2 * exp_tail(drain * falling, 2)
         holding = v.holding_cost * held
 
     def stock_curve(share: Array) -> tuple[Array, Array]:
@@ -84,7 +80,10 @@ def equations(v: Values, as_published: bool) -> Results:
 model = Model(
     name="preparation_time",
     about="When to restart production that takes an uncertain time to prepare, with stock-dependent demand.",
-    source='Maragatham and Tahseen Jahan, "Fuzzy Optimization of Multi Item Inventory Model with Imprecise Production and Demand"',
+    source=(
+        'Maragatham and Tahseen Jahan, "Fuzzy Optimization of Multi Item Inventory Model with Imprecise '
+        'Production and Demand"'
+    ),
     parameters=[
         Parameter("base_demand", "α", "units/time", 300, POSITIVE, "demand at unit cost 1 with no stock"),
         Parameter("stock_effect", "β", "1/time", 2, about="further demand for each unit in stock"),
@@ -136,9 +135,7 @@ model = Model(
             formulation="published",
         )
     ],
-    cautions=[
-        Caution("The setup cost is negative: setup_saving outweighs setup_cost.", lambda v: v.cost_setup < 0)
-    ],
+    cautions=[Caution("The setup cost is negative: setup_saving outweighs setup_cost.", lambda v: v.cost_setup < 0)],
     defaults={"defuzzifier": "nearest_interval", "limits": ["centre", "upper"]},
     equations=partial(equations, as_published=False),
     published=partial(equations, as_published=True),

@@ -104,9 +104,7 @@ model = Model(
         ),
         Parameter("setup_cost", "A", "money", [96, 98, 102, 104], about="cost of placing one order"),
         Parameter("unit_cost", "C", "money/unit", [46, 48, 52, 54], about="purchase cost"),
-        Parameter(
-            "holding_cost", "h", "money/unit/time", [6, 8, 12, 14], about="holding cost at the cycle's start"
-        ),
+        Parameter("holding_cost", "h", "money/unit/time", [6, 8, 12, 14], about="holding cost at the cycle's start"),
         Parameter(
             "holding_cost_growth",
             "α",
@@ -114,16 +112,8 @@ model = Model(
             [0.06, 0.08, 0.12, 0.14],
             about="rise of the holding cost over time",
         ),
-        Parameter(
-            "deterioration_rate", "θ", "1/time", [0.04, 0.06, 0.10, 0.12], about="rate at which stock spoils"
-        ),
-        Parameter(
-            "shortage_cost",
-            "S",
-            "money/unit/time",
-            [8, 10, 14, 16],
-            about="cost of keeping a customer waiting",
-        ),
+        Parameter("deterioration_rate", "θ", "1/time", [0.04, 0.06, 0.10, 0.12], about="rate at which stock spoils"),
+        Parameter("shortage_cost", "S", "money/unit/time", [8, 10, 14, 16], about="cost of keeping a customer waiting"),
         Parameter("lost_sale_cost", "L", "money/unit", [11, 13, 17, 19], about="cost of a lost sale"),
         Parameter("impatience", "δ", "1/time", 0.5, about="a share 1/(1 + δ·wait) of customers wait"),
     ],
@@ -155,7 +145,8 @@ model = Model(
     cautions=[
         Caution("This policy makes a loss.", lambda v: v.profit < 0),
         Caution(
-            "The published series understates spoilage once deterioration_rate × stockout_time passes 0.5. Use formulation=exact.",
+            "The published series understates spoilage once deterioration_rate × stockout_time passes 0.5. "
+            "Use formulation=exact.",
             lambda v: v.deterioration_rate * v.stockout_time > 0.5,
             formulation="published",
         ),

@@ -51,9 +51,7 @@ def exact(v: Values) -> Results:
     costs = {
         "cost_purchase": v.unit_cost * multiple * v.demand_slope * supplied,
         "cost_holding": v.holding_cost * v.demand_slope * sum(phase.held(discount) for phase in phases),
-        "cost_deterioration": v.deterioration_cost
-        * v.demand_slope
-        * sum(phase.spoiled(rate) for phase in phases),
+        "cost_deterioration": v.deterioration_cost * v.demand_slope * sum(phase.spoiled(rate) for phase in phases),
         "cost_shortage": v.shortage_cost * peak_demand * discount(restart) * waiting,
         "cost_lost_sales": v.lost_sale_cost
         * (1 - v.backlog_fraction)
@@ -149,9 +147,7 @@ def cycle_and_restart(v: Values) -> tuple[Quantity, Quantity]:
 def over_horizon(v: Values, stop: Quantity, costs: dict[str, Quantity]) -> dict[str, Quantity]:
     """The results that both formulations share, given the present value of one cycle's costs."""
     cycle, restart = cycle_and_restart(v)
-    cycles_worth = (
-        v.cycles * exp_tail(-v.inflation_rate * v.horizon, 1) / exp_tail(-v.inflation_rate * cycle, 1)
-    )
+    cycles_worth = v.cycles * exp_tail(-v.inflation_rate * v.horizon, 1) / exp_tail(-v.inflation_rate * cycle, 1)
     parts = {name: cycles_worth * cost for name, cost in costs.items()}
     parts["cost_setup"] = v.setup_cost * (1 + cycles_worth * np.exp(-v.inflation_rate * restart))
     return parts | {
@@ -177,9 +173,7 @@ model = Model(
         Parameter("weibull_shape", "β", "", 2, POSITIVE, "shape of deterioration"),
         Parameter("backlog_fraction", "B", "", 0.25, FRACTION, "share of unmet demand that waits"),
         Parameter("horizon", "H", "time", 10, POSITIVE, "length of the plan"),
-        Parameter(
-            "inflation_rate", "k", "1/time", [0.10, 0.12, 0.14], about="discount rate, net of inflation"
-        ),
+        Parameter("inflation_rate", "k", "1/time", [0.10, 0.12, 0.14], about="discount rate, net of inflation"),
         Parameter("unit_cost", "c1", "money/unit", [1.8, 2, 2.2], about="production cost"),
         Parameter("setup_cost", "c2", "money", 4, about="cost of starting production"),
         Parameter("shortage_cost", "c3", "money/unit/time", 3, about="cost of keeping a customer waiting"),
@@ -251,6 +245,7 @@ model = Model(
     single_valley=True,
     figures=FOLDER / "ramp_inflation.csv",
     irreproducible={
-        "5": "cost rises with production_multiple, so the best value is its lower bound, and the printed ones are not stationary"
+        "5": "cost rises with production_multiple, so the best value is its lower bound, "
+        "and the printed ones are not stationary"
     },
 )

@@ -28,8 +28,7 @@ Function = Callable[[Quantity], Quantity]
 
 def custom(
     *,
-    demand: Literal["constant", "linear", "quadratic", "exponential", "ramp", "price", "stock"]
-    | Function = "constant",
+    demand: Literal["constant", "linear", "quadratic", "exponential", "ramp", "price", "stock"] | Function = "constant",
     price_response: Literal["linear", "elastic"] = "linear",
     deterioration: Literal["none", "constant", "linear", "weibull"] | Function = "none",
     supply: Literal["instant", "production", "proportional"] | Function = "instant",
@@ -42,13 +41,9 @@ def custom(
     demands = parts.DEMAND | {"price": parts.PRICE_RESPONSE[price_response]}
     assumptions = Assumptions(
         parts.from_function(demand) if callable(demand) else demands[demand],
-        parts.from_deterioration_rate(deterioration)
-        if callable(deterioration)
-        else parts.DETERIORATION[deterioration],
+        parts.from_deterioration_rate(deterioration) if callable(deterioration) else parts.DETERIORATION[deterioration],
         parts.from_function(supply) if callable(supply) else parts.SUPPLY[supply],
-        parts.from_function(shortage, [parts.WAITING, parts.LOST])
-        if callable(shortage)
-        else parts.SHORTAGE[shortage],
+        parts.from_function(shortage, [parts.WAITING, parts.LOST]) if callable(shortage) else parts.SHORTAGE[shortage],
         parts.from_function(holding) if callable(holding) else parts.HOLDING[holding],
     )
     over_horizon = objective == "present_value"
@@ -73,8 +68,7 @@ def custom(
         *[Parameter("price", "p", "money/unit", 12, POSITIVE, "selling price")]
         * ((priced or with_revenue) and not sets_price),
         *[Parameter("horizon", "H", "time", 10, POSITIVE, "length of the plan")] * over_horizon,
-        *[Parameter("inflation_rate", "k", "1/time", 0.05, about="discount rate, net of inflation")]
-        * over_horizon,
+        *[Parameter("inflation_rate", "k", "1/time", 0.05, about="discount rate, net of inflation")] * over_horizon,
     ]
     price = Decision(
         "price",
@@ -88,8 +82,7 @@ def custom(
         Decision("cycles", "m", "", range=Range(1), about="cycles in the horizon", integer=True)
         if over_horizon
         else Decision("cycle_length", "T", "time", about="length of a cycle"),
-        *[Decision("stock_fraction", "v", "", range=FRACTION, about="share of the cycle with stock on hand")]
-        * short,
+        *[Decision("stock_fraction", "v", "", range=FRACTION, about="share of the cycle with stock on hand")] * short,
         *[price] * sets_price,
     ]
     outputs = [
@@ -134,8 +127,7 @@ def custom(
         * (supply == "production" and not sets_price and not callable(demand)),
     ]
     constraints = [
-        *[Constraint("demand_not_negative", "demand stays at or above 0 all through the cycle")]
-        * may_turn_negative,
+        *[Constraint("demand_not_negative", "demand stays at or above 0 all through the cycle")] * may_turn_negative,
         *[Constraint("production_keeps_up", "demand stays within the production rate all through the cycle")]
         * (fixed_rate and (callable(supply) or not known_ahead)),
     ]
@@ -154,20 +146,14 @@ def custom(
         parameters=parameters,
         decisions=decisions,
         objectives=[
-            Objective(
-                name, unit, "revenue less all costs" if with_revenue else "all costs", maximise=with_revenue
-            )
+            Objective(name, unit, "revenue less all costs" if with_revenue else "all costs", maximise=with_revenue)
         ],
         constraints=constraints,
         outputs=outputs,
         requirements=requirements,
         cautions=[Caution("This policy makes a loss.", lambda v: getattr(v, name) < 0)] * with_revenue,
         equations=partial(
-            equations,
-            assumptions=assumptions,
-            objective=name,
-            over_horizon=over_horizon,
-            with_revenue=with_revenue,
+            equations, assumptions=assumptions, objective=name, over_horizon=over_horizon, with_revenue=with_revenue
         ),
         # A long cycle can be a second valley if demand changes over it, or if production can run on without
         # building stock, because spoilage or demand keeps pace with it.

@@ -10,9 +10,7 @@ from fuzzyinv.maths import exp_tail
 from fuzzyinv_builtin.models.custom.cycle import Assumptions, Cycle
 
 
-def equations(
-    v: Values, assumptions: Assumptions, objective: str, over_horizon: bool, with_revenue: bool
-) -> Results:
+def equations(v: Values, assumptions: Assumptions, objective: str, over_horizon: bool, with_revenue: bool) -> Results:
     length = v.horizon / v.cycles if over_horizon else v.cycle_length
     cycle, discount = Cycle(assumptions, v, length), v.inflation_rate if over_horizon else None
 
@@ -67,8 +65,5 @@ def _conditions(cycle: Cycle) -> dict[str, Any]:
 
     return {
         "demand_not_negative": lambda: (highest([-cycle.demand(time) for time in times]), 0.0),
-        "production_keeps_up": lambda: (
-            highest([cycle.demand(time) / cycle.production(time) for time in times]),
-            1.0,
-        ),
+        "production_keeps_up": lambda: (highest([cycle.demand(time) / cycle.production(time) for time in times]), 1.0),
     }

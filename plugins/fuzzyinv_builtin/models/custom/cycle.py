@@ -27,10 +27,7 @@ class Cycle:
     def __init__(self, assumptions: Assumptions, v: Values, length: Quantity) -> None:
         self.assumptions, self.v, self.length = assumptions, v, length
         self.stockout = v.stock_fraction * length if assumptions.shortage.rate else length
-        self.stock_effect, self.multiple = (
-            getattr(v, "stock_effect", None),
-            getattr(v, "production_multiple", None),
-        )
+        self.stock_effect, self.multiple = (getattr(v, "stock_effect", None), getattr(v, "production_multiple", None))
         self.produces = self.multiple is not None or assumptions.supply.rate is not None
         self.plain = Stock(v.resolution, breaks=assumptions.demand.breaks(v))
         self.phases = self._phases(self._stock())
@@ -39,11 +36,7 @@ class Cycle:
         return self.assumptions.demand.at(self.v, time)
 
     def production(self, time: Quantity) -> Quantity:
-        return (
-            self.assumptions.supply.at(self.v, time)
-            if self.multiple is None
-            else self.multiple * self.demand(time)
-        )
+        return self.assumptions.supply.at(self.v, time) if self.multiple is None else self.multiple * self.demand(time)
 
     def surplus(self, time: Quantity) -> Quantity:
         return (
@@ -60,18 +53,14 @@ class Cycle:
         if not np.any(getattr(v.fresh_period, "upper", v.fresh_period)):
             return replace(stock, decay=lambda time: part.at(v, time))
         breaks = [*stock.breaks, v.fresh_period]
-        return replace(
-            stock, decay=lambda time: part.at(v, np.maximum(time - v.fresh_period, 0.0)), breaks=breaks
-        )
+        return replace(stock, decay=lambda time: part.at(v, np.maximum(time - v.fresh_period, 0.0)), breaks=breaks)
 
     def _phases(self, stock: Stock) -> Sequence[Phase]:
         fall = Flow(lambda time: -self.demand(time), self.stock_effect)
         if not self.produces:
             return [stock.backward(fall, 0.0, self.stockout)]
         follows_stock = self.multiple is not None and self.stock_effect is not None
-        rise = Flow(
-            self.surplus, (1 - self.multiple) * self.stock_effect if follows_stock else self.stock_effect
-        )
+        rise = Flow(self.surplus, (1 - self.multiple) * self.stock_effect if follows_stock else self.stock_effect)
         stop = stock.handover(rise, fall, 0.0, self.stockout)
         return [stock.forward(rise, 0.0, stop), stock.backward(fall, stop, self.stockout)]
 
@@ -88,15 +77,11 @@ class Cycle:
 
         def balance(time: Array) -> tuple[Quantity, Quantity, Quantity]:
             backlog = self.plain.integral(self._waits(time), self.stockout, time)
-            impatience = (
-                self.plain.integral(self._waits(time + nudge), self.stockout, time) - backlog
-            ) / nudge
+            impatience = (self.plain.integral(self._waits(time + nudge), self.stockout, time) - backlog) / nudge
             slope = self._waits(time)(time) + impatience + self.surplus(time)
             return backlog, self.plain.integral(self.surplus, time, self.length), slope
 
-        share = self.surplus(self.length) / (
-            self.surplus(self.length) + self._waits(self.length)(self.length)
-        )
+        share = self.surplus(self.length) / (self.surplus(self.length) + self._waits(self.length)(self.length))
         guess = self.stockout + np.minimum(np.maximum(share, 1e-9), 1.0) * (self.length - self.stockout)
         return root(balance, guess, self.stockout, self.length)
 
@@ -105,9 +90,7 @@ class Cycle:
         return self._while_short(self._waits(self.restart))
 
     def _while_short(self, rate: OfTime) -> Quantity:
-        return (
-            self.plain.integral(rate, self.stockout, self.restart) if self.assumptions.shortage.rate else 0.0
-        )
+        return self.plain.integral(rate, self.stockout, self.restart) if self.assumptions.shortage.rate else 0.0
 
     def _made_up(self, discount: Quantity | None) -> Quantity:
         """The units that are supplied, and at once sold, from the restart to the cycle's end."""
@@ -127,9 +110,7 @@ class Cycle:
         return made + self._made_up(discount)
 
     def sold(self, discount: Quantity | None = None) -> Quantity:
-        sold = self.plain.integral(discounted(self.demand, discount), 0.0, self.stockout) + self._made_up(
-            discount
-        )
+        sold = self.plain.integral(discounted(self.demand, discount), 0.0, self.stockout) + self._made_up(discount)
         return sold if self.stock_effect is None else sold + self.held(lambda _: self.stock_effect, discount)
 
     def spoiled(self, discount: Quantity | None = None) -> Quantity:
@@ -148,9 +129,7 @@ class Cycle:
         """The integral of the backlog over time."""
 
         def between(start: Quantity, end: Quantity) -> Quantity:
-            return (
-                end - start if discount is None else np.exp(-discount * start) * grown(-discount, end - start)
-            )
+            return end - start if discount is None else np.exp(-discount * start) * grown(-discount, end - start)
 
         restart, waits = self.restart, self._waits(self.restart)
         building = self._while_short(lambda time: waits(time) * between(time, restart))
@@ -167,9 +146,7 @@ class Cycle:
             pieces.append(
                 (
                     self.restart,
-                    -self.plain.integral(
-                        self._waits(self.restart), self.stockout, np.maximum(time, self.stockout)
-                    ),
+                    -self.plain.integral(self._waits(self.restart), self.stockout, np.maximum(time, self.stockout)),
                 )
             )
         if self.assumptions.shortage.rate and self.produces:

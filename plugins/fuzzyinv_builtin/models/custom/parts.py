@@ -72,9 +72,7 @@ PRICE_RESPONSE = {
     "linear": Part(
         [
             replace(_BASE, default=200, about="demand at price 0"),
-            Parameter(
-                "price_sensitivity", "b", "units²/time/money", 10, about="demand lost for each unit of price"
-            ),
+            Parameter("price_sensitivity", "b", "units²/time/money", 10, about="demand lost for each unit of price"),
         ],
         lambda v, t: linear_demand(v),
     ),
@@ -88,21 +86,14 @@ PRICE_RESPONSE = {
 }
 
 # A deterioration's function is the integral of θ up to an age, counted from the end of the fresh period.
-FRESH = Parameter(
-    "fresh_period", "td", "time", 0, about="time from the cycle's start until stock begins to spoil"
-)
-SPOILED = Parameter(
-    "deterioration_cost", "g", "money/unit", 0, about="cost of a spoiled unit, beyond its unit_cost"
-)
+FRESH = Parameter("fresh_period", "td", "time", 0, about="time from the cycle's start until stock begins to spoil")
+SPOILED = Parameter("deterioration_cost", "g", "money/unit", 0, about="cost of a spoiled unit, beyond its unit_cost")
 _RATE = Parameter("deterioration_rate", "θ", "1/time", 0.05, about="rate at which stock spoils")
 DETERIORATION = {
     "none": Part(),
     "constant": Part([_RATE], lambda v, age: v.deterioration_rate * age),
     "linear": Part(
-        [
-            _RATE,
-            Parameter("deterioration_growth", "θ1", "1/time²", 0.02, about="rise of that rate over time"),
-        ],
+        [_RATE, Parameter("deterioration_growth", "θ1", "1/time²", 0.02, about="rise of that rate over time")],
         lambda v, age: age * (v.deterioration_rate + v.deterioration_growth * age / 2),
     ),
     "weibull": Part(
@@ -134,19 +125,11 @@ SHORTAGE = {
     "none": Part(),
     "backlog": Part([WAITING], lambda v, wait: 1.0),
     "partial": Part(
-        [
-            WAITING,
-            LOST,
-            Parameter("backlog_fraction", "B", "", 0.9, FRACTION, "share of unmet demand that waits"),
-        ],
+        [WAITING, LOST, Parameter("backlog_fraction", "B", "", 0.9, FRACTION, "share of unmet demand that waits")],
         lambda v, wait: v.backlog_fraction,
     ),
     "waiting": Part(
-        [
-            WAITING,
-            LOST,
-            Parameter("impatience", "δ", "1/time", 0.5, about="a share 1/(1 + δ·wait) of customers wait"),
-        ],
+        [WAITING, LOST, Parameter("impatience", "δ", "1/time", 0.5, about="a share 1/(1 + δ·wait) of customers wait")],
         lambda v, wait: 1 / (1 + v.impatience * wait),
     ),
 }
@@ -157,9 +140,7 @@ HOLDING = {
     "growing": Part(
         [
             _HOLDING,
-            Parameter(
-                "holding_cost_growth", "h1", "money/unit/time²", 0.1, about="rise of that cost over time"
-            ),
+            Parameter("holding_cost_growth", "h1", "money/unit/time²", 0.1, about="rise of that cost over time"),
         ],
         lambda v, t: v.holding_cost + v.holding_cost_growth * t,
     ),
@@ -168,9 +149,7 @@ HOLDING = {
 
 def from_function(function: OfTime, parameters: Sequence[Parameter] = ()) -> Part:
     on_arrays = _on_arrays(function)
-    return Part(
-        parameters, lambda v, t: on_arrays(t), turns=lambda v, cycle: [cycle * k / 16 for k in range(17)]
-    )
+    return Part(parameters, lambda v, t: on_arrays(t), turns=lambda v, cycle: [cycle * k / 16 for k in range(17)])
 
 
 def from_deterioration_rate(function: OfTime) -> Part:
