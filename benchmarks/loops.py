@@ -74,6 +74,14 @@ SWEEPS = {
         _costs(*_PRICE, (100, 100)),
         peers.price_extension,
         50,
+        12,
+    ),
+    "price_by_hand": Sweep(
+        "The same, against a loop that is told the worst and best corners",
+        "model=price_dependent",
+        _costs(*_PRICE, (100, 100)),
+        peers.price_extension_by_hand,
+        50,
         200,
     ),
     "preparation": Sweep(

@@ -24,7 +24,26 @@ def price_crisp(case):
 
 
 def price_extension(case):
-    """It is told which way each parameter pushes the profit, which the product has to find out."""
+    """Each end of each cut is itself a bounded search, as it must be for a formula that is not known."""
+    fuzzy = {name: points for name, points in oracles.PRICE.items() if name not in case}
+    points, (nodes, weights) = np.array(list(fuzzy.values())).T, np.polynomial.legendre.leggauss(4)
+
+    def end(T, p, level, sign):
+        low, high = points[0] + level * (points[1] - points[0]), points[3] + level * (points[2] - points[3])
+
+        def signed(shares):
+            values = (low + shares * (high - low)).tolist()
+            return sign * oracles.price_profit(T, p, case | dict(zip(fuzzy, values, strict=True)))
+
+        start, box = np.full(len(fuzzy), 0.5), [(0, 1)] * len(fuzzy)
+        return sign * minimize(signed, start, method="L-BFGS-B", bounds=box, options={"ftol": 0, "eps": 1e-4}).fun
+
+    cuts = list(zip((nodes + 1) / 2, weights / 2, strict=True))
+    return _best_price(lambda T, p: sum(w * level * (end(T, p, level, 1) + end(T, p, level, -1)) for level, w in cuts))
+
+
+def price_extension_by_hand(case):
+    """It is told which way each parameter pushes the profit, which the product has to find out and confirm."""
     numbers = oracles.PRICE | {name: [value] * 4 for name, value in case.items()}
     nodes, weights = np.polynomial.legendre.leggauss(4)
     corners = []

@@ -15,10 +15,11 @@ from fuzzyinv.policy.calling import ModelError, takes_arrays
 from fuzzyinv.policy.rows import Columns, solve_batch
 from fuzzyinv.runs.admission import admit
 from fuzzyinv.runs.cells import Cells
-from fuzzyinv.runs.echo import BASE_CASE, echo, labels
+from fuzzyinv.runs.changes import with_changes
+from fuzzyinv.runs.echo import echo, labels
 from fuzzyinv.runs.inputs import Given
 from fuzzyinv.runs.setups import model_of
-from fuzzyinv.storage.arrow import array_of, numbers_of, table_of, to_parquet
+from fuzzyinv.storage.arrow import table_of, to_parquet
 
 _MOST_TRACEBACKS = 5
 
@@ -167,32 +168,4 @@ def in_order(blocks: Iterable[pa.Table]) -> pa.Table:
     table = (
         pa.concat_tables([first, *others]).sort_by([("cell", "ascending"), ("point", "ascending")]) if others else first
     )
-    if "varied" not in table.column_names:
-        return table
-    bases: dict[int, int] = {}
-    base_rows = []
-    for row, (varied, point) in enumerate(zip(table["varied"].to_pylist(), table["point"].to_pylist(), strict=True)):
-        if varied == BASE_CASE:
-            bases = (bases if point else {}) | {point: row}
-        base_rows.append(bases.get(point, -1))
-    for place, name in enumerate(table.column_names):
-        if name.endswith("_change_pct"):
-            source = table[name.removesuffix("_change_pct")]
-            table = table.set_column(place, table.field(place), _changes(source, np.array(base_rows)))
-    return table
-
-
-def _changes(column: pa.ChunkedArray, base_rows: Index) -> pa.Array:
-    def percent(new: object, old: object) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            change = np.where(np.equal(new, old), 0.0, 100 * np.subtract(new, old) / np.abs(old))  # type: ignore[call-overload]
-        return np.where(np.isfinite(change), change, np.nan)
-
-    if not pa.types.is_list(column.type):
-        values = np.append(numbers_of(column), np.nan)
-        return array_of(percent(values[:-1], values[base_rows]), column.type, len(base_rows))
-    lists = [*column.to_pylist(), None]
-    changes = [
-        percent(new, lists[base]) if new and lists[base] else None for new, base in zip(lists, base_rows, strict=False)
-    ]
-    return pa.array(changes, column.type, from_pandas=True)
+    return with_changes(table) if "objective_change_pct" in table.column_names else table

@@ -9,7 +9,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from itertools import product
 from pathlib import Path
@@ -33,12 +33,12 @@ from omegaconf.errors import OmegaConfBaseException
 from fuzzyinv.contracts import InputError
 from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.registry import KINDS, installed
-from fuzzyinv.runs.grid import Derived, Request, Steps, Values, count_of
+from fuzzyinv.runs.grid import Request, Steps, Values, count_of
+from fuzzyinv.runs.interpolation import interpolated
 from fuzzyinv.runs.keys import TEXTS, flatten
 from fuzzyinv.runs.yaml_files import nested, read_yaml
 from fuzzyinv.storage.text import decode, read_bytes
 
-_REFERENCE = re.compile(r"\$\{\s*([^${}:\s]+)\s*\}")
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 _HARMLESS = ("hydra.mode", "hydra.job.chdir", "hydra.job.name", "hydra.verbose", "hydra.searchpath")
 _LONGEST_SHUFFLE = 1_000_000
@@ -102,7 +102,7 @@ def compose(overrides: Sequence[str], config_dirs: Sequence[str] = (), config_na
         for key, values in typed.items():
             if key not in groups:
                 _apply(request, key, values)
-        requests.append(_interpolated(request))
+        requests.append(interpolated(request, _call_resolvers))
     return requests
 
 
@@ -241,50 +241,11 @@ def _from_files(folders: Sequence[Path], name: str, choices: Mapping[str, Any]) 
     return request
 
 
-def _interpolated(request: Request) -> Request:
-    """Resolve what is the same in every cell, and leave the rest to be derived cell by cell."""
-    constants: dict[str, Any] = {}
-
-    def resolved(key: str, value: Any, trail: tuple[str, ...] = ()) -> Any:
-        if isinstance(value, float | int) or "${" not in str(value):
-            return value
-        if key in trail:
-            raise InputError(f"interpolations go round in a circle: {' -> '.join([*trail, key])}")
-        written = _REFERENCE.findall(str(value)) + re.findall(r"oc\.select:\s*([\w.]+)", str(value))
-        sources = tuple(dict.fromkeys(_absolute(name, key) for name in written))
-        known = {name: resolved(name, request.fixed[name], (*trail, key)) for name in sources if name in request.fixed}
-        if len(known) == len(sources) and not any(isinstance(source, Derived) for source in known.values()):
-            return constants.setdefault(f"{key}={value}", _resolve(key, value, known))
-        if key in TEXTS:
-            raise InputError(f"{key} has one value for a whole run, so it cannot refer to {', '.join(sources)}")
-        return Derived(str(value), sources, partial(_resolve, key, value))
-
-    swept: dict[str, Values] = {
-        k: vs if isinstance(vs, Steps) else [resolved(k, v) for v in vs] for k, vs in request.swept.items()
-    }
-    return Request({key: resolved(key, value) for key, value in request.fixed.items()}, swept)
-
-
-def _absolute(name: str, key: str) -> str:
-    ups = len(name) - len(name.lstrip("."))
-    name = ".".join([*key.split(".")[:-ups], name[ups:]]) if ups else name
-    return next(iter(flatten({name: None})))
-
-
-def _resolve(key: str, value: Any, sources: Mapping[str, Any]) -> Any:
-    if isinstance(value, list):
-        return [_resolve(key, part, sources) for part in value]
-    if not isinstance(value, str):
-        return value
-    if whole := _REFERENCE.fullmatch(value):
-        return sources[_absolute(whole[1], key)]
-    text = _REFERENCE.sub(lambda match: str(sources[_absolute(match[1], key)]), value)
-    if "${" not in text:
-        return text
+def _call_resolvers(key: str, text: str, sources: Mapping[str, Any]) -> Any:
     setup_globals()
     try:
         plain = {name: str(source) if hasattr(source, "levels") else source for name, source in sources.items()}
         found = OmegaConf.create(nested(plain) | {"_value": text})["_value"]
         return OmegaConf.to_container(found, resolve=True) if OmegaConf.is_config(found) else found
     except OmegaConfBaseException as error:
-        raise InputError(f"cannot resolve {key}={value}: {str(error).splitlines()[0]}") from None
+        raise InputError(f"cannot resolve {key}={text}: {str(error).splitlines()[0]}") from None

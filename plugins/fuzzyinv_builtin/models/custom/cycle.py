@@ -27,7 +27,8 @@ class Cycle:
     def __init__(self, assumptions: Assumptions, v: Values, length: Quantity) -> None:
         self.assumptions, self.v, self.length = assumptions, v, length
         self.stockout = v.stock_fraction * length if assumptions.shortage.rate else length
-        self.stock_effect, self.multiple = (getattr(v, "stock_effect", None), getattr(v, "production_multiple", None))
+        self.stock_effect: Quantity = getattr(v, "stock_effect", None)
+        self.multiple: Quantity = getattr(v, "production_multiple", None)
         self.produces = self.multiple is not None or assumptions.supply.rate is not None
         self.plain = Stock(v.resolution, breaks=assumptions.demand.breaks(v))
         self.phases = self._phases(self._stock())
