@@ -26,12 +26,16 @@ class Sweep:
         return [*self.words.split(), *ranges]
 
     def __call__(self):
-        run = product(self.command(), repeats=2)
-        sample = run.rows.iloc[np.linspace(0, len(run.rows) - 1, self.sample).astype(int)]
-        cases = sample[list(self.axes)].rename(columns=lambda key: key.removeprefix("params.")).to_dict("records")
-        started = time.perf_counter()
-        answers = [self.peer(case) for case in cases]
-        theirs, ours = (time.perf_counter() - started) / len(cases), run.seconds / len(run.rows)
+        # The two take turns, and each keeps its best time, because a shared machine's speed drifts.
+        ours = theirs = np.inf
+        for _ in range(3):
+            run = product(self.command())
+            sample = run.rows.iloc[np.linspace(0, len(run.rows) - 1, self.sample).astype(int)]
+            cases = sample[list(self.axes)].rename(columns=lambda key: key.removeprefix("params.")).to_dict("records")
+            started = time.perf_counter()
+            answers = [self.peer(case) for case in cases]
+            theirs = min(theirs, (time.perf_counter() - started) / len(cases))
+            ours = min(ours, run.seconds / len(run.rows))
         gap = check_agreement(sample[self.column], answers, self.tolerance)
         report(
             f"{self.title}, {len(run.rows):,} cells",
@@ -55,7 +59,7 @@ SWEEPS = {
         _costs(*_PRICE, (500, 400)),
         peers.price_published,
         100,
-        500,
+        1000,
     ),
     "price_crisp": Sweep(
         "The same with `propagation=crisp`",
@@ -63,10 +67,10 @@ SWEEPS = {
         _costs(*_PRICE, (500, 400)),
         peers.price_crisp,
         100,
-        500,
+        1000,
     ),
     "ramp": Sweep(
-        "`ramp_inflation`, exact", "model=ramp_inflation", _costs((2, 7), (4, 8), (250, 200)), peers.ramp, 100, 100
+        "`ramp_inflation`, exact", "model=ramp_inflation", _costs((2, 7), (4, 8), (250, 200)), peers.ramp, 100, 400
     ),
     "price_extension": Sweep(
         "`price_dependent`, exact with `extension`",

@@ -41,38 +41,29 @@ def hydra_multirun():
 
 
 def million_cells():
-    def run(step, jobs):
+    def run(step, jobs, watch_memory=False):
         axes = [f"params.setup_cost=range(50,150,{step})", "params.holding_cost=range(5,15,0.01)"]
-        return product(["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"], watch_memory=True)
+        return product(
+            ["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"], watch_memory=watch_memory
+        )
 
-    small, large, alone = run(1, 2), run(0.1, 2), run(0.1, 1)
-    if not large.rows.equals(alone.rows):
-        raise AssertionError("the rows depend on the number of workers")
-    peak, megabytes = max(large.peak_bytes, alone.peak_bytes) / 2**20, small.peak_bytes / 2**20
-    report("A million cells: largest process, against 1 GB", f"{peak:.0f} MB", "1,024 MB", peak / 1024, 1, at_most=True)
+    # Watching memory takes time from the workers, so it has runs of its own.
+    less, more = (run(step, 2, watch_memory=True).peak_bytes / 2**20 for step in (1, 0.1))
     report(
-        "A million cells against 100,000: memory",
-        f"{large.peak_bytes / 2**20:.0f} MB",
-        f"{megabytes:.0f} MB",
-        large.peak_bytes / small.peak_bytes,
-        1.25,
-        at_most=True,
+        "A million cells: the largest process, against 1 GB", f"{more:.0f} MB", "1,024 MB", more / 1024, 1, at_most=True
     )
     report(
-        "A million cells against 100,000: time",
-        f"{large.seconds:.1f} s",
-        f"{small.seconds:.1f} s",
-        large.seconds / small.seconds,
-        10,
-        at_most=True,
+        "A million cells against 100,000: memory", f"{more:.0f} MB", f"{less:.0f} MB", more / less, 1.25, at_most=True
     )
-    report(
-        "A million cells: two workers against one",
-        f"{large.seconds:.1f} s",
-        f"{alone.seconds:.1f} s",
-        alone.seconds / large.seconds,
-        1.7,
-    )
+    rounds = []
+    for _ in range(3):
+        runs = run(1, 2), run(0.1, 2), run(0.1, 1)
+        if not runs[1].rows.equals(runs[2].rows):
+            raise AssertionError("the rows depend on the number of workers")
+        rounds.append([each.seconds for each in runs])
+    small, large, alone = map(min, zip(*rounds, strict=True))
+    report("A million cells against 100,000: time", f"{large:.1f} s", f"{small:.1f} s", large / small, 10, at_most=True)
+    report("A million cells: two workers against one", f"{large:.1f} s", f"{alone:.1f} s", alone / large, 1.7)
 
 
 def hundred_thousand_items():

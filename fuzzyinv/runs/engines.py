@@ -6,15 +6,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pickle import PicklingError
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from fuzzyinv.contracts import Status
 from fuzzyinv.runs.chunk import Chunk, Outcome, Solved, halves, outcome_of, run_chunk, solve_cells, unsolved
 
-_WORTH_WORKERS = 2.0
+_ONE_CHUNK, _SURELY_LONG = 500, 40_000
+_WORTH_WORKERS = 1.0
 """Seconds of remaining work above which starting workers pays."""
 _KILLED = "the worker process died on this cell: the plugin crashed it, or it ran out of memory"
 
@@ -38,13 +41,15 @@ class Workers:
 
 def on_this_machine(chunks: Iterator[Chunk], cells: int, jobs: int | None, isolate: bool) -> Iterator[Outcome]:
     """Small runs stay in this process, unless a plugin from another package must be kept out of it."""
-    if not isolate:
+    if not isolate and (jobs == 1 or cells <= (_ONE_CHUNK if jobs else _SURELY_LONG)):
         started, done = time.perf_counter(), 0
-        for chunk in chunks if jobs in (None, 1) or cells <= 500 else ():
-            yield run_chunk(chunk)
-            done += len(chunk.cells)
-            left = (time.perf_counter() - started) / done * (cells - done)
-            if jobs is None and left > _WORTH_WORKERS:
+        for chunk in chunks:
+            # NumPy's own threads would only spin on matrices this small.
+            with threadpool_limits(1) if cells > _ONE_CHUNK else nullcontext():
+                outcome = run_chunk(chunk)
+            yield outcome
+            done += outcome.cells
+            if not jobs and (time.perf_counter() - started) / done * (cells - done) > _WORTH_WORKERS:
                 break
         if done == cells:
             return
@@ -61,10 +66,10 @@ def local_workers(jobs: int | None) -> Iterator[Workers]:
     try:
         with parallel_config("loky", inner_max_num_threads=1, max_nbytes=None, **starting):
             yield Workers(count, (BrokenExecutor,))
-    except BaseException:
+    finally:
+        # joblib would keep them for reuse, and on leaving would wait for each to wind down.
         if executor := reusable_executor._executor:
             executor.shutdown(kill_workers=True)
-        raise
 
 
 def _follow_parent(parent: int) -> None:

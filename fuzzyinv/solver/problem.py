@@ -24,7 +24,7 @@ STEP = 1e-4
 FARTHEST = 1e20
 """A variable that is driven this far out, or this close to an excluded bound, has no optimum."""
 
-_BLOCK = 8_192
+_BLOCK = 16_384
 
 
 class Verdict(IntEnum):
