@@ -149,7 +149,7 @@ def swings(run: RunView) -> pd.DataFrame:
         frame[frame["change_pct"] < 0].groupby("varied").first(),
         frame[frame["change_pct"] > 0].groupby("varied").last(),
     )
-    both = sides[0].join(sides[1], how="outer", lsuffix="_down", rsuffix="_up")
+    both = sides[0].add_suffix("_down").join(sides[1].add_suffix("_up"), how="outer")
     size = both[["objective_change_pct_down", "objective_change_pct_up"]].abs().max(axis=1)
     return both.assign(size=size).sort_values("size", ascending=False, kind="stable")
 

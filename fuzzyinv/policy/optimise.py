@@ -82,7 +82,7 @@ def _attempt(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effor
             missed = found.criteria[aim.capped, cell] >= (aim.ceilings - 1e-6 * np.abs(aim.span))[aim.capped, cell]
             reason = _infeasible(batch, excess[:, cell] > 0, aim.capped[missed])
         elif verdict[cell] == Verdict.UNBOUNDED:
-            reason = _unbounded(batch.free[(abs(runaway[cell]) - 1) // batch.items], runaway[cell] > 0)
+            reason = _unbounded(batch, batch.free[(abs(runaway[cell]) - 1) // batch.items], runaway[cell] > 0)
         elif verdict[cell] == Verdict.NO_VALUE and not batch.free:
             reason = Status.FAILED, "the model gives NaN or infinity at this policy"
         else:
@@ -127,11 +127,12 @@ def unmet_goals(names: Sequence[str], rules: Sequence[str] = ()) -> str:
     return f"no policy meets all the goals above membership 0{within}. Relax the worst end of: {', '.join(names)}"
 
 
-def _unbounded(decision: Decision, grows: bool) -> tuple[Status, str]:
+def _unbounded(batch: Batch, decision: Decision, grows: bool) -> tuple[Status, str]:
+    unused = [rule.limit for rule in batch.setup.model.constraints if rule not in batch.constraints]
+    keys = " or ".join([f"bounds.{decision.name}", *(f"params.{name}" for name in unused)])
     way = "grows without end" if grows else f"shrinks toward {decision.range.low:g}"
     return Status.UNBOUNDED, (
-        f"there is no best policy: the objective keeps improving as {decision.name} {way}. "
-        f"Hold it, or set bounds.{decision.name}"
+        f"there is no best policy: the objective keeps improving as {decision.name} {way}. Hold it, or set {keys}"
     )
 
 
@@ -154,6 +155,6 @@ def _over_integer(batch: Batch, space: Space, aim: Aim, decision: Decision) -> F
     solved = is_solved(found.status)
     found.status[solved] = Status.OPTIMAL.value
     for cell in np.flatnonzero(solved & np.isinf(high) & (found.policy[k, 0] - low > LARGEST / 1000)):
-        status, found.message[cell] = _unbounded(decision, True)
+        status, found.message[cell] = _unbounded(batch, decision, True)
         found.status[cell] = status.value
     return found
