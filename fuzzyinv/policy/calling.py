@@ -1,5 +1,6 @@
 """Calling a model's function: on whole arrays where it can take them, and else number by number."""
 
+import gc
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -82,6 +83,8 @@ def measures_of(
     """The objectives, then each constraint's excess beyond a relative `leeway`, or its use of a limit."""
 
     def measures(values: Mapping[str, Quantity]) -> list[Quantity]:
+        # The last call's closures may hold its arrays in a cycle, and the collector counts objects, not bytes.
+        gc.collect(1)
         results = equations(Values(**values, resolution=resolution))
         found = [resolved(results, name) for name in objectives]
         for constraint in constraints:

@@ -1,3 +1,5 @@
+import gc
+import weakref
 from importlib import import_module
 
 import numpy as np
@@ -118,3 +120,22 @@ def test_infeasible_cells_name_the_rule():
     rows = sweep(model, {"params.a": [1.9, 2.5]})
     assert list(rows.status) == ["infeasible", "optimal"]
     assert (rows.message[0], rows.x[1]) == ("no policy meets room (it fits)", pytest.approx(0.5))
+
+
+def test_a_model_that_refers_to_itself_does_not_pile_up_arrays():
+    alive, counts = weakref.WeakSet(), []
+
+    class Workings:
+        def __init__(self, v):
+            self.cost = lambda: self.fixed + v.x
+            self.fixed = 4 / v.x
+            alive.add(self)
+            counts.append(len(alive))
+
+    gc.disable()
+    try:
+        assert solve(toy(lambda v: Workings(v).cost())).objective == pytest.approx(4)
+    finally:
+        gc.enable()
+    assert len(counts) > 20
+    assert max(counts) <= 3
