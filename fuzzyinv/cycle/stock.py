@@ -15,6 +15,7 @@ Rate = Callable[[Quantity], Quantity]
 
 _STEEPEST = 12.0
 """A panel over which stock decays by more than e^12 cannot be integrated, and gives NaN."""
+_OVERFLOWS = 700.0
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,9 @@ class Stock:
 
         made, used = self.integral(rise.rate, start, end), -self.integral(fall.rate, start, end)
         share = np.minimum(np.maximum(used / (made + used + 1e-300), 1e-9), 1.0)
+        if self.decay:
+            # Where the balance overflows there is no root to find, and looking would hold up the whole batch.
+            share = share * _nan_beyond(_OVERFLOWS, self.decay(end) - self.decay(start))
         return root(balance, start + share * (end - start), start, end)
 
     def _grossed_up(self, rate: Rate, start: Quantity, drain: Quantity | None = None, at: Quantity = 0.0) -> Rate:
@@ -184,8 +188,12 @@ class Stock:
             drained = flow.drain * (panel.end - panel.start)
             gain, last_gain = (gain * np.exp(flow.drain * (panel.times - panel.start)), last_gain * np.exp(drained))
             exponent = exponent + abs(drained)
-        resolved = np.where(getattr(exponent, "upper", exponent) > _STEEPEST, np.nan, 1.0)
-        return spoilage, last_spoilage, gain, last_gain * resolved
+        return spoilage, last_spoilage, gain, last_gain * _nan_beyond(_STEEPEST, exponent)
+
+
+def _nan_beyond(limit: float, exponent: Quantity) -> Array:
+    highest: Quantity = getattr(exponent, "upper", exponent)
+    return np.where(highest > limit, np.nan, 1.0)
 
 
 def piecewise(time: Array, *pieces: tuple[Quantity, Quantity]) -> Array:

@@ -47,3 +47,17 @@ def test_amounts_that_never_meet_give_nan():
         found = root(lambda t: (-np.expm1(-t), np.array([0.5, 2.0]), np.exp(-t)), np.ones(2), 0.0)
     assert found[0] == pytest.approx(np.log(2))
     assert np.isnan(found[1])
+
+
+def test_a_handover_that_overflows_does_not_hold_up_the_batch():
+    calls = []
+
+    def making(t):
+        calls.append(t)
+        return 200 + 0 * t
+
+    with np.errstate(all="ignore"):
+        stop = Stock(1, lambda t: 0.3 * t).handover(Flow(making), Flow(lambda t: -100 + 0 * t), 0.0, np.array([2, 1e9]))
+    assert one(stop) == pytest.approx(np.log1p(np.expm1(0.6) / 3) / 0.3, rel=1e-12)
+    assert np.isnan(stop.ravel()[1])
+    assert len(calls) < 15
