@@ -13,6 +13,7 @@ BENCHMARKS = {
     "optimistix": compiled.optimistix,
     "ipopt": compiled.ipopt,
     "million": scale.million_cells,
+    "two_cores": scale.two_cores,
     "items": scale.hundred_thousand_items,
 }
 

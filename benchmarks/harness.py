@@ -53,10 +53,12 @@ def check_agreement(ours, theirs, tolerance):
     return gap
 
 
-def report(work, ours, peer, ratio, target, *, at_most=False, gap=None):
+def report(work, ours, peer, ratio, target=None, *, at_most=False, gap=None):
     apart = "" if gap is None else f"{gap:.0e}"
-    met = ratio <= target if at_most else ratio >= target
-    aim = f"{'≤' if at_most else '≥'} {target:,g}{'' if met else ', missed'}"
+    aim = ""
+    if target:
+        met = ratio <= target if at_most else ratio >= target
+        aim = f"{'≤' if at_most else '≥'} {target:,g}{'' if met else ', missed'}"
     print(
         f"| {work} | {ours} | {peer} | {ratio:,.{0 if ratio > 20 else 2}f} | {aim} | {apart} |",
         flush=True,

@@ -1,10 +1,12 @@
 """Start-up, the cost of a cell against Hydra's own multirun, and growth with size and with workers."""
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.compiled import many_items
 from benchmarks.harness import check_agreement, product, report, timed
+from benchmarks.loops import SWEEPS
 
 _MAIN_JOB = ["+model=ramp_inflation", "-m", "lambda=0,0.5,1"]
 _EMPTY_JOB = "import hydra\n\n@hydra.main(version_base=None)\ndef job(config): ...\n\njob()\n"
@@ -64,6 +66,17 @@ def million_cells():
     small, large, alone = map(min, zip(*rounds, strict=True))
     report("A million cells against 100,000: time", f"{large:.1f} s", f"{small:.1f} s", large / small, 10, at_most=True)
     report("A million cells: two workers against one", f"{large:.1f} s", f"{alone:.1f} s", alone / large, 1.7)
+
+
+def two_cores():
+    """The most that two workers could give here: two separate runs at once, against one after the other."""
+    words = [*SWEEPS["price_published"].command(), "jobs=1"]
+    apart = together = float("inf")
+    for _ in range(3):
+        apart = min(apart, 2 * product(words).seconds)
+        with ThreadPoolExecutor(2) as pool:
+            together = min(together, max(run.seconds for run in pool.map(product, [words, words])))
+    report("Two separate runs at once, against in turn", f"{together:.1f} s", f"{apart:.1f} s", apart / together)
 
 
 def hundred_thousand_items():

@@ -1,4 +1,4 @@
-from fuzzyinv.cli import main
+from fuzzyinv.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

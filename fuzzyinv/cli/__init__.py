@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -11,7 +12,7 @@ from typing import NoReturn
 
 from fuzzyinv.contracts import FuzzyinvWarning, InputError
 
-__all__ = ["main"]
+__all__ = ["main", "program"]
 
 _HELP = """\
 fuzzyinv finds the best inventory policy when costs and demand are fuzzy numbers.
@@ -82,6 +83,14 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--columns")
     parser.add_argument("--digits", type=int)
     return parser.parse_intermixed_args(words)
+
+
+def program() -> int:
+    """`main`, in a process of its own, where the collector need not comb through libraries as they load and unload."""
+    gc.set_threshold(50_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(words: Sequence[str] | None = None) -> int:

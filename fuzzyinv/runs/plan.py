@@ -23,7 +23,7 @@ from fuzzyinv.storage.arrow import Kind, schema_of
 from fuzzyinv.storage.tables import Table, read_table
 
 MOST_CELLS, MOST_CASES, MOST_ITEMS = 100_000_000, 10_000_000, 1_000_000
-_CHUNK_ROWS = 4096
+_CHUNK_ROWS = 8192
 
 
 @dataclass

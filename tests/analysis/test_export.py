@@ -18,7 +18,7 @@ def hostile():
 def test_constant_columns_are_left_out_and_digits_are_kept(cli):
     rows = cli("model=ramp_inflation lambda=0,1 out=run").rows
     cli("export run table.csv")
-    table = pd.read_csv("table.csv", float_precision="round_trip")
+    table = pd.read_csv("table.csv", converters={"objective": float})
     assert list(table.objective) == list(rows.objective)
     assert "lambda" in table
     assert not {"model", "cycles", "params.horizon", "status"} & set(table)
