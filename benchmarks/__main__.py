@@ -14,6 +14,7 @@ BENCHMARKS = {
     "ipopt": compiled.ipopt,
     "million": scale.million_cells,
     "two_cores": scale.two_cores,
+    "dask": scale.dask,
     "items": scale.hundred_thousand_items,
 }
 

@@ -42,12 +42,15 @@ def hydra_multirun():
     )
 
 
+def _large_sweep(step, jobs):
+    """100,000 cells divided by `step`."""
+    axes = [f"params.setup_cost=range(50,150,{step})", "params.holding_cost=range(5,15,0.01)"]
+    return ["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"]
+
+
 def million_cells():
     def run(step, jobs, watch_memory=False):
-        axes = [f"params.setup_cost=range(50,150,{step})", "params.holding_cost=range(5,15,0.01)"]
-        return product(
-            ["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"], watch_memory=watch_memory
-        )
+        return product(_large_sweep(step, jobs), watch_memory=watch_memory)
 
     # Watching memory takes time from the workers, so it has runs of its own.
     less, more = (run(step, 2, watch_memory=True).peak_bytes / 2**20 for step in (1, 0.1))
@@ -77,6 +80,18 @@ def two_cores():
         with ThreadPoolExecutor(2) as pool:
             together = min(together, max(run.seconds for run in pool.map(product, [words, words])))
     report("Two separate runs at once, against in turn", f"{together:.1f} s", f"{apart:.1f} s", apart / together)
+
+
+def dask():
+    words = _large_sweep(0.1, 2)
+    local, cluster = product(words, repeats=2), product([*words, "engine=dask"], repeats=2)
+    report(
+        "A million cells: a local Dask cluster against local workers",
+        f"{cluster.seconds:.1f} s",
+        f"{local.seconds:.1f} s",
+        cluster.seconds / local.seconds,
+        gap=check_agreement(cluster.rows["objective"], local.rows["objective"], 0),
+    )
 
 
 def hundred_thousand_items():

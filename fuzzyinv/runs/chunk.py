@@ -3,7 +3,6 @@
 import traceback
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +13,7 @@ from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.calling import ModelError, takes_arrays
 from fuzzyinv.policy.rows import Columns, solve_batch
 from fuzzyinv.runs.admission import admit
+from fuzzyinv.runs.allocator import keep_freed_memory
 from fuzzyinv.runs.cells import Cells
 from fuzzyinv.runs.changes import with_changes
 from fuzzyinv.runs.echo import echo, labels
@@ -66,18 +66,11 @@ def outcome_of(chunk: Chunk, solved: Solved) -> Outcome:
 
 
 def solve_cells(chunk: Chunk) -> Solved:
-    _keep_freed_memory()
+    keep_freed_memory()
     solved = Solved()
     for cells in chunk.cells.groups():
         _solve_or_split(replace(chunk, cells=cells), solved)
     return solved
-
-
-@cache
-def _keep_freed_memory() -> None:
-    # glibc returns large blocks to the system until it has seen one freed. Faulting them in again
-    # for every temporary array would take a third of the run.
-    np.empty(30 * 2**20, np.uint8)
 
 
 def halves(chunk: Chunk) -> Iterator[Chunk]:
