@@ -57,7 +57,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         left = timedelta(seconds=round((now - started) / (done - at_start) * (total - done)))
         text = f"{done:,} of {total:,} cells, {left} left"
         if not sys.stderr.isatty():
-            if reported == started or now - reported > _LOG_SECONDS:
+            if now - reported > _LOG_SECONDS:
                 tell(text)
                 reported = now
             return

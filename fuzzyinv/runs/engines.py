@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -36,7 +37,14 @@ class Workers:
         # Given one job, joblib would work in this process. Two that take turns keep a crash out of it.
         queued = 1 if self.count == 1 else 2 * self.count
         parallel = Parallel(max(self.count, 2), return_as="generator_unordered", batch_size=1, pre_dispatch=queued)
-        return parallel(delayed(function)(chunk) for chunk in chunks)
+        results = parallel(delayed(function)(chunk) for chunk in chunks)
+        try:
+            for result in results:  # noqa: UP028
+                yield result
+        finally:
+            # On a run that is cut short, joblib would advise the user on its task iterator.
+            with warnings.catch_warnings(action="ignore"):
+                results.close()
 
 
 def on_this_machine(chunks: Iterator[Chunk], cells: int, jobs: int | None, isolate: bool) -> Iterator[Outcome]:

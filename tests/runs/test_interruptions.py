@@ -68,12 +68,13 @@ def test_resume_refuses_a_changed_run_and_redoes_a_damaged_part():
     assert_equals_an_unbroken_run()
 
 
-@pytest.mark.parametrize("room", [20_000, 100_000])
-def test_resume_after_the_disk_refuses_a_write(room):
+@pytest.mark.parametrize(("room", "jobs"), [(20_000, 1), (20_000, 2), (100_000, 1)])
+def test_resume_after_the_disk_refuses_a_write(room, jobs):
     """A limit on file size fails a write as a full disk does: in a part, or in the joined results."""
-    line = "model=eoq params.demand=range(100,3100) out=run"
+    line = f"model=eoq params.demand=range(100,3100) out=run jobs={jobs}"
     ended = finish(line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
     assert (ended.returncode, "resume=true" in ended.stderr, "Traceback" in ended.stderr) == (3, True, False)
+    assert "Warning" not in ended.stderr
     assert not list(Path("run").rglob("*.tmp"))
     assert finish(f"{line} resume=true").returncode == 0
     assert_equals_an_unbroken_run()
