@@ -14,7 +14,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from fuzzyinv.analysis import policy_plots, sobol, sweep_plots, wording
 from fuzzyinv.analysis.charts import Chart, NothingToShowError, svg_of
 from fuzzyinv.analysis.run_view import RunView
-from fuzzyinv.analysis.summary import Glossary, bare, cautions_in, printable, shown_in, telling, troubles_in
+from fuzzyinv.analysis.summary import Glossary, bare, printable, shown_in, telling
+from fuzzyinv.analysis.tally import TALLIED, Tally
 from fuzzyinv.contracts import InputError
 from fuzzyinv.storage.folder import RunFolder, drafted
 
@@ -59,7 +60,7 @@ class _Content:
 
 def write_report(folder: Path) -> Path:
     run, folder = RunView(folder), folder.parent if folder.is_file() else folder
-    manifest, verdicts = RunFolder(folder).manifest() or {}, run.table(["status", "message", "warning"])
+    manifest, tally = RunFolder(folder).manifest() or {}, Tally(run.table(TALLIED).to_batches())
     content = _of_indices(run, folder / sobol.FILE) if (folder / sobol.FILE).exists() else _of_policies(run)
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -71,8 +72,8 @@ def write_report(folder: Path) -> Path:
         **vars(content),
         models=run.glossary.models,
         finished=run.glossary.about.get("finished", True),
-        cautions=cautions_in(verdicts),
-        troubles=troubles_in(verdicts),
+        cautions=tally.cautions,
+        troubles=tally.troubles,
         most_reasons=_MOST_REASONS,
         command=shlex.join(["fuzzyinv", *manifest["overrides"]]) if manifest.get("overrides") else "",
         started=manifest.get("started", ""),

@@ -1,52 +1,11 @@
-"""What a run's results come to: which columns matter, what they are called, and what went wrong."""
+"""What a run's results come to: which columns matter, and what they are called."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pyarrow as pa
-
-from fuzzyinv.contracts.basics import SOLVED
-
 _GROUPS = ("decisions", "objectives", "outputs", "parameters")
-
-
-def counts(column: pa.ChunkedArray) -> Counter[Any]:
-    # Arrow's own counting is quicker, but loading it takes longer than a small run does.
-    if len(column) < 5000:
-        return Counter(column.to_pylist())
-    return Counter({entry["values"]: entry["counts"] for entry in column.value_counts().to_pylist()})
-
-
-def cautions_in(table: pa.Table) -> list[str]:
-    found: Counter[str] = Counter()
-    for text, count in counts(table["warning"]).items():
-        found.update(dict.fromkeys(text.split("\n") if text else (), count))
-    return [
-        text if count == len(table) else f"{text} ({count:,} of {len(table):,} rows)" for text, count in found.items()
-    ]
-
-
-@dataclass
-class Trouble:
-    status: str
-    message: str
-    """The first of the messages, which differ only in their numbers."""
-    count: int
-
-
-def troubles_in(table: pa.Table) -> list[Trouble]:
-    """The rows without a policy, grouped by reason, commonest first."""
-    found: dict[tuple[str, str], Trouble] = {}
-    for status in (status for status in counts(table["status"]) if status not in SOLVED):
-        import pyarrow.compute as pc
-
-        for message, count in counts(table["message"].filter(pc.equal(table["status"], status))).items():
-            kind = re.sub(r"(?<![\w.])-?\d[\d.e+-]*|'[^']*'", "#", message)
-            found.setdefault((status, kind), Trouble(status, message, 0)).count += count
-    return sorted(found.values(), key=lambda trouble: -trouble.count)
 
 
 @dataclass

@@ -6,7 +6,8 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from fuzzyinv.analysis.summary import Glossary, cautions_in, counts, shown_in, telling, troubles_in
+from fuzzyinv.analysis.summary import Glossary, shown_in, telling
+from fuzzyinv.analysis.tally import TALLIED, Tally
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.storage.folder import LOG, RESULTS
@@ -18,8 +19,8 @@ _MOST_ROWS, _FIRST_ROWS, _MOST_TROUBLES, _MOST_ITEMS = 70, 10, 5, 10
 def show_results(folder: Path, rows: int | None = None) -> int:
     """Returns the exit status."""
     with pq.ParquetFile(folder / RESULTS) as file:
-        verdicts = file.read(["status", "message", "warning"], use_threads=False)
-        total, glossary = len(verdicts), Glossary(about_of(file.schema_arrow))
+        tally = Tally(file.iter_batches(columns=TALLIED, use_threads=False))
+        total, glossary = tally.statuses.total(), Glossary(about_of(file.schema_arrow))
         wanted = None if total == 1 else glossary.main_columns(file.schema_arrow.names)
         count = (total if total <= _MOST_ROWS else _FIRST_ROWS) if rows is None else rows
         head = next(file.iter_batches(count, columns=wanted, use_threads=False)).to_pylist() if count else []
@@ -29,12 +30,12 @@ def show_results(folder: Path, rows: int | None = None) -> int:
         _show_rows(head, telling(head, glossary.main_columns(list(head[0]))), glossary)
     if total > len(head) > 0:
         say(f"… and {total - len(head):,} more rows")
-    statuses = ", ".join(f"{count:,} {status}" for status, count in counts(verdicts["status"]).most_common())
+    statuses = ", ".join(f"{count:,} {status}" for status, count in tally.statuses.most_common())
     say()
     say(f"{statuses}: {folder / RESULTS}")
-    for caution in cautions_in(verdicts):
+    for caution in tally.cautions:
         tell(f"Warning: {caution}")
-    troubles = troubles_in(verdicts)
+    troubles = tally.troubles
     for trouble in troubles[:_MOST_TROUBLES]:
         tell(f"{trouble.count:,} {trouble.status}{', such as' * (trouble.count > 1)}: {trouble.message}")
     if len(troubles) > _MOST_TROUBLES:

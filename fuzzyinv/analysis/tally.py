@@ -1,0 +1,61 @@
+"""Counting a run's statuses, warnings and reasons, a batch of rows at a time."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from fuzzyinv.contracts.basics import SOLVED
+
+TALLIED = ["status", "message", "warning"]
+
+
+@dataclass
+class Trouble:
+    status: str
+    message: str
+    """The first of the messages, which differ only in their numbers."""
+    count: int
+
+
+class Tally:
+    def __init__(self, batches: Iterable[pa.RecordBatch]) -> None:
+        self.statuses: Counter[str] = Counter()
+        self._warnings: Counter[str] = Counter()
+        self._troubles: dict[tuple[str, str], Trouble] = {}
+        for batch in batches:
+            self._add(batch)
+
+    @property
+    def cautions(self) -> list[str]:
+        rows = self.statuses.total()
+        return [
+            text if count == rows else f"{text} ({count:,} of {rows:,} rows)" for text, count in self._warnings.items()
+        ]
+
+    @property
+    def troubles(self) -> list[Trouble]:
+        """The rows without a policy, grouped by reason, commonest first."""
+        return sorted(self._troubles.values(), key=lambda trouble: -trouble.count)
+
+    def _add(self, batch: pa.RecordBatch) -> None:
+        statuses = _counts(batch["status"])
+        self.statuses += statuses
+        for text, count in _counts(batch["warning"]).items():
+            self._warnings.update(dict.fromkeys(text.split("\n") if text else (), count))
+        for status in (status for status in statuses if status not in SOLVED):
+            import pyarrow.compute as pc
+
+            for message, count in _counts(batch["message"].filter(pc.equal(batch["status"], status))).items():
+                kind = re.sub(r"(?<![\w.])-?\d[\d.e+-]*|'[^']*'", "#", message)
+                self._troubles.setdefault((status, kind), Trouble(status, message, 0)).count += count
+
+
+def _counts(column: pa.Array) -> Counter[Any]:
+    # Arrow's own counting is quicker, but loading it takes longer than a small run does.
+    if len(column) < 5000:
+        return Counter(column.to_pylist())
+    return Counter({entry["values"]: entry["counts"] for entry in column.value_counts().to_pylist()})
