@@ -214,7 +214,9 @@ def _chunk_size(scope: Scope) -> int:
     listed = len(grid.items.names) if grid.items else len(item_keys(grid.keys))
     items = max(listed, *(len(model.example.get("items", ())) for model in models), 1)
     levels = max(scope.fuzzy_names.values(), default=0)
-    largest = _CHUNK_ROWS // (items * (1 + levels // 64) * (1 if all(model.single_valley for model in models) else 4))
+    # A search from many starts, or over many whole numbers, turns each cell into many rows.
+    searches = (1 if all(model.single_valley for model in models) else 4) * 16**scope.free_integers
+    largest = _CHUNK_ROWS // (items * (1 + levels // 64) * searches)
     setups = prod(length for axis, length in zip(grid.axes, grid.shape, strict=True) if any(map(is_structural, axis)))
     # Small batches are slower by the cell, but a run needs several chunks to share out and to save.
     size = max(1, min(largest, max(ceil(grid.size / 8), 500), 8 * grid.size // setups))

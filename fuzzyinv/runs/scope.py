@@ -8,7 +8,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from fuzzyinv.contracts import InputError, Model
+from fuzzyinv.contracts import FREE, Decision, InputError, Model
 from fuzzyinv.policy.setup import LIMITS, Setup, criterion_name
 from fuzzyinv.registry import KINDS, KNOBS, Plugin, installed, plugin
 from fuzzyinv.runs.grid import Derived, Grid, count_of
@@ -153,6 +153,16 @@ class Scope:
     def _heeds(setup: Setup, goals: list[str], name: str) -> bool:
         criteria = [criterion for criterion in setup.criteria(goals) if criterion.goal_in(goals) == name]
         return any(setup.uses_goals or criterion.objective.needs_goal for criterion in criteria)
+
+    @property
+    def free_integers(self) -> int:
+        """The most integer decisions that a cell leaves to the search."""
+
+        def is_free(decision: Decision) -> bool:
+            values = self.grid.values_of(f"params.{decision.name}")
+            return isinstance(values, list) and FREE in [decision.default if v is None else v for v in values or [None]]
+
+        return max(sum(decision.integer and is_free(decision) for decision in model.decisions) for model in self.models)
 
     @cached_property
     def fuzzy_names(self) -> dict[str, int]:

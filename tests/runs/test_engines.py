@@ -9,6 +9,8 @@ import psutil
 import pytest
 
 from fuzzyinv import InputError, load, sweep
+from fuzzyinv.runs.grid import Request
+from fuzzyinv.runs.plan import plan_for
 from support import finish, install_tricky, start, toy, wait_until
 
 GRID = {"params.holding_cost": range(1, 61), "lambda": [k / 20 for k in range(21)]}
@@ -89,3 +91,17 @@ def test_an_unreachable_scheduler():
         address = f"tcp://127.0.0.1:{never_listens.getsockname()[1]}"
         with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
             sweep("eoq", engine={"name": "dask", "address": address})
+
+
+@pytest.mark.parametrize(
+    ("fixed", "swept", "smaller"),
+    [
+        ({"params.cycles": "free"}, {}, True),
+        ({}, {"params.cycles": [4, "free"]}, True),
+        ({"params.cycles": 4}, {}, False),
+    ],
+)
+def test_a_search_over_whole_numbers_gets_smaller_chunks(fixed, swept, smaller):
+    grid = {"params.setup_cost": range(1, 401), "params.holding_cost": range(1, 401)}
+    plan = plan_for([Request({"model": "ramp_inflation", **fixed}, grid | swept)])
+    assert (len(next(plan.chunks()).cells) < 1000) == smaller
