@@ -9,7 +9,7 @@ from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.fuzzy.interval import NoIntervalFormError
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.level import settle_level
-from fuzzyinv.policy.optimise import unmet_goals
+from fuzzyinv.policy.reasons import unmet_goals
 from fuzzyinv.policy.tradeoff import BatchTradeoff, Policies
 
 _SAME_POINT = 1e-7

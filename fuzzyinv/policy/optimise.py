@@ -9,6 +9,7 @@ from fuzzyinv.contracts.basics import is_solved
 from fuzzyinv.policy.batch import MOST_EFFORT, PATIENT_EFFORT, Batch
 from fuzzyinv.policy.items import search_items
 from fuzzyinv.policy.landscape import Aim, Found, Landscape, problem_for
+from fuzzyinv.policy.reasons import failed, infeasible, unbounded
 from fuzzyinv.policy.space import Space
 from fuzzyinv.solver import Verdict, search
 from fuzzyinv.solver.integers import LARGEST, search_integers
@@ -16,14 +17,7 @@ from fuzzyinv.solver.integers import LARGEST, search_integers
 _MOST_JOINT_VARIABLES = 8
 _HELD_LEEWAY = 1e-9
 _LAST_ACCURACY = 1e-6
-_FAILURES = {
-    Verdict.UNCHECKED: "no search found a policy that passes the optimality check. Narrowing bounds.NAME may help",
-    Verdict.UNPRICED: "no policy could be proved the best, because some item jumps between small and very large "
-    "values as the shared limits tighten. Set bounds.NAME, or give goals",
-    Verdict.AT_EDGE: "the objective keeps improving up to where the model gives NaN or overflows, so there may be "
-    "no best policy. Set bounds.NAME",
-    Verdict.NO_VALUE: "the model gave NaN or infinity for every policy tried",
-}
+_RAN_OFF = (Verdict.UNBOUNDED, Verdict.UNCHECKED, Verdict.AT_EDGE)
 
 
 def optimise(batch: Batch, aim: Aim, starts: Sequence[Array] = ()) -> Found:
@@ -80,17 +74,26 @@ def _attempt(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effor
     for cell in np.flatnonzero(verdict != Verdict.OPTIMAL):
         if verdict[cell] == Verdict.INFEASIBLE:
             missed = found.criteria[aim.capped, cell] >= (aim.ceilings - 1e-6 * np.abs(aim.span))[aim.capped, cell]
-            reason = _infeasible(batch, excess[:, cell] > 0, aim.capped[missed])
+            reason = infeasible(batch, excess[:, cell] > 0, aim.capped[missed])
         elif verdict[cell] == Verdict.UNBOUNDED:
-            reason = _unbounded(batch, batch.free[(abs(runaway[cell]) - 1) // batch.items], runaway[cell] > 0)
-        elif verdict[cell] == Verdict.NO_VALUE and not batch.free:
-            reason = Status.FAILED, "the model gives NaN or infinity at this policy"
+            reason = unbounded(batch, batch.free[(abs(runaway[cell]) - 1) // batch.items], runaway[cell] > 0)
         else:
-            reason = Status.FAILED, _FAILURES[Verdict(verdict[cell])]
+            reason = failed(batch, Verdict(verdict[cell]))
         found.status[cell], found.message[cell] = reason[0].value, reason[1]
-    # Only a checked optimum is final after the fast search; an infeasible cell needs no finer values.
-    settled = (verdict == Verdict.OPTIMAL) | (effort > 0) | (not batch.free)
-    return found, settled & (confirmed | ((verdict == Verdict.INFEASIBLE) & (excess > 0).any(axis=0)))
+
+    # A cell without a policy needs no precise values, only ones that cannot have misled the search.
+    close = np.isclose(criteria, found.criteria, rtol=_LAST_ACCURACY, atol=0).all(axis=0)
+    confirmed |= np.isin(verdict, _RAN_OFF) & (close | (np.abs(found.policy) > LARGEST).any(axis=(0, 1)))
+    confirmed |= (verdict == Verdict.INFEASIBLE) & (excess > 0).any(axis=0)
+    if batch.free:
+        # Only a checked optimum is final after the fast search.
+        confirmed &= ~_may_reach_further(verdict, found.policy, hints[0]) if effort else verdict == Verdict.OPTIMAL
+    return found, confirmed
+
+
+def _may_reach_further(verdict: Index, policy: Array, earlier: Array) -> Mask:
+    """Finer integrals have values where coarse ones gave NaN, so an edge that has receded may recede again."""
+    return (verdict == Verdict.CUT_OFF) | ((verdict == Verdict.AT_EDGE) & (policy > 1.2 * earlier).any(axis=(0, 1)))
 
 
 def _agree(rough: Array, fine: Array, landscape: Landscape, aim: Aim) -> Mask:
@@ -112,30 +115,6 @@ def _refine(batch: Batch, aim: Aim, found: Found, busy: Index) -> Mask:
     return ~np.isin(np.arange(batch.size), busy)
 
 
-def _infeasible(batch: Batch, broken: Mask, missed: Index) -> tuple[Status, str]:
-    rules = [f"{rule.name} ({rule.about})" for rule, bad in zip(batch.constraints, broken, strict=True) if bad]
-    if not batch.free:
-        return Status.INFEASIBLE, f"the held policy breaks {' and '.join(rules)}"
-    if missed.size:
-        return Status.INFEASIBLE, unmet_goals([batch.criteria[k].name for k in missed], rules)
-    rules = rules or [f"{rule.name} ({rule.about})" for rule in batch.constraints] or ["the goals"]
-    return Status.INFEASIBLE, f"no policy meets {' and '.join(rules)}"
-
-
-def unmet_goals(names: Sequence[str], rules: Sequence[str] = ()) -> str:
-    within = f" within {' and '.join(rules)}" if rules else ""
-    return f"no policy meets all the goals above membership 0{within}. Relax the worst end of: {', '.join(names)}"
-
-
-def _unbounded(batch: Batch, decision: Decision, grows: bool) -> tuple[Status, str]:
-    unused = [rule.limit for rule in batch.setup.model.constraints if rule not in batch.constraints]
-    keys = " or ".join([f"bounds.{decision.name}", *(f"params.{name}" for name in unused)])
-    way = "grows without end" if grows else f"shrinks toward {decision.range.low:g}"
-    return Status.UNBOUNDED, (
-        f"there is no best policy: the objective keeps improving as {decision.name} {way}. Hold it, or set {keys}"
-    )
-
-
 def _over_integer(batch: Batch, space: Space, aim: Aim, decision: Decision) -> Found:
     k = space.decisions.index(decision)
     low = np.where(space.low_excluded[k, 0], np.floor(space.low[k, 0]) + 1, np.ceil(space.low[k, 0] - 1e-9))
@@ -155,6 +134,6 @@ def _over_integer(batch: Batch, space: Space, aim: Aim, decision: Decision) -> F
     solved = is_solved(found.status)
     found.status[solved] = Status.OPTIMAL.value
     for cell in np.flatnonzero(solved & np.isinf(high) & (found.policy[k, 0] - low > LARGEST / 1000)):
-        status, found.message[cell] = _unbounded(batch, decision, True)
+        status, found.message[cell] = unbounded(batch, decision, True)
         found.status[cell] = status.value
     return found

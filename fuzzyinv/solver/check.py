@@ -110,5 +110,7 @@ def runaways(problem: Problem, best: Points) -> Index:
         for side, sign in enumerate((1, -1)):
             alone = no_worse(np.eye(size)[axis][:, None] * np.full(len(part), 5.0 * sign))
             leaves = ends[side][axis, suspects] & matters & (alone | (together & (far[axis] == sign)))
+            # Far out on a plateau, a step back is no worse either.
+            leaves &= far[axis] != -sign
             runaway[suspects[leaves]] = sign * (axis + 1)
     return runaway

@@ -37,6 +37,8 @@ class Verdict(IntEnum):
     """The best point lies where the model stops having a value."""
     UNPRICED = 6
     """No prices on the sums that couple many items prove a point to be the best."""
+    CUT_OFF = 7
+    """The point passed the check, but another valley goes on into where the model has no value."""
 
 
 @dataclass

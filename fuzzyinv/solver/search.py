@@ -1,14 +1,17 @@
 """Scan, polish, check; and for cells that fail the check, ever surer searches."""
 
+from itertools import product
+
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index
+from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.solver.check import challenge, runaways
 from fuzzyinv.solver.fallback import evolve
 from fuzzyinv.solver.newton import newton
 from fuzzyinv.solver.problem import Points, Problem, Solution, Verdict
 from fuzzyinv.solver.scan import regional_bests, scan
 from fuzzyinv.solver.simplex import simplex
+from fuzzyinv.solver.walls import at_wall, is_cut_off
 
 _MOST_CHALLENGES = 4
 
@@ -19,19 +22,29 @@ def search(problem: Problem, starts: Array | None = None, *, patient: bool = Tru
     Unless `patient`, the slowest searches are left out, and any verdict but `OPTIMAL` is provisional.
     """
     best = _polish(problem, scan(problem, starts), patient=False)
+    cut_off = np.zeros(len(problem), bool)
     if (unknown := np.flatnonzero(~problem.single_valley)).size:
-        best.put(unknown, _explore(problem.only(unknown), best.take(unknown)))
+        part = problem.only(unknown)
+        explored = _explore(part, best.take(unknown))
+        cut_off[unknown] = _try_walls(part, explored)
+        best.put(unknown, explored)
     solution = _confirm(problem, _finish(problem, best, patient), patient)
-    if not patient:
-        return solution
+    if patient:
+        _persist(problem, solution)
+    solution.verdict[cut_off & (solution.verdict == Verdict.OPTIMAL)] = Verdict.CUT_OFF
+    return solution
+
+
+def _persist(problem: Problem, solution: Solution) -> None:
     if (doubtful := np.flatnonzero(problem.single_valley & (solution.verdict != Verdict.OPTIMAL))).size:
         part = problem.only(doubtful)
-        solution.put(doubtful, _confirm(part, _finish(part, _explore(part, solution.points.take(doubtful))), patient))
+        solution.put(
+            doubtful, _confirm(part, _finish(part, _explore(part, solution.points.take(doubtful))), patient=True)
+        )
     for cell in np.flatnonzero(solution.verdict == Verdict.UNCHECKED)[:, None]:
         part, point = problem.take(cell), solution.points.take(cell)
-        _adopt(part, point, np.arange(1), _polish(part, evolve(part, point), patient))
-        solution.put(cell, _confirm(part, point, patient))
-    return solution
+        _adopt(part, point, np.arange(1), _polish(part, evolve(part, point), patient=True))
+        solution.put(cell, _confirm(part, point, patient=True))
 
 
 def _polish(problem: Problem, start: Points, patient: bool) -> Points:
@@ -68,6 +81,19 @@ def _explore(problem: Problem, best: Points) -> Points:
     for place in range(len(starts)):
         _adopt(problem, best, cells, found.take(cells + place * len(cells)))
     return best
+
+
+def _try_walls(problem: Problem, best: Points) -> Mask:
+    """Local searches from where feasibility ends. Returns the cells with a valley whose floor is out of reach."""
+    cut_off = np.zeros(len(problem), bool)
+    for axis, rising in product(range(len(best.x)), (True, False)):
+        walled, start = at_wall(problem, best, axis, rising)
+        if walled.size:
+            part = problem.only(walled)
+            end = _polish(part, start, patient=False)
+            cut_off[walled] |= is_cut_off(part, end, axis, rising)
+            _adopt(part, best, walled, end)
+    return cut_off
 
 
 def _confirm(problem: Problem, best: Points, patient: bool) -> Solution:

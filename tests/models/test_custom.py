@@ -112,3 +112,21 @@ def test_choices_can_be_swept_and_bring_only_their_own_parameters(cli):
     assert ("weibull_shape" in described, "shortage_cost" in described) == (True, False)
     with pytest.raises(InputError, match=r"unknown key params\.shortage_cost"):
         solve("custom", params={"shortage_cost": 3})
+
+
+def test_a_better_valley_beyond_the_reach_of_the_quick_integrals():
+    """Profit peaks at a short cycle, and is higher still where demand has grown to the production rate."""
+    choices = dict(demand="linear", deterioration="constant", supply="production", shortage="none", holding="constant")
+    p = dict(base_demand=75, demand_slope=5, production_rate=875, deterioration_rate=0.25, deterioration_cost=0.75)
+    p |= dict(holding_cost=4, setup_cost=225, unit_cost=1.4, price=33)
+    row = solve(custom(**choices, objective="profit"), params=p)
+    assert row.cycle_length == pytest.approx((875 - 75) / 5)
+    near = solve(custom(**choices, objective="profit"), params=p, bounds={"cycle_length": [0.1, 20]})
+    assert near.cycle_length < 5
+    assert row.objective > 2 * near.objective
+
+
+def test_where_losing_every_sale_is_cheapest_the_cycle_is_said_to_grow():
+    rows = sweep(custom(shortage="waiting"), params={"lost_sale_cost": 1, "shortage_cost": 1, "impatience": 1})
+    assert rows.status[0] == "unbounded"
+    assert "cycle_length grows without end" in rows.message[0]

@@ -139,3 +139,20 @@ def test_a_model_that_refers_to_itself_does_not_pile_up_arrays():
         gc.enable()
     assert len(counts) > 20
     assert max(counts) <= 3
+
+
+def test_a_narrow_valley_against_a_constraint():
+    def results(v):
+        return {"cost": 1 + np.log(v.x) ** 2 - 50 * np.exp(np.minimum(v.x - 700, 0) / 5), "room": (v.x, 700)}
+
+    row = solve(toy(results, constraints=[Constraint("room", "x is at most 700")]))
+    assert (row.x, row.objective) == pytest.approx((700, np.log(700) ** 2 - 49))
+
+
+def test_a_valley_that_runs_into_nan_leaves_the_optimum_in_doubt():
+    def cost(v):
+        return np.where(v.x < 100, 1 + np.log(v.x) ** 2 / (1 + v.x / 10), np.nan)
+
+    row = sweep(toy(cost)).iloc[0]
+    assert (row.status, "a better one may lie there" in row.message) == ("failed", True)
+    assert solve(toy(cost), bounds={"x": [0.1, 99]}).x == pytest.approx(1)

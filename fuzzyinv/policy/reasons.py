@@ -1,0 +1,46 @@
+"""The status and message of a cell that has no policy."""
+
+from collections.abc import Sequence
+
+from fuzzyinv.contracts import Decision, Index, Mask, Status
+from fuzzyinv.policy.batch import Batch
+from fuzzyinv.solver import Verdict
+
+_FAILURES = {
+    Verdict.UNCHECKED: "no search found a policy that passes the optimality check. Narrowing bounds.NAME may help",
+    Verdict.UNPRICED: "no policy could be proved the best, because some item jumps between small and very large "
+    "values as the shared limits tighten. Set bounds.NAME, or give goals",
+    Verdict.AT_EDGE: "the objective keeps improving up to where the model gives NaN or overflows, so there may be "
+    "no best policy. Set bounds.NAME",
+    Verdict.CUT_OFF: "far from the best policy found, the objective improves again until the model gives NaN or "
+    "overflows, so a better one may lie there. Set bounds.NAME to the range that makes sense",
+    Verdict.NO_VALUE: "the model gave NaN or infinity for every policy tried",
+}
+
+
+def failed(batch: Batch, verdict: Verdict) -> tuple[Status, str]:
+    return Status.FAILED, _FAILURES[verdict] if batch.free else "the model gives NaN or infinity at this policy"
+
+
+def infeasible(batch: Batch, broken: Mask, missed: Index) -> tuple[Status, str]:
+    rules = [f"{rule.name} ({rule.about})" for rule, bad in zip(batch.constraints, broken, strict=True) if bad]
+    if not batch.free:
+        return Status.INFEASIBLE, f"the held policy breaks {' and '.join(rules)}"
+    if missed.size:
+        return Status.INFEASIBLE, unmet_goals([batch.criteria[k].name for k in missed], rules)
+    rules = rules or [f"{rule.name} ({rule.about})" for rule in batch.constraints] or ["the goals"]
+    return Status.INFEASIBLE, f"no policy meets {' and '.join(rules)}"
+
+
+def unmet_goals(names: Sequence[str], rules: Sequence[str] = ()) -> str:
+    within = f" within {' and '.join(rules)}" if rules else ""
+    return f"no policy meets all the goals above membership 0{within}. Relax the worst end of: {', '.join(names)}"
+
+
+def unbounded(batch: Batch, decision: Decision, grows: bool) -> tuple[Status, str]:
+    unused = [rule.limit for rule in batch.setup.model.constraints if rule not in batch.constraints]
+    keys = " or ".join([f"bounds.{decision.name}", *(f"params.{name}" for name in unused)])
+    way = "grows without end" if grows else f"shrinks toward {decision.range.low:g}"
+    return Status.UNBOUNDED, (
+        f"there is no best policy: the objective keeps improving as {decision.name} {way}. Hold it, or set {keys}"
+    )
