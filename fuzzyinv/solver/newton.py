@@ -101,6 +101,8 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     )
     short |= ~step.strict & (np.abs(step.gain) < 10 * ROUNDING * size)
     steady = (active == now.active).all(axis=0) | (length < 1e-10)
+    if len(now.values) > 1:
+        steady &= _forces_balance(step.multipliers, slopes, bends, size)
     now.bends = (now.weights[:, None] * diagonal_of(bends)).sum(axis=0)
 
     moved = _line_search(
@@ -113,6 +115,15 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     cornered = ~step.consistent & (short | ~moved) & ~feasible
     converged = ~broken & ((short & steady & feasible & step.consistent) | cornered)
     return converged, step.strict, broken | (~moved & ~short)
+
+
+def _forces_balance(multipliers: Array, slopes: Array, bends: Array, size: Array) -> Mask:
+    """The first-order conditions. A short step alone does not show them: inflated multipliers also shorten it."""
+    weights, (lower, upper) = multipliers[: len(slopes)], np.split(multipliers[len(slopes) :], 2)
+    forces = weights[:, None] * slopes
+    stiffness = np.abs((weights[:, None, None] * bends).sum(axis=0)).sum(axis=0)
+    allowed = 1e-3 * (np.abs(forces).sum(axis=0) + stiffness) + 1e-7 * size
+    return (np.abs(forces.sum(axis=0) + upper - lower) <= allowed).all(axis=0)
 
 
 def plan_step(

@@ -30,10 +30,24 @@ def convex_inverse(hessian: Array, noise: Array, pinned: Array) -> tuple[Array, 
             inverse[..., weak], strict[weak] = _invert(scaled[..., weak] + weight * stiffness)
             weak, stiffness = weak[~strict[weak]], stiffness[..., ~strict[weak]]
         if weak.size:
-            matrices = scaled[..., weak] + 10 * stiffness + np.eye(size)[..., None] * flat[:, weak]
-            bends, axes = np.linalg.eigh(np.nan_to_num(matrices.transpose(2, 0, 1), posinf=0, neginf=0))
-            inverse[..., weak] = np.einsum("nik,nk,njk->ijn", axes, 1 / np.maximum(np.abs(bends), 1e-7), axes)
+            inverse[..., weak] = _invert_magnitudes(
+                scaled[..., weak] + np.eye(size)[..., None] * flat[:, weak], stiffness
+            )
     return inverse / scales, strict
+
+
+def _invert_magnitudes(matrices: Array, stiffness: Array) -> Array:
+    """The inverse with each curvature taken as positive, along the constraints and across them apart.
+
+    Taken together, a strong twist between the two would pass for curvature along them, and the search would crawl.
+    """
+    matrices, stiffness = (np.nan_to_num(m.transpose(2, 0, 1), posinf=0, neginf=0) for m in (matrices, stiffness))
+    if stiffness.any():
+        across = stiffness @ np.linalg.pinv(stiffness, 1e-10, hermitian=True)
+        along = np.eye(len(across[0])) - across
+        matrices = along @ matrices @ along + across @ matrices @ across + 10 * stiffness
+    bends, axes = np.linalg.eigh(matrices)
+    return np.einsum("nik,nk,njk->ijn", axes, 1 / np.maximum(np.abs(bends), 1e-7), axes)
 
 
 def _invert(matrices: Array) -> tuple[Array, Mask]:

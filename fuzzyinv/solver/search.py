@@ -11,7 +11,7 @@ from fuzzyinv.solver.newton import newton
 from fuzzyinv.solver.problem import Points, Problem, Solution, Verdict
 from fuzzyinv.solver.scan import regional_bests, scan
 from fuzzyinv.solver.simplex import simplex
-from fuzzyinv.solver.walls import at_wall, is_cut_off
+from fuzzyinv.solver.walls import at_wall, is_cut_off, slide
 
 _MOST_CHALLENGES = 4
 
@@ -49,6 +49,9 @@ def _persist(problem: Problem, solution: Solution) -> None:
 
 def _polish(problem: Problem, start: Points, patient: bool) -> Points:
     found = newton(problem, start)
+    # A search that ends a hair outside a constraint may still have found a far better place.
+    if (strayed := np.flatnonzero((found.violation > 0) & (start.violation == 0) & (found.value < start.value))).size:
+        found.put(strayed, slide(problem.only(strayed), found.take(strayed)))
     lost = np.flatnonzero(problem.beats(start, found))
     found.put(lost, start.take(lost))
     return _finish(problem, found) if patient else found

@@ -9,6 +9,7 @@ from scipy.optimize import differential_evolution
 import oracles
 import simulation
 from fuzzyinv import solve
+from fuzzyinv_builtin.models import preparation_time
 
 
 def scattered(case, seed, factor=1.6):
@@ -121,3 +122,27 @@ def test_two_rate_epq_with_falling_demand_or_falling_deterioration(changed):
     case = oracles.TWO_RATE | changed
     row = solve("two_rate_epq", params=case | {"cycle_length": 4})
     assert row.objective == pytest.approx(two_rate([row.production_stop, 4], case), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        (1009, 0.9014, 2.161, 1.118, 18.36, 0.164, 4627, 250.1, 0.267, 3.088, 20.02),
+        (493, 1.462, 2.362, 2.001, 16.44, 0.5498, 482.9, 382.1, 0.4061, 2.615, 21.88),
+        (231.1, 0.4522, 2.72, 2.402, 27.53, 0.3218, 846.5, 335.1, 0.284, 6.709, 3.899),
+        (79.27, 0.444, 3.364, 1.248, 75.72, 0.5263, 667.4, 513, 0.6969, 1.154, 25.69),
+        (1380, 5.491, 3.019, 1.137, 8.826, 0.2898, 1097, 78.01, 1.105, 6.314, 6.171),
+        (253.2, 0.5512, 3.236, 1.121, 119.2, 0.126, 1001, 117.9, 0.2851, 2.083, 18.04),
+        (1273, 0.4361, 2.938, 1.101, 94.59, 0.217, 2684, 661.6, 0.6306, 7.179, 18.62),
+        (450.3, 2.576, 2.184, 1.12, 49.4, 0.5978, 2160, 115, 0.1009, 6.108, 3.104),
+    ],
+)
+def test_an_optimum_far_along_a_constraint_with_a_steep_side(values):
+    """In these cases of the published formulas no stock is ever built, and the cost then has a closed form."""
+    a, _, elasticity, mu, price, preparation, setup, saving, exponent, _, shortage = values
+    names = [parameter.name for parameter in preparation_time.model.parameters]
+    row = solve("preparation_time", params=dict(zip(names, values, strict=True)), formulation="published")
+    demand, start_share = a * price**-elasticity, (mu - 1) / mu
+    fixed, growing = setup - saving * preparation**exponent, shortage * demand * start_share / 2
+    assert row.active == "backlog_clears"
+    assert row.objective == pytest.approx(2 * np.sqrt(fixed * growing) + price * demand + 1, rel=1e-7)
