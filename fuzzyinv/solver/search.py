@@ -11,7 +11,8 @@ from fuzzyinv.solver.newton import newton
 from fuzzyinv.solver.problem import Points, Problem, Solution, Verdict
 from fuzzyinv.solver.scan import regional_bests, scan
 from fuzzyinv.solver.simplex import simplex
-from fuzzyinv.solver.walls import at_wall, is_cut_off, slide
+from fuzzyinv.solver.sliding import slide
+from fuzzyinv.solver.walls import at_wall, is_cut_off
 
 _MOST_CHALLENGES = 4
 

@@ -7,7 +7,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.solver.problem import STEP, PerCell, Points, Problem, best_of
 from fuzzyinv.solver.scan import spread_out
-from fuzzyinv.solver.walls import slide
+from fuzzyinv.solver.sliding import slide
 
 _MOST_RESTARTS = 7
 _STEPS_PER_VARIABLE = 110
@@ -27,7 +27,7 @@ class _Simplex(PerCell):
 
 
 def simplex(problem: Problem, start: Points) -> Points:
-    """A cell is settled once neither a fresh simplex nor a slide along its constraints finds anything better."""
+    """A cell is settled once neither a fresh simplex nor a slide along constraints and kinks does better."""
     best, busy = start.copy(), np.arange(len(problem))
     best.settled[:], best.strict[:] = False, False
     sternness = np.full(len(problem), 10.0)
@@ -36,7 +36,7 @@ def simplex(problem: Problem, start: Points) -> Points:
         found, ended_inside = _one_run(part, before, attempt, sternness[busy])
         gains = (found.violation < before.violation) | ((found.violation == 0) & (found.value < before.value))
         best.put(busy[gains], found.take(np.flatnonzero(gains)))
-        found = slide(part, best.take(busy))
+        found = slide(part, best.take(busy), attempt)
         best.put(busy, found)
         calm = (before.value - found.value <= 1e-3 * part.tolerance(before.value)) & (before.violation == 0)
         done = (calm & ended_inside & (attempt > 0)) | ((found.violation > 0) & (attempt > 1))

@@ -5,6 +5,7 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 
 from fuzzyinv import Constraint, Decision, Range, solve, sweep
 from support import toy
@@ -156,3 +157,35 @@ def test_a_valley_that_runs_into_nan_leaves_the_optimum_in_doubt():
     row = sweep(toy(cost)).iloc[0]
     assert (row.status, "a better one may lie there" in row.message) == ("failed", True)
     assert solve(toy(cost), bounds={"x": [0.1, 99]}).x == pytest.approx(1)
+
+
+def test_where_a_kink_meets_constraints_nothing_is_left_for_slsqp_to_gain():
+    """SLSQP is given the two smooth sides of the kink apart, which the search under test never sees."""
+    rng, decisions = np.random.default_rng(13), ["x", "y", "z"]
+    cases = pd.DataFrame({kind + name: 10 ** rng.uniform(-2, 2, 40) for kind in "abcgh" for name in decisions})
+
+    def sides(p, policy):
+        def total(kind, power):
+            return sum(p[kind + name] * value**power for name, value in zip(decisions, policy, strict=True))
+
+        return total("a", -1) + total("b", 1), 3 * total("c", -0.5), total("g", 1) / 3, total("h", 2) / 3
+
+    def results(v):
+        first, second, one, two = sides(vars(v), [v.x, v.y, v.z])
+        return {"cost": np.maximum(first, second), "one": (one, 1), "two": (two, 1)}
+
+    def least_share(case, row):
+        def slack(z):
+            first, second, one, two = sides(case, row[decisions].to_numpy(float) * np.exp(z[:3]))
+            return [z[3] - first / row.objective, z[3] - second / row.objective, 1 - one, 1 - two]
+
+        rules = {"type": "ineq", "fun": slack}
+        return minimize(lambda z: z[3], [0, 0, 0, 1], constraints=rules, method="SLSQP", options={"ftol": 1e-13}).fun
+
+    rules = [Constraint("one", ""), Constraint("two", "")]
+    model = toy(results, decisions, parameters=dict.fromkeys(cases, 1), constraints=rules, single_valley=True)
+    solved = sweep(model, cases_file=cases).query("status == 'optimal'")
+    assert len(solved) >= 38
+    assert [least_share(cases.loc[k], row) for k, row in solved.iterrows()] == pytest.approx(
+        [1] * len(solved), rel=1e-6
+    )
