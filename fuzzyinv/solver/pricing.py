@@ -208,7 +208,8 @@ class _Market:
 
     def _next_prices(self, now: _Response, master: Iterate) -> _Prices:
         """One step of quadratic programming over the sums that the items could be moved to."""
-        scale = np.abs(now.shares).sum(axis=1) + 1e-300
+        scale = np.abs(now.shares).sum(axis=1)
+        scale[scale == 0] = 1.0  # As with spoilage, when no item holds stock.
         # Raising all prices alike moves nothing. Differencing blurs that, which would stall the last digits.
         along = now.prices.slopes * scale / (np.linalg.norm(now.prices.slopes * scale) + 1e-300)
         across = np.eye(len(scale)) - np.outer(along, along)

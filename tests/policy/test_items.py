@@ -123,3 +123,13 @@ def test_goals_out_of_reach_are_named(count):
 def test_level_refuses_two_sided_numbers():
     with pytest.raises(InputError, match=r"items\.A\.price must be one-sided"):
         solve("multi_item", items={"A": {"price": [11, 12, 13]}})
+
+
+def test_pricing_goes_on_where_a_sum_is_zero_for_every_item():
+    """With spoilage at nothing, this goal is always met, and the answer is that of a model without it."""
+    keys = {"items_file": copies(12, 0.05).assign(deterioration_rate=0), "params": {"storage_limit": 2000}}
+    goals = scaled_goals(6)
+    row = solve("multi_item", goals=goals, **keys)
+    del goals["deterioration_cost"]
+    assert (row.status, row.deterioration_cost) == ("optimal", 0)
+    assert row.score == pytest.approx(solve("multi_item", goals=goals, **keys).score, abs=1e-6)
