@@ -20,7 +20,7 @@ def root(balance: Balance, guess: Quantity, earliest: Quantity, latest: Quantity
     `balance(t)` returns the amount that is behind at first, the other amount, and the rate at which
     their difference grows. Given intervals, the result is the interval of all such times.
     """
-    start, low, high = _middle(guess), _end(earliest, "lower"), _end(latest, "upper")
+    start, low, high = _middle(guess), end_of(earliest, "lower"), end_of(latest, "upper")
     first = balance(start)
     interval = next((type(part) for part in (*first, earliest, latest) if hasattr(part, "through")), None)
     if interval is None:
@@ -30,8 +30,8 @@ def root(balance: Balance, guess: Quantity, earliest: Quantity, latest: Quantity
         def extreme(time: Array) -> tuple[Array, Array, Array]:
             # An interval's own slope is too wide to steer by, so it is differenced.
             (behind, ahead, _), (later, other, _) = balance(time), balance(time * (1 + 1e-7))
-            behind, ahead = _end(behind, gaining), _end(ahead, losing)
-            return (behind, ahead, (_end(later, gaining) - _end(other, losing) - behind + ahead) / (time * 1e-7))
+            behind, ahead = end_of(behind, gaining), end_of(ahead, losing)
+            return (behind, ahead, (end_of(later, gaining) - end_of(other, losing) - behind + ahead) / (time * 1e-7))
 
         return _newton(extreme, extreme(start), start, low, high)
 
@@ -67,7 +67,7 @@ def _newton(balance: Balance, first: tuple[Array, Array, Array], time: Array, lo
     return np.where(done, time, np.nan)
 
 
-def _end(quantity: Quantity, name: str) -> Array:
+def end_of(quantity: Quantity, name: str) -> Array:
     return getattr(quantity, name) if hasattr(quantity, "through") else quantity
 
 

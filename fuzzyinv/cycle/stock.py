@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Quantity
 from fuzzyinv.cycle.panels import Panel, panels
-from fuzzyinv.cycle.roots import root
+from fuzzyinv.cycle.roots import end_of, root
 
 Rate = Callable[[Quantity], Quantity]
 
@@ -192,8 +192,7 @@ class Stock:
 
 
 def _nan_beyond(limit: float, exponent: Quantity) -> Array:
-    highest: Quantity = getattr(exponent, "upper", exponent)
-    return np.where(highest > limit, np.nan, 1.0)
+    return np.where(end_of(exponent, "upper") > limit, np.nan, 1.0)
 
 
 def piecewise(time: Array, *pieces: tuple[Quantity, Quantity]) -> Array:

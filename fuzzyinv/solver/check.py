@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.solver.problem import STEP, Points, Problem, best_of
+from fuzzyinv.solver.problem import STEP, Points, Problem, best_of, both_ways
 from fuzzyinv.solver.scan import along, ladder, scatter, spread_out
 
 
@@ -29,7 +29,7 @@ class Findings:
 def challenge(problem: Problem, best: Points) -> Findings:
     """Try the neighbours of each point, the whole range of each variable, and a scatter across them all."""
     size, tolerance = len(best.x), problem.tolerance(best.value)
-    axes = np.concatenate([np.eye(size), -np.eye(size)], axis=1)
+    axes = both_ways(size)
     slants = 2 * spread_out(size, size, batch=3) - 1
     moves = np.concatenate([1e-2 * axes, 1e-3 * slants, -1e-3 * slants], axis=1)[:, :, None] * (problem.step / STEP)
     x = problem.moved(best.x, best.origin, moves)
@@ -48,9 +48,7 @@ def challenge(problem: Problem, best: Points) -> Findings:
     for axis in range(size):
         rungs = ladder(problem, axis, second=True)
         points, value, violation = along(problem, best.x, axis, rungs)
-        found = best_of(points, best.origin, value, violation)
-        gains = np.flatnonzero(problem.beats(found, findings.better))
-        findings.better.put(gains, found.take(gains))
+        problem.improve(findings.better, best_of(points, best.origin, value, violation))
         beyond = _beyond_a_hill(rungs, np.where(violation > 0, np.inf, value), best.x[axis], problem.magnitude)
         if np.isfinite(beyond).any():
             found = best_of(points, best.origin, beyond, np.zeros_like(beyond))

@@ -101,7 +101,7 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     )
     short |= ~step.strict & (np.abs(step.gain) < 10 * ROUNDING * size)
     steady = (active == now.active).all(axis=0) | (length < 1e-10)
-    if len(now.values) > 1:
+    if len(now.values) > 1 and short.any():
         steady &= _forces_balance(step.multipliers, slopes, bends, size)
     now.bends = (now.weights[:, None] * diagonal_of(bends)).sum(axis=0)
 

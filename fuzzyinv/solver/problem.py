@@ -153,6 +153,20 @@ class Problem(PerCell):
         gains = (new.violation == 0) & (new.value < old.value - self.tolerance(old.value))
         return gains | (new.violation < old.violation * (1 - 1e-3))
 
+    def improve(self, best: Points, found: Points) -> None:
+        """Put into `best` each point that beats it."""
+        gains = np.flatnonzero(self.beats(found, best))
+        best.put(gains, found.take(gains))
+
+
+def both_ways(size: int) -> Array:
+    """A unit move up each variable, and then down each, shaped (variable, point)."""
+    return np.concatenate([np.eye(size), -np.eye(size)], axis=1)
+
+
+def finite_or_zero(values: Array) -> Array:
+    return np.nan_to_num(values, posinf=0, neginf=0)
+
 
 def rating(terms: Array, excess: Array) -> tuple[Array, Array]:
     """The value and the total violation at each point."""

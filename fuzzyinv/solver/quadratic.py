@@ -4,6 +4,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.solver.derivatives import diagonal_of
+from fuzzyinv.solver.problem import finite_or_zero
 
 _SLACK = 1e-13
 """Lets constraints that contradict each other share the miss, instead of making the system singular."""
@@ -41,7 +42,7 @@ def _invert_magnitudes(matrices: Array, stiffness: Array) -> Array:
 
     Taken together, a strong twist between the two would pass for curvature along them, and the search would crawl.
     """
-    matrices, stiffness = (np.nan_to_num(m.transpose(2, 0, 1), posinf=0, neginf=0) for m in (matrices, stiffness))
+    matrices, stiffness = (finite_or_zero(m.transpose(2, 0, 1)) for m in (matrices, stiffness))
     if stiffness.any():
         across = stiffness @ np.linalg.pinv(stiffness, 1e-10, hermitian=True)
         along = np.eye(len(across[0])) - across
@@ -73,7 +74,7 @@ class Programme:
         self.norms = np.sqrt(np.einsum("nii->ni", coupling))
         self.inert = ~(self.norms > 1e-150)
         self.norms[self.inert] = 1.0
-        self.coupling = np.nan_to_num(coupling / (self.norms[:, :, None] * self.norms[:, None]), posinf=0, neginf=0)
+        self.coupling = finite_or_zero(coupling / (self.norms[:, :, None] * self.norms[:, None]))
 
     def solve(self, levels: Array, active: Mask) -> tuple[Array, Array, Mask]:
         """The step, the multipliers, and whether the rows could all be met. `active` is a first guess."""

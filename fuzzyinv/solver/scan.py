@@ -77,9 +77,7 @@ def _sweep(problem: Problem, best: Points) -> Points:
         rungs = ladder(problem, axis)
         points, value, violation = along(problem, best.x, axis, rungs)
         best.origin[axis] = origin_for(problem, axis, rungs, value)
-        found = best_of(points, best.origin, value, violation)
-        gains = np.flatnonzero(problem.beats(found, best))
-        best.put(gains, found.take(gains))
+        problem.improve(best, best_of(points, best.origin, value, violation))
     return best
 
 

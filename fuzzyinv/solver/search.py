@@ -22,7 +22,7 @@ def search(problem: Problem, starts: Array | None = None, *, patient: bool = Tru
 
     Unless `patient`, the slowest searches are left out, and any verdict but `OPTIMAL` is provisional.
     """
-    best = _polish(problem, scan(problem, starts), patient=False)
+    best = _polish(problem, scan(problem, starts))
     cut_off = np.zeros(len(problem), bool)
     if (unknown := np.flatnonzero(~problem.single_valley)).size:
         part = problem.only(unknown)
@@ -44,18 +44,17 @@ def _persist(problem: Problem, solution: Solution) -> None:
         )
     for cell in np.flatnonzero(solution.verdict == Verdict.UNCHECKED)[:, None]:
         part, point = problem.take(cell), solution.points.take(cell)
-        _adopt(part, point, np.arange(1), _polish(part, evolve(part, point), patient=True))
+        _adopt(part, point, np.arange(1), _finish(part, _polish(part, evolve(part, point))))
         solution.put(cell, _confirm(part, point, patient=True))
 
 
-def _polish(problem: Problem, start: Points, patient: bool) -> Points:
+def _polish(problem: Problem, start: Points) -> Points:
     found = newton(problem, start)
     # A search that ends a hair outside a constraint may still have found a far better place.
     if (strayed := np.flatnonzero((found.violation > 0) & (start.violation == 0) & (found.value < start.value))).size:
         found.put(strayed, slide(problem.only(strayed), found.take(strayed)))
-    lost = np.flatnonzero(problem.beats(start, found))
-    found.put(lost, start.take(lost))
-    return _finish(problem, found) if patient else found
+    problem.improve(found, start)
+    return found
 
 
 def _finish(problem: Problem, best: Points, patient: bool = True) -> Points:
@@ -81,7 +80,7 @@ def _explore(problem: Problem, best: Points) -> Points:
     together = best.take(repeated)
     for place, start in enumerate(starts):
         together.put(cells + place * len(cells), start)
-    found = _polish(problem.take(repeated), together, patient=False)
+    found = _polish(problem.take(repeated), together)
     for place in range(len(starts)):
         _adopt(problem, best, cells, found.take(cells + place * len(cells)))
     return best
@@ -94,7 +93,7 @@ def _try_walls(problem: Problem, best: Points) -> Mask:
         walled, start = at_wall(problem, best, axis, rising)
         if walled.size:
             part = problem.only(walled)
-            end = _polish(part, start, patient=False)
+            end = _polish(part, start)
             cut_off[walled] |= is_cut_off(part, end, axis, rising)
             _adopt(part, best, walled, end)
     return cut_off
@@ -117,7 +116,7 @@ def _confirm(problem: Problem, best: Points, patient: bool) -> Solution:
         if not tried.size:
             break
         part = part.only(tried)
-        busy = _adopt(part, best, busy[tried], _polish(part, findings.rival.take(tried), patient=False))
+        busy = _adopt(part, best, busy[tried], _polish(part, findings.rival.take(tried)))
         passed[busy] = False
         if patient and busy.size:
             best.put(busy, _finish(problem.only(busy), best.take(busy)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.solver.problem import STEP, PerCell, Points, Problem, best_of
+from fuzzyinv.solver.problem import STEP, PerCell, Points, Problem, best_of, both_ways
 from fuzzyinv.solver.scan import spread_out
 from fuzzyinv.solver.sliding import slide
 
@@ -119,7 +119,7 @@ def _feasible_corner(problem: Problem, final: _Simplex) -> tuple[Points, Mask]:
     """The best feasible point at or right beside the best corner, which may lie a hair outside."""
     size, cells = final.centre.shape
     corner = final.corners[:, final.merits.argmin(axis=0), np.arange(cells)]
-    directions = np.concatenate([np.eye(size), -np.eye(size), 2 * spread_out(size, 8 * size) - 1], axis=1)
+    directions = np.concatenate([both_ways(size), 2 * spread_out(size, 8 * size) - 1], axis=1)
     nudges = np.concatenate([np.zeros((size, 1)), *(directions * length for length in (1e-12, 1e-10))], axis=1)
     moves = corner[:, None] + nudges[:, :, None]
     x = problem.moved(final.centre, final.origin, moves)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
-from fuzzyinv.solver.problem import STEP, Points, Problem, best_of, rating
+from fuzzyinv.solver.problem import STEP, Points, Problem, best_of, both_ways, finite_or_zero, rating
 from fuzzyinv.solver.quadratic import Programme
 from fuzzyinv.solver.scan import spread_out
 
@@ -16,11 +16,11 @@ _AROUND, _GAP = 1e-5, 2e-8
 def slide(problem: Problem, start: Points, attempt: int = 0) -> Points:
     """The best of the start and of moves along what it touches. An infeasible start is brought back if it is near."""
     size, best = len(start.x), start.copy()
-    axes = np.concatenate([np.eye(size), -np.eye(size)], axis=1)[:, :, None]
+    axes = both_ways(size)[:, :, None]
     beside = problem.sample(list(problem.moved(start.x, start.origin, axes * problem.step)))[1]
     touched: Mask = np.max(beside > 0, axis=1)
     movable = (start.x > problem.floor) & (start.x < problem.ceiling)
-    slopes = _finite(beside[:, :size] - beside[:, size:]) / (2 * problem.step) * movable * touched[:, None]
+    slopes = finite_or_zero(beside[:, :size] - beside[:, size:]) / (2 * problem.step) * movable * touched[:, None]
     downhill = _downhill(problem, start, slopes, movable, attempt)[:, None]
     for chosen, directions in (
         (downhill.any(axis=(0, 1)), downhill),
@@ -47,35 +47,29 @@ def _downhill(problem: Problem, start: Points, constraint_slopes: Array, movable
     )
     terms = problem.sample(list(problem.moved(start.x, start.origin, moves)))[0]
     values = terms.max(axis=0).reshape(-1, size + 1, cells)
-    slopes = _finite(values[:, :size] - values[:, size:])
+    slopes = finite_or_zero(values[:, :size] - values[:, size:])
     slopes /= np.abs(slopes).max(axis=(0, 1)) + 1e-300
     rows = np.concatenate([slopes, constraint_slopes])
     levels = np.concatenate([np.ones((len(slopes), cells)), np.zeros((len(constraint_slopes), cells))])
     shortest = Programme(np.eye(size)[..., None] * np.ones(cells), np.zeros((size, cells)), rows)
     direction, _, exists = shortest.solve(levels, np.zeros(levels.shape, bool))
-    return np.where(exists, _finite(direction / np.abs(direction).max(axis=0)), 0.0)
+    return np.where(exists, finite_or_zero(direction / np.abs(direction).max(axis=0)), 0.0)
 
 
 def _bent_back(problem: Problem, start: Points, moves: Array, slopes: Array) -> Points:
     """The best of the start and of the moves, each corrected until it meets the constraints that it crossed."""
     best, lengths = start.copy(), np.linalg.norm(slopes, axis=1, keepdims=True)
-    normals = _finite(slopes / lengths).transpose(2, 0, 1)
+    normals = finite_or_zero(slopes / lengths).transpose(2, 0, 1)
     crossed = np.zeros((len(slopes), *moves.shape[1:]), bool)
     for _ in range(_CORRECTIONS):
         x = list(problem.moved(start.x, start.origin, moves))
         terms, excess = problem.sample(x)
-        found = best_of(x, start.origin, *rating(terms, excess))
-        gains = np.flatnonzero(problem.beats(found, best))
-        best.put(gains, found.take(gains))
+        problem.improve(best, best_of(x, start.origin, *rating(terms, excess)))
         crossed |= (excess > 0) & (lengths > 0)
         if not crossed.any():
             break
         # Overshoot from outside and fall short from inside, so that the points close in on the feasible side.
-        misses = np.clip(_finite(excess / lengths), -1, 1) * np.where(excess > 0, 1.1, 0.9) * crossed
+        misses = np.clip(finite_or_zero(excess / lengths), -1, 1) * np.where(excess > 0, 1.1, 0.9) * crossed
         inverse = np.linalg.pinv(normals * crossed.transpose(1, 2, 0)[..., None], 1e-10)
         moves = moves - np.einsum("pnvc,cpn->vpn", inverse, misses)
     return best
-
-
-def _finite(values: Array) -> Array:
-    return np.nan_to_num(values, posinf=0, neginf=0)
