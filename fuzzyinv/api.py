@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from fuzzyinv.analysis import sensitivity as one_at_a_time
 from fuzzyinv.analysis import sobol as global_indices
-from fuzzyinv.analysis.tally import Tally
+from fuzzyinv.analysis.tally import cautions_in
 from fuzzyinv.contracts import FuzzyinvWarning, InputError, Model, Status
 from fuzzyinv.runs.grid import Request, Steps, Values
 from fuzzyinv.runs.keys import ENGINE, flatten
@@ -135,6 +135,6 @@ def _run(requests: Sequence[Request]) -> pa.Table:
         warnings.warn(note, FuzzyinvWarning, stacklevel=3)
     stored = plan.settings.get("out") or plan.settings.get("resume")
     table = read_run(run_to_folder(plan, watcher)) if stored else run_in_memory(plan, watcher)
-    for note in (*watcher.notes, *Tally(table.to_batches()).cautions):
+    for note in (*watcher.notes, *cautions_in(table.to_batches())):
         warnings.warn(note, FuzzyinvWarning, stacklevel=3)
     return table

@@ -15,7 +15,7 @@ from fuzzyinv.analysis import policy_plots, sobol, sweep_plots, wording
 from fuzzyinv.analysis.charts import Chart, NothingToShowError, svg_of
 from fuzzyinv.analysis.run_view import RunView
 from fuzzyinv.analysis.summary import Glossary, bare, printable, shown_in, telling
-from fuzzyinv.analysis.tally import TALLIED, Tally
+from fuzzyinv.analysis.tally import TALLIED, Tally, cautions_in
 from fuzzyinv.contracts import InputError
 from fuzzyinv.storage.folder import RunFolder, drafted
 
@@ -72,7 +72,7 @@ def write_report(folder: Path) -> Path:
         **vars(content),
         models=run.glossary.models,
         finished=run.glossary.about.get("finished", True),
-        cautions=tally.cautions,
+        cautions=cautions_in(run.table(["warning"]).to_batches()),
         troubles=tally.troubles,
         most_reasons=_MOST_REASONS,
         command=shlex.join(["fuzzyinv", *manifest["overrides"]]) if manifest.get("overrides") else "",

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from fuzzyinv.contracts.basics import SOLVED
 
-TALLIED = ["status", "message", "warning"]
+TALLIED = ["status", "message"]
 
 
 @dataclass
@@ -24,17 +24,9 @@ class Trouble:
 class Tally:
     def __init__(self, batches: Iterable[pa.RecordBatch]) -> None:
         self.statuses: Counter[str] = Counter()
-        self._warnings: Counter[str] = Counter()
         self._troubles: dict[tuple[str, str], Trouble] = {}
         for batch in batches:
             self._add(batch)
-
-    @property
-    def cautions(self) -> list[str]:
-        rows = self.statuses.total()
-        return [
-            text if count == rows else f"{text} ({count:,} of {rows:,} rows)" for text, count in self._warnings.items()
-        ]
 
     @property
     def troubles(self) -> list[Trouble]:
@@ -44,14 +36,22 @@ class Tally:
     def _add(self, batch: pa.RecordBatch) -> None:
         statuses = _counts(batch["status"])
         self.statuses += statuses
-        for text, count in _counts(batch["warning"]).items():
-            self._warnings.update(dict.fromkeys(text.split("\n") if text else (), count))
         for status in (status for status in statuses if status not in SOLVED):
             import pyarrow.compute as pc
 
             for message, count in _counts(batch["message"].filter(pc.equal(batch["status"], status))).items():
                 kind = re.sub(r"(?<![\w.])-?\d[\d.e+-]*|'[^']*'", "#", message)
                 self._troubles.setdefault((status, kind), Trouble(status, message, 0)).count += count
+
+
+def cautions_in(batches: Iterable[pa.RecordBatch]) -> list[str]:
+    found: Counter[str] = Counter()
+    rows = 0
+    for batch in batches:
+        rows += len(batch)
+        for text, count in _counts(batch["warning"]).items():
+            found.update(dict.fromkeys(text.split("\n") if text else (), count))
+    return [text if count == rows else f"{text} ({count:,} of {rows:,} rows)" for text, count in found.items()]
 
 
 def _counts(column: pa.Array) -> Counter[Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from fuzzyinv.analysis.summary import Glossary, shown_in, telling
-from fuzzyinv.analysis.tally import TALLIED, Tally
+from fuzzyinv.analysis.tally import TALLIED, Tally, cautions_in
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.storage.folder import LOG, RESULTS
@@ -20,6 +20,7 @@ def show_results(folder: Path, rows: int | None = None) -> int:
     """Returns the exit status."""
     with pq.ParquetFile(folder / RESULTS) as file:
         tally = Tally(file.iter_batches(columns=TALLIED, use_threads=False))
+        cautions = cautions_in(file.iter_batches(columns=["warning"], use_threads=False))
         total, glossary = tally.statuses.total(), Glossary(about_of(file.schema_arrow))
         wanted = None if total == 1 else glossary.main_columns(file.schema_arrow.names)
         count = (total if total <= _MOST_ROWS else _FIRST_ROWS) if rows is None else rows
@@ -33,7 +34,7 @@ def show_results(folder: Path, rows: int | None = None) -> int:
     statuses = ", ".join(f"{count:,} {status}" for status, count in tally.statuses.most_common())
     say()
     say(f"{statuses}: {folder / RESULTS}")
-    for caution in tally.cautions:
+    for caution in cautions:
         tell(f"Warning: {caution}")
     troubles = tally.troubles
     for trouble in troubles[:_MOST_TROUBLES]:
