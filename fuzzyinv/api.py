@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from fuzzyinv.analysis import sensitivity as one_at_a_time
 from fuzzyinv.analysis import sobol as global_indices
-from fuzzyinv.analysis.tally import cautions_in
+from fuzzyinv.config.keys import ENGINE, flatten
 from fuzzyinv.contracts import FuzzyinvWarning, InputError, Model, Status
-from fuzzyinv.runs.grid import Request, Steps, Values
-from fuzzyinv.runs.keys import ENGINE, flatten
-from fuzzyinv.runs.plan import plan_for
-from fuzzyinv.runs.runner import Watcher, run_in_memory, run_to_folder
-from fuzzyinv.storage.reading import frame_of, read_all, read_run
+from fuzzyinv.results.reading import frame_of, read_all, read_run
+from fuzzyinv.results.tally import cautions_in
+from fuzzyinv.sweeps.grid import Request, Steps, Values
+from fuzzyinv.sweeps.plan import plan_for
+from fuzzyinv.sweeps.runner import Watcher, run_in_memory, run_to_folder
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ object, pass that as `model`. A plot for which the run has nothing raises `Input
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from fuzzyinv.analysis import charts, policy_plots, sweep_plots
-from fuzzyinv.analysis.run_view import RunView
+from fuzzyinv.report import charts, policy_plots, sweep_plots
+from fuzzyinv.report.run_view import RunView
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,14 +8,14 @@ import numpy as np
 
 from fuzzyinv.analysis.reproduce import DIFFERS, reproduce
 from fuzzyinv.api import ModelChoice, sweep
+from fuzzyinv.config.keys import flatten
 from fuzzyinv.contracts import Decision, FuzzyinvWarning, Model, Objective, Parameter, Range, Results, Values
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.fuzzy.cuts import Polyline
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.policy.calling import callable_on_arrays, resolved, typical_value
-from fuzzyinv.runs.keys import flatten
-from fuzzyinv.runs.setups import bound, defaults_of, knobs_of, model_of
+from fuzzyinv.sweeps.setups import bound, defaults_of, knobs_of, model_of
 
 __all__ = [
     "check_batch_equals_single",

@@ -1,1 +1,1 @@
-"""From results to decisions and papers: sensitivity, reproduction, reports and exports."""
+"""Studies that are made of runs: sensitivity, Sobol indices, and the reproduction of papers."""

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fuzzyinv.config.keys import is_structural, read_key
+from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import InputError, Model
-from fuzzyinv.runs.grid import Request
-from fuzzyinv.runs.keys import is_structural, read_key
-from fuzzyinv.runs.plan import plan_for
-from fuzzyinv.runs.runner import Watcher, run_in_memory
-from fuzzyinv.runs.setups import defaults_of, model_of
-from fuzzyinv.runs.yaml_files import read_yaml
+from fuzzyinv.sweeps.grid import Request
+from fuzzyinv.sweeps.plan import plan_for
+from fuzzyinv.sweeps.runner import Watcher, run_in_memory
+from fuzzyinv.sweeps.setups import defaults_of, model_of
 
 MATCH, ROUGH, MISPRINT, DIFFERS = "match", "rough", "misprint", "DIFFERS"
 _COLUMNS = ("table", "overrides", "column", "printed", "expected", "tolerance", "note")

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from fuzzyinv.config.keys import Variation, unknown_key
 from fuzzyinv.contracts import FREE, InputError
 from fuzzyinv.fuzzy.number import real_number
-from fuzzyinv.runs.cells import VARIATION
-from fuzzyinv.runs.grid import Request
-from fuzzyinv.runs.inputs import Given
-from fuzzyinv.runs.keys import Variation, unknown_key
-from fuzzyinv.runs.plan import plan_for
-from fuzzyinv.runs.setups import model_of
+from fuzzyinv.sweeps.cells import VARIATION
+from fuzzyinv.sweeps.grid import Request
+from fuzzyinv.sweeps.inputs import Given
+from fuzzyinv.sweeps.plan import plan_for
+from fuzzyinv.sweeps.setups import model_of
 
 CHANGES = (-20, -10, 10, 20)
 

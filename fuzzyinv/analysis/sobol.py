@@ -10,9 +10,9 @@ import pyarrow as pa
 from fuzzyinv.analysis.sensitivity import as_list, first_case
 from fuzzyinv.contracts import InputError
 from fuzzyinv.fuzzy.number import FuzzyNumber
-from fuzzyinv.runs.grid import Request
-from fuzzyinv.runs.inputs import middle_of
-from fuzzyinv.storage.arrow import numbers_of
+from fuzzyinv.results.arrow import numbers_of
+from fuzzyinv.sweeps.grid import Request
+from fuzzyinv.sweeps.inputs import middle_of
 
 SAMPLES = 1024
 FILE = "sobol.csv"

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fuzzyinv.analysis.summary import shown
-from fuzzyinv.analysis.template import write_template
 from fuzzyinv.cli.terminal import say, show_table
+from fuzzyinv.config.keys import DEFAULTS, unknown_key
 from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.registry import KINDS, KNOBS, Plugin, installed, package_of, plugin, wording
-from fuzzyinv.runs.echo import option_text
-from fuzzyinv.runs.keys import DEFAULTS, unknown_key
-from fuzzyinv.runs.setups import defaults_of, model_of
+from fuzzyinv.report.template import write_template
+from fuzzyinv.results.glossary import shown
+from fuzzyinv.sweeps.input_columns import option_text
+from fuzzyinv.sweeps.setups import defaults_of, model_of
 
 
 def list_plugins(arguments: Namespace) -> int:
@@ -33,7 +33,7 @@ def list_plugins(arguments: Namespace) -> int:
 
 
 def describe(arguments: Namespace) -> int:
-    from fuzzyinv.runs.hydra_adapter import compose
+    from fuzzyinv.config.hydra_adapter import compose
 
     names = [word for word in arguments.words if "=" not in word]
     kind = next((kind for kind in KINDS if names and names[0] in installed(kind)), "model")

@@ -4,10 +4,10 @@ from argparse import Namespace
 from collections import Counter
 
 from fuzzyinv.analysis.reproduce import DIFFERS, MATCH, MISPRINT, ROUGH, Figure, reproduce
-from fuzzyinv.analysis.summary import shown
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.registry import installed, plugin
+from fuzzyinv.results.glossary import shown
 
 _MEANINGS = {MATCH: "match", ROUGH: "match only roughly", MISPRINT: "are misprints", DIFFERS: "differ"}
 

@@ -11,7 +11,7 @@ def report(arguments: Namespace) -> int:
     if len(arguments.words) != 1:
         raise InputError("report takes a run's folder: fuzzyinv report RUN_DIR")
     try:
-        from fuzzyinv.analysis.report import write_report
+        from fuzzyinv.report.page import write_report
     except ImportError:
         raise InputError('reports need an extra. In the project\'s folder, run: pip install ".[report]"') from None
     say(str(write_report(Path(arguments.words[0]))))
@@ -19,8 +19,8 @@ def report(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from fuzzyinv.analysis import export
-    from fuzzyinv.storage.reading import read_run
+    from fuzzyinv.report import export
+    from fuzzyinv.results.reading import read_run
 
     if len(arguments.words) != 2:
         raise InputError(

@@ -6,12 +6,12 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from fuzzyinv.analysis.summary import Glossary, shown_in, telling
-from fuzzyinv.analysis.tally import TALLIED, Tally, cautions_in
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
-from fuzzyinv.storage.folder import LOG, RESULTS
-from fuzzyinv.storage.reading import about_of
+from fuzzyinv.results.folder import LOG, RESULTS
+from fuzzyinv.results.glossary import Glossary, shown_in, telling
+from fuzzyinv.results.reading import about_of
+from fuzzyinv.results.tally import TALLIED, Tally, cautions_in
 
 _MOST_ROWS, _FIRST_ROWS, _MOST_TROUBLES, _MOST_ITEMS = 70, 10, 5, 10
 

@@ -11,18 +11,18 @@ from typing import Any
 
 from fuzzyinv.analysis import sobol
 from fuzzyinv.analysis.sensitivity import CHANGES, with_variations
-from fuzzyinv.analysis.summary import shown
 from fuzzyinv.cli.results import show_results
 from fuzzyinv.cli.terminal import progress_bar, say, show_table, tell
+from fuzzyinv.config.hydra_adapter import compose
+from fuzzyinv.config.keys import ENGINE
 from fuzzyinv.contracts import InputError
-from fuzzyinv.runs.grid import Request
-from fuzzyinv.runs.hydra_adapter import compose
-from fuzzyinv.runs.keys import ENGINE
-from fuzzyinv.runs.plan import Plan, plan_for
-from fuzzyinv.runs.record import composed_config
-from fuzzyinv.runs.runner import Watcher, run_to_folder
-from fuzzyinv.storage.arrow import from_parquet
-from fuzzyinv.storage.folder import RESULTS, RunFolder, write_atomically
+from fuzzyinv.results.arrow import from_parquet
+from fuzzyinv.results.folder import RESULTS, RunFolder, write_atomically
+from fuzzyinv.results.glossary import shown
+from fuzzyinv.sweeps.grid import Request
+from fuzzyinv.sweeps.plan import Plan, plan_for
+from fuzzyinv.sweeps.record import composed_config
+from fuzzyinv.sweeps.runner import Watcher, run_to_folder
 
 _STOPPED = 3
 

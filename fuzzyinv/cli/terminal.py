@@ -9,7 +9,7 @@ from typing import TextIO
 
 from rich.cells import cell_len
 
-from fuzzyinv.analysis.summary import printable
+from fuzzyinv.results.glossary import printable
 
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 

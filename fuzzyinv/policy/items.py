@@ -7,12 +7,12 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.basics import SetupError
+from fuzzyinv.optimize import Evaluate, Problem, Verdict, search
+from fuzzyinv.optimize.pricing import Priced, search_by_pricing
+from fuzzyinv.optimize.problem import STEP
 from fuzzyinv.policy.batch import PATIENT_EFFORT, Batch
 from fuzzyinv.policy.landscape import Aim, Landscape, over, problem_for
 from fuzzyinv.policy.space import Space
-from fuzzyinv.solver import Evaluate, Problem, Verdict, search
-from fuzzyinv.solver.pricing import Priced, search_by_pricing
-from fuzzyinv.solver.problem import STEP
 
 _MOST_VARIABLES_UNPRICED = 40
 

@@ -8,10 +8,10 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask, Quantity, Status, Text
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.fuzzy.interval import ends_of
+from fuzzyinv.optimize import Evaluate, Problem
+from fuzzyinv.optimize.problem import PerCell
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.space import Space
-from fuzzyinv.solver import Evaluate, Problem
-from fuzzyinv.solver.problem import PerCell
 
 LEEWAY = 1e-11
 """The share by which a search may overstep a constraint."""

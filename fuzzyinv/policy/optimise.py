@@ -6,13 +6,13 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Decision, Index, Mask, Status
 from fuzzyinv.contracts.basics import is_solved
+from fuzzyinv.optimize import Verdict, search
+from fuzzyinv.optimize.integers import LARGEST, search_integers
 from fuzzyinv.policy.batch import MOST_EFFORT, PATIENT_EFFORT, Batch
 from fuzzyinv.policy.items import search_items
 from fuzzyinv.policy.landscape import Aim, Found, Landscape, problem_for
 from fuzzyinv.policy.reasons import failed, infeasible, unbounded
 from fuzzyinv.policy.space import Space
-from fuzzyinv.solver import Verdict, search
-from fuzzyinv.solver.integers import LARGEST, search_integers
 
 _MOST_JOINT_VARIABLES = 8
 _HELD_LEEWAY = 1e-9

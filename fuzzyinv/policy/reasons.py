@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from fuzzyinv.contracts import Decision, Index, Mask, Status
+from fuzzyinv.optimize import Verdict
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.solver import Verdict
 
 _FAILURES = {
     Verdict.UNCHECKED: "no search found a policy that passes the optimality check. Narrowing bounds.NAME may help",

@@ -7,8 +7,8 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Decision, Mask, Text
 from fuzzyinv.contracts.basics import texts
+from fuzzyinv.optimize.problem import PerCell
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.solver.problem import PerCell
 
 
 @dataclass

@@ -9,10 +9,10 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask, Scale, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
+from fuzzyinv.optimize.problem import STEP, TOLERANCE
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.landscape import Aim, Found
 from fuzzyinv.policy.optimise import optimise
-from fuzzyinv.solver.problem import STEP, TOLERANCE
 
 _TIEBREAK = 1e-6
 """The weight of the objectives that only settle ties. It costs the leading one about its square."""

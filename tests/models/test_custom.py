@@ -7,7 +7,7 @@ import pytest
 import oracles
 import simulation
 from fuzzyinv import InputError, solve, sweep
-from fuzzyinv.runs.setups import model_of
+from fuzzyinv.sweeps.setups import model_of
 from fuzzyinv.testing import check_model
 
 TEXTBOOK = {"base_demand": 1300, "setup_cost": 8, "holding_cost": 0.225, "unit_cost": 0}

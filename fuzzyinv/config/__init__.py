@@ -1,0 +1,1 @@
+"""From words, YAML and Python arguments to a typed `RunSpec`."""

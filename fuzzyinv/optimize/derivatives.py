@@ -1,0 +1,46 @@
+"""Gradients and Hessians by differences, from points that never leave the bounds."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from fuzzyinv.contracts import Array
+from fuzzyinv.optimize.problem import Problem
+
+Sample = Callable[[Sequence[Array]], Array]
+
+
+def differentiate(
+    problem: Problem, sample: Sample, x: Array, origin: Array, values: Array, *, widen: float = 1, cross: bool = True
+) -> tuple[Array, Array]:
+    """Of each function in `values`: slopes (function, variable, cell), bends (function, variable, variable, cell)."""
+    size, cells = x.shape
+    below, above = problem.room(x, origin)
+    gap = np.minimum(problem.step * widen, (above - below) / 3)
+    gap = np.where(gap > 1e-12, gap, 1.0)  # A variable with no room stays put, so any gap gives slope 0.
+    near = np.where(above < gap, -gap, gap)
+    far = np.where((above < gap) | (-below < gap), 2 * near, -near)
+    reached = problem.moved(x, origin, np.stack([near, far], axis=1))
+
+    pairs = list(combinations(range(size), 2)) if cross else []
+    points = np.repeat(x[:, None], 2 * size + len(pairs), axis=1)
+    for axis in range(size):
+        points[axis, axis], points[axis, size + axis] = reached[axis]
+    for place, (first, second) in enumerate(pairs, start=2 * size):
+        points[first, place], points[second, place] = reached[first, 0], reached[second, 0]
+
+    change = sample(list(points)) - values[:, None]
+    near_slope, far_slope = change[:, :size] / near, change[:, size : 2 * size] / far
+    diagonal = 2 * (near_slope - far_slope) / (near - far)
+    bends = np.zeros((len(values), size, size, cells))
+    bends[:, range(size), range(size)] = diagonal
+    for place, (first, second) in enumerate(pairs, start=2 * size):
+        twist = (change[:, place] - change[:, first] - change[:, second]) / (near[first] * near[second])
+        bends[:, first, second] = bends[:, second, first] = twist
+    return near_slope - diagonal * near / 2, bends
+
+
+def diagonal_of(matrices: Array) -> Array:
+    size = range(matrices.shape[-2])
+    return matrices[..., size, size, :]

@@ -1,0 +1,123 @@
+"""Sampling across the whole range of each variable, whatever its units."""
+
+from functools import cache
+
+import numpy as np
+
+from fuzzyinv.contracts import Array
+from fuzzyinv.optimize.problem import Points, Problem, best_of
+
+# The check uses the second ladder of each kind, whose rungs fall between those of the first.
+_SHARES = np.array([0, 0.03, 0.2, 0.4, 0.6, 0.8, 1]), np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
+_HALVES = np.array([0.5, 1, 2, 3, 4.5, 6.5, 9, 14]), np.array([0.25, 0.75, 1.5, 2.5, 4, 5.5, 8, 11, 20])
+_DECADES = np.r_[-np.inf, -_HALVES[0][::-1], 0, _HALVES[0]], np.r_[-np.inf, -_HALVES[1][-2::-1], _HALVES[1]]
+_REGIONS = 9
+
+
+def ladder(problem: Problem, axis: int, second: bool = False) -> Array:
+    """Rising values of one variable from end to end: evenly spaced if it is bounded, else by ratios."""
+    low, high, floor = problem.low[axis], problem.high[axis], problem.floor[axis]
+    finite = np.isfinite(high)
+    if problem.bounded[axis]:
+        shares = _SHARES[second][:, None]
+        rungs = np.where(finite, low * (1 - shares) + high * shares, low + 10 ** (18 * shares - 9))
+    else:
+        rungs = low + 10 ** _DECADES[second][:, None]
+        if finite.any():
+            shares = np.linspace(0, 1, len(rungs))[:, None] ** (1.2 if second else 1)
+            first = np.maximum(low, (high - low) * 1e-14)
+            spaced = np.where(low > 0, first * (high / first) ** shares, low + (high - low) * 1e-14 ** (1 - shares))
+            spaced[0], spaced[-1] = low, high
+            rungs = np.where(finite, spaced, rungs)
+    return np.minimum(np.maximum(rungs, floor), problem.ceiling[axis])
+
+
+def along(problem: Problem, x: Array, axis: int, rungs: Array) -> tuple[list[Array], Array, Array]:
+    """The points that differ from `x` in one variable, with their values and violations."""
+    points = [rungs if k == axis else row[None] for k, row in enumerate(x)]
+    return points, *problem.rate(points)
+
+
+def origin_for(problem: Problem, axis: int, rungs: Array, value: Array) -> Array:
+    """The origin of a variable's logarithm: below an included bound, by a length that the objective feels."""
+    low, excluded = problem.low[axis], problem.low_excluded[axis]
+    if excluded.all():
+        return low
+    felt = ~(np.abs(value - value[0]) <= 0.01 * np.abs(value[0])) & (rungs > low)
+    offsets, first, cells = rungs - low, felt.argmax(axis=0), np.arange(len(low))
+    length = np.maximum(offsets[np.maximum(first - 1, 0), cells], offsets[first, cells] / 10)
+    length = np.where(felt.any(axis=0), length, np.minimum(problem.high[axis] - low, np.maximum(np.abs(low), 1)))
+    length = np.maximum(length, 0.1 * np.abs(low))
+    return np.where(excluded, low, low - np.where(length > 0, length, 1.0))
+
+
+def scan(problem: Problem, starts: Array | None = None) -> Points:
+    """A starting point for each cell, found one variable at a time."""
+    finite = np.isfinite(problem.high)
+    middle = np.where(finite, (problem.low + problem.high) / 2, problem.low + np.maximum(np.abs(problem.low), 1))
+    x = middle[:, None]
+    if starts is not None:
+        inside = np.minimum(np.maximum(starts, problem.floor[:, None]), problem.ceiling[:, None])
+        x = np.concatenate([np.where(np.isnan(inside), x, inside), x], axis=1)
+    best = best_of(list(x), problem.low.copy(), *problem.rate(list(x)))
+    # A feasible hint that is clear of its lower bounds gives the scale itself. The check scans later.
+    clear = (best.x - problem.low > np.maximum(1e-6, 1e-3 * np.abs(problem.low))) & (best.x < 1e9)
+    hinted = clear.all(axis=0) & (best.x != middle).any(axis=0) & (best.violation == 0)
+    margin = np.maximum(0.1 * np.abs(problem.low), 0.01 * (best.x - problem.low))
+    best.origin = np.where(problem.low_excluded, problem.low, problem.low - margin)
+    if (blind := np.flatnonzero(~hinted)).size:
+        best.put(blind, _sweep(problem.only(blind), best.take(blind)))
+    if len(problem.bounded) > 1 and (again := np.flatnonzero(best.violation > 0)).size:
+        best.put(again, _sweep(problem.only(again), best.take(again)))
+    return best
+
+
+def _sweep(problem: Problem, best: Points) -> Points:
+    for axis in sorted(range(len(best.x)), key=lambda axis: not problem.bounded[axis]):
+        rungs = ladder(problem, axis)
+        points, value, violation = along(problem, best.x, axis, rungs)
+        best.origin[axis] = origin_for(problem, axis, rungs, value)
+        problem.improve(best, best_of(points, best.origin, value, violation))
+    return best
+
+
+def scatter(problem: Problem, around: Points, shares: Array, decades: Array | float) -> Array:
+    """Points placed by shares of each bounded range, and within some decades of `around` in the others."""
+    x = problem.moved(around.x, around.origin, ((2 * shares - 1) * decades * np.log(10))[:, :, None])
+    for axis in np.flatnonzero(problem.bounded):
+        floor, high, share = problem.floor[axis], problem.high[axis], shares[axis][:, None]
+        x[axis] = np.where(np.isfinite(high), floor * (1 - share) + high * share, x[axis])
+    return x
+
+
+def regional_bests(problem: Problem, best: Points) -> list[Points]:
+    """The best of a dense sample in each of several regions, as starts for further local searches."""
+    size = len(problem.bounded)
+    # A point that ran away, or has no value, says nothing about the scale of the problem.
+    lost = (np.abs(np.log10(best.x - best.origin)) > 12) | np.isinf(best.violation)
+    centre = best.copy()
+    centre.x = np.where(lost, np.minimum(problem.low + 1, problem.high), best.x)
+    found = []
+    for region in range(_REGIONS):
+        shares = spread_out(size, 20 * min(size, 4), region).copy()
+        if size == 1:
+            shares[0] = (shares[0] + region) / _REGIONS
+        else:
+            shares[:2] = (shares[:2] + np.array(divmod(region, 3))[:, None]) / 3
+        x = list(scatter(problem, centre, shares, np.resize([1.0, 2.0, 4.0, 10.0], shares.shape[1])))
+        found.append(best_of(x, best.origin, *problem.rate(x)))
+    if size > 1:
+        # Variables in the same unit often have to move together.
+        moves = np.outer(~np.array(problem.bounded), np.linspace(-35, 35, 36))[:, :, None]
+        x = list(problem.moved(centre.x, centre.origin, moves))
+        found.append(best_of(x, best.origin, *problem.rate(x)))
+    return found
+
+
+@cache
+def spread_out(size: int, count: int, batch: int = 0) -> Array:
+    """Evenly spread points in the unit cube, shaped (variable, point): Roberts' additive recurrence."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    return (0.5 + np.outer(ratio ** -np.arange(1.0, size + 1), np.arange(count) + 1 + batch * count)) % 1

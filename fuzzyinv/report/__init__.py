@@ -1,0 +1,1 @@
+"""Results for people to read: plots, the HTML page, and exports."""

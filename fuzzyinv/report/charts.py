@@ -1,0 +1,95 @@
+"""The look that all plots share."""
+
+import textwrap
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec
+
+from fuzzyinv.contracts import InputError
+from fuzzyinv.results.glossary import printable
+
+try:
+    import matplotlib
+    from matplotlib.figure import Figure
+except ImportError:
+    raise InputError(
+        'plots and reports need an extra. In the project\'s folder, run: pip install ".[report]"'
+    ) from None
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
+GREY = "#555555"
+_STYLE: Any = {
+    "axes.formatter.limits": (-4, 9),
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "font.size": 10,
+    "grid.color": "#e8e8e8",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "text.parse_math": False,
+}
+Arguments = ParamSpec("Arguments")
+
+
+class NothingToShowError(InputError):
+    """The run has nothing for this plot."""
+
+
+class Chart(Figure):
+    def _repr_svg_(self) -> str:
+        """Lets a notebook show it, whether or not pyplot has been started."""
+        return svg_of(self)
+
+
+def styled(draw: Callable[Arguments, Chart]) -> Callable[Arguments, Chart]:
+    @wraps(draw)
+    def drawn(*arguments: Arguments.args, **options: Arguments.kwargs) -> Chart:
+        with matplotlib.rc_context(_STYLE):
+            return draw(*arguments, **options)
+
+    return drawn
+
+
+def chart(panels: int = 1, height: float = 3.4) -> tuple[Chart, Any]:
+    """A figure, and a list of its axes, two to a row."""
+    rows = (panels + 1) // 2
+    figure = Chart(figsize=(6.4, height + 2.2 * (rows - 1)), layout="constrained")
+    return figure, [figure.add_subplot(rows, min(panels, 2), place + 1) for place in range(panels)]
+
+
+def caption(text: Any, width: int = 28) -> str:
+    """A user's text, short enough for a tick or a legend. A pair of dollar signs would be read as maths."""
+    plain = printable(str(text))
+    plain = plain if len(plain) <= width else f"{plain[: width - 1]}…"
+    return plain.replace("$", "＄") if plain.count("$") > 1 else plain
+
+
+def name_axes(axes: Any, x: str, y: str) -> None:
+    axes.set_xlabel("\n".join(textwrap.wrap(printable(x), 60)))
+    axes.set_ylabel("\n".join(textwrap.wrap(printable(y), 36)))
+
+
+def name_rows(axes: Any, names: Iterable[Any]) -> None:
+    """Label horizontal bars, first at the top."""
+    labels = [caption(name, 34) for name in names]
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+
+
+def legend(figure: Chart, title: str | None = None) -> None:
+    figure.legend(loc="outside upper center", ncols=3, title=title)
+
+
+def svg_of(figure: Figure) -> str:
+    import io
+
+    text = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    return text.getvalue()[text.getvalue().index("<svg") :]

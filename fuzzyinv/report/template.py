@@ -1,0 +1,23 @@
+"""A table of cases or items for a user to fill in."""
+
+from pathlib import Path
+
+from fuzzyinv.contracts import InputError, Model
+from fuzzyinv.report.export import write_sheet
+from fuzzyinv.sweeps.inputs import item_keys
+from fuzzyinv.sweeps.setups import defaults_of
+
+
+def write_template(model: Model, path: Path) -> str:
+    """The example's figures fill its first rows. Returns the key that takes such a file."""
+    if path.exists():
+        raise InputError(f"{path} exists already, and may hold your figures. Choose another name")
+    defaults = defaults_of(model, "exact", True)
+    names = [parameter.name for parameter in model.parameters if parameter.per_item == model.per_item]
+    rows = []
+    for label in list(item_keys(defaults)) or ["example"]:
+        values = (defaults.get(f"items.{label}.{name}", defaults[f"params.{name}"]) for name in names)
+        rows.append([label, *(value if isinstance(value, float | None) else str(value) for value in values)])
+    label = "item" if model.per_item else "case"
+    write_sheet(path, [label, *names], rows)
+    return f"{label}s_file"

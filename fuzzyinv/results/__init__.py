@@ -1,0 +1,1 @@
+"""Results out: the Arrow schema, run folders, and reading them back."""

@@ -1,6 +1,0 @@
-"""Minimisation of many small problems at once, with a checked verdict for each."""
-
-from fuzzyinv.solver.problem import Evaluate, Problem, Solution, Verdict
-from fuzzyinv.solver.search import search
-
-__all__ = ["Evaluate", "Problem", "Solution", "Verdict", "search"]

@@ -1,1 +1,0 @@
-"""Files: the tables that users bring, and the runs that are stored."""

@@ -1,0 +1,83 @@
+"""Some cells of a grid, with everything that a worker needs to solve them."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.config.keys import is_structural
+from fuzzyinv.contracts import Index
+from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.tables.table import Source, Table
+
+ROW, CASE, VARIATION, CARRIED = "@row", "@case", "@variation", "@carried."
+"""Keys that a plan adds of its own accord. No user's key starts with @."""
+
+
+@dataclass(frozen=True)
+class Varying:
+    """A value for each row, as the distinct values and an index into them. One code stands for every row."""
+
+    options: Sequence[Any]
+    codes: Index
+
+    @classmethod
+    def constant(cls, value: Any) -> "Varying":
+        return cls([value], np.zeros(1, np.intp))
+
+    def take(self, rows: Index) -> "Varying":
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Varying([self.options[code] for code in used.tolist()], codes)
+
+    def at(self, row: int) -> Any:
+        return self.options[self.codes[row if len(self.codes) > 1 else 0]]
+
+    def each(self, function: Callable[[Any], Any], dtype: type = object) -> Any:
+        """An array of a function of each row's value."""
+        return np.fromiter(map(function, self.options), dtype, len(self.options))[self.codes]
+
+
+@dataclass(frozen=True)
+class Cells:
+    index: Index
+    fixed: Mapping[str, Any]
+    varying: Mapping[str, Varying]
+    cases: Source | None = None
+    items: Table | None = None
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def take(self, rows: Index) -> "Cells":
+        varying = {key: column.take(rows) for key, column in self.varying.items()}
+        return replace(self, index=self.index[rows], varying=varying)
+
+    def without(self, keys: Collection[str]) -> "Cells":
+        fixed = {key: value for key, value in self.fixed.items() if key not in keys}
+        return replace(self, fixed=fixed, varying={k: v for k, v in self.varying.items() if k not in keys})
+
+    def first(self) -> dict[str, Any]:
+        """The keys of the first cell."""
+        return {**self.fixed, **{key: column.at(0) for key, column in self.varying.items()}}
+
+    def groups(self) -> Iterator["Cells"]:
+        """Split into cells that can be solved as one batch."""
+        labels = np.zeros(len(self), np.intp)
+        for key, column in self.varying.items():
+            if is_structural(key):
+                kinds = column.codes
+            elif not key.startswith("@") and len(forms := list(dict.fromkeys(map(_form, column.options)))) > 1:
+                kinds = column.each(lambda value, forms=forms: forms.index(_form(value)), np.intp)  # type: ignore[misc]
+            else:
+                continue
+            labels = np.unique(labels * (kinds.max() + 1) + kinds, return_inverse=True)[1]
+        if not labels.any():
+            yield self
+            return
+        for label in dict.fromkeys(labels.tolist()):
+            yield self.take(np.flatnonzero(labels == label))
+
+
+def _form(value: Any) -> Any:
+    return value.levels if isinstance(value, FuzzyNumber) else type(value)

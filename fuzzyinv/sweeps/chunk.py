@@ -1,0 +1,164 @@
+"""Solving one chunk of cells into one table. This is what a worker runs."""
+
+import traceback
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from fuzzyinv.contracts import FREE, Index, InputError, Status, Text
+from fuzzyinv.contracts.basics import SetupError
+from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.calling import ModelError, takes_arrays
+from fuzzyinv.policy.rows import Columns, solve_batch
+from fuzzyinv.results.arrow import table_of, to_parquet
+from fuzzyinv.sweeps.allocator import keep_freed_memory
+from fuzzyinv.sweeps.cells import Cells
+from fuzzyinv.sweeps.changes import with_changes
+from fuzzyinv.sweeps.input_columns import echo, labels
+from fuzzyinv.sweeps.inputs import Given
+from fuzzyinv.sweeps.setups import model_of
+from fuzzyinv.sweeps.validation import admit
+
+_MOST_TRACEBACKS = 5
+
+
+@dataclass(frozen=True)
+class Chunk:
+    number: int
+    cells: Cells
+    schema: pa.Schema
+    audit: bool = False
+
+
+@dataclass
+class Solved:
+    """Blocks of rows in any order, with tracebacks for the log and notes for the user."""
+
+    blocks: list[pa.Table] = field(default_factory=list)
+    log: list[str] = field(default_factory=list)
+    notes: set[str] = field(default_factory=set)
+
+    def add(self, other: "Solved") -> None:
+        self.blocks += other.blocks
+        self.log += other.log
+        self.notes |= other.notes
+
+
+@dataclass(frozen=True)
+class Outcome:
+    number: int
+    cells: int
+    part: bytes
+    log: str
+    notes: set[str]
+
+
+def run_chunk(chunk: Chunk) -> Outcome:
+    return outcome_of(chunk, solve_cells(chunk))
+
+
+def outcome_of(chunk: Chunk, solved: Solved) -> Outcome:
+    return Outcome(
+        chunk.number, len(chunk.cells), to_parquet(in_order(solved.blocks)), "".join(solved.log), solved.notes
+    )
+
+
+def solve_cells(chunk: Chunk) -> Solved:
+    keep_freed_memory()
+    solved = Solved()
+    for cells in chunk.cells.groups():
+        _solve_or_split(replace(chunk, cells=cells), solved)
+    return solved
+
+
+def halves(chunk: Chunk) -> Iterator[Chunk]:
+    for rows in np.array_split(np.arange(len(chunk.cells)), 2):
+        yield replace(chunk, cells=chunk.cells.take(rows))
+
+
+def _solve_or_split(chunk: Chunk, solved: Solved) -> None:
+    """An error in a batch is narrowed down to the cells that cause it."""
+    try:
+        solved.add(_solve_group(chunk))
+    except (Exception, SystemExit) as error:
+        if len(chunk.cells) > 1 and not isinstance(error, SetupError | ModelError):
+            for half in halves(chunk):
+                _solve_or_split(half, solved)
+        elif isinstance(error, InputError):
+            solved.blocks.append(unsolved(chunk, Status.INVALID, str(error)))
+        else:
+            solved.blocks.append(unsolved(chunk, Status.FAILED, f"{type(error).__name__}: {error}"))
+            if len(solved.log) < _MOST_TRACEBACKS or not any(repr(error)[:20] in entry for entry in solved.log):
+                solved.log.append(f"cell {chunk.cells.index[0]}: {error!r}\n{traceback.format_exc()}\n")
+
+
+def unsolved(chunk: Chunk, status: Status, message: str | Text) -> pa.Table:
+    columns = {"point": 0, "status": status.value, "message": message}
+    return table_of(chunk.schema, len(chunk.cells), _given_columns(chunk) | columns)
+
+
+def _given_columns(chunk: Chunk, given: Given | None = None) -> Columns:
+    wanted = set(chunk.schema.names)
+    try:
+        given = given or Given(chunk.cells, model_of(chunk.cells.first()))
+    except InputError:
+        return labels(chunk.cells, wanted)
+    return labels(chunk.cells, wanted) | echo(given, wanted)
+
+
+def faults_of(cells: Cells) -> Text | list[str]:
+    """Why each cell of a group cannot be solved, or an empty text."""
+    try:
+        return admit(Given(cells, model_of(cells.first()))).faults
+    except InputError as error:
+        return [str(error)]
+
+
+def _solve_group(chunk: Chunk) -> Solved:
+    try:
+        given = Given(chunk.cells, model_of(chunk.cells.first()))
+    except InputError as error:
+        return Solved([unsolved(chunk, Status.INVALID, str(error))])
+    admitted, solved = admit(given), Solved()
+    inputs, fine = _given_columns(chunk, given), np.flatnonzero(admitted.faults == "")
+
+    def block(cells: Index, results: Columns) -> None:
+        own = {n: c[..., cells] if np.ndim(c) and c.shape[-1] > 1 else c for n, c in inputs.items()}
+        solved.blocks.append(table_of(chunk.schema, len(cells), own | results))
+
+    if (refused := np.flatnonzero(admitted.faults != "")).size:
+        block(refused, {"point": 0, "status": Status.INVALID.value, "message": admitted.faults[refused]})
+    if admitted.batch and fine.size:
+        audit = _exact_batch(given).take(fine) if chunk.audit else None
+        for cells, results in solve_batch(admitted.batch.take(fine), audit):
+            block(fine[cells], results)
+        if not takes_arrays(given.model, admitted.batch.setup.formulation):
+            solved.notes.add(
+                f"{given.model.name} cannot take arrays, so it is called once for each number, which is much "
+                "slower. Write it with NumPy: np.exp for math.exp, and np.where for if."
+            )
+    return solved
+
+
+def _exact_batch(given: Given) -> Batch:
+    """The same cells under the exact formulation, with the model's own free decisions free."""
+    freed = {decision.name for decision in given.model.decisions if decision.default == FREE}
+    keys = [key for key in given.config if key.startswith(("params.", "items.")) and key.rpartition(".")[2] in freed]
+    cells = given.cells.without(["formulation", *keys])
+    if table := cells.items:
+        cells = replace(cells, items=replace(table, columns={n: c for n, c in table.columns.items() if n not in freed}))
+    admitted = admit(Given(cells, given.model))
+    if admitted.batch is None:
+        raise InputError(f"the audit cannot run: {admitted.faults[0]}")
+    return admitted.batch
+
+
+def in_order(blocks: Iterable[pa.Table]) -> pa.Table:
+    """One table in grid order, with any changes against the base case filled in."""
+    first, *others = blocks
+    table = (
+        pa.concat_tables([first, *others]).sort_by([("cell", "ascending"), ("point", "ascending")]) if others else first
+    )
+    return with_changes(table) if "objective_change_pct" in table.column_names else table

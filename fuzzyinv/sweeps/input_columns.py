@@ -1,0 +1,91 @@
+"""The columns that record what a cell was given."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.config.keys import FILES, KNOB_RANGES
+from fuzzyinv.contracts import InputError
+from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.policy.rows import Columns
+from fuzzyinv.registry import KINDS, Plugin, plugin
+from fuzzyinv.sweeps.cells import CARRIED, CASE, VARIATION, Cells, Varying
+from fuzzyinv.sweeps.inputs import Given, middle_of, summed
+from fuzzyinv.sweeps.setups import names_of, options_in
+
+BASE_CASE = "base"
+
+
+def labels(cells: Cells, wanted: Collection[str]) -> Columns:
+    """What can be said of cells before their model is known."""
+    first = cells.first()
+    columns: Columns = {"cell": cells.index, **_options(plugin("model", first["model"]), first, wanted)}
+    columns["model"] = plugin("model", first["model"]).name
+    columns |= {key: str(first[key]) for key in FILES if key in first and key in wanted}
+    for key, column in cells.varying.items():
+        if key == CASE or key.startswith(CARRIED):
+            columns["case" if key == CASE else key.removeprefix(CARRIED)] = column.each(lambda text: text)
+    if variations := cells.varying.get(VARIATION):
+        columns["varied"] = variations.each(lambda variation: variation.name or BASE_CASE)
+        columns["change_pct"] = variations.each(lambda variation: variation.percent, float)
+    return columns
+
+
+def echo(given: Given, wanted: Collection[str]) -> Columns:
+    """Columns by cell. Those that the run's schema lacks are left out."""
+    config, items = given.config, len(given.item_names)
+    columns: Columns = {**names_of(config), "limits": ",".join(config.get("limits") or ()) or None}
+    for kind in KINDS[1:]:
+        columns |= _options(plugin(kind, config[kind]), config, wanted)
+    columns |= {key: given.column(key).each(middle_of, float) for key in KNOB_RANGES}
+    for key in config:
+        if key.startswith("items.") and key in wanted:
+            columns[key] = given.column(key).each(middle_of, float)
+        elif key.startswith(("bounds.", "goals.")):
+            for place, end in enumerate(("low", "high") if key.startswith("bounds.") else ("worst", "best")):
+                columns[f"{key}.{end}"] = given.column(key).each(_end_of_pair(place), float)
+    for name, column in given.values.items():
+        if given.has_items(name):
+            middles, numbers = (array.reshape(-1, items).T for array in _recorded(column))
+            prefix = "items.params." if name in [decision.name for decision in given.model.decisions] else "items."
+            columns[prefix + name], columns[f"items.fuzzy.{name}"] = middles, numbers
+            column = given.column(f"params.{name}") if given.model.per_item else summed(column, items)
+        columns[f"params.{name}"], columns[f"fuzzy.{name}"] = _recorded(column)
+    if items:
+        carried = given.cells.items.carried if given.cells.items else {}
+        for name, values in {"name": given.item_names, **carried}.items():
+            columns[f"items.{name}"] = np.array(values, dtype=object)[:, None]
+    return {name: column for name, column in columns.items() if name in wanted}
+
+
+def _end_of_pair(place: int) -> Any:
+    return lambda pair: pair[place] if isinstance(pair, tuple) else np.nan
+
+
+def _recorded(column: Varying) -> tuple[Any, Any]:
+    return column.each(middle_of, float), column.each(lambda v: str(v) if isinstance(v, FuzzyNumber) else None)
+
+
+def _options(found: Plugin, config: dict[str, Any], wanted: Collection[str]) -> Columns:
+    given = options_in(config, found.kind)
+    try:
+        given = found.checked(given)
+    except InputError:  # The cell's message says what is wrong; its column shows the value as given.
+        given = {name: value for name, value in given.items() if value is not None}
+    columns: Columns = {}
+    for name, (_, default) in found.options.items():
+        if (key := f"{found.kind}.{name}") in wanted:
+            value = given.get(name, default)
+            numeric = isinstance(value, int | float)
+            columns[key] = (value if numeric else np.nan) if found.is_numeric(name) else option_text(value)
+    return columns
+
+
+def option_text(value: Any) -> str | None:
+    """A value as it would be typed on the command line."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(option_text(part) or 'null' for part in value)}]"
+    if callable(value):
+        return f"<{getattr(value, '__name__', 'function')}>"
+    return None if value is None else str(value).lower() if isinstance(value, bool) else str(value)

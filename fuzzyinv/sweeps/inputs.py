@@ -1,0 +1,186 @@
+"""The value of each parameter and decision in a group of cells, from keys, tables and defaults."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.config.keys import Variation
+from fuzzyinv.contracts import Decision, Model, Parameter
+from fuzzyinv.fuzzy.cuts import Polyline, shared_knots
+from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.sweeps.cells import ROW, VARIATION, Cells, Varying
+from fuzzyinv.sweeps.setups import defaults_of
+from fuzzyinv.tables.table import Table
+
+
+def by_item(entry: Parameter | Decision) -> bool:
+    """Whether each item may have its own value."""
+    return entry.per_item or (isinstance(entry, Parameter) and entry.summed_over_items)
+
+
+def item_keys(keys: Collection[str]) -> dict[str, list[str]]:
+    """For each item that `items.` keys name, the names that they set."""
+    found: dict[str, list[str]] = {}
+    for key in keys:
+        if key.startswith("items."):
+            item, _, name = key.removeprefix("items.").rpartition(".")
+            found.setdefault(item, []).append(name)
+    return found
+
+
+def uses_example(model: Model, keys: Collection[str], table: Table | None) -> bool:
+    """False once a user brings items of their own, as opposed to changing some of the example's figures."""
+    given, example = item_keys(keys), model.example.get("items", {})
+    complete = bool(given) and all(set(example.get(item, ())) <= set(names) for item, names in given.items())
+    return not example or (table is None and not complete and given.keys() <= example.keys())
+
+
+@dataclass
+class Given:
+    """A group of cells and its model. Values by item have a row for each item of each cell."""
+
+    cells: Cells
+    model: Model
+
+    @cached_property
+    def _own(self) -> dict[str, Any]:
+        # Null takes back a limit or a goal of the example. For any other key it means the default.
+        limits = {f"params.{constraint.limit}" for constraint in self.model.constraints}
+        first = self.cells.first()
+        return {k: v for k, v in first.items() if v is not None or k in limits or k.startswith("goals.")}
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The first cell's keys, with defaults."""
+        example = uses_example(self.model, self._own, self.cells.items)
+        return defaults_of(self.model, self._own.get("formulation"), example) | self._own
+
+    def is_own(self, key: str) -> bool:
+        """Whether the user gave a key."""
+        return key in self._own
+
+    def column(self, key: str) -> Varying:
+        varies = key in self._own and key in self.cells.varying
+        return self.cells.varying[key] if varies else Varying.constant(self.config.get(key))
+
+    @cached_property
+    def item_names(self) -> list[str]:
+        if not any(map(by_item, self.model.inputs.values())):
+            return []
+        return self.cells.items.names if self.cells.items else list(item_keys(self.config))
+
+    @cached_property
+    def _item_keys(self) -> dict[str, list[tuple[int, str]]]:
+        """For each name, the items whose value comes from a key, and those keys."""
+        places = {item: place for place, item in enumerate(self.item_names)}
+        found: dict[str, list[tuple[int, str]]] = {}
+        for item, names in item_keys(self.config).items():
+            for name in names if item in places else ():
+                if (key := f"items.{item}.{name}") in self._own or f"params.{name}" not in self._own:
+                    found.setdefault(name, []).append((places[item], key))
+        return found
+
+    def has_items(self, name: str) -> bool:
+        return bool(self.item_names) and by_item(self.model.inputs[name])
+
+    @cached_property
+    def values(self) -> dict[str, Varying]:
+        found = {n: self._by_item(n) if self.has_items(n) else self.column(f"params.{n}") for n in self.model.inputs}
+        if variations := self.cells.varying.get(VARIATION):
+            for name in {variation.name for variation in variations.options} & found.keys():
+                found[name] = self._varied(name, found[name], variations)
+        return found
+
+    def _by_item(self, name: str) -> Varying:
+        """An item's own key comes first, then its row in the table, then `params.`, then the example."""
+        shape, table = (len(self.cells), len(self.item_names)), self.cells.items
+        if table and name in table.columns:
+            options, codes = list(table.columns[name]), np.tile(np.arange(shape[1]), (shape[0], 1))
+        else:
+            shared = self.column(f"params.{name}")
+            options, codes = list(shared.options), np.broadcast_to(shared.codes[:, None], shape).copy()
+        for item, key in self._item_keys.get(name, ()):
+            column = self.column(key)
+            codes[:, item] = len(options) + column.codes
+            options += column.options
+        column = Varying(options, codes.ravel())
+        return column.take(np.arange(codes.size)) if name in self._item_keys else column
+
+    def _varied(self, name: str, column: Varying, variations: Varying) -> Varying:
+        width = len(self.item_names) if self.has_items(name) else 1
+        changes = np.repeat(variations.codes, width)
+        options, codes = list(column.options), np.broadcast_to(column.codes, changes.shape).copy()
+        for row in np.flatnonzero(np.repeat(variations.each(lambda v: v.name == name, bool), width)).tolist():
+            options.append(_changed(options[codes[row]], variations.options[changes[row]]))
+            codes[row] = len(options) - 1
+        return Varying(options, codes).take(np.arange(codes.size))
+
+    def origin(self, name: str, row: int) -> str:
+        """The key or the table's cell that a value came from."""
+        cell, item = divmod(row, len(self.item_names)) if self.has_items(name) else (row, None)
+        table, cases = self.cells.items, self.cells.cases
+        if key := dict(self._item_keys.get(name, ())).get(-1 if item is None else item):
+            return key
+        if item is not None and table and name in table.columns:
+            return f"{table.source.place(table.rows[item], name)}: {name}"
+        if item is not None and table and not self.is_own(f"params.{name}"):
+            return f"{table.source.file} has no column {name}: params.{name}"
+        if cases and name in cases.headers:
+            return f"{cases.place(self.cells.varying[ROW].at(cell), name)}: {name}"
+        return (
+            f"params.{name}"
+            if item is None or f"params.{name}" in self._own
+            else f"items.{self.item_names[item]}.{name}"
+        )
+
+
+def _changed(value: Any, variation: Variation) -> Any:
+    def moved(x: float) -> float:
+        step = (middle_of(value) if variation.shift else x) * variation.percent / 100
+        return float(f"{x + step:.15g}")  # So that 6 + 10% is 6.6, and not 6.6000000000000005.
+
+    if not isinstance(value, FuzzyNumber):
+        return moved(value) if isinstance(value, float) else value
+    lower, upper = sorted(tuple(map(moved, side)) for side in (value.lower, value.upper))
+    return FuzzyNumber(value.levels, lower, upper)
+
+
+def middle_of(value: Any) -> float:
+    return value if isinstance(value, float) else value.middle if isinstance(value, FuzzyNumber) else np.nan
+
+
+def as_polyline(values: Sequence[Any]) -> Polyline:
+    """Crisp and fuzzy numbers of any shapes, on shared levels. Anything else becomes NaN."""
+    shapes: dict[tuple[float, ...], list[int]] = {}
+    for place, value in enumerate(values):
+        if isinstance(value, FuzzyNumber):
+            shapes.setdefault(value.levels, []).append(place)
+    parts: Mapping[tuple[float, ...], Polyline] = {
+        levels: Polyline.of([values[place] for place in places]) for levels, places in shapes.items()
+    }
+    knots = shared_knots(parts.values())
+    lower = np.tile(np.fromiter(map(middle_of, values), float), (len(knots), 1, 1))
+    upper = lower.copy()
+    for levels, part in parts.items():
+        finer = part.on(knots)
+        lower[..., shapes[levels]], upper[..., shapes[levels]] = finer.lower, finer.upper
+    return Polyline(knots, lower, upper)
+
+
+def summed(column: Varying, items: int) -> Varying:
+    """The sum over the items of each cell."""
+    combinations, codes = np.unique(column.codes.reshape(-1, items), axis=0, return_inverse=True)
+    totals: list[Any] = []
+    for combination in combinations.tolist():
+        values = [column.options[code] for code in combination]
+        if any(isinstance(value, FuzzyNumber) for value in values):
+            line = as_polyline(values)
+            totals.append(
+                FuzzyNumber(line.levels, *(tuple(end.sum(axis=(1, 2)).tolist()) for end in (line.lower, line.upper)))
+            )
+        else:
+            totals.append(float(sum(map(middle_of, values))))
+    return Varying(totals, codes.ravel())

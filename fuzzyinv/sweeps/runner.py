@@ -1,0 +1,118 @@
+"""Carrying out a plan, into a folder or into memory."""
+
+from collections.abc import Callable, Collection, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fuzzyinv.config.yaml_files import list_text
+from fuzzyinv.contracts import InputError, Status
+from fuzzyinv.results.arrow import from_parquet
+from fuzzyinv.results.folder import Assembly, RunFolder, new_folder
+from fuzzyinv.sweeps.chunk import Outcome
+from fuzzyinv.sweeps.cluster import dask_workers
+from fuzzyinv.sweeps.engines import on_this_machine, on_workers
+from fuzzyinv.sweeps.plan import Plan
+from fuzzyinv.sweeps.record import check_same_run, composed_config, manifest_of, packages_of
+
+
+@dataclass
+class Watcher:
+    """Told how a run is going."""
+
+    progress: Callable[[int, int], None] = lambda done, total: None
+    notes: dict[str, None] = field(default_factory=dict)
+    folder: Path | None = None
+    """Set once there is a run that could be resumed."""
+
+
+def outcomes(plan: Plan, watcher: Watcher, skip: Collection[int] = ()) -> Generator[Outcome, None, None]:
+    settings, packages = plan.settings, packages_of(plan)
+    done = sum(len(span) for number, (_, _, span) in enumerate(plan.spans()) if number in skip)
+    watcher.progress(done, plan.size)
+    if done == plan.size:
+        return
+    if settings.get("engine") == "dask" or (settings.get("engine.address") and not settings.get("engine")):
+        stream = on_workers(
+            plan.chunks(skip), dask_workers(settings.get("engine.address"), settings.get("jobs"), packages)
+        )
+    else:
+        isolate = len(set(packages.values())) > 1
+        stream = on_this_machine(plan.chunks(skip), plan.size - done, settings.get("jobs"), isolate)
+    with closing(stream):  # type: ignore[type-var]
+        for outcome in stream:
+            yield outcome
+            done += outcome.cells
+            watcher.notes |= dict.fromkeys(sorted(outcome.notes))
+            watcher.progress(done, plan.size)
+
+
+def run_in_memory(plan: Plan, watcher: Watcher) -> pa.Table:
+    parts = {outcome.number: from_parquet(outcome.part) for outcome in outcomes(plan, watcher)}
+    table = pa.concat_tables(parts[number] for number in sorted(parts))
+    _refuse_if_all_invalid(table.to_batches())
+    return table
+
+
+def run_to_folder(plan: Plan, watcher: Watcher, overrides: Sequence[str] = ()) -> Path:
+    """Returns the run's folder."""
+    out, resume = plan.settings.get("out"), plan.settings.get("resume")
+    if resume and not out:
+        raise InputError("resume=true needs out=FOLDER, the run to continue")
+    name = plan.scopes[0].plugins["model"][0].name
+    folder = RunFolder(
+        Path(out).expanduser() if out else new_folder("".join(c for c in name if c.isalnum() or c in "_-"))
+    )
+    manifest = manifest_of(plan, overrides)
+    files = {"config.yaml": composed_config(plan.requests, plan), "overrides.yaml": list_text(overrides)}
+    with folder.locked():
+        if stored := folder.manifest():
+            if not resume:
+                state = (
+                    "a finished run" if folder.results.exists() else "an unfinished run: add resume=true to continue it"
+                )
+                raise InputError(f"{folder.path} already holds {state}. For a new run, choose another out")
+            check_same_run(stored, manifest, folder.path)
+            if folder.results.exists():
+                return folder.path
+            folder.restore(files)
+        else:
+            folder.begin(manifest, files)
+        watcher.folder = folder.path
+        try:
+            _fill(folder, plan, watcher)
+            with pq.ParquetFile(folder.results) as results:
+                _refuse_if_all_invalid(results.iter_batches(1024, columns=["status", "message"]))
+        except InputError:
+            if not stored and not folder.sound_parts():
+                folder.discard()
+            raise
+    return folder.path
+
+
+def _fill(folder: RunFolder, plan: Plan, watcher: Watcher) -> None:
+    present = folder.sound_parts()
+    assembly = Assembly(folder, plan.schema, present)
+    try:
+        with closing(outcomes(plan, watcher, present)) as stream:
+            for outcome in stream:
+                if outcome.log:
+                    folder.log(outcome.log)
+                assembly.add(outcome.number, outcome.part)
+        assembly.finish()
+    except BaseException:
+        assembly.abandon()
+        raise
+
+
+def _refuse_if_all_invalid(batches: Sequence[pa.RecordBatch]) -> None:
+    """Some faults of a setup show only once solving starts."""
+    first = ""
+    for batch in batches:
+        if set(batch["status"].to_pylist()) - {Status.INVALID.value}:
+            return
+        first = first or batch["message"][0].as_py()
+    raise InputError(first)

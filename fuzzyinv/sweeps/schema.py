@@ -1,0 +1,105 @@
+"""The columns of a run, fixed before anything is solved."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fuzzyinv.config.keys import FILES, KNOB_RANGES
+from fuzzyinv.contracts import Model
+from fuzzyinv.registry import plugin
+from fuzzyinv.results.arrow import Kind
+from fuzzyinv.sweeps.cells import CASE, VARIATION
+from fuzzyinv.sweeps.inputs import by_item
+from fuzzyinv.sweeps.scope import Scope
+
+Column = tuple[str, Kind]
+ALWAYS = ("objective", "objective_lower", "objective_upper", "score")
+_FACTS = ("symbol", "unit", "about", "per_item", "maximise", "part")
+_SETUP = ("model", "formulation", "propagation", "defuzzifier", "method", "limits")
+
+
+def columns_of(scopes: Sequence[Scope], swept: Sequence[str], audit: bool) -> dict[str, Kind]:
+    keys = {key for scope in scopes for key in scope.grid.keys}
+    columns: dict[str, Kind] = {"cell": "whole", "point": "whole"}
+    columns |= {"case": "text"} if CASE in keys else {}
+    columns |= {key: "text" for key in FILES if key in swept}
+    columns |= {"varied": "text", "change_pct": "number"} if VARIATION in keys else {}
+    columns |= dict.fromkeys(_SETUP, "text")
+    columns |= dict.fromkeys(KNOB_RANGES, "number")
+    for scope in scopes:
+        columns |= _inputs(scope, swept)
+    models = [model for scope in scopes for model in scope.models]
+    for model in models:
+        columns |= _results(model)
+    columns |= dict.fromkeys((*ALWAYS, *(("exact_objective", "regret") if audit else ())), "number")
+    if VARIATION in keys:
+        columns["objective_change_pct"] = "number"
+        for model in models:
+            columns |= (_result(f"{decision.name}_change_pct", model.per_item) for decision in model.decisions)
+    for scope in scopes:
+        columns |= dict.fromkeys(_tradeoffs(scope), "number")
+    return columns | dict.fromkeys(("status", "message", "active", "warning"), "text")
+
+
+def _inputs(scope: Scope, swept: Sequence[str]) -> Iterator[Column]:
+    for kind, plugins in scope.plugins.items():
+        for found in plugins:
+            yield from ((f"{kind}.{name}", "number" if found.is_numeric(name) else "text") for name in found.options)
+    keys = scope.grid.keys
+    has_items = any(key.startswith("items") for key in keys)
+    for model in scope.models:
+        for name, entry in model.inputs.items():
+            if not entry.per_item or f"params.{name}" in keys:
+                yield f"params.{name}", "number"
+                if entry in model.parameters:
+                    yield f"fuzzy.{name}", "text"
+        if model.per_item or (has_items and any(map(by_item, model.parameters))):
+            yield "items.name", "texts"
+            for name in (parameter.name for parameter in model.parameters if by_item(parameter)):
+                yield f"items.{name}", "numbers"
+                yield f"items.fuzzy.{name}", "texts"
+            yield from ((f"items.params.{d.name}", "numbers") for d in model.decisions if d.per_item)
+    for key in keys:
+        if key.startswith("items.") and key in swept:
+            yield key, "number"
+        elif key.startswith("bounds."):
+            yield from ((f"{key}.low", "number"), (f"{key}.high", "number"))
+
+
+def _result(name: str, per_item: bool) -> Column:
+    return (f"items.{name}", "numbers") if per_item else (name, "number")
+
+
+def _results(model: Model) -> Iterator[Column]:
+    yield from (_result(decision.name, decision.per_item) for decision in model.decisions)
+    yield from (_result(objective.name, False) for objective in model.objectives)
+    yield from (_result(output.name, output.per_item) for output in model.outputs)
+
+
+def _tradeoffs(scope: Scope) -> Iterator[str]:
+    for setup, goals in scope.setups:
+        criteria = setup.criteria(goals)
+        proper = [criterion for criterion in criteria if not criterion.objective.needs_goal]
+        if len(proper) > 1:
+            yield from (f"payoff.{best.name}.{other.name}" for best in proper for other in criteria)
+        for name in (criterion.name for criterion in criteria if len(proper) > 1 or criterion.goal_in(goals)):
+            yield from (f"membership.{name}", f"goals.{name}.worst", f"goals.{name}.best")
+        yield from (f"goals.{name}.{end}" for name in goals for end in ("worst", "best"))
+
+
+def glossaries(scopes: Sequence[Scope]) -> list[dict[str, Any]]:
+    """What a reader needs to know of the models, stored with the results so that they outlive a plugin.
+
+    The models that one plugin makes share an entry if their first objective is the same.
+    """
+    found: dict[tuple[str, str], dict[str, Any]] = {}
+    for model, config in {model: config for scope in scopes for model, config in scope.defaults()}.items():
+        name, objective = plugin("model", config["model"]).name, model.objectives[0].name
+        entry = found.setdefault((name, objective), {"name": name, "about": model.about, "source": model.source})
+        if entry["about"] != model.about:
+            entry["about"] = plugin("model", config["model"]).about
+        for group in ("parameters", "decisions", "objectives", "outputs"):
+            for declared in getattr(model, group):
+                facts = {fact: value for fact in _FACTS if (value := getattr(declared, fact, None))}
+                entry.setdefault(group, {})[declared.name] = facts
+            entry.setdefault(group, {})
+    return list(found.values())

@@ -1,0 +1,212 @@
+"""Turning a group of cells into a batch, and finding every reason why a cell cannot be solved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fuzzyinv.config.keys import KNOB_RANGES
+from fuzzyinv.contracts import FREE, Array, Decision, InputError, Mask, Parameter, Text
+from fuzzyinv.contracts.basics import texts
+from fuzzyinv.fuzzy.cuts import Polyline
+from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.fuzzy.propagation import Inputs, shaped
+from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.level import two_sided
+from fuzzyinv.policy.setup import LIMITS, criterion_name
+from fuzzyinv.registry import plugin
+from fuzzyinv.sweeps.cells import ROW, Varying
+from fuzzyinv.sweeps.inputs import Given, as_polyline, middle_of, summed
+from fuzzyinv.sweeps.setups import knobs_of, setup_of
+from fuzzyinv.tables.table import Bad
+
+_MOST_CAUSES = 4
+
+
+@dataclass
+class Admitted:
+    batch: Batch | None
+    """All the cells, the refused ones too."""
+    faults: Text
+    """Empty for a cell that can be solved."""
+
+
+def admit(given: Given) -> Admitted:
+    try:
+        with np.errstate(all="ignore"):
+            return _Admission(given).run()
+    except InputError as error:
+        return Admitted(None, texts(len(given.cells), str(error)))
+
+
+def takes(entry: Parameter | Decision) -> str:
+    if isinstance(entry, Decision):
+        return f"free, or a {'whole ' * entry.integer}number {entry.range}"
+    return f"a number or a fuzzy number {entry.range}"
+
+
+class _Admission:
+    def __init__(self, given: Given) -> None:
+        self.given, self.model, self.size = given, given.model, len(given.cells)
+        self.items = max(1, len(given.item_names)) if given.model.per_item else 1
+        self.setup = setup_of(given.model, given.config)
+        self.faults, self.causes = texts(self.size), np.zeros(self.size, np.intp)
+        self.crisp: dict[str, Array] = {}
+        self.fuzzy: dict[str, Polyline] = {}
+        self.bounds: dict[str, Array] = {}
+
+    def run(self) -> Admitted:
+        # A model's default propagation must not stand in the way of a case in which nothing is fuzzy.
+        values = (value for column in self.given.values.values() for value in column.options)
+        self.setup.check(self.given.is_own("propagation") or FuzzyNumber in map(type, values))
+        if self.model.per_item and not self.given.item_names:
+            raise InputError(f"{self.model.name} needs items: give items_file, or items.ITEM.NAME")
+        knobs = {key: self._knob(key) for key in KNOB_RANGES}
+        for decision in self.model.decisions:
+            self._decision(decision)
+        for parameter in self.model.parameters:
+            self._parameter(parameter, knobs["spread"])
+        defuzzifier = plugin("defuzzifier", self.given.config["defuzzifier"])
+        by_row = {name: self._by_row(value) for name, value in knobs_of(defuzzifier, knobs).items()}
+        batch = Batch(
+            self.setup, self.size, self.items, Inputs(self.crisp, self.fuzzy, by_row), self.bounds, self._goals()
+        )
+        if not self.causes.all():
+            self._requirements(batch)
+        return Admitted(batch, self.faults)
+
+    def refuse(self, bad: Mask, explain: Callable[[int], str]) -> None:
+        """`bad` has one element for all cells, one for each, or one for each item of each."""
+        width = max(1, len(bad) // self.size)
+        cells = np.flatnonzero(np.broadcast_to(bad.reshape(-1, width).any(axis=1), self.size))
+        for cell in cells[self.causes[cells] < _MOST_CAUSES].tolist():
+            row = cell * width + (int(bad[cell * width : (cell + 1) * width].argmax()) if width > 1 else 0)
+            self.faults[cell] += "; " * bool(self.faults[cell]) + explain(row)
+        self.causes[cells] += 1
+
+    def _by_row(self, by_cell: NDArray[Any]) -> NDArray[Any]:
+        return by_cell if by_cell.shape[-1] == 1 else np.repeat(by_cell, self.items, axis=-1)
+
+    def _wrong(self, column: Varying, fine: Mask, origin: Callable[[int], str], wanted: str) -> None:
+        def explain(row: int) -> str:
+            value = column.at(row)
+            if isinstance(value, Bad):
+                return f"{origin(row)} takes {wanted}, but {value.cause}"
+            return f"{origin(row)} takes {wanted}, {'and has no value' if value is None else f'not {_shown(value)}'}"
+
+        self.refuse(~fine, explain)
+
+    def _knob(self, key: str) -> Array:
+        column = self.given.column(key)
+        values = column.each(middle_of, float)
+        self._wrong(column, KNOB_RANGES[key].holds(values), lambda _: key, f"a number {KNOB_RANGES[key]}")
+        return values
+
+    def _pairs(self, key: str) -> tuple[Varying, Array]:
+        column = self.given.column(key)
+        pairs = [pair if isinstance(pair, tuple) else (np.nan, np.nan) for pair in column.options]
+        return column, np.array(pairs)[column.codes].T
+
+    def _decision(self, decision: Decision) -> None:
+        name, column = decision.name, self.given.values[decision.name]
+        free = column.each(lambda value: value == FREE, bool)
+        held = column.each(lambda value: value if isinstance(value, float) else np.nan, float)
+        fine = free | (decision.range.holds(held) & (not decision.integer or held == np.round(held)))
+        self._wrong(column, fine, lambda row: self.given.origin(name, row), takes(decision))
+        if self.given.config.get(key := f"bounds.{name}") is not None:
+            column, pairs = self._pairs(key)
+            fine = (pairs[0] <= decision.range.high) & replace(decision.range, high=np.inf).holds(pairs[1])
+            self._wrong(column, fine, lambda _: key, f"[low,high] that holds a number {decision.range}")
+            self.bounds[name] = self._by_row(pairs)
+        if not free.any():
+            self.crisp[name] = held
+        elif not free.all():  # Held for some items only: their bounds close in on the value.
+            low, high = self.bounds.get(name, np.full((2, 1), np.nan))
+            self.bounds[name] = np.array([np.fmax(low, held), np.fmin(high, held)])
+
+    def _parameter(self, parameter: Parameter, spread: Array) -> None:
+        name, column = parameter.name, self.given.values[parameter.name]
+        is_limit = any(constraint.limit == name for constraint in self.model.constraints)
+        if is_limit and column.options[0] is None:
+            return
+
+        def origin(row: int) -> str:
+            return self.given.origin(name, row)
+
+        fine = parameter.range.holds(column.each(_lowest, float)) & parameter.range.holds(column.each(_highest, float))
+        self._wrong(column, fine, origin, takes(parameter))
+        if parameter.summed_over_items and self.given.has_items(name):
+            column = summed(column, len(self.given.item_names))
+        codes = column.codes if parameter.per_item else self._by_row(column.codes)
+        if not any(isinstance(value, FuzzyNumber) for value in column.options):
+            self.crisp[name] = Varying(column.options, codes).each(middle_of, float)
+            return
+        number = self.fuzzy[name] = as_polyline(column.options).take(codes).spread(self._by_row(spread))
+        width = 1 if parameter.per_item else self.items
+        if fine.all() and self.setup.propagation != "crisp":
+            low, high = number.lower[0, 0], number.upper[0, 0]
+            self.refuse(
+                ~(parameter.range.holds(low) & parameter.range.holds(high)) & np.isfinite(low),
+                lambda row: (
+                    f"{origin(row // width)} must stay {parameter.range}, but spread widens it to run "
+                    f"from {low[row % len(low)]:g} to {high[row % len(low)]:g}"
+                ),
+            )
+        if self.setup.propagation == "level":
+            self.refuse(
+                two_sided(number),
+                lambda row: (
+                    f"{origin(row // width)} must be one-sided under propagation=level, such as [8,9,9] or "
+                    "[8,8,9]. For other shapes use propagation=parameters or extension"
+                ),
+            )
+        if self.items > 1 and not (parameter.per_item or is_limit) and self.setup.propagation == "extension":
+            raise InputError(
+                f"params.{name} is shared by all items, and propagation=extension finds ranges item by item. "
+                "Use propagation=arithmetic or parameters"
+            )
+
+    def _goals(self) -> dict[str, Array]:
+        goals = {}
+        for objective in self.model.objectives:
+            for name in (criterion_name(self.model, objective, limit) for limit in (None, *LIMITS)):
+                if self.given.config.get(key := f"goals.{name}") is not None:
+                    column, goals[name] = self._pairs(key)
+                    worst, best = goals[name]
+                    way, fine = ("above", best > worst) if objective.maximise else ("below", best < worst)
+                    self._wrong(column, fine, lambda _, key=key: key, f"[worst,best] with best {way} worst")  # type: ignore[misc]
+        return goals
+
+    def _requirements(self, batch: Batch) -> None:
+        fixed = {name: shaped(value) for name, value in self.crisp.items()}
+        supports = {name: (number.lower[:1], number.upper[:1]) for name, number in self.fuzzy.items()}
+        if self.setup.propagation == "crisp":
+            fixed, supports = fixed | {name: shaped(number.middle) for name, number in self.fuzzy.items()}, {}
+        for rule in self.model.requirements:
+            if rule.formulation in (None, self.setup.formulation):
+                self.refuse(
+                    batch.extreme(rule.margin, -1, (fixed, supports)) <= 0, partial(self._in_case, rule.message)
+                )
+
+    def _in_case(self, message: str, row: int) -> str:
+        cells = self.given.cells
+        return (
+            f"{cells.cases.file}, row {cells.varying[ROW].at(row // self.items)}: {message}" if cells.cases else message
+        )
+
+
+def _lowest(value: Any) -> float:
+    return value.lower[0] if isinstance(value, FuzzyNumber) else middle_of(value)
+
+
+def _highest(value: Any) -> float:
+    return value.upper[0] if isinstance(value, FuzzyNumber) else middle_of(value)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{value[0]:g},{value[1]:g}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)[:80]

@@ -1,0 +1,1 @@
+"""Users' files in: formats, headers, numerals, histories and periods."""

@@ -1,0 +1,196 @@
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from fuzzyinv import FuzzyinvWarning, InputError, solve, sweep
+from fuzzyinv.tables import text
+from fuzzyinv.tables.numerals import read_text
+from support import DATA
+
+CLEAN = (DATA / "cases.csv").read_text(encoding="utf-8")
+EUROPEAN = (
+    "Stock list 2026\r\n\r\n CASE ;Demand;Setup Cost;holding-cost\r\n00417;1.300;8,00 €;22,5 %\r\n;;;\r\n"
+    'Crème fraîche;"[900;1.000;1.250]";12,5;0,4\r\nOat milk 1L;5\u00a0200;€ 30;(0,8, 1,0, 1,1, 1,5)\r\n'
+)
+AMERICAN = (
+    'case,demand_low,demand,demand_high,setup_cost,holding_cost,\n00417,,"1,300",,$8,.225,\n'
+    'Crème fraîche,900,"1,000","1,250",1.25e1,40%,\n\nOat milk 1L,,5200,,30,[0.8,1.0,1.1,1.5],\n'
+)
+
+
+def cases(content, name="cases.csv", encoding="utf-8", **keys):
+    Path(name).write_bytes(content.encode(encoding))
+    return sweep("eoq", cases_file=name, **keys)
+
+
+def assert_clean(rows):
+    pd.testing.assert_frame_equal(rows, sweep("eoq", cases_file=DATA / "cases.csv"), check_exact=True)
+
+
+def test_the_sample():
+    rows = cases(CLEAN)
+    assert list(rows.case) == ["00417", "Crème fraîche", "Oat milk 1L"]
+    assert list(rows.order_quantity) == pytest.approx(
+        np.sqrt([2 * 8 * 1300 / 0.225, 2 * 12.5 * 1025 / 0.4, 2 * 30 * 5200 * 6 / 6.5])
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("content", [CLEAN, EUROPEAN, AMERICAN], ids=["clean", "european", "american"])
+def test_files_as_people_save_them(content, encoding):
+    assert_clean(cases(content, encoding=encoding))
+
+
+def test_other_code_pages():
+    content = "case,demand\nМолоко пастеризованное,5\nСметана домашняя,6\n"
+    assert cases(content, encoding="cp1251").case[0] == "Молоко пастеризованное"
+    assert cases("case,demand\nčaj,5\n", encoding="cp1250", table={"encoding": "cp1250"}).case[0] == "čaj"
+
+
+def test_a_stray_byte_does_not_garble_the_rest():
+    Path("cases.csv").write_bytes(CLEAN.encode().replace(b"Oat", b"\xe9") + "Müsli,1,1,1".encode())
+    assert sweep("eoq", cases_file="cases.csv").case[1] == "Crème fraîche"
+
+
+def test_a_row_of_totals_is_no_product():
+    with pytest.warns(FuzzyinvWarning, match="row 5 holds totals"):
+        assert_clean(cases(CLEAN.rstrip() + "\nTotal,7500,50.5,1.6\n"))
+
+
+def test_tsv_parquet_and_dataframes():
+    frame = pd.read_csv(DATA / "cases.csv", dtype={"case": str})
+    frame.to_csv("cases.tsv", sep="\t", index=False)
+    frame.astype({"setup_cost": "float32"}).to_parquet("cases.parquet")
+    lists = frame.assign(demand=[1300, (900, 1000, 1250), np.int64(5200)]).set_index("case")
+    for source in ("cases.tsv", "cases.parquet", frame, lists):
+        assert_clean(sweep("eoq", cases_file=source))
+
+
+def test_xlsx_with_a_cover_sheet_a_title_and_a_padded_code():
+    book = openpyxl.Workbook()
+    book.active.append(["Read me"])
+    sheet = book.create_sheet("Products")
+    for row in (["Stock list"], [], ["Case", "Demand", "Setup cost", "Holding cost"], [417, 1300, 8, 0.225]):
+        sheet.append(row)
+    sheet["A4"].number_format = "00000"
+    sheet.append(["Crème fraîche", "(900, 1000, 1250)", 12.5, "0.4"])
+    sheet.append(["Oat milk 1L", 5200, 30, "[0.8; 1; 1.1; 1.5]"])
+    book.save("cases.xlsx")
+    assert_clean(sweep("eoq", cases_file="cases.xlsx"))
+
+
+@pytest.mark.parametrize(
+    ("written", "value"),
+    [
+        ("1 300", 1300),
+        ("1'300.5", 1300.5),
+        ("1.300,5", 1300.5),
+        ("1,30,000", 130000),
+        ("−.5", -0.5),
+        ("0,225", 0.225),
+        ("1,234,567", 1234567),
+        ("7.1%", 0.071),
+        ("CHF 3", 3),
+        ("１２", 12),
+    ],
+)
+def test_numerals(written, value):
+    assert read_text(written) == value
+
+
+@pytest.mark.parametrize(
+    "written",
+    ["12 units", "1..2", "n/a", "nan", "inf", "1e999", "3-4", "1_0", "10²", "(5)", "1,2,3", "(100, 200,300)", "-", "$"],
+)
+def test_what_is_no_number(written):
+    with pytest.raises(InputError):
+        read_text(written)
+
+
+def test_ambiguity_is_refused_with_the_cell_and_the_option():
+    content = 'case,demand\nA,"1,300"\n'
+    with pytest.raises(InputError, match=r"cases.csv, row 2, column demand: '1,300' may be 1300 or 1.3.*table.decimal"):
+        cases(content)
+    assert [cases(content, table={"decimal": mark})["params.demand"][0] for mark in ("point", "comma")] == [1300, 1.3]
+    with pytest.raises(InputError, match=r"table\.decimal"):
+        cases("case;demand\nA;1.300\n")
+    assert cases("case,demand\nA,1.300\n")["params.demand"][0] == 1.3
+
+
+def test_a_bad_cell_spoils_its_own_case_only():
+    rows = cases(
+        'case,demand,setup_cost\nempty,,8\ntext,lots,8\nrange,-5,8\norder,"(3,2,1)",8\nshort,5\nlong,1,300,8\nfine,1300,8\n'
+    )
+    assert list(rows.status) == ["invalid"] * 6 + ["optimal"]
+    for row, message in enumerate(rows.message[:6], start=2):
+        assert f"cases.csv, row {row}, column {'setup_cost' if row == 6 else 'demand'}" in message
+    assert rows.objective[:6].isna().all()
+    assert np.isnan(rows["params.demand"][0])
+
+
+def test_cases_are_crossed_with_a_sweep_and_may_hold_decisions():
+    rows = cases("demand,order_quantity\n100,free\n200,50\n", grid={"params.setup_cost": [1, 2]})
+    assert list(zip(rows.case, rows["params.setup_cost"], rows.status, strict=True)) == [
+        ("1", 1, "optimal"),
+        ("1", 2, "optimal"),
+        ("2", 1, "evaluated"),
+        ("2", 2, "evaluated"),
+    ]
+
+
+def test_unknown_columns_are_carried_with_one_warning():
+    with pytest.warns(FuzzyinvWarning) as caught:
+        row = cases("case,demand,setup_cost,holding_cost,Supplier,status\nA,5,1,1,007,new\n").iloc[0]
+    assert (row.Supplier, row["case.status"], row.status, len(caught)) == ("007", "new", "optimal", 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("case,demand,holding_costs\nA,1,2", "Did you mean holding_cost"),
+        ("case,demand,h\nA,1,2", "Did you mean holding_cost"),
+        ("case,Demand (000s)\nA,1", "Did you mean demand"),
+        ("demand,Demand\n1,2", "two columns"),
+        ("demand_low,demand\n1,2", "both demand_low and demand_high"),
+        ("a,b\n1,2", "no header row"),
+        ("", "no header row"),
+        ("case,demand\n", "no rows"),
+        ('demand,case\n1,"A\n2,B\n3,C\n', "never closed"),
+        ("PK\x03\x04 damaged", "not a readable"),
+    ],
+)
+def test_refused_files(content, cause):
+    with pytest.raises(InputError, match=cause):
+        cases(content)
+
+
+def test_a_file_past_the_limit_is_not_read():
+    with Path("huge.csv").open("wb") as file:
+        file.truncate(text.LARGEST_FILE + 1)
+    with pytest.raises(InputError, match="the limit is 1 GB"):
+        sweep("eoq", cases_file="huge.csv")
+
+
+def test_item_tables():
+    content = (DATA / "items.csv").read_text()
+    Path("items.csv").write_text(content.replace("\nA,", "\n007,"))
+    assert solve("multi_item", items_file="items.csv", items={"007": {"price": 12.5}})["items.price"] == [12.5, 15]
+    for old, new, cause in (
+        (",0.45,", ",,", "items.csv, row 3, column stock_effect"),
+        ("\nB,", "\nA,", "rows 2 and 3"),
+    ):
+        Path("items.csv").write_text(content.replace(old, new))
+        with pytest.raises(InputError, match=cause):
+            solve("multi_item", items_file="items.csv")
+
+
+@pytest.mark.parametrize("file", ["t.csv", "t.tsv", "t.xlsx"])
+@pytest.mark.parametrize(("model", "key"), [("price_dependent", "cases_file"), ("multi_item", "items_file")])
+def test_a_template_runs_as_written_and_is_never_overwritten(cli, model, key, file):
+    assert f"{key}={file}" in cli(f"describe {model} --template {file}").out
+    expected = solve(model, **({"items_file": DATA / "items.csv"} if key == "items_file" else {})).objective
+    assert cli(f"model={model} {key}={file}").rows.objective[0] == pytest.approx(expected)
+    assert cli(f"describe {model} --template {file}").status == 2
