@@ -10,11 +10,12 @@ import pyarrow as pa
 
 from fuzzyinv.analysis import sensitivity as one_at_a_time
 from fuzzyinv.analysis import sobol as global_indices
-from fuzzyinv.config.keys import ENGINE, flatten
+from fuzzyinv.config.keys import EXECUTION, flatten
+from fuzzyinv.config.request import Axis, Request, Steps
+from fuzzyinv.config.spec import RunSpec, spec_of
 from fuzzyinv.contracts import FuzzyinvWarning, InputError, Model, Status
 from fuzzyinv.results.reading import frame_of, read_all, read_run
 from fuzzyinv.results.tally import cautions_in
-from fuzzyinv.sweeps.grid import Request, Steps, Values
 from fuzzyinv.sweeps.plan import plan_for
 from fuzzyinv.sweeps.runner import Watcher, run_in_memory, run_to_folder
 
@@ -61,10 +62,10 @@ class Result(Mapping[str, Any]):
 
 def solve(model: ModelChoice, **keys: Any) -> Result:
     """The best policy for one case. Input that cannot be used raises `InputError`."""
-    request = _request(model, None, keys)
-    if several := [key for key in ("cases_file", *ENGINE) if key in request.fixed]:
+    spec = _spec(model, None, keys)
+    if several := [key for key in ("cases_file", *EXECUTION) if key in spec.request.fixed]:
         raise InputError(f"solve gives one row and stores nothing, so it takes no {several[0]}. Use sweep")
-    table = _run([request])
+    table = _run([spec])
     if len(table) > 1:
         raise InputError(f"this method gives {len(table)} policies, and solve returns one. Use sweep")
     return Result(table.to_pylist()[0])
@@ -72,7 +73,7 @@ def solve(model: ModelChoice, **keys: Any) -> Result:
 
 def sweep(model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Any) -> "pd.DataFrame":
     """A row for each combination of the values in `grid`. Nothing is stored unless `out` is given."""
-    return frame_of(_run([_request(model, grid, keys)]))
+    return frame_of(_run([_spec(model, grid, keys)]))
 
 
 def sensitivity(
@@ -85,7 +86,7 @@ def sensitivity(
     **keys: Any,
 ) -> "pd.DataFrame":
     """Change one input at a time by each percentage in `changes`, and optimise again."""
-    return frame_of(_run(one_at_a_time.with_variations([_request(model, grid, keys)], vary, changes, shift)))
+    return frame_of(_run(one_at_a_time.with_variations([_spec(model, grid, keys)], vary, changes, shift)))
 
 
 def sobol(
@@ -99,8 +100,8 @@ def sobol(
     """Sobol indices of the optimal objective over the fuzzy parameters' supports, with 95% intervals."""
     import pandas as pd
 
-    design = global_indices.design([_request(model, None, keys)], vary, samples, seed)
-    indices = design.indices(_run([design.request]))
+    design = global_indices.design([_spec(model, None, keys)], vary, samples, seed)
+    indices = design.indices(_run([design.spec]))
     if indices.fault:
         warnings.warn(indices.fault, FuzzyinvWarning, stacklevel=2)
     return pd.DataFrame(indices.columns)
@@ -111,13 +112,13 @@ def load(path: str | PathLike[str] = "outputs") -> "pd.DataFrame":
     return frame_of(read_all(Path(path).expanduser()))
 
 
-def _request(model: ModelChoice | None, grid: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> Request:
+def _spec(model: ModelChoice | None, grid: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> RunSpec:
     def spelt(key: str, value: Any) -> str:
         if key in ("items", "cases") and not isinstance(value, Mapping):
             return f"{key}_file"
         return "lambda" if key == "lambda_" else key
 
-    def values(key: str, given: Any) -> Values:
+    def values(key: str, given: Any) -> Axis:
         if isinstance(given, range):
             return Steps(given.start, given.stop, given.step)
         if isinstance(given, str) or not isinstance(given, Iterable):
@@ -126,14 +127,14 @@ def _request(model: ModelChoice | None, grid: Mapping[str, Any] | None, keys: Ma
 
     fixed = flatten({spelt(key, value): value for key, value in {"model": model, **keys}.items() if value is not None})
     swept = flatten({spelt(key, value): value for key, value in (grid or {}).items()})
-    return Request(fixed, {key: values(key, given) for key, given in swept.items()})
+    return spec_of(Request(fixed, {key: values(key, given) for key, given in swept.items()}))
 
 
-def _run(requests: Sequence[Request]) -> pa.Table:
-    plan, watcher = plan_for(requests), Watcher()
+def _run(specs: Sequence[RunSpec]) -> pa.Table:
+    plan, watcher = plan_for(specs), Watcher()
     for note in plan.notes:
         warnings.warn(note, FuzzyinvWarning, stacklevel=3)
-    stored = plan.settings.get("out") or plan.settings.get("resume")
+    stored = specs[0].execution.out or specs[0].execution.resume
     table = read_run(run_to_folder(plan, watcher)) if stored else run_in_memory(plan, watcher)
     for note in (*watcher.notes, *cautions_in(table.to_batches())):
         warnings.warn(note, FuzzyinvWarning, stacklevel=3)

@@ -15,7 +15,7 @@ from fuzzyinv.contracts import InputError, Model, Range
 from fuzzyinv.contracts.basics import nearest
 
 KINDS = ("model", "defuzzifier", "method")
-KNOBS = {"lambda_": "lambda", "alpha": "alpha"}
+CELL_OPTIONS = {"lambda_": "lambda", "alpha": "alpha"}
 """Arguments of a defuzzifier that take a top-level key, with a value for each cell."""
 
 
@@ -46,7 +46,7 @@ class Plugin:
     package: tuple[str, str] | None = None
     options: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
     """The annotation and default of each keyword-only argument."""
-    knobs: tuple[str, ...] = ()
+    cell_options: tuple[str, ...] = ()
 
     @property
     def about(self) -> str:
@@ -113,9 +113,11 @@ def _inspect(kind: str, name: str, target: Any, package: tuple[str, str] | None)
         for argument in inspect.signature(target, eval_str=True).parameters.values()
         if argument.kind is inspect.Parameter.KEYWORD_ONLY
     ]
-    knobs = tuple(argument.name for argument in arguments if kind == "defuzzifier" and argument.name in KNOBS)
-    options = {a.name: (a.annotation, a.default) for a in arguments if a.name not in knobs}
-    return Plugin(kind, name, target, package, options, knobs)
+    cell_options = tuple(
+        argument.name for argument in arguments if kind == "defuzzifier" and argument.name in CELL_OPTIONS
+    )
+    options = {a.name: (a.annotation, a.default) for a in arguments if a.name not in cell_options}
+    return Plugin(kind, name, target, package, options, cell_options)
 
 
 def wording(annotation: Any) -> str:

@@ -8,14 +8,15 @@ import numpy as np
 
 from fuzzyinv.analysis.reproduce import DIFFERS, reproduce
 from fuzzyinv.api import ModelChoice, sweep
-from fuzzyinv.config.keys import flatten
+from fuzzyinv.config.keys import param
+from fuzzyinv.config.values import parse_all
 from fuzzyinv.contracts import Decision, FuzzyinvWarning, Model, Objective, Parameter, Range, Results, Values
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.fuzzy.cuts import Polyline
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.policy.calling import callable_on_arrays, resolved, typical_value
-from fuzzyinv.sweeps.setups import bound, defaults_of, knobs_of, model_of
+from fuzzyinv.sweeps.setups import bound, cell_options_of, defaults_of, model_of
 
 __all__ = [
     "check_batch_equals_single",
@@ -95,14 +96,14 @@ def check_reference_figures(model: ModelChoice) -> None:
 
 def check_defuzzifier(defuzzifier: str | Callable[..., Any] | Mapping[str, Any]) -> None:
     """It stays inside the support, works with zero width and negative values, and treats each number alone."""
-    found, defuzzify = bound("defuzzifier", flatten({"defuzzifier": defuzzifier}))
-    knobs = knobs_of(found, {"lambda": np.array([0.3]), "alpha": np.array([0.3])})
+    found, defuzzify = bound("defuzzifier", parse_all({"defuzzifier": defuzzifier}))
+    options = cell_options_of(found, {"lambda": np.array([0.3]), "alpha": np.array([0.3])})
     points = [(1, 2, 2, 7), (-10, -8, -4, 7), (5, 5, 5, 5), (0, 0, 0, 0), (8, 9, 9, 9)]
     numbers = [FuzzyNumber((0.0, 1.0), (float(a), float(b)), (float(d), float(c))) for a, b, c, d in points]
-    together = np.array(ends_of(defuzzify(Polyline.of(numbers), **knobs))).reshape(2, -1)
+    together = np.array(ends_of(defuzzify(Polyline.of(numbers), **options))).reshape(2, -1)
     _require(together.shape[1] == len(numbers), "it must return one value for each number")
     for place, (number, corners) in enumerate(zip(numbers, points, strict=True)):
-        alone = np.ravel(ends_of(defuzzify(Polyline.of([number]), **knobs)))
+        alone = np.ravel(ends_of(defuzzify(Polyline.of([number]), **options)))
         _require(
             corners[0] - 1e-12 <= alone[0] <= alone[1] <= corners[3] + 1e-12,
             f"{list(corners)} gives {alone}, outside its support",
@@ -136,15 +137,13 @@ def _require(condition: Any, message: str) -> None:
 
 
 def _model(choice: ModelChoice) -> Model:
-    return model_of(flatten({"model": choice}))
+    return model_of(parse_all({"model": choice}))
 
 
 def _example(choice: ModelChoice, formulation: str) -> Mapping[Any, Any]:
     model = _model(choice)
     defaults = defaults_of(model, formulation, True)
-    missing = {
-        p.name: typical_value(p) for p in model.parameters if defaults[f"params.{p.name}"] is None and not p.per_item
-    }
+    missing = {p.name: typical_value(p) for p in model.parameters if defaults[param(p.name)] is None and not p.per_item}
     optional = {constraint.limit for constraint in model.constraints}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FuzzyinvWarning)

@@ -4,13 +4,15 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from fuzzyinv.config.keys import is_structural, read_key
+from fuzzyinv.config.keys import FORMULATION, MODEL, Key
+from fuzzyinv.config.request import Request
+from fuzzyinv.config.spec import spec_of
+from fuzzyinv.config.values import parse_all
 from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import InputError, Model
-from fuzzyinv.sweeps.grid import Request
 from fuzzyinv.sweeps.plan import plan_for
 from fuzzyinv.sweeps.runner import Watcher, run_in_memory
 from fuzzyinv.sweeps.setups import defaults_of, model_of
@@ -40,7 +42,7 @@ class Figure:
 
 
 def reproduce(choice: str | Model) -> tuple[Model, list[Figure]]:
-    model = model_of({"model": choice})
+    model = model_of({MODEL: choice})
     figures = _read(model)
     rows = _solved(choice, list(dict.fromkeys(figure.overrides for figure in figures)))
     base = next((rows[figure.overrides] for figure in figures if figure.table == "base"), None)
@@ -73,26 +75,24 @@ def _read(model: Model) -> list[Figure]:
 
 def _solved(choice: str | Model, cases: list[str]) -> dict[str, Mapping[str, Any]]:
     """Cases that name the same plugins are rows of one table, in which a missing key takes its default."""
-    groups: dict[str, dict[str, dict[str, Any]]] = defaultdict(dict)
+    groups: dict[str, dict[str, dict[Key, Any]]] = defaultdict(dict)
     for case in cases:
         pairs = (override.partition("=") for override in case.split())
-        keys = read_yaml("\n".join(f"{k}: {v}" for k, _, v in pairs), case)
-        groups[
-            repr([(k, v if is_structural(k) else None) for k, v in sorted(keys.items()) if not k.startswith("params.")])
-        ][case] = keys
-    requests = []
+        keys = parse_all(read_yaml("\n".join(f"{k}: {v}" for k, _, v in pairs), case))
+        shape = [(key, keys[key] if key.is_structural else None) for key in sorted(keys) if key.section != "params"]
+        groups[repr(shape)][case] = keys
+    specs = []
     for group in groups.values():
         every = {key: value for keys in group.values() for key, value in keys.items()}
-        fixed = {"model": choice} | {key: value for key, value in every.items() if is_structural(key)}
-        defaults = defaults_of(model_of(fixed), fixed.get("formulation"), True)
+        fixed = {MODEL: choice} | {key: value for key, value in every.items() if key.is_structural}
+        defaults = defaults_of(model_of(fixed), fixed.get(FORMULATION), True)
         columns = {
-            key: [read_key(key, keys[key]) if key in keys else defaults.get(key) for keys in group.values()]
-            for key in every.keys() - fixed.keys()
+            key: [keys.get(key, defaults.get(key)) for keys in group.values()] for key in every.keys() - fixed.keys()
         }
-        requests.append(Request(fixed, {}, columns or None))
-    if not requests:
+        specs.append(replace(spec_of(Request()), fixed=fixed, cases=columns or None))
+    if not specs:
         return {}
-    rows = [row for row in run_in_memory(plan_for(requests), Watcher()).to_pylist() if row["point"] == 0]
+    rows = [row for row in run_in_memory(plan_for(specs), Watcher()).to_pylist() if row["point"] == 0]
     return dict(zip((case for group in groups.values() for case in group), rows, strict=True))
 
 

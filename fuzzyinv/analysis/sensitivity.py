@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from fuzzyinv.config.keys import Variation, unknown_key
+from fuzzyinv.config.keys import VARIATION, param, unknown_key
+from fuzzyinv.config.spec import RunSpec
 from fuzzyinv.contracts import FREE, InputError
 from fuzzyinv.fuzzy.number import real_number
-from fuzzyinv.sweeps.cells import VARIATION
-from fuzzyinv.sweeps.grid import Request
+from fuzzyinv.sweeps.cells import Variation
 from fuzzyinv.sweeps.inputs import Given
 from fuzzyinv.sweeps.plan import plan_for
 from fuzzyinv.sweeps.setups import model_of
@@ -16,7 +16,7 @@ from fuzzyinv.sweeps.setups import model_of
 CHANGES = (-20, -10, 10, 20)
 
 
-def with_variations(requests: Sequence[Request], vary: Any, changes: Any, shift: Any) -> list[Request]:
+def with_variations(specs: Sequence[RunSpec], vary: Any, changes: Any, shift: Any) -> list[RunSpec]:
     """Unless `vary` names some inputs, every parameter that has a value is varied."""
     if not isinstance(shift, bool):
         raise InputError(f"shift takes true or false, not {shift!r}")
@@ -25,9 +25,9 @@ def with_variations(requests: Sequence[Request], vary: Any, changes: Any, shift:
     except InputError as error:
         raise InputError(f"changes takes a list of percentages, such as [-20,-10,10,20], but {error}") from None
     varied = []
-    for request in (part for whole in requests for part in _by_model(whole)):
-        variations = [Variation(name, percent, shift) for name in _names(request, vary) for percent in percents]
-        varied.append(replace(request, swept={**request.swept, VARIATION: [Variation(), *variations]}))
+    for spec in (part for whole in specs for part in _by_model(whole)):
+        variations = [Variation(name, percent, shift) for name in _names(spec, vary) for percent in percents]
+        varied.append(replace(spec, swept={**spec.swept, VARIATION: [Variation(), *variations]}))
     return varied
 
 
@@ -35,30 +35,30 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
 
 
-def _by_model(request: Request) -> list[Request]:
+def _by_model(spec: RunSpec) -> list[RunSpec]:
     """Each model has parameters of its own, so each gets its own list of changes."""
-    key = next((key for key in request.swept if key.split(".")[0] == "model"), None)
+    key = next((key for key in spec.swept if key.section == "model"), None)
     if key is None:
-        return [request]
-    others = {other: values for other, values in request.swept.items() if other != key}
-    parts = [Request(request.fixed | {key: value}, others) for value in request.swept[key]]
-    return [part for request in parts for part in _by_model(request)]
+        return [spec]
+    others = {other: values for other, values in spec.swept.items() if other != key}
+    parts = [replace(spec, fixed={**spec.fixed, key: value}, swept=others) for value in spec.swept[key]]
+    return [part for spec in parts for part in _by_model(spec)]
 
 
-def first_case(request: Request) -> Given:
-    cells = next(next(plan_for([request]).chunks()).cells.groups())
+def first_case(spec: RunSpec) -> Given:
+    cells = next(next(plan_for([spec]).chunks()).cells.groups())
     return Given(cells, model_of(cells.first()))
 
 
-def _names(request: Request, vary: Any) -> list[str]:
-    given = first_case(request)
+def _names(spec: RunSpec, vary: Any) -> list[str]:
+    given = first_case(spec)
     if vary is None:
         return [p.name for p in given.model.parameters if given.values[p.name].options[0] is not None]
     names = [str(name).removeprefix("params.") for name in as_list(vary)]
     for name in names:
         if name not in given.model.inputs:
             symbols = {other: entry.symbol for other, entry in given.model.inputs.items()}
-            raise unknown_key(f"params.{name}", [f"params.{other}" for other in symbols], symbols)
+            raise unknown_key(param(name), [f"params.{other}" for other in symbols], symbols)
         if given.values[name].options[0] in (FREE, None):
             raise InputError(f"{name} has no value to vary. Give it one with params.{name}=NUMBER")
     return names

@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from fuzzyinv.analysis.sensitivity import as_list, first_case
+from fuzzyinv.config.keys import CASES_FILE, SPREAD, Key, param
+from fuzzyinv.config.spec import RunSpec
 from fuzzyinv.contracts import InputError
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.results.arrow import numbers_of
-from fuzzyinv.sweeps.grid import Request
 from fuzzyinv.sweeps.inputs import middle_of
 
 SAMPLES = 1024
@@ -30,15 +31,15 @@ class Indices:
 class Design:
     """Saltelli's scheme: two samples A and B, and A with each of its parameters in turn taken from B."""
 
-    request: Request
-    keys: list[str]
+    spec: RunSpec
+    keys: list[Key]
     samples: int
     seed: int
 
     def indices(self, table: pa.Table) -> Indices:
         from scipy.stats import sobol_indices
 
-        names = [key.removeprefix("params.") for key in self.keys]
+        names = [str(key).removeprefix("params.") for key in self.keys]
         ends = ("", "_low", "_high")
         columns: dict[str, Any] = {"parameter": names}
         columns |= {
@@ -74,17 +75,17 @@ class Design:
         return Indices(columns)
 
 
-def design(requests: Sequence[Request], vary: Any, samples: Any, seed: Any) -> Design:
+def design(specs: Sequence[RunSpec], vary: Any, samples: Any, seed: Any) -> Design:
     from scipy.stats import qmc
 
-    request = requests[0]
-    if len(requests) > 1 or request.swept or "cases_file" in request.fixed:
+    spec = specs[0]
+    if len(specs) > 1 or spec.swept or CASES_FILE in spec.fixed:
         raise InputError("Sobol indices describe one case, so they take no sweep and no cases_file")
     if type(samples) is not int or samples < 8 or samples & (samples - 1):
         raise InputError(f"samples takes a power of 2 from 8 up, such as {SAMPLES}, not {samples!r}")
     if type(seed) is not int or not 0 <= seed < 2**32:
         raise InputError(f"seed takes a whole number from 0 to {2**32 - 1}, not {seed!r}")
-    supports = _supports(request, vary)
+    supports = _supports(spec, vary)
     if (cells := samples * (len(supports) + 2)) > _MOST_CELLS:
         raise InputError(
             f"these indices need {cells:,} cells, and the limit is {_MOST_CELLS:,}. Use vary, or fewer samples"
@@ -94,20 +95,20 @@ def design(requests: Sequence[Request], vary: Any, samples: Any, seed: Any) -> D
     for place, (key, (low, high)) in enumerate(supports.items()):
         blocks = [first, second, *(second if other == place else first for other in range(len(supports)))]
         cases[key] = (low + (high - low) * np.concatenate([block[place] for block in blocks])).tolist()
-    return Design(replace(request, cases=cases), list(supports), samples, seed)
+    return Design(replace(spec, cases=cases), list(supports), samples, seed)
 
 
-def _supports(request: Request, vary: Any) -> dict[str, tuple[float, float]]:
-    given = first_case(request)
-    spread, supports = middle_of(given.config["spread"]), {}
+def _supports(spec: RunSpec, vary: Any) -> dict[Key, tuple[float, float]]:
+    given = first_case(spec)
+    spread, supports = middle_of(given.config[SPREAD]), {}
     wanted = None if vary is None else [str(name).removeprefix("params.") for name in as_list(vary)]
     for name, column in given.values.items():
-        keys = [f"items.{item}.{name}" for item in given.item_names] if given.has_items(name) else [f"params.{name}"]
+        keys = [Key("items", name, item) for item in given.item_names] if given.has_items(name) else [param(name)]
         for row, key in enumerate(keys if wanted is None or name in wanted else ()):
             if isinstance(number := column.at(row), FuzzyNumber) and spread > 0:
                 low, high = (number.middle + spread * (end[0] - number.middle) for end in (number.lower, number.upper))
                 supports[key] = low, high
-    if crisp := [name for name in wanted or () if not any(key.endswith(f".{name}") for key in supports)]:
+    if crisp := [name for name in wanted or () if not any(key.name == name for key in supports)]:
         raise InputError(f"vary takes fuzzy parameters here, and {crisp[0]} is not one")
     if not supports:
         raise InputError(

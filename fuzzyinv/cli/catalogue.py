@@ -2,18 +2,18 @@
 
 import inspect
 from argparse import Namespace
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from fuzzyinv.cli.terminal import say, show_table
-from fuzzyinv.config.keys import DEFAULTS, unknown_key
+from fuzzyinv.config.keys import DEFAULTS, DEFUZZIFIER, METHOD, PROPAGATION, Key, param, unknown_key
+from fuzzyinv.config.spec import spec_of
+from fuzzyinv.config.values import option_text
 from fuzzyinv.contracts import InputError, Model
-from fuzzyinv.registry import KINDS, KNOBS, Plugin, installed, package_of, plugin, wording
+from fuzzyinv.registry import CELL_OPTIONS, KINDS, Plugin, installed, package_of, plugin, wording
 from fuzzyinv.report.template import write_template
 from fuzzyinv.results.glossary import shown
-from fuzzyinv.sweeps.input_columns import option_text
-from fuzzyinv.sweeps.setups import defaults_of, model_of
+from fuzzyinv.sweeps.setups import Config, defaults_of, model_of
 
 
 def list_plugins(arguments: Namespace) -> int:
@@ -39,15 +39,15 @@ def describe(arguments: Namespace) -> int:
     kind = next((kind for kind in KINDS if names and names[0] in installed(kind)), "model")
     words = [*(f"{kind}={name}" for name in names), *(word for word in arguments.words if "=" in word)]
     requests = compose(words, arguments.config_dir, arguments.config_name)
-    config = requests[0].fixed
-    kind = next((kind for kind in KINDS if kind in config), "")
+    config = spec_of(requests[0]).fixed
+    kind = next((kind for kind in KINDS if Key(kind) in config), "")
     if not kind or len(names) > 1 or len(requests) > 1 or requests[0].swept:
         raise InputError(
             f"describe takes one model, defuzzifier or method. The models are: {', '.join(installed('model'))}"
         )
-    found = plugin(kind, config[kind])
+    found = plugin(kind, config[Key(kind)])
     known = [kind, *(f"{kind}.{name}" for name in found.options)]
-    if stray := next((key for key in config if key.startswith(f"{kind}.") and key not in known), None):
+    if stray := next((key for key in config if key.section == kind and str(key) not in known), None):
         raise unknown_key(stray, known, {})
     if kind != "model":
         say(f"{found.name}: {found.about}")
@@ -61,11 +61,13 @@ def describe(arguments: Namespace) -> int:
     return 0
 
 
-def _describe_options(found: Plugin, config: Mapping[str, Any]) -> None:
-    rows = [[KNOBS[knob], str(DEFAULTS[KNOBS[knob]]), "a number from 0 to 1"] for knob in found.knobs]
+def _describe_options(found: Plugin, config: Config) -> None:
+    rows = [
+        [key, str(DEFAULTS[Key(key)]), "a number from 0 to 1"] for key in (CELL_OPTIONS[n] for n in found.cell_options)
+    ]
     for name, (annotation, default) in found.options.items():
-        value = config.get(key := f"{found.kind}.{name}", None if default is inspect.Parameter.empty else default)
-        rows.append([key, option_text(value) or "", wording(annotation)])
+        value = config.get(option := Key(found.kind, name), None if default is inspect.Parameter.empty else default)
+        rows.append([str(option), option_text(value) or "", wording(annotation)])
     _section(["option", "value", "takes"], rows)
 
 
@@ -76,8 +78,8 @@ def _describe_model(name: str, model: Model) -> None:
     defaults = defaults_of(model, "exact", True)
 
     def default(entry: Any) -> str:
-        of_items = [v for key, v in defaults.items() if key.startswith("items.") and key.endswith(f".{entry.name}")]
-        return " | ".join(shown(value) for value in of_items or [defaults[f"params.{entry.name}"]])
+        of_items = [v for key, v in defaults.items() if key.item and key.name == entry.name]
+        return " | ".join(shown(value) for value in of_items or [defaults[param(entry.name)]])
 
     for title, entries in (("parameter", model.parameters), ("decision", model.decisions)):
         rows = []
@@ -105,12 +107,10 @@ def _describe_model(name: str, model: Model) -> None:
     for formulation in model.formulations:
         own = defaults_of(model, formulation, True)
         keys = [
-            key
-            for key, value in own.items()
-            if value != DEFAULTS.get(key) and not key.startswith(("params.", "items."))
+            key for key, value in own.items() if value != DEFAULTS.get(key) and key.section not in ("params", "items")
         ]
         settings = (
-            f"{key}={option_text(own[key])}" for key in dict.fromkeys(["propagation", "defuzzifier", "method", *keys])
+            f"{key}={option_text(own[key])}" for key in dict.fromkeys([PROPAGATION, DEFUZZIFIER, METHOD, *keys])
         )
         say(f"Defaults with formulation={formulation}: {' '.join(settings)}")
 

@@ -14,12 +14,13 @@ from fuzzyinv.analysis.sensitivity import CHANGES, with_variations
 from fuzzyinv.cli.results import show_results
 from fuzzyinv.cli.terminal import progress_bar, say, show_table, tell
 from fuzzyinv.config.hydra_adapter import compose
-from fuzzyinv.config.keys import ENGINE
+from fuzzyinv.config.keys import EXECUTION
+from fuzzyinv.config.request import Request
+from fuzzyinv.config.spec import RunSpec, spec_of
 from fuzzyinv.contracts import InputError
 from fuzzyinv.results.arrow import from_parquet
 from fuzzyinv.results.folder import RESULTS, RunFolder, write_atomically
 from fuzzyinv.results.glossary import shown
-from fuzzyinv.sweeps.grid import Request
 from fuzzyinv.sweeps.plan import Plan, plan_for
 from fuzzyinv.sweeps.record import composed_config
 from fuzzyinv.sweeps.runner import Watcher, run_to_folder
@@ -34,13 +35,13 @@ def requests_in(arguments: Namespace) -> list[Request]:
 def run(arguments: Namespace) -> int:
     requests = requests_in(arguments)
     fixed = requests[0].fixed
-    if fixed.get("resume") is True and fixed.keys() <= set(ENGINE) and not requests[0].swept and "out" in fixed:
+    if fixed.get("resume") is True and fixed.keys() <= set(EXECUTION) and not requests[0].swept and "out" in fixed:
         return _resume_as_stored(Path(str(fixed["out"])).expanduser(), arguments.typed)
     if arguments.cfg and "model" not in {*fixed, *requests[0].swept}:
         tell("Add model=NAME to see that model's defaults too.")
-        print(composed_config(requests), end="")
+        print(composed_config(list(map(spec_of, requests))), end="")
         return 0
-    return _carry_out(requests, arguments)[0]
+    return _carry_out(list(map(spec_of, requests)), arguments)[0]
 
 
 def _resume_as_stored(folder: Path, typed: Sequence[str]) -> int:
@@ -50,7 +51,7 @@ def _resume_as_stored(folder: Path, typed: Sequence[str]) -> int:
     stored = (RunFolder(folder).manifest() or {}).get("overrides")
     if not stored:
         raise InputError(f"{folder} holds no run that was started from the command line. Give its keys as well")
-    return main([*_without(stored, ENGINE), *typed])
+    return main([*_without(stored, EXECUTION), *typed])
 
 
 def _without(words: Sequence[str], keys: Sequence[str]) -> list[str]:
@@ -69,13 +70,14 @@ def sensitivity(arguments: Namespace) -> int:
         raise InputError(f"mode takes local or sobol, not {mode!r}")
     if strays := options.keys() & ({"samples", "seed"} if mode == "local" else {"changes", "shift"}):
         raise InputError(f"{min(strays)} has no meaning with mode={mode}")
+    specs = list(map(spec_of, requests))
     if mode == "local":
         varied = with_variations(
-            requests, options.get("vary"), options.get("changes", CHANGES), options.get("shift", False)
+            specs, options.get("vary"), options.get("changes", CHANGES), options.get("shift", False)
         )
         return _carry_out(varied, arguments)[0]
-    design = sobol.design(requests, options.get("vary"), options.get("samples", sobol.SAMPLES), options.get("seed", 0))
-    status, folder = _carry_out([design.request], arguments, rows=0)
+    design = sobol.design(specs, options.get("vary"), options.get("samples", sobol.SAMPLES), options.get("seed", 0))
+    status, folder = _carry_out([design.spec], arguments, rows=0)
     return max(status, _show_indices(design, folder)) if folder else status
 
 
@@ -98,10 +100,10 @@ def _show_indices(design: sobol.Design, folder: Path) -> int:
     return 0
 
 
-def _carry_out(requests: Sequence[Request], arguments: Namespace, rows: int | None = None) -> tuple[int, Path | None]:
-    plan = plan_for(requests)
+def _carry_out(specs: Sequence[RunSpec], arguments: Namespace, rows: int | None = None) -> tuple[int, Path | None]:
+    plan = plan_for(specs)
     if arguments.cfg:
-        print(composed_config(requests, plan), end="")
+        print(composed_config(specs, plan), end="")
         return 0, None
     for line in (*_formulation_notes(plan), *(f"Warning: {note}" for note in plan.notes)):
         tell(line)

@@ -32,11 +32,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from fuzzyinv.config.interpolation import interpolated
 from fuzzyinv.config.keys import TEXTS, flatten
+from fuzzyinv.config.request import Axis, Request, Steps, count_of
 from fuzzyinv.config.yaml_files import nested, read_yaml
 from fuzzyinv.contracts import InputError
 from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.registry import KINDS, installed
-from fuzzyinv.sweeps.grid import Request, Steps, Values, count_of
 from fuzzyinv.tables.text import decode, read_bytes
 
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
@@ -111,7 +111,7 @@ def _options(group: str, folders: Sequence[Path]) -> list[str]:
     return sorted({file.stem for folder in folders for file in (folder / group).glob("*.yaml")}) if valid else []
 
 
-def _names_files(key: str, values: Values, folders: Sequence[Path]) -> bool:
+def _names_files(key: str, values: Axis, folders: Sequence[Path]) -> bool:
     options = _options(key.partition("@")[0], folders)
     if not options or isinstance(values, Steps) or not values or any(isinstance(value, Mapping) for value in values):
         return False
@@ -130,7 +130,7 @@ def _parser() -> OverridesParser:
     return OverridesParser.create()
 
 
-def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Values]:
+def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Axis]:
     """The key of an override, and its values: one, several for a sweep, or none for a deletion."""
     written, equals, value = text.partition("=")
     key = written.strip().lstrip("+~")
@@ -151,7 +151,7 @@ def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Values]:
         raise InputError(f"cannot read the value of {key}: {value!r} ({str(error).splitlines()[0]})") from None
     if isinstance(parsed, Glob):
         names = [*installed(key), *_options(key, folders)] if key in KINDS else _options(key, folders)
-        values: Values = parsed.filter(names)
+        values: Axis = parsed.filter(names)
     elif isinstance(parsed, RangeSweep):
         values = Steps(parsed.start or 0, parsed.stop or 0, parsed.step)
     elif isinstance(parsed, ChoiceSweep):
@@ -177,7 +177,7 @@ def _unquoted(value: Any) -> Any:
     return value.text if isinstance(value, QuotedString) else value
 
 
-def _apply(request: Request, key: str, values: Values) -> None:
+def _apply(request: Request, key: str, values: Axis) -> None:
     if key.startswith(("hydra.", "hydra/")) and key not in _FOLDER_KEYS:
         if key not in _HARMLESS:
             raise InputError(f"{key} is not supported: fuzzyinv runs the sweep itself. Use out, jobs and engine")

@@ -1,4 +1,4 @@
-"""Values such as `${params.demand}`, which follow other keys cell by cell."""
+"""Axis such as `${params.demand}`, which follow other keys cell by cell."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from fuzzyinv.config.keys import TEXTS, flatten
+from fuzzyinv.config.request import Axis, Derived, Request, Steps
 from fuzzyinv.contracts import InputError
-from fuzzyinv.sweeps.grid import Derived, Request, Steps, Values
 
 Resolver = Callable[[str, str, Mapping[str, Any]], Any]
 """Given a key, its text and the keys it refers to, evaluates what is more than a reference: `${oc.env:X}`."""
@@ -32,7 +32,7 @@ def interpolated(request: Request, resolver: Resolver) -> Request:
             raise InputError(f"{key} has one value for a whole run, so it cannot refer to {', '.join(sources)}")
         return Derived(str(value), sources, partial(_resolve, resolver, key, value))
 
-    swept: dict[str, Values] = {
+    swept: dict[str, Axis] = {
         k: vs if isinstance(vs, Steps) else [resolved(k, v) for v in vs] for k, vs in request.swept.items()
     }
     return Request({key: resolved(key, value) for key, value in request.fixed.items()}, swept)

@@ -1,59 +1,73 @@
-"""The keys of a run: what each one takes, and how its value is read."""
+"""The keys of a run. A dotted key such as `params.demand` is split once, into a `Key`."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from math import inf
-from os import PathLike
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from fuzzyinv.contracts import FRACTION, NON_NEGATIVE, InputError
 from fuzzyinv.contracts.basics import nearest
-from fuzzyinv.fuzzy.number import real_number
-from fuzzyinv.fuzzy.propagation import PROPAGATIONS
-from fuzzyinv.policy.setup import LIMITS
-from fuzzyinv.registry import KINDS, plugin
-from fuzzyinv.tables.table import Bad, read_value
+from fuzzyinv.registry import KINDS
 
-DEFAULTS = {
-    "formulation": "exact",
-    "propagation": "extension",
-    "defuzzifier": "graded_mean",
-    "method": "global_criteria",
-    "lambda": 0.5,
-    "alpha": 0.5,
-    "spread": 1.0,
+
+class Key(NamedTuple):
+    """`params.demand` has the section `params` and the name `demand`. `items.A.price` also has the item `A`."""
+
+    section: str
+    name: str = ""
+    item: str = ""
+
+    @classmethod
+    def parse(cls, dotted: str) -> "Key":
+        section, _, name = dotted.partition(".")
+        item, _, name = name.rpartition(".") if section == "items" else ("", "", name)
+        return cls(section, name, item)
+
+    def __str__(self) -> str:
+        return ".".join(filter(None, (self.section, self.item, self.name)))
+
+    @property
+    def is_structural(self) -> bool:
+        """Whether cells that differ in this key cannot be solved in one batch."""
+        return self.section in (*KINDS, "formulation", "propagation", "limits")
+
+    @property
+    def is_internal(self) -> bool:
+        """Whether a plan added this key of its own accord."""
+        return self.section.startswith("@")
+
+
+def param(name: str) -> Key:
+    return Key("params", name)
+
+
+MODEL, DEFUZZIFIER, METHOD = map(Key, KINDS)
+FORMULATION, PROPAGATION, LIMITS = Key("formulation"), Key("propagation"), Key("limits")
+LAMBDA, ALPHA, SPREAD = Key("lambda"), Key("alpha"), Key("spread")
+CASES_FILE, ITEMS_FILE = FILES = Key("cases_file"), Key("items_file")
+ROW, CASE, VARIATION = Key("@row"), Key("@case"), Key("@variation")
+CARRIED = "@carried"
+"""The section of the columns that a table of cases only carries into the results."""
+
+DEFAULTS: dict[Key, Any] = {
+    FORMULATION: "exact",
+    PROPAGATION: "extension",
+    DEFUZZIFIER: "graded_mean",
+    METHOD: "global_criteria",
+    LAMBDA: 0.5,
+    ALPHA: 0.5,
+    SPREAD: 1.0,
 }
-KNOB_RANGES = {"lambda": FRACTION, "alpha": FRACTION, "spread": NON_NEGATIVE}
-FILES = ("cases_file", "items_file")
-TEXTS = (*FILES, "out", "engine.address", "table.sheet", "table.encoding")
-ENGINE = ("out", "resume", "jobs", "engine", "engine.address")
+NUMERIC_OPTIONS = {LAMBDA: FRACTION, ALPHA: FRACTION, SPREAD: NON_NEGATIVE}
+"""The top-level keys that take a number for each cell, with their ranges."""
+
+EXECUTION = ("out", "resume", "jobs", "engine", "engine.address")
 """These say how to run, and do not change a result."""
-SETTINGS = (*ENGINE, "audit", "table.decimal", "table.sheet", "table.encoding")
+SETTINGS = (*EXECUTION, "audit", "table.decimal", "table.sheet", "table.encoding")
 """These have one value for a whole run."""
-GENERAL = ("model", *DEFAULTS, "limits", *FILES, *SETTINGS)
+TEXTS = ("cases_file", "items_file", "out", "engine.address", "table.sheet", "table.encoding")
+GENERAL = (*map(str, (MODEL, *DEFAULTS, LIMITS, *FILES)), *SETTINGS)
+"""The keys that every model takes."""
 
-_CHOICES: dict[str, Collection[str]] = {
-    "formulation": ("exact", "published"),
-    "propagation": PROPAGATIONS,
-    "engine": ("local", "dask"),
-    "table.decimal": ("point", "comma"),
-}
-
-
-@dataclass(frozen=True)
-class Variation:
-    """A change of one input by a percentage, for a sensitivity run. The base case has no name."""
-
-    name: str | None = None
-    percent: float = 0.0
-    shift: bool = False
-
-
-def is_structural(key: str) -> bool:
-    """Whether cells that differ in this key cannot be solved in one batch."""
-    return key.split(".")[0] in (*KINDS, "formulation", "propagation", "limits")
+_GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "epsilon": "ε", "theta": "θ", "mu": "μ", "pi": "π"}
 
 
 def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
@@ -68,76 +82,12 @@ def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def read_key(key: str, given: Any) -> Any:
-    """The value in the type that the run uses. A bad number becomes `Bad`; a bad name is refused."""
-    family = key.split(".")[0]
-    if given is None or isinstance(given, Bad):
-        return given
-    if family in ("params", "items", "bounds", "goals", *KNOB_RANGES):
-        try:
-            return _read_numbers(family, given)
-        except InputError as error:
-            return Bad(str(error))
-    if key in KINDS:
-        plugin(key, given)
-    elif key in _CHOICES and not (isinstance(given, str) and given in _CHOICES[key]):
-        raise InputError(f"{key} takes one of {', '.join(_CHOICES[key])}, not {given!r}")
-    elif key in ("audit", "resume") and not isinstance(given, bool):
-        raise InputError(f"{key} takes true or false, not {given!r}")
-    elif key == "jobs" and (type(given) is not int or not (1 <= given <= 1024 or given == -1)):
-        raise InputError(f"jobs takes a whole number of workers from 1 to 1024, or -1 for all cores, not {given!r}")
-    elif key == "limits":
-        return _read_limits(given)
-    elif key in TEXTS and key not in FILES:
-        if not isinstance(given, str | int | PathLike) or given == "":
-            raise InputError(f"{key} takes a name, not {given!r}")
-        return str(given)
-    return given.item() if isinstance(given, np.generic) else given
-
-
-def _read_numbers(family: str, given: Any) -> Any:
-    if isinstance(given, list | tuple):
-        given = _numerals_read(given)
-    if family in ("params", "items"):
-        return read_value(given)
-    if family in KNOB_RANGES:
-        return real_number(_numerals_read(given))
-    if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
-        raise InputError(f"{given!r} is not a pair")
-    if family == "goals":
-        return tuple(map(real_number, given))
-    low, high = (
-        open_end if end in (None, open_end) else real_number(end)
-        for end, open_end in zip(given, (-inf, inf), strict=True)
-    )
-    if low > high:
-        raise InputError(f"{low:g} is above {high:g}")
-    return low, high
-
-
-def _numerals_read(given: Any) -> Any:
-    """Quoted numbers, and the ones that a parser left as text, at any depth."""
-    if isinstance(given, list | tuple):
-        return [_numerals_read(part) for part in given]
-    return (inf if given == "inf" else read_value(given)) if isinstance(given, str) else given
-
-
-def _read_limits(given: Any) -> tuple[str, ...]:
-    names = ["centre" if name == "center" else name for name in given] if isinstance(given, list | tuple) else []
-    if len(names) != 2 or names[0] == names[1] or any(name not in LIMITS for name in names):
-        raise InputError(f"limits takes two of {', '.join(LIMITS)}, such as [centre,upper], not {given!r}")
-    return tuple(names)
-
-
-def unknown_key(key: str, known: Collection[str], symbols: Mapping[str, str]) -> InputError:
-    """`symbols` maps each name to the paper's symbol for it."""
-    prefix, _, last = key.rpartition(".")
+def unknown_key(key: Key, known: Collection[str], symbols: Mapping[str, str]) -> InputError:
+    """`known` are the valid dotted keys, and `symbols` maps each name to the paper's symbol for it."""
+    prefix, _, last = str(key).rpartition(".")
     spelt = _GREEK.get(last, last)
     if name := next((name for name, symbol in symbols.items() if symbol and symbol in (last, spelt)), None):
         return InputError(f"unknown key {key}: {last} is the symbol for {prefix or 'params'}.{name}. Use that name")
     same_end = [other for other in known if other.rpartition(".")[2] == last]
     siblings = [other for other in known if prefix and other.rpartition(".")[0] == prefix]
-    return InputError(f"unknown key {key}. The nearest valid one is {nearest(key, same_end or siblings or known)}")
-
-
-_GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "epsilon": "ε", "theta": "θ", "mu": "μ", "pi": "π"}
+    return InputError(f"unknown key {key}. The nearest valid one is {nearest(str(key), same_end or siblings or known)}")

@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
+from fuzzyinv.config.request import Derived, Request, Steps
+from fuzzyinv.config.values import option_text
 from fuzzyinv.contracts import InputError
-from fuzzyinv.sweeps.grid import Derived, Request, Steps
-from fuzzyinv.sweeps.input_columns import option_text
 
 _TAG = "tag:yaml.org,2002:"
 
@@ -60,14 +60,13 @@ def config_text(requests: Sequence[Request]) -> str:
     """The composed config, which can be run again: one document for each request."""
     documents = []
     for request in requests:
-        fixed = {k: v for k, v in request.fixed.items() if k not in request.swept and k[0] != "@"}
+        fixed = {k: v for k, v in request.fixed.items() if k not in request.swept}
         document = nested({key: _plain(value) for key, value in fixed.items()})
         sweeps = {
             key: repr(values)
             if isinstance(values, Steps)
             else ",".join(option_text(_plain(v)) or "null" for v in values)
             for key, values in request.swept.items()
-            if key[0] != "@"
         }
         documents.append(document | ({"hydra": {"sweeper": {"params": sweeps}}} if sweeps else {}))
     return yaml.dump_all(documents, Dumper=_Dumper, sort_keys=False, allow_unicode=True)

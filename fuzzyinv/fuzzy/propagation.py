@@ -18,17 +18,17 @@ _NODES = (4, 7, 16, 32, 64)
 
 @dataclass(frozen=True)
 class Inputs:
-    """The parameters of many rows, and the knobs of their defuzzifier. Length 1 stands for every row."""
+    """The parameters of many rows, and the options of their defuzzifier. Length 1 stands for every row."""
 
     crisp: Mapping[str, Array]
     fuzzy: Mapping[str, Polyline]
-    knobs: Mapping[str, Array]
+    options: Mapping[str, Array]
 
     def take(self, rows: Index) -> "Inputs":
         return Inputs(
             {name: take(value, rows) for name, value in self.crisp.items()},
             {name: number.take(rows) for name, number in self.fuzzy.items()},
-            {name: take(value, rows) for name, value in self.knobs.items()},
+            {name: take(value, rows) for name, value in self.options.items()},
         )
 
     def holding(self, values: Mapping[str, Array]) -> "Inputs":
@@ -98,7 +98,7 @@ class Parameters(Propagation):
 
     @cached_property
     def nominal(self) -> Point:
-        values = {name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()}
+        values = {name: self.defuzzifier(number, **self.inputs.options) for name, number in self.inputs.fuzzy.items()}
         return {**self.fixed, **{name: shaped(value) for name, value in values.items()}}
 
 
@@ -111,8 +111,8 @@ class _ThroughCuts(Propagation):
         objectives, excesses = self._spread(decisions)
         if self.as_interval:
             return [Interval(number.lower[0], number.upper[0]) for number in objectives], excesses
-        knobs = {name: value[:: self.pool] for name, value in self.inputs.knobs.items()}
-        return [self.defuzzifier(number, **knobs) for number in objectives], excesses
+        options = {name: value[:: self.pool] for name, value in self.inputs.options.items()}
+        return [self.defuzzifier(number, **options) for number in objectives], excesses
 
     def span(self, decisions: Point) -> tuple[Array, Array] | None:
         if not self.inputs.fuzzy:
@@ -135,7 +135,9 @@ class _ThroughCuts(Propagation):
     def box(self) -> Box:
         if not self.as_interval:
             return {name: (number.lower[:1], number.upper[:1]) for name, number in self.inputs.fuzzy.items()}
-        intervals = {name: self.defuzzifier(number, **self.inputs.knobs) for name, number in self.inputs.fuzzy.items()}
+        intervals = {
+            name: self.defuzzifier(number, **self.inputs.options) for name, number in self.inputs.fuzzy.items()
+        }
         return {name: (cut.lower[None], cut.upper[None]) for name, cut in intervals.items()}
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any
 from fuzzyinv.contracts import Equations, InputError, Model, Objective
 from fuzzyinv.policy.calling import callable_on_arrays
 
-LIMITS = ("lower", "centre", "upper")
+INTERVAL_LIMITS = ("lower", "centre", "upper")
 _CARRY_INTERVALS = ("arithmetic", "extension")
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import DEFAULTS, read_key
+from fuzzyinv.config.keys import DEFAULTS, MODEL, Key, param
+from fuzzyinv.config.values import parse_value
 from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Model, Values
 from fuzzyinv.policy.batch import Batch
@@ -19,7 +20,7 @@ from fuzzyinv.registry import KINDS, plugin
 from fuzzyinv.sweeps.cells import Cells
 from fuzzyinv.sweeps.inputs import Given
 from fuzzyinv.sweeps.setups import model_of
-from fuzzyinv.sweeps.validation import admit
+from fuzzyinv.sweeps.validation import validate
 from fuzzyinv.tables.table import Source, Table
 
 _EFFORT = 1
@@ -33,9 +34,9 @@ class Probe:
     """For a run of a model object, which its results can only name."""
 
     @cached_property
-    def _config(self) -> dict[str, Any]:
+    def _config(self) -> dict[Key, Any]:
         row = {key: value for key, value in self.row.items() if value is not None}
-        config = {key: row[key] for key in ("model", *DEFAULTS)}
+        config = {key: row[key] for key in map(str, (MODEL, *DEFAULTS))}
         for key, value in row.items():
             if key.partition(".")[0] in KINDS[:2] and "." in key:
                 config[key] = read_yaml(f"value: {value}", key)["value"] if isinstance(value, str) else value
@@ -43,7 +44,7 @@ class Probe:
             config[key] = row[f"{key}.low"], row[f"{key}.high"]
         if "limits" in row:
             config["limits"] = tuple(row["limits"].split(","))
-        return config | (self.own_model or {})
+        return {Key.parse(key): value for key, value in (config | (self.own_model or {})).items()}
 
     @cached_property
     def model(self) -> Model:
@@ -57,19 +58,19 @@ class Probe:
         for name, entry in model.inputs.items():
             if not entry.per_item:
                 value = row.get(f"fuzzy.{name}") or row.get(f"params.{name}")
-                fixed[f"params.{name}"] = (
-                    FREE if value is None and entry in model.decisions else read_key("params", value)
+                fixed[param(name)] = (
+                    FREE if value is None and entry in model.decisions else parse_value(param(name), value)
                 )
             elif entry in model.decisions:
                 columns[name] = [FREE if held is None else held for held in row[f"items.params.{name}"]]
             else:
                 pairs = zip(row[f"items.fuzzy.{name}"], row[f"items.{name}"], strict=True)
-                columns[name] = [read_key("items", fuzzy or middle) for fuzzy, middle in pairs]
+                columns[name] = [parse_value(param(name), fuzzy or middle) for fuzzy, middle in pairs]
         items = Table(Source("", {}), "", [], names, columns) if model.per_item else None
-        admitted = admit(Given(Cells(np.zeros(1, np.intp), fixed, {}, None, items), model))
-        if admitted.batch is None or admitted.faults[0]:
-            raise InputError(f"the installed {row['model']} no longer takes this run's values: {admitted.faults[0]}")
-        batch = admitted.batch
+        validated = validate(Given(Cells(np.zeros(1, np.intp), fixed, {}, None, items), model))
+        if validated.batch is None or validated.faults[0]:
+            raise InputError(f"the installed {row['model']} no longer takes this run's values: {validated.faults[0]}")
+        batch = validated.batch
         if batch.setup.propagation == "level" and batch.inputs.fuzzy:
             batch = at_level(batch, np.array([row.get("score") or 0.0]))
         again = float(self._objective(Landscape(batch, _EFFORT + 1), self.policy)[0])

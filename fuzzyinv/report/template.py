@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from fuzzyinv.config.keys import Key, param
 from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.report.export import write_sheet
 from fuzzyinv.sweeps.inputs import item_keys
@@ -16,7 +17,7 @@ def write_template(model: Model, path: Path) -> str:
     names = [parameter.name for parameter in model.parameters if parameter.per_item == model.per_item]
     rows = []
     for label in list(item_keys(defaults)) or ["example"]:
-        values = (defaults.get(f"items.{label}.{name}", defaults[f"params.{name}"]) for name in names)
+        values = (defaults.get(Key("items", name, label), defaults[param(name)]) for name in names)
         rows.append([label, *(value if isinstance(value, float | None) else str(value) for value in values)])
     label = "item" if model.per_item else "case"
     write_sheet(path, [label, *names], rows)

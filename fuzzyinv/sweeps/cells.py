@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import is_structural
+from fuzzyinv.config.keys import Key
 from fuzzyinv.contracts import Index
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.tables.table import Source, Table
 
-ROW, CASE, VARIATION, CARRIED = "@row", "@case", "@variation", "@carried."
-"""Keys that a plan adds of its own accord. No user's key starts with @."""
+
+@dataclass(frozen=True)
+class Variation:
+    """A change of one input by a percentage, for a sensitivity run. The base case has no name."""
+
+    name: str | None = None
+    percent: float = 0.0
+    shift: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,8 @@ class Varying:
 @dataclass(frozen=True)
 class Cells:
     index: Index
-    fixed: Mapping[str, Any]
-    varying: Mapping[str, Varying]
+    fixed: Mapping[Key, Any]
+    varying: Mapping[Key, Varying]
     cases: Source | None = None
     items: Table | None = None
 
@@ -53,11 +59,11 @@ class Cells:
         varying = {key: column.take(rows) for key, column in self.varying.items()}
         return replace(self, index=self.index[rows], varying=varying)
 
-    def without(self, keys: Collection[str]) -> "Cells":
+    def without(self, keys: Collection[Key]) -> "Cells":
         fixed = {key: value for key, value in self.fixed.items() if key not in keys}
         return replace(self, fixed=fixed, varying={k: v for k, v in self.varying.items() if k not in keys})
 
-    def first(self) -> dict[str, Any]:
+    def first(self) -> dict[Key, Any]:
         """The keys of the first cell."""
         return {**self.fixed, **{key: column.at(0) for key, column in self.varying.items()}}
 
@@ -65,9 +71,9 @@ class Cells:
         """Split into cells that can be solved as one batch."""
         labels = np.zeros(len(self), np.intp)
         for key, column in self.varying.items():
-            if is_structural(key):
+            if key.is_structural:
                 kinds = column.codes
-            elif not key.startswith("@") and len(forms := list(dict.fromkeys(map(_form, column.options)))) > 1:
+            elif not key.is_internal and len(forms := list(dict.fromkeys(map(_form, column.options)))) > 1:
                 kinds = column.each(lambda value, forms=forms: forms.index(_form(value)), np.intp)  # type: ignore[misc]
             else:
                 continue

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
+from fuzzyinv.config.keys import FORMULATION
+from fuzzyinv.config.spec import Extras
 from fuzzyinv.contracts import FREE, Index, InputError, Status, Text
 from fuzzyinv.contracts.basics import SetupError
 from fuzzyinv.policy.batch import Batch
@@ -16,10 +18,10 @@ from fuzzyinv.results.arrow import table_of, to_parquet
 from fuzzyinv.sweeps.allocator import keep_freed_memory
 from fuzzyinv.sweeps.cells import Cells
 from fuzzyinv.sweeps.changes import with_changes
-from fuzzyinv.sweeps.input_columns import echo, labels
+from fuzzyinv.sweeps.input_columns import input_columns, labels
 from fuzzyinv.sweeps.inputs import Given
 from fuzzyinv.sweeps.setups import model_of
-from fuzzyinv.sweeps.validation import admit
+from fuzzyinv.sweeps.validation import validate
 
 _MOST_TRACEBACKS = 5
 
@@ -29,7 +31,7 @@ class Chunk:
     number: int
     cells: Cells
     schema: pa.Schema
-    audit: bool = False
+    extras: Extras
 
 
 @dataclass
@@ -105,13 +107,13 @@ def _given_columns(chunk: Chunk, given: Given | None = None) -> Columns:
         given = given or Given(chunk.cells, model_of(chunk.cells.first()))
     except InputError:
         return labels(chunk.cells, wanted)
-    return labels(chunk.cells, wanted) | echo(given, wanted)
+    return labels(chunk.cells, wanted) | input_columns(given, wanted)
 
 
 def faults_of(cells: Cells) -> Text | list[str]:
     """Why each cell of a group cannot be solved, or an empty text."""
     try:
-        return admit(Given(cells, model_of(cells.first()))).faults
+        return validate(Given(cells, model_of(cells.first()))).faults
     except InputError as error:
         return [str(error)]
 
@@ -121,20 +123,20 @@ def _solve_group(chunk: Chunk) -> Solved:
         given = Given(chunk.cells, model_of(chunk.cells.first()))
     except InputError as error:
         return Solved([unsolved(chunk, Status.INVALID, str(error))])
-    admitted, solved = admit(given), Solved()
-    inputs, fine = _given_columns(chunk, given), np.flatnonzero(admitted.faults == "")
+    validated, solved = validate(given), Solved()
+    inputs, fine = _given_columns(chunk, given), np.flatnonzero(validated.faults == "")
 
     def block(cells: Index, results: Columns) -> None:
         own = {n: c[..., cells] if np.ndim(c) and c.shape[-1] > 1 else c for n, c in inputs.items()}
         solved.blocks.append(table_of(chunk.schema, len(cells), own | results))
 
-    if (refused := np.flatnonzero(admitted.faults != "")).size:
-        block(refused, {"point": 0, "status": Status.INVALID.value, "message": admitted.faults[refused]})
-    if admitted.batch and fine.size:
-        audit = _exact_batch(given).take(fine) if chunk.audit else None
-        for cells, results in solve_batch(admitted.batch.take(fine), audit):
+    if (refused := np.flatnonzero(validated.faults != "")).size:
+        block(refused, {"point": 0, "status": Status.INVALID.value, "message": validated.faults[refused]})
+    if validated.batch and fine.size:
+        audit = _exact_batch(given).take(fine) if chunk.extras.audit else None
+        for cells, results in solve_batch(validated.batch.take(fine), audit):
             block(fine[cells], results)
-        if not takes_arrays(given.model, admitted.batch.setup.formulation):
+        if not takes_arrays(given.model, validated.batch.setup.formulation):
             solved.notes.add(
                 f"{given.model.name} cannot take arrays, so it is called once for each number, which is much "
                 "slower. Write it with NumPy: np.exp for math.exp, and np.where for if."
@@ -145,14 +147,14 @@ def _solve_group(chunk: Chunk) -> Solved:
 def _exact_batch(given: Given) -> Batch:
     """The same cells under the exact formulation, with the model's own free decisions free."""
     freed = {decision.name for decision in given.model.decisions if decision.default == FREE}
-    keys = [key for key in given.config if key.startswith(("params.", "items.")) and key.rpartition(".")[2] in freed]
-    cells = given.cells.without(["formulation", *keys])
+    keys = [key for key in given.config if key.section in ("params", "items") and key.name in freed]
+    cells = given.cells.without([FORMULATION, *keys])
     if table := cells.items:
         cells = replace(cells, items=replace(table, columns={n: c for n, c in table.columns.items() if n not in freed}))
-    admitted = admit(Given(cells, given.model))
-    if admitted.batch is None:
-        raise InputError(f"the audit cannot run: {admitted.faults[0]}")
-    return admitted.batch
+    validated = validate(Given(cells, given.model))
+    if validated.batch is None:
+        raise InputError(f"the audit cannot run: {validated.faults[0]}")
+    return validated.batch
 
 
 def in_order(blocks: Iterable[pa.Table]) -> pa.Table:

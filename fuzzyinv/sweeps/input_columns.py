@@ -5,52 +5,53 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import FILES, KNOB_RANGES
+from fuzzyinv.config.keys import CARRIED, CASE, FILES, LIMITS, MODEL, NUMERIC_OPTIONS, VARIATION, Key, param
+from fuzzyinv.config.values import option_text
 from fuzzyinv.contracts import InputError
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.policy.rows import Columns
 from fuzzyinv.registry import KINDS, Plugin, plugin
-from fuzzyinv.sweeps.cells import CARRIED, CASE, VARIATION, Cells, Varying
+from fuzzyinv.sweeps.cells import Cells, Varying
 from fuzzyinv.sweeps.inputs import Given, middle_of, summed
-from fuzzyinv.sweeps.setups import names_of, options_in
+from fuzzyinv.sweeps.setups import Config, names_of, options_in
 
 BASE_CASE = "base"
+PAIRS = {"bounds": ("low", "high"), "goals": ("worst", "best")}
+"""The sections whose values are pairs, with the endings of their two columns."""
 
 
 def labels(cells: Cells, wanted: Collection[str]) -> Columns:
     """What can be said of cells before their model is known."""
     first = cells.first()
-    columns: Columns = {"cell": cells.index, **_options(plugin("model", first["model"]), first, wanted)}
-    columns["model"] = plugin("model", first["model"]).name
-    columns |= {key: str(first[key]) for key in FILES if key in first and key in wanted}
+    model = plugin("model", first[MODEL])
+    columns: Columns = {"cell": cells.index, "model": model.name, **_options(model, first, wanted)}
+    columns |= {str(key): str(first[key]) for key in FILES if key in first and str(key) in wanted}
     for key, column in cells.varying.items():
-        if key == CASE or key.startswith(CARRIED):
-            columns["case" if key == CASE else key.removeprefix(CARRIED)] = column.each(lambda text: text)
+        if key == CASE or key.section == CARRIED:
+            columns["case" if key == CASE else key.name] = column.each(lambda text: text)
     if variations := cells.varying.get(VARIATION):
         columns["varied"] = variations.each(lambda variation: variation.name or BASE_CASE)
         columns["change_pct"] = variations.each(lambda variation: variation.percent, float)
     return columns
 
 
-def echo(given: Given, wanted: Collection[str]) -> Columns:
+def input_columns(given: Given, wanted: Collection[str]) -> Columns:
     """Columns by cell. Those that the run's schema lacks are left out."""
     config, items = given.config, len(given.item_names)
-    columns: Columns = {**names_of(config), "limits": ",".join(config.get("limits") or ()) or None}
+    columns: Columns = {**names_of(config), "limits": ",".join(config.get(LIMITS) or ()) or None}
     for kind in KINDS[1:]:
-        columns |= _options(plugin(kind, config[kind]), config, wanted)
-    columns |= {key: given.column(key).each(middle_of, float) for key in KNOB_RANGES}
+        columns |= _options(plugin(kind, config[Key(kind)]), config, wanted)
     for key in config:
-        if key.startswith("items.") and key in wanted:
-            columns[key] = given.column(key).each(middle_of, float)
-        elif key.startswith(("bounds.", "goals.")):
-            for place, end in enumerate(("low", "high") if key.startswith("bounds.") else ("worst", "best")):
-                columns[f"{key}.{end}"] = given.column(key).each(_end_of_pair(place), float)
+        if key in NUMERIC_OPTIONS or (key.section == "items" and str(key) in wanted):
+            columns[str(key)] = given.column(key).each(middle_of, float)
+        for place, end in enumerate(PAIRS.get(key.section, ())):
+            columns[f"{key}.{end}"] = given.column(key).each(_end_of_pair(place), float)
     for name, column in given.values.items():
         if given.has_items(name):
             middles, numbers = (array.reshape(-1, items).T for array in _recorded(column))
             prefix = "items.params." if name in [decision.name for decision in given.model.decisions] else "items."
             columns[prefix + name], columns[f"items.fuzzy.{name}"] = middles, numbers
-            column = given.column(f"params.{name}") if given.model.per_item else summed(column, items)
+            column = given.column(param(name)) if given.model.per_item else summed(column, items)
         columns[f"params.{name}"], columns[f"fuzzy.{name}"] = _recorded(column)
     if items:
         carried = given.cells.items.carried if given.cells.items else {}
@@ -67,7 +68,7 @@ def _recorded(column: Varying) -> tuple[Any, Any]:
     return column.each(middle_of, float), column.each(lambda v: str(v) if isinstance(v, FuzzyNumber) else None)
 
 
-def _options(found: Plugin, config: dict[str, Any], wanted: Collection[str]) -> Columns:
+def _options(found: Plugin, config: Config, wanted: Collection[str]) -> Columns:
     given = options_in(config, found.kind)
     try:
         given = found.checked(given)
@@ -80,12 +81,3 @@ def _options(found: Plugin, config: dict[str, Any], wanted: Collection[str]) -> 
             numeric = isinstance(value, int | float)
             columns[key] = (value if numeric else np.nan) if found.is_numeric(name) else option_text(value)
     return columns
-
-
-def option_text(value: Any) -> str | None:
-    """A value as it would be typed on the command line."""
-    if isinstance(value, list | tuple):
-        return f"[{','.join(option_text(part) or 'null' for part in value)}]"
-    if callable(value):
-        return f"<{getattr(value, '__name__', 'function')}>"
-    return None if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import Variation
+from fuzzyinv.config.keys import FORMULATION, ROW, VARIATION, Key, param
 from fuzzyinv.contracts import Decision, Model, Parameter
 from fuzzyinv.fuzzy.cuts import Polyline, shared_knots
 from fuzzyinv.fuzzy.number import FuzzyNumber
-from fuzzyinv.sweeps.cells import ROW, VARIATION, Cells, Varying
+from fuzzyinv.sweeps.cells import Cells, Variation, Varying
 from fuzzyinv.sweeps.setups import defaults_of
 from fuzzyinv.tables.table import Table
 
@@ -21,17 +21,16 @@ def by_item(entry: Parameter | Decision) -> bool:
     return entry.per_item or (isinstance(entry, Parameter) and entry.summed_over_items)
 
 
-def item_keys(keys: Collection[str]) -> dict[str, list[str]]:
+def item_keys(keys: Collection[Key]) -> dict[str, list[str]]:
     """For each item that `items.` keys name, the names that they set."""
     found: dict[str, list[str]] = {}
     for key in keys:
-        if key.startswith("items."):
-            item, _, name = key.removeprefix("items.").rpartition(".")
-            found.setdefault(item, []).append(name)
+        if key.section == "items":
+            found.setdefault(key.item, []).append(key.name)
     return found
 
 
-def uses_example(model: Model, keys: Collection[str], table: Table | None) -> bool:
+def uses_example(model: Model, keys: Collection[Key], table: Table | None) -> bool:
     """False once a user brings items of their own, as opposed to changing some of the example's figures."""
     given, example = item_keys(keys), model.example.get("items", {})
     complete = bool(given) and all(set(example.get(item, ())) <= set(names) for item, names in given.items())
@@ -46,23 +45,23 @@ class Given:
     model: Model
 
     @cached_property
-    def _own(self) -> dict[str, Any]:
+    def _own(self) -> dict[Key, Any]:
         # Null takes back a limit or a goal of the example. For any other key it means the default.
-        limits = {f"params.{constraint.limit}" for constraint in self.model.constraints}
+        limits = {param(constraint.limit) for constraint in self.model.constraints if constraint.limit}
         first = self.cells.first()
-        return {k: v for k, v in first.items() if v is not None or k in limits or k.startswith("goals.")}
+        return {k: v for k, v in first.items() if v is not None or k in limits or k.section == "goals"}
 
     @cached_property
-    def config(self) -> dict[str, Any]:
+    def config(self) -> dict[Key, Any]:
         """The first cell's keys, with defaults."""
         example = uses_example(self.model, self._own, self.cells.items)
-        return defaults_of(self.model, self._own.get("formulation"), example) | self._own
+        return defaults_of(self.model, self._own.get(FORMULATION), example) | self._own
 
-    def is_own(self, key: str) -> bool:
+    def is_own(self, key: Key) -> bool:
         """Whether the user gave a key."""
         return key in self._own
 
-    def column(self, key: str) -> Varying:
+    def column(self, key: Key) -> Varying:
         varies = key in self._own and key in self.cells.varying
         return self.cells.varying[key] if varies else Varying.constant(self.config.get(key))
 
@@ -73,13 +72,13 @@ class Given:
         return self.cells.items.names if self.cells.items else list(item_keys(self.config))
 
     @cached_property
-    def _item_keys(self) -> dict[str, list[tuple[int, str]]]:
+    def _item_keys(self) -> dict[str, list[tuple[int, Key]]]:
         """For each name, the items whose value comes from a key, and those keys."""
         places = {item: place for place, item in enumerate(self.item_names)}
-        found: dict[str, list[tuple[int, str]]] = {}
+        found: dict[str, list[tuple[int, Key]]] = {}
         for item, names in item_keys(self.config).items():
             for name in names if item in places else ():
-                if (key := f"items.{item}.{name}") in self._own or f"params.{name}" not in self._own:
+                if (key := Key("items", name, item)) in self._own or param(name) not in self._own:
                     found.setdefault(name, []).append((places[item], key))
         return found
 
@@ -88,7 +87,7 @@ class Given:
 
     @cached_property
     def values(self) -> dict[str, Varying]:
-        found = {n: self._by_item(n) if self.has_items(n) else self.column(f"params.{n}") for n in self.model.inputs}
+        found = {n: self._by_item(n) if self.has_items(n) else self.column(param(n)) for n in self.model.inputs}
         if variations := self.cells.varying.get(VARIATION):
             for name in {variation.name for variation in variations.options} & found.keys():
                 found[name] = self._varied(name, found[name], variations)
@@ -100,7 +99,7 @@ class Given:
         if table and name in table.columns:
             options, codes = list(table.columns[name]), np.tile(np.arange(shape[1]), (shape[0], 1))
         else:
-            shared = self.column(f"params.{name}")
+            shared = self.column(param(name))
             options, codes = list(shared.options), np.broadcast_to(shared.codes[:, None], shape).copy()
         for item, key in self._item_keys.get(name, ()):
             column = self.column(key)
@@ -123,18 +122,14 @@ class Given:
         cell, item = divmod(row, len(self.item_names)) if self.has_items(name) else (row, None)
         table, cases = self.cells.items, self.cells.cases
         if key := dict(self._item_keys.get(name, ())).get(-1 if item is None else item):
-            return key
+            return str(key)
         if item is not None and table and name in table.columns:
             return f"{table.source.place(table.rows[item], name)}: {name}"
-        if item is not None and table and not self.is_own(f"params.{name}"):
+        if item is not None and table and not self.is_own(param(name)):
             return f"{table.source.file} has no column {name}: params.{name}"
         if cases and name in cases.headers:
             return f"{cases.place(self.cells.varying[ROW].at(cell), name)}: {name}"
-        return (
-            f"params.{name}"
-            if item is None or f"params.{name}" in self._own
-            else f"items.{self.item_names[item]}.{name}"
-        )
+        return f"params.{name}" if item is None or self.is_own(param(name)) else f"items.{self.item_names[item]}.{name}"
 
 
 def _changed(value: Any, variation: Variation) -> Any:

@@ -9,12 +9,13 @@ from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from fuzzyinv.config.keys import DEFAULTS, ENGINE, FILES
+from fuzzyinv.config.keys import DEFAULTS, EXECUTION, FILES, SETTINGS
+from fuzzyinv.config.request import Request, Steps
+from fuzzyinv.config.spec import RunSpec
+from fuzzyinv.config.values import option_text
 from fuzzyinv.config.yaml_files import config_text
 from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.fuzzy.number import FuzzyNumber
-from fuzzyinv.sweeps.grid import Request, Steps
-from fuzzyinv.sweeps.input_columns import option_text
 from fuzzyinv.sweeps.plan import Plan
 
 _LIBRARIES = ("hydra-core", "joblib", "numpy", "pandas", "pyarrow", "scipy")
@@ -49,12 +50,15 @@ def _identity(plan: Plan) -> dict[str, str]:
         grid, suffix = scope.grid, f" (part {place + 1})" * (place > 0)
         from_table = grid.axes[0].keys() if grid.cases else ()
         for key in grid.keys:
-            if key not in (*ENGINE, *FILES, *from_table) and not (key == "audit" and not grid.fixed[key]):
+            if key not in (*FILES, *from_table):
                 values = grid.values_of(key)
-                identity[key + suffix] = _short(
+                identity[f"{key}{suffix}"] = _short(
                     repr(values) if isinstance(values, Steps) else ",".join(map(_text, values))
                 )
-        identity[f"the order of the swept keys{suffix}"] = ", ".join(next(iter(axis)) for axis in grid.axes)
+        for dotted, given in plan.specs[0].request.fixed.items():
+            if dotted in SETTINGS and dotted not in EXECUTION and given is not False:
+                identity[dotted + suffix] = _short(_text(given))
+        identity[f"the order of the swept keys{suffix}"] = ", ".join(str(next(iter(axis))) for axis in grid.axes)
     identity |= {f"the content of {key}": table.digest[:16] for key, table in plan.tables.items()}
     identity |= {f"the version of {name}": package for name, package in packages_of(plan).items()}
     return identity | {"the layout of the results": _short(repr((plan.schema.names, plan.chunk_sizes)))}
@@ -88,14 +92,15 @@ def check_same_run(stored: Mapping[str, Any], now: Mapping[str, Any], folder: ob
         raise InputError(f"cannot resume {folder}: {changes}. Undo that, or start a new run with another out")
 
 
-def composed_config(requests: Sequence[Request], plan: Plan | None = None) -> str:
+def composed_config(specs: Sequence[RunSpec], plan: Plan | None = None) -> str:
     """The requests without the keys that say how to run, and with the defaults that all cells share."""
+    requests = list({id(spec.request): spec.request for spec in specs}.values())
     first, *others = [config for scope in plan.scopes for _, config in scope.defaults()] if plan else [DEFAULTS]
-    shared = {k: v for k, v in first.items() if v is not None and all(other.get(k) == v for other in others)}
+    shared = {str(k): v for k, v in first.items() if v is not None and all(other.get(k) == v for other in others)}
     filled = [{"model": None} | shared | request.fixed for request in requests]
     return config_text(
         [
-            Request({k: v for k, v in f.items() if k not in ENGINE}, r.swept)
+            Request({k: v for k, v in f.items() if k not in EXECUTION}, r.swept)
             for f, r in zip(filled, requests, strict=True)
         ]
     )

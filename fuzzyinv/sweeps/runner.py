@@ -30,18 +30,16 @@ class Watcher:
 
 
 def outcomes(plan: Plan, watcher: Watcher, skip: Collection[int] = ()) -> Generator[Outcome, None, None]:
-    settings, packages = plan.settings, packages_of(plan)
+    execution, packages = plan.specs[0].execution, packages_of(plan)
     done = sum(len(span) for number, (_, _, span) in enumerate(plan.spans()) if number in skip)
     watcher.progress(done, plan.size)
     if done == plan.size:
         return
-    if settings.get("engine") == "dask" or (settings.get("engine.address") and not settings.get("engine")):
-        stream = on_workers(
-            plan.chunks(skip), dask_workers(settings.get("engine.address"), settings.get("jobs"), packages)
-        )
+    if execution.engine == "dask":
+        stream = on_workers(plan.chunks(skip), dask_workers(execution.address, execution.jobs, packages))
     else:
         isolate = len(set(packages.values())) > 1
-        stream = on_this_machine(plan.chunks(skip), plan.size - done, settings.get("jobs"), isolate)
+        stream = on_this_machine(plan.chunks(skip), plan.size - done, execution.jobs, isolate)
     with closing(stream):  # type: ignore[type-var]
         for outcome in stream:
             yield outcome
@@ -59,7 +57,7 @@ def run_in_memory(plan: Plan, watcher: Watcher) -> pa.Table:
 
 def run_to_folder(plan: Plan, watcher: Watcher, overrides: Sequence[str] = ()) -> Path:
     """Returns the run's folder."""
-    out, resume = plan.settings.get("out"), plan.settings.get("resume")
+    out, resume = plan.specs[0].execution.out, plan.specs[0].execution.resume
     if resume and not out:
         raise InputError("resume=true needs out=FOLDER, the run to continue")
     name = plan.scopes[0].plugins["model"][0].name
@@ -67,7 +65,7 @@ def run_to_folder(plan: Plan, watcher: Watcher, overrides: Sequence[str] = ()) -
         Path(out).expanduser() if out else new_folder("".join(c for c in name if c.isalnum() or c in "_-"))
     )
     manifest = manifest_of(plan, overrides)
-    files = {"config.yaml": composed_config(plan.requests, plan), "overrides.yaml": list_text(overrides)}
+    files = {"config.yaml": composed_config(plan.specs, plan), "overrides.yaml": list_text(overrides)}
     with folder.locked():
         if stored := folder.manifest():
             if not resume:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fuzzyinv.config.keys import FILES, KNOB_RANGES
+from fuzzyinv.config.keys import CASE, FILES, MODEL, NUMERIC_OPTIONS, VARIATION, Key, param
+from fuzzyinv.config.spec import Extras
 from fuzzyinv.contracts import Model
 from fuzzyinv.registry import plugin
 from fuzzyinv.results.arrow import Kind
-from fuzzyinv.sweeps.cells import CASE, VARIATION
 from fuzzyinv.sweeps.inputs import by_item
 from fuzzyinv.sweeps.scope import Scope
 
@@ -17,20 +17,20 @@ _FACTS = ("symbol", "unit", "about", "per_item", "maximise", "part")
 _SETUP = ("model", "formulation", "propagation", "defuzzifier", "method", "limits")
 
 
-def columns_of(scopes: Sequence[Scope], swept: Sequence[str], audit: bool) -> dict[str, Kind]:
+def columns_of(scopes: Sequence[Scope], swept: Sequence[Key], extras: Extras) -> dict[str, Kind]:
     keys = {key for scope in scopes for key in scope.grid.keys}
     columns: dict[str, Kind] = {"cell": "whole", "point": "whole"}
     columns |= {"case": "text"} if CASE in keys else {}
-    columns |= {key: "text" for key in FILES if key in swept}
+    columns |= {str(key): "text" for key in FILES if key in swept}
     columns |= {"varied": "text", "change_pct": "number"} if VARIATION in keys else {}
     columns |= dict.fromkeys(_SETUP, "text")
-    columns |= dict.fromkeys(KNOB_RANGES, "number")
+    columns |= dict.fromkeys(map(str, NUMERIC_OPTIONS), "number")
     for scope in scopes:
         columns |= _inputs(scope, swept)
     models = [model for scope in scopes for model in scope.models]
     for model in models:
         columns |= _results(model)
-    columns |= dict.fromkeys((*ALWAYS, *(("exact_objective", "regret") if audit else ())), "number")
+    columns |= dict.fromkeys((*ALWAYS, *(("exact_objective", "regret") if extras.audit else ())), "number")
     if VARIATION in keys:
         columns["objective_change_pct"] = "number"
         for model in models:
@@ -40,15 +40,15 @@ def columns_of(scopes: Sequence[Scope], swept: Sequence[str], audit: bool) -> di
     return columns | dict.fromkeys(("status", "message", "active", "warning"), "text")
 
 
-def _inputs(scope: Scope, swept: Sequence[str]) -> Iterator[Column]:
+def _inputs(scope: Scope, swept: Sequence[Key]) -> Iterator[Column]:
     for kind, plugins in scope.plugins.items():
         for found in plugins:
             yield from ((f"{kind}.{name}", "number" if found.is_numeric(name) else "text") for name in found.options)
     keys = scope.grid.keys
-    has_items = any(key.startswith("items") for key in keys)
+    has_items = any(key.section in ("items", "items_file") for key in keys)
     for model in scope.models:
         for name, entry in model.inputs.items():
-            if not entry.per_item or f"params.{name}" in keys:
+            if not entry.per_item or param(name) in keys:
                 yield f"params.{name}", "number"
                 if entry in model.parameters:
                     yield f"fuzzy.{name}", "text"
@@ -59,9 +59,9 @@ def _inputs(scope: Scope, swept: Sequence[str]) -> Iterator[Column]:
                 yield f"items.fuzzy.{name}", "texts"
             yield from ((f"items.params.{d.name}", "numbers") for d in model.decisions if d.per_item)
     for key in keys:
-        if key.startswith("items.") and key in swept:
-            yield key, "number"
-        elif key.startswith("bounds."):
+        if key.section == "items" and key in swept:
+            yield str(key), "number"
+        elif key.section == "bounds":
             yield from ((f"{key}.low", "number"), (f"{key}.high", "number"))
 
 
@@ -93,10 +93,10 @@ def glossaries(scopes: Sequence[Scope]) -> list[dict[str, Any]]:
     """
     found: dict[tuple[str, str], dict[str, Any]] = {}
     for model, config in {model: config for scope in scopes for model, config in scope.defaults()}.items():
-        name, objective = plugin("model", config["model"]).name, model.objectives[0].name
+        name, objective = plugin("model", config[MODEL]).name, model.objectives[0].name
         entry = found.setdefault((name, objective), {"name": name, "about": model.about, "source": model.source})
         if entry["about"] != model.about:
-            entry["about"] = plugin("model", config["model"]).about
+            entry["about"] = plugin("model", config[MODEL]).about
         for group in ("parameters", "decisions", "objectives", "outputs"):
             for declared in getattr(model, group):
                 facts = {fact: value for fact in _FACTS if (value := getattr(declared, fact, None))}

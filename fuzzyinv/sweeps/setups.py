@@ -6,23 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import DEFAULTS, flatten, read_key
+from fuzzyinv.config.keys import DEFAULTS, FORMULATION, LIMITS, METHOD, MODEL, PROPAGATION, Key
+from fuzzyinv.config.values import parse_all
 from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.fuzzy.cuts import Polyline
 from fuzzyinv.fuzzy.interval import Interval
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.policy.setup import Setup
-from fuzzyinv.registry import KNOBS, Plugin, plugin
+from fuzzyinv.registry import CELL_OPTIONS, Plugin, plugin
 
-Config = Mapping[str, Any]
+Config = Mapping[Key, Any]
+"""The keys of one cell."""
 
 
 def options_in(config: Config, kind: str) -> dict[str, Any]:
-    return {key.partition(".")[2]: value for key, value in config.items() if key.startswith(f"{kind}.")}
+    return {key.name: value for key, value in config.items() if key.section == kind and key.name}
 
 
 def model_of(config: Config) -> Model:
-    found = plugin("model", config["model"])
+    found = plugin("model", config[MODEL])
     if isinstance(found.target, Model):
         return found.target
     return _made(found.target, tuple(found.checked(options_in(config, "model")).items()))
@@ -42,23 +44,24 @@ def _made(factory: Callable[..., Any], options: tuple[tuple[str, Any], ...]) -> 
 
 
 @lru_cache(maxsize=4096)
-def defaults_of(model: Model, formulation: str | None, with_example: bool) -> dict[str, Any]:
+def defaults_of(model: Model, formulation: str | None, with_example: bool) -> dict[Key, Any]:
     """The value of each key that a user leaves out."""
-    given = {f"params.{name}": entry.default for name, entry in model.inputs.items()} | flatten(model.defaults)
+    given = parse_all({"params": {name: entry.default for name, entry in model.inputs.items()}})
+    given |= parse_all(model.defaults)
     if formulation == "published":
-        given |= flatten(model.published_defaults)
+        given |= parse_all(model.published_defaults)
     if with_example:
-        given |= flatten(model.example)
-    return DEFAULTS | {key: read_key(key, value) for key, value in given.items()}
+        given |= parse_all(model.example)
+    return DEFAULTS | given
 
 
-def knobs_of(defuzzifier: Plugin, values: Mapping[str, Any]) -> dict[str, Any]:
+def cell_options_of(defuzzifier: Plugin, values: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of a defuzzifier that take top-level keys."""
-    return {argument: values[KNOBS[argument]] for argument in defuzzifier.knobs}
+    return {argument: values[CELL_OPTIONS[argument]] for argument in defuzzifier.cell_options}
 
 
 def bound(kind: str, config: Config) -> tuple[Plugin, Callable[..., Any]]:
-    found = plugin(kind, config[kind])
+    found = plugin(kind, config[Key(kind)])
     return found, partial(found.target, **found.checked(options_in(config, kind)))
 
 
@@ -66,29 +69,29 @@ def gives_interval(config: Config) -> bool:
     found, defuzzify = bound("defuzzifier", config)
     triangle = Polyline.of([FuzzyNumber((0.0, 1.0), (1.0, 2.0), (3.0, 2.0))])
     try:
-        value = defuzzify(triangle, **knobs_of(found, dict.fromkeys(KNOBS.values(), np.array([0.5]))))
+        value = defuzzify(triangle, **cell_options_of(found, dict.fromkeys(CELL_OPTIONS.values(), np.array([0.5]))))
     except Exception as error:
         raise InputError(f"the defuzzifier {found.name} fails on [1,2,3]: {type(error).__name__}: {error}") from error
     return isinstance(value, Interval)
 
 
 def names_of(config: Config) -> dict[str, str]:
-    names = {kind: plugin(kind, config[kind]).name for kind in ("model", "defuzzifier", "method")}
-    return names | {key: config[key] for key in ("formulation", "propagation")}
+    names = {kind: plugin(kind, config[Key(kind)]).name for kind in ("model", "defuzzifier", "method")}
+    return names | {key: config[Key(key)] for key in ("formulation", "propagation")}
 
 
 def setup_of(model: Model, config: Config, *, with_method_options: bool = True) -> Setup:
     """`config` has its defaults filled in."""
-    method = plugin("method", config["method"])
+    method = plugin("method", config[METHOD])
     return Setup(
         model,
-        config["formulation"],
-        config["propagation"],
+        config[FORMULATION],
+        config[PROPAGATION],
         bound("defuzzifier", config)[1],
         gives_interval(config),
         bound("method", config)[1] if with_method_options else method.target,
         getattr(method.target, "uses_goals", False),
         getattr(method.target, "maximises_satisfaction", False),
-        config.get("limits"),
+        config.get(LIMITS),
         names_of(config),
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzyinv.config.keys import KNOB_RANGES
+from fuzzyinv.config.keys import DEFUZZIFIER, NUMERIC_OPTIONS, PROPAGATION, ROW, Key
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Mask, Parameter, Text
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.fuzzy.cuts import Polyline
@@ -16,30 +16,30 @@ from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.fuzzy.propagation import Inputs, shaped
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.level import two_sided
-from fuzzyinv.policy.setup import LIMITS, criterion_name
+from fuzzyinv.policy.setup import INTERVAL_LIMITS, criterion_name
 from fuzzyinv.registry import plugin
-from fuzzyinv.sweeps.cells import ROW, Varying
+from fuzzyinv.sweeps.cells import Varying
 from fuzzyinv.sweeps.inputs import Given, as_polyline, middle_of, summed
-from fuzzyinv.sweeps.setups import knobs_of, setup_of
+from fuzzyinv.sweeps.setups import cell_options_of, setup_of
 from fuzzyinv.tables.table import Bad
 
 _MOST_CAUSES = 4
 
 
 @dataclass
-class Admitted:
+class Validated:
     batch: Batch | None
     """All the cells, the refused ones too."""
     faults: Text
     """Empty for a cell that can be solved."""
 
 
-def admit(given: Given) -> Admitted:
+def validate(given: Given) -> Validated:
     try:
         with np.errstate(all="ignore"):
-            return _Admission(given).run()
+            return _Validation(given).run()
     except InputError as error:
-        return Admitted(None, texts(len(given.cells), str(error)))
+        return Validated(None, texts(len(given.cells), str(error)))
 
 
 def takes(entry: Parameter | Decision) -> str:
@@ -48,7 +48,7 @@ def takes(entry: Parameter | Decision) -> str:
     return f"a number or a fuzzy number {entry.range}"
 
 
-class _Admission:
+class _Validation:
     def __init__(self, given: Given) -> None:
         self.given, self.model, self.size = given, given.model, len(given.cells)
         self.items = max(1, len(given.item_names)) if given.model.per_item else 1
@@ -58,25 +58,25 @@ class _Admission:
         self.fuzzy: dict[str, Polyline] = {}
         self.bounds: dict[str, Array] = {}
 
-    def run(self) -> Admitted:
+    def run(self) -> Validated:
         # A model's default propagation must not stand in the way of a case in which nothing is fuzzy.
         values = (value for column in self.given.values.values() for value in column.options)
-        self.setup.check(self.given.is_own("propagation") or FuzzyNumber in map(type, values))
+        self.setup.check(self.given.is_own(PROPAGATION) or FuzzyNumber in map(type, values))
         if self.model.per_item and not self.given.item_names:
             raise InputError(f"{self.model.name} needs items: give items_file, or items.ITEM.NAME")
-        knobs = {key: self._knob(key) for key in KNOB_RANGES}
+        options = {key.section: self._option(key) for key in NUMERIC_OPTIONS}
         for decision in self.model.decisions:
             self._decision(decision)
         for parameter in self.model.parameters:
-            self._parameter(parameter, knobs["spread"])
-        defuzzifier = plugin("defuzzifier", self.given.config["defuzzifier"])
-        by_row = {name: self._by_row(value) for name, value in knobs_of(defuzzifier, knobs).items()}
+            self._parameter(parameter, options["spread"])
+        defuzzifier = plugin("defuzzifier", self.given.config[DEFUZZIFIER])
+        by_row = {name: self._by_row(value) for name, value in cell_options_of(defuzzifier, options).items()}
         batch = Batch(
             self.setup, self.size, self.items, Inputs(self.crisp, self.fuzzy, by_row), self.bounds, self._goals()
         )
         if not self.causes.all():
             self._requirements(batch)
-        return Admitted(batch, self.faults)
+        return Validated(batch, self.faults)
 
     def refuse(self, bad: Mask, explain: Callable[[int], str]) -> None:
         """`bad` has one element for all cells, one for each, or one for each item of each."""
@@ -99,13 +99,13 @@ class _Admission:
 
         self.refuse(~fine, explain)
 
-    def _knob(self, key: str) -> Array:
+    def _option(self, key: Key) -> Array:
         column = self.given.column(key)
         values = column.each(middle_of, float)
-        self._wrong(column, KNOB_RANGES[key].holds(values), lambda _: key, f"a number {KNOB_RANGES[key]}")
+        self._wrong(column, NUMERIC_OPTIONS[key].holds(values), _always(key), f"a number {NUMERIC_OPTIONS[key]}")
         return values
 
-    def _pairs(self, key: str) -> tuple[Varying, Array]:
+    def _pairs(self, key: Key) -> tuple[Varying, Array]:
         column = self.given.column(key)
         pairs = [pair if isinstance(pair, tuple) else (np.nan, np.nan) for pair in column.options]
         return column, np.array(pairs)[column.codes].T
@@ -116,10 +116,10 @@ class _Admission:
         held = column.each(lambda value: value if isinstance(value, float) else np.nan, float)
         fine = free | (decision.range.holds(held) & (not decision.integer or held == np.round(held)))
         self._wrong(column, fine, lambda row: self.given.origin(name, row), takes(decision))
-        if self.given.config.get(key := f"bounds.{name}") is not None:
+        if self.given.config.get(key := Key("bounds", name)) is not None:
             column, pairs = self._pairs(key)
             fine = (pairs[0] <= decision.range.high) & replace(decision.range, high=np.inf).holds(pairs[1])
-            self._wrong(column, fine, lambda _: key, f"[low,high] that holds a number {decision.range}")
+            self._wrong(column, fine, _always(key), f"[low,high] that holds a number {decision.range}")
             self.bounds[name] = self._by_row(pairs)
         if not free.any():
             self.crisp[name] = held
@@ -172,12 +172,12 @@ class _Admission:
     def _goals(self) -> dict[str, Array]:
         goals = {}
         for objective in self.model.objectives:
-            for name in (criterion_name(self.model, objective, limit) for limit in (None, *LIMITS)):
-                if self.given.config.get(key := f"goals.{name}") is not None:
+            for name in (criterion_name(self.model, objective, limit) for limit in (None, *INTERVAL_LIMITS)):
+                if self.given.config.get(key := Key("goals", name)) is not None:
                     column, goals[name] = self._pairs(key)
                     worst, best = goals[name]
                     way, fine = ("above", best > worst) if objective.maximise else ("below", best < worst)
-                    self._wrong(column, fine, lambda _, key=key: key, f"[worst,best] with best {way} worst")  # type: ignore[misc]
+                    self._wrong(column, fine, _always(key), f"[worst,best] with best {way} worst")
         return goals
 
     def _requirements(self, batch: Batch) -> None:
@@ -196,6 +196,10 @@ class _Admission:
         return (
             f"{cells.cases.file}, row {cells.varying[ROW].at(row // self.items)}: {message}" if cells.cases else message
         )
+
+
+def _always(key: Key) -> Callable[[int], str]:
+    return lambda row: str(key)
 
 
 def _lowest(value: Any) -> float:

@@ -11,6 +11,7 @@ from fuzzyinv.contracts import FREE, InputError
 from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
 from fuzzyinv.tables.headers import SIDES, Headers
 from fuzzyinv.tables.numerals import AmbiguousError, Mark, marks_in, read_text
+from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.sheets import open_sheet
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
@@ -55,10 +56,10 @@ def read_value(given: Any, mark: Mark | None = None, *, point_is_usual: bool = T
     return read_number(float(given) if isinstance(given, Decimal) else given)
 
 
-def read_table(given: Any, label: str, symbols: Mapping[str, str], options: Mapping[str, Any], most: int) -> Table:
+def read_table(given: Any, label: str, symbols: Mapping[str, str], options: TableOptions, most: int) -> Table:
     """`label` is `case` or `item`, `options` are the `table.` keys, and `most` is the limit on rows."""
     headers = Headers(label, symbols)
-    sheet = open_sheet(given, headers.score, options.get("table.encoding"), options.get("table.sheet"))
+    sheet = open_sheet(given, headers.score, options.encoding, options.sheet)
     layout, width = headers.layout(sheet.header, sheet.name), len(sheet.header)
     header = list(sheet.header)
     body = list(
@@ -73,7 +74,7 @@ def read_table(given: Any, label: str, symbols: Mapping[str, str], options: Mapp
 
     places = [place for sides in layout.inputs.values() for place in sides.values()]
     proved = marks_in(cell for place in places for cell in cells[place] if isinstance(cell, str))
-    mark = options.get("table.decimal") or (next(iter(proved)) if len(proved) == 1 else None)
+    mark = options.decimal or (next(iter(proved)) if len(proved) == 1 else None)
     point_is_usual = sheet.delimiter != ";" and not proved
 
     def read(place: int) -> list[Value]:

@@ -7,8 +7,8 @@ import pytest
 import oracles
 import simulation
 from fuzzyinv import InputError, solve, sweep
-from fuzzyinv.sweeps.setups import model_of
 from fuzzyinv.testing import check_model
+from fuzzyinv_builtin.models.custom import custom as custom_model
 
 TEXTBOOK = {"base_demand": 1300, "setup_cost": 8, "holding_cost": 0.225, "unit_cost": 0}
 CHOICES = {
@@ -59,7 +59,7 @@ def test_composition_of_price_dependent(propagation, profit):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_compositions_against_solve_ivp(seed):
     choices, rng = random_choices(seed), np.random.default_rng(seed)
-    model = model_of({"model": "custom", **{f"model.{part}": choice for part, choice in choices.items()}})
+    model = custom_model(**choices)
     policy = {"cycle_length": rng.uniform(1, 3), "cycles": 4, "stock_fraction": rng.uniform(0.4, 0.9), "price": 11}
     p = {entry.name: (entry.default or 0.3) * rng.uniform(0.9, 1.1) for entry in model.parameters}
     p |= {decision.name: policy[decision.name] for decision in model.decisions}

@@ -9,7 +9,8 @@ import psutil
 import pytest
 
 from fuzzyinv import InputError, load, sweep
-from fuzzyinv.sweeps.grid import Request
+from fuzzyinv.config.request import Request
+from fuzzyinv.config.spec import spec_of
 from fuzzyinv.sweeps.plan import plan_for
 from support import finish, install_tricky, start, toy, wait_until
 
@@ -103,5 +104,5 @@ def test_an_unreachable_scheduler():
 )
 def test_a_search_over_whole_numbers_gets_smaller_chunks(fixed, swept, smaller):
     grid = {"params.setup_cost": range(1, 401), "params.holding_cost": range(1, 401)}
-    plan = plan_for([Request({"model": "ramp_inflation", **fixed}, grid | swept)])
+    plan = plan_for([spec_of(Request({"model": "ramp_inflation", **fixed}, grid | swept))])
     assert (len(next(plan.chunks()).cells) < 1000) == smaller

@@ -1,0 +1,97 @@
+"""Parsing the value of one key, and writing it back as it would be typed."""
+
+from collections.abc import Collection, Mapping
+from math import inf
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.config.keys import FILES, LIMITS, NUMERIC_OPTIONS, TEXTS, Key, flatten
+from fuzzyinv.contracts import InputError
+from fuzzyinv.fuzzy.number import real_number
+from fuzzyinv.fuzzy.propagation import PROPAGATIONS
+from fuzzyinv.policy.setup import INTERVAL_LIMITS
+from fuzzyinv.registry import KINDS, plugin
+from fuzzyinv.tables.table import Bad, read_value
+
+_CHOICES: dict[str, Collection[str]] = {
+    "formulation": ("exact", "published"),
+    "propagation": PROPAGATIONS,
+    "engine": ("local", "dask"),
+    "table.decimal": ("point", "comma"),
+}
+
+
+def parse_all(nested: Mapping[str, Any]) -> dict[Key, Any]:
+    return {(key := Key.parse(dotted)): parse_value(key, given) for dotted, given in flatten(nested).items()}
+
+
+def parse_value(key: Key, given: Any) -> Any:
+    """The value in the type that the run uses. A bad number becomes `Bad`; a bad name is refused."""
+    if given is None or isinstance(given, Bad):
+        return given
+    if key.section in ("params", "items", "bounds", "goals") or key in NUMERIC_OPTIONS:
+        try:
+            return _read_numbers(key.section, given)
+        except InputError as error:
+            return Bad(str(error))
+    dotted, given = str(key), given.item() if isinstance(given, np.generic) else given
+    if dotted in KINDS:
+        plugin(dotted, given)
+    elif dotted in _CHOICES and not (isinstance(given, str) and given in _CHOICES[dotted]):
+        raise InputError(f"{key} takes one of {', '.join(_CHOICES[dotted])}, not {given!r}")
+    elif dotted in ("audit", "resume") and not isinstance(given, bool):
+        raise InputError(f"{key} takes true or false, not {given!r}")
+    elif dotted == "jobs" and (type(given) is not int or not (1 <= given <= 1024 or given == -1)):
+        raise InputError(f"jobs takes a whole number of workers from 1 to 1024, or -1 for all cores, not {given!r}")
+    elif key == LIMITS:
+        return _read_limits(given)
+    elif dotted in TEXTS and key not in FILES:
+        if not isinstance(given, str | int | PathLike) or given == "":
+            raise InputError(f"{key} takes a name, not {given!r}")
+        return str(given)
+    return given
+
+
+def _read_numbers(section: str, given: Any) -> Any:
+    if isinstance(given, list | tuple):
+        given = _numerals_read(given)
+    if section in ("params", "items"):
+        return read_value(given)
+    if Key(section) in NUMERIC_OPTIONS:
+        return real_number(_numerals_read(given))
+    if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
+        raise InputError(f"{given!r} is not a pair")
+    if section == "goals":
+        return tuple(map(real_number, given))
+    low, high = (
+        open_end if end in (None, open_end) else real_number(end)
+        for end, open_end in zip(given, (-inf, inf), strict=True)
+    )
+    if low > high:
+        raise InputError(f"{low:g} is above {high:g}")
+    return low, high
+
+
+def _numerals_read(given: Any) -> Any:
+    """Quoted numbers, and the ones that a parser left as text, at any depth."""
+    if isinstance(given, list | tuple):
+        return [_numerals_read(part) for part in given]
+    return (inf if given == "inf" else read_value(given)) if isinstance(given, str) else given
+
+
+def _read_limits(given: Any) -> tuple[str, ...]:
+    names = ["centre" if name == "center" else name for name in given] if isinstance(given, list | tuple) else []
+    if len(names) != 2 or names[0] == names[1] or any(name not in INTERVAL_LIMITS for name in names):
+        raise InputError(f"limits takes two of {', '.join(INTERVAL_LIMITS)}, such as [centre,upper], not {given!r}")
+    return tuple(names)
+
+
+def option_text(value: Any) -> str | None:
+    """A value as it would be typed on the command line."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(option_text(part) or 'null' for part in value)}]"
+    if callable(value):
+        return f"<{getattr(value, '__name__', 'function')}>"
+    return None if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,89 @@
+"""Keys that no model of a run takes, and keys that would change nothing."""
+
+from fuzzyinv.config.keys import ALPHA, GENERAL, ITEMS_FILE, LAMBDA, LIMITS, SPREAD, Key, unknown_key
+from fuzzyinv.contracts import InputError
+from fuzzyinv.policy.setup import INTERVAL_LIMITS, Setup, criterion_name
+from fuzzyinv.registry import CELL_OPTIONS, KINDS
+from fuzzyinv.sweeps.inputs import item_keys
+from fuzzyinv.sweeps.scope import Scope
+
+
+def check_keys(scope: Scope) -> None:
+    grid, per_item = scope.grid, scope.symbols(of_items=True)
+    known = _known_keys(scope)
+    for key in grid.keys:
+        if key.is_internal or str(key) in known or (key.item and key.name in per_item):
+            continue
+        if key.section.startswith("items"):
+            _refuse_without_items(scope, key)
+            known += [f"items.{key.item or 'ITEM'}.{name}" for name in per_item]
+        elif key.section in KINDS:
+            _refuse_option(scope, key)
+        raise unknown_key(key, known, scope.symbols())
+    if ITEMS_FILE in grid.keys:
+        _refuse_without_items(scope, ITEMS_FILE)
+    if (table := grid.items) and (strays := item_keys(grid.keys).keys() - set(table.names)):
+        raise InputError(f"items.{min(strays)} is not one of the items of {table.source.file}")
+
+
+def _known_keys(scope: Scope) -> list[str]:
+    known = [*GENERAL, *(f"params.{name}" for name in scope.symbols())]
+    known += [f"{kind}.{name}" for kind, found in scope.plugins.items() for each in found for name in each.options]
+    for model in scope.models:
+        known += [f"bounds.{decision.name}" for decision in model.decisions]
+        limits = (None, *INTERVAL_LIMITS)
+        known += [f"goals.{criterion_name(model, each, limit)}" for each in model.objectives for limit in limits]
+    return known
+
+
+def _refuse_without_items(scope: Scope, key: Key) -> None:
+    if not scope.symbols(of_items=True):
+        raise InputError(
+            f"{key} needs a model with items, and {scope.models[0].name} has none. Use cases_file or params.NAME"
+        )
+
+
+def _refuse_option(scope: Scope, key: Key) -> None:
+    kind, option = key.section, key.name
+    if not any(found.options for found in scope.plugins[kind]):
+        names = " and ".join(found.name for found in scope.plugins[kind])
+        hint = (
+            f" Did you mean {option}=?"
+            if option in GENERAL
+            else f" Did you mean params.{option}?" * (option in scope.symbols())
+        )
+        raise InputError(f"unknown key {key}: the {kind} {names} has no options.{hint}")
+
+
+def why_idle(scope: Scope, key: Key) -> str | None:
+    """Why a key changes nothing in any cell, if it does not."""
+    grid, setups, section = scope.grid, [setup for setup, _ in scope.setups], key.section
+    uses = {setup.propagation for setup in setups} - {"crisp"}
+    of_defuzzifier = section == "defuzzifier" or key in (LAMBDA, ALPHA)
+    if not setups:
+        return None
+    if section == "params" and grid.cases and key.name in grid.cases.headers:
+        return f"{grid.cases.file} has a column for it"
+    if section == "params" and grid.items and key.name in grid.items.columns:
+        return f"{grid.items.source.file} has a column for it"
+    taken = {CELL_OPTIONS[option] for found in scope.plugins["defuzzifier"] for option in found.cell_options}
+    if key in (LAMBDA, ALPHA) and section not in taken:
+        return f"defuzzifier={scope.plugins['defuzzifier'][0].name} does not use it"
+    if of_defuzzifier and not uses - {"level"}:
+        return f"propagation={setups[0].propagation} does not defuzzify"
+    if key == SPREAD and not uses:
+        return "propagation=crisp uses only the cores"
+    if (of_defuzzifier or section in ("propagation", "spread", "limits")) and not scope.fuzzy_names:
+        return "no parameter is fuzzy"
+    if key == LIMITS and not any(setup.as_interval for setup in setups):
+        return "the objective is one number, not an interval"
+    if section == "method" and all(len(setup.criteria(goals)) == 1 and not goals for setup, goals in scope.setups):
+        return "there is only one objective"
+    if section == "goals" and not any(_heeds(setup, goals, key.name) for setup, goals in scope.setups):
+        return f"method={setups[0].names['method']} does not pursue this goal"
+    return None
+
+
+def _heeds(setup: Setup, goals: list[str], name: str) -> bool:
+    criteria = [criterion for criterion in setup.criteria(goals) if criterion.goal_in(goals) == name]
+    return any(setup.uses_goals or criterion.objective.needs_goal for criterion in criteria)
