@@ -33,7 +33,7 @@ from fuzzyinv.contracts import (
 from fuzzyinv.fuzzy.interval import Interval
 
 if TYPE_CHECKING:
-    from fuzzyinv.api import Result, load, sensitivity, sobol, solve, sweep
+    from fuzzyinv.api import Result, load, sensitivity, sobol, solve, solve_table, sweep
 
 __all__ = [
     "ABOVE_ONE",
@@ -67,6 +67,7 @@ __all__ = [
     "sensitivity",
     "sobol",
     "solve",
+    "solve_table",
     "sweep",
 ]
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -10,14 +11,16 @@ import pyarrow as pa
 
 from fuzzyinv.analysis import sensitivity as one_at_a_time
 from fuzzyinv.analysis import sobol as global_indices
-from fuzzyinv.config.keys import EXECUTION, flatten
+from fuzzyinv.config.keys import CASES_FILE, EXECUTION, flatten
 from fuzzyinv.config.request import Axis, Request, Steps
 from fuzzyinv.config.spec import RunSpec, spec_of
 from fuzzyinv.contracts import FuzzyinvWarning, InputError, Model, Status
+from fuzzyinv.results.glossary import Glossary
 from fuzzyinv.results.reading import frame_of, read_all, read_run
 from fuzzyinv.results.tally import cautions_in
 from fuzzyinv.sweeps.plan import plan_for
 from fuzzyinv.sweeps.runner import Watcher, run_in_memory, run_to_folder
+from fuzzyinv.tables.files import EveryRow
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +77,45 @@ def solve(model: ModelChoice, **keys: Any) -> Result:
 def sweep(model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Any) -> "pd.DataFrame":
     """A row for each combination of the values in `grid`. Nothing is stored unless `out` is given."""
     return frame_of(_run([_spec(model, grid, keys)]))
+
+
+def solve_table(model: ModelChoice, frame: "pd.DataFrame", **keys: Any) -> "pd.DataFrame":
+    """The best policy for each row of a DataFrame.
+
+    Returns a new frame with the same index, the same columns with their own types, and then the decisions,
+    objectives, outputs, `status`, `message` and `warning`. One of the frame's columns that has such a name
+    becomes `case.NAME`.
+    """
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"solve_table takes a DataFrame, not {type(frame).__name__}. For a file, use sweep(cases_file=…)"
+        )
+    spec = _spec(model, None, keys)
+    if CASES_FILE in spec.fixed or spec.tables.group is not None:
+        raise InputError(
+            "solve_table answers each row of its frame, so it takes no cases_file or table.group. Use sweep"
+        )
+    spec.request.fixed["cases_file"] = frame
+    rows = frame_of(
+        _run(
+            [
+                replace(
+                    spec, fixed={**spec.fixed, CASES_FILE: EveryRow(frame)}, tables=replace(spec.tables, ungrouped=True)
+                )
+            ]
+        )
+    )
+    if len(rows) != len(frame):
+        raise InputError("this method gives several policies for a row, and solve_table returns one. Use sweep")
+    glossary = Glossary({str(key): value for key, value in rows.attrs.items()})
+    names = [name for group in ("decisions", "objectives", "outputs") for name in glossary.names(group)]
+    answers = rows[[*names, "status", "message", "warning"]]
+    own = frame.rename(columns=lambda name: f"case.{name}" if name in answers.columns else name)
+    joined = pd.concat([own.reset_index(drop=True), answers], axis=1).set_axis(frame.index)
+    joined.attrs = {**frame.attrs, "reading": rows.attrs["reading"]}
+    return joined
 
 
 def sensitivity(

@@ -144,7 +144,7 @@ def _example(choice: ModelChoice, formulation: str) -> Mapping[Any, Any]:
     model = _model(choice)
     defaults = defaults_of(model, formulation, True)
     missing = {p.name: typical_value(p) for p in model.parameters if defaults[param(p.name)] is None and not p.per_item}
-    optional = {constraint.limit for constraint in model.constraints}
+    optional = {constraint.limit for constraint in model.constraints} | {p.name for p in model.parameters if p.optional}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FuzzyinvWarning)
         params = {name: value for name, value in missing.items() if name not in optional}
@@ -161,7 +161,8 @@ def _example_values(choice: ModelChoice, formulation: str) -> dict[str, Any]:
         n: row[f"items.{n}"][0] if e.per_item else row[prefixes[e in model.decisions] + n]
         for n, e in model.inputs.items()
     }
-    return {name: np.float64(value) for name, value in values.items() if not np.isnan(value)}
+    limits = {constraint.limit for constraint in model.constraints}
+    return {name: np.float64(value) for name, value in values.items() if not (np.isnan(value) and name in limits)}
 
 
 def _inside(values: Any, entry: Parameter | Decision) -> Any:
@@ -175,8 +176,8 @@ def _allowed(model: Model, formulation: str, values: Mapping[str, Any]) -> bool:
         for decision in model.decisions:
             value = values[decision.name]
             rules += [
-                not decision.lower or value >= decision.lower(v),
-                not decision.upper or value <= decision.upper(v),
+                not decision.lower or not value < decision.lower(v),
+                not decision.upper or not value > decision.upper(v),
             ]
             rules += [not decision.at_most or value <= values[decision.at_most], not decision.integer or value % 1 == 0]
     return all(rules)

@@ -57,8 +57,7 @@ def _names(spec: RunSpec, vary: Any) -> list[str]:
     names = [str(name).removeprefix("params.") for name in as_list(vary)]
     for name in names:
         if name not in given.model.inputs:
-            symbols = {other: entry.symbol for other, entry in given.model.inputs.items()}
-            raise unknown_key(param(name), [f"params.{other}" for other in symbols], symbols)
+            raise unknown_key(param(name), [f"params.{other}" for other in given.model.inputs], given.model.inputs)
         if given.values[name].options[0] in (FREE, None):
             raise InputError(f"{name} has no value to vary. Give it one with params.{name}=NUMBER")
     return names

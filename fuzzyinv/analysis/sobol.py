@@ -11,9 +11,8 @@ from fuzzyinv.analysis.sensitivity import as_list, first_case
 from fuzzyinv.config.keys import CASES_FILE, SPREAD, Key, param
 from fuzzyinv.config.spec import RunSpec
 from fuzzyinv.contracts import InputError
-from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.results.arrow import numbers_of
-from fuzzyinv.sweeps.inputs import middle_of
 
 SAMPLES = 1024
 FILE = "sobol.csv"

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.results.folder import LOG, RESULTS
-from fuzzyinv.results.glossary import Glossary, shown_in, telling
+from fuzzyinv.results.glossary import Glossary, reading_table, shown_in, telling
 from fuzzyinv.results.reading import about_of
 from fuzzyinv.results.tally import TALLIED, Tally, cautions_in
 
@@ -44,6 +44,14 @@ def show_results(folder: Path, rows: int | None = None) -> int:
     if (folder / LOG).exists():
         tell(f"Tracebacks are in {folder / LOG}")
     return int(bool(troubles))
+
+
+def show_reading(account: Mapping[str, Any]) -> None:
+    """How the tables were read. It goes to standard error, which leaves standard output to the results."""
+    heading, rows = reading_table(account)
+    tell(heading)
+    show_table(rows[0], rows[1:], write=tell)
+    tell("")
 
 
 def _show_rows(rows: list[dict[str, Any]], columns: list[str], glossary: Glossary) -> None:

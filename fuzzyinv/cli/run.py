@@ -11,7 +11,7 @@ from typing import Any
 
 from fuzzyinv.analysis import sobol
 from fuzzyinv.analysis.sensitivity import CHANGES, with_variations
-from fuzzyinv.cli.results import show_results
+from fuzzyinv.cli.results import show_reading, show_results
 from fuzzyinv.cli.terminal import progress_bar, say, show_table, tell
 from fuzzyinv.config.hydra_adapter import compose
 from fuzzyinv.config.keys import EXECUTION
@@ -21,6 +21,7 @@ from fuzzyinv.contracts import InputError
 from fuzzyinv.results.arrow import from_parquet
 from fuzzyinv.results.folder import RESULTS, RunFolder, write_atomically
 from fuzzyinv.results.glossary import shown
+from fuzzyinv.results.reading import about_of
 from fuzzyinv.sweeps.plan import Plan, plan_for
 from fuzzyinv.sweeps.record import composed_config
 from fuzzyinv.sweeps.runner import Watcher, run_to_folder
@@ -105,6 +106,8 @@ def _carry_out(specs: Sequence[RunSpec], arguments: Namespace, rows: int | None 
     if arguments.cfg:
         print(composed_config(specs, plan), end="")
         return 0, None
+    for account in about_of(plan.schema).get("reading", ()):
+        show_reading(account)
     for line in (*_formulation_notes(plan), *(f"Warning: {note}" for note in plan.notes)):
         tell(line)
     with progress_bar() as progress:

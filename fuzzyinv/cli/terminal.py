@@ -27,7 +27,12 @@ def tell(text: str) -> None:
     _write(printable(text), sys.stderr)
 
 
-def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[bool] = ()) -> None:
+def show_table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    numeric: Sequence[bool] = (),
+    write: Callable[[str], None] = say,
+) -> None:
     """Aligned columns that are never wrapped or cut, so that every digit survives a pipe."""
     lines = [[printable(cell) for cell in row] for row in (headers, *rows)]
     widths = [max(cell_len(line[place]) for line in lines) for place in range(len(headers))]
@@ -35,7 +40,7 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], numeric: S
     for line in lines:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         rights = numeric or [False] * len(line)
-        say(
+        write(
             "  ".join(
                 gap + cell if right else cell + gap for cell, gap, right in zip(line, gaps, rights, strict=True)
             ).rstrip()

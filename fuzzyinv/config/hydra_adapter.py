@@ -31,7 +31,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from fuzzyinv.config.interpolation import interpolated
-from fuzzyinv.config.keys import TEXTS, flatten
+from fuzzyinv.config.keys import flatten, is_text
 from fuzzyinv.config.request import Axis, Request, Steps, count_of
 from fuzzyinv.config.yaml_files import nested, read_yaml
 from fuzzyinv.contracts import InputError
@@ -140,14 +140,18 @@ def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Axis]:
         raise InputError(f"{text!r} is neither a command nor KEY=VALUE. Write lists without spaces, or quote them")
     key = next(iter(flatten({key: None})))
     # Hydra's grammar has no room for the brackets and accents that paths have.
-    if key in (*TEXTS, *_FOLDER_KEYS) and value[:1] not in "'\"" and value != "null":
+    if key.startswith("columns.") and value != "null":
+        return key, [value[1:-1] if re.fullmatch(r"'[^']*'|\"[^\"]*\"", value) else value]
+    if (is_text(key) or key in _FOLDER_KEYS) and value[:1] not in "'\"" and value != "null":
         sweeps = key.endswith("_file") and "," in value and not Path(value).exists()
         return key, list(value.split(",")) if sweeps else [value]
     try:
         parsed = _parser().parse_override(f"key={value}").value()
     except HydraException as error:
         if key.startswith(("params.", "items.")) and not re.match(r"\w+\(", value):
-            return key, [value]  # It may be a number as a table would hold it.
+            # It may be a number as a table would hold it. Commas sweep only beside those that Hydra cannot spell.
+            parts = split_at_commas(value) if re.search("[±;]", value) else [value]
+            return key, [value] if len(parts) == 1 else [_parse(f"{key}={part}", folders)[1][0] for part in parts]
         raise InputError(f"cannot read the value of {key}: {value!r} ({str(error).splitlines()[0]})") from None
     if isinstance(parsed, Glob):
         names = [*installed(key), *_options(key, folders)] if key in KINDS else _options(key, folders)
@@ -167,6 +171,18 @@ def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Axis]:
             raise InputError(f"{key}: shuffle takes at most {_LONGEST_SHUFFLE:,} values")
         values = random.Random(0).sample(list(values), count_of(values))  # Seeded, so that the run can resume.
     return key, values
+
+
+def split_at_commas(text: str) -> list[str]:
+    """At those that are outside all brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
 
 
 def _unquoted(value: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from fuzzyinv.config.keys import TEXTS, flatten
+from fuzzyinv.config.keys import flatten, is_text
 from fuzzyinv.config.request import Axis, Derived, Request, Steps
 from fuzzyinv.contracts import InputError
 
@@ -28,7 +28,7 @@ def interpolated(request: Request, resolver: Resolver) -> Request:
         known = {name: resolved(name, request.fixed[name], (*trail, key)) for name in sources if name in request.fixed}
         if len(known) == len(sources) and not any(isinstance(source, Derived) for source in known.values()):
             return _resolve(resolver, key, value, known)
-        if key in TEXTS:
+        if is_text(key):
             raise InputError(f"{key} has one value for a whole run, so it cannot refer to {', '.join(sources)}")
         return Derived(str(value), sources, partial(_resolve, resolver, key, value))
 

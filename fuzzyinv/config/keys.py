@@ -3,9 +3,10 @@
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from fuzzyinv.contracts import FRACTION, NON_NEGATIVE, InputError
+from fuzzyinv.contracts import FRACTION, NON_NEGATIVE, Decision, InputError, Parameter
 from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.registry import KINDS
+from fuzzyinv.tables.headers import name_meant_by
 
 
 class Key(NamedTuple):
@@ -43,9 +44,11 @@ MODEL, DEFUZZIFIER, METHOD = map(Key, KINDS)
 FORMULATION, PROPAGATION, LIMITS = Key("formulation"), Key("propagation"), Key("limits")
 LAMBDA, ALPHA, SPREAD = Key("lambda"), Key("alpha"), Key("spread")
 CASES_FILE, ITEMS_FILE = FILES = Key("cases_file"), Key("items_file")
-ROW, CASE, VARIATION = Key("@row"), Key("@case"), Key("@variation")
+ROW, CASE, VARIATION, TIME_UNIT = Key("@row"), Key("@case"), Key("@variation"), Key("@time_unit")
 CARRIED = "@carried"
 """The section of the columns that a table of cases only carries into the results."""
+FACTOR = "@factor"
+"""The section of the factors that bring inputs to the run's unit of time."""
 
 DEFAULTS: dict[Key, Any] = {
     FORMULATION: "exact",
@@ -61,13 +64,22 @@ NUMERIC_OPTIONS = {LAMBDA: FRACTION, ALPHA: FRACTION, SPREAD: NON_NEGATIVE}
 
 EXECUTION = ("out", "resume", "jobs", "engine", "engine.address")
 """These say how to run, and do not change a result."""
-SETTINGS = (*EXECUTION, "audit", "table.decimal", "table.sheet", "table.encoding")
-"""These have one value for a whole run."""
-TEXTS = ("cases_file", "items_file", "out", "engine.address", "table.sheet", "table.encoding")
-GENERAL = (*map(str, (MODEL, *DEFAULTS, LIMITS, *FILES)), *SETTINGS)
+_SETTINGS = (*EXECUTION, "audit", "time_unit", "table.decimal", "table.sheet", "table.encoding", "table.group")
+_TEXTS = ("cases_file", "items_file", "out", "engine.address", "table.sheet", "table.encoding", "table.group")
+GENERAL = (*map(str, (MODEL, *DEFAULTS, LIMITS, *FILES)), *_SETTINGS)
 """The keys that every model takes."""
 
 _GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "epsilon": "ε", "theta": "θ", "mu": "μ", "pi": "π"}
+
+
+def is_setting(dotted: str) -> bool:
+    """Whether a key has one value for a whole run."""
+    return dotted in _SETTINGS or dotted.startswith(("columns.", "period."))
+
+
+def is_text(dotted: str) -> bool:
+    """Whether a key's value is taken as typed, as a path or a header must be."""
+    return dotted in _TEXTS or dotted.startswith("columns.")
 
 
 def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
@@ -82,12 +94,19 @@ def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def unknown_key(key: Key, known: Collection[str], symbols: Mapping[str, str]) -> InputError:
-    """`known` are the valid dotted keys, and `symbols` maps each name to the paper's symbol for it."""
+def unknown_key(
+    key: Key, known: Collection[str], inputs: Mapping[str, Parameter | Decision], hint: str = ""
+) -> InputError:
+    """`known` are the valid dotted keys. A paper's symbol or an alias is answered with the name of its input."""
     prefix, _, last = str(key).rpartition(".")
     spelt = _GREEK.get(last, last)
-    if name := next((name for name, symbol in symbols.items() if symbol and symbol in (last, spelt)), None):
+    if name := next((name for name, entry in inputs.items() if entry.symbol and entry.symbol in (last, spelt)), None):
         return InputError(f"unknown key {key}: {last} is the symbol for {prefix or 'params'}.{name}. Use that name")
+    # `demand` alone most likely means params.demand, though columns.demand and others are valid too.
     same_end = [other for other in known if other.rpartition(".")[2] == last]
+    same_end = [other for other in same_end if other.startswith("params.")] or same_end
     siblings = [other for other in known if prefix and other.rpartition(".")[0] == prefix]
-    return InputError(f"unknown key {key}. The nearest valid one is {nearest(str(key), same_end or siblings or known)}")
+    meant = name_meant_by(last, inputs)
+    by_alias = [other for other in siblings or known if meant and other.endswith(f".{meant}")][:1]
+    close = nearest(str(key), same_end or by_alias or siblings or known)
+    return InputError(f"unknown key {key}. The nearest valid one is {close}{f'. {hint}' * bool(hint)}")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from fuzzyinv.config.keys import FILES, MODEL, NUMERIC_OPTIONS, SETTINGS, Key
+from fuzzyinv.config.keys import FILES, MODEL, NUMERIC_OPTIONS, Key, is_setting
 from fuzzyinv.config.request import Axis, Derived, Request, Steps, count_of
 from fuzzyinv.config.values import parse_value
 from fuzzyinv.contracts import InputError
@@ -51,13 +51,13 @@ def spec_of(request: Request) -> RunSpec:
     for dotted in (*request.fixed, *request.swept):
         if dotted.startswith("@"):
             raise InputError(f"unknown key {dotted}. No key starts with @")
-    if swept_settings := [dotted for dotted in request.swept if dotted in SETTINGS]:
+    if swept_settings := [dotted for dotted in request.swept if is_setting(dotted)]:
         raise cannot_be_swept(swept_settings[0])
     swept = {(key := Key.parse(dotted)): _axis(key, values) for dotted, values in request.swept.items()}
     fixed, settings = dict[Key, Any](), dict[str, Any]()
     for dotted, given in request.fixed.items():
         key = Key.parse(dotted)
-        if dotted in SETTINGS:
+        if is_setting(dotted):
             settings[dotted] = parse_value(key, given)
         elif key not in swept and not (given is None and key in FILES):
             fixed[key] = _parsed(key, given)
@@ -76,7 +76,20 @@ def cannot_be_swept(dotted: str) -> InputError:
 
 
 def _table_options(settings: Mapping[str, Any]) -> TableOptions:
-    return TableOptions(settings.get("table.decimal"), settings.get("table.sheet"), settings.get("table.encoding"))
+    def below(section: str) -> dict[str, Any]:
+        return {key.name: value for dotted, value in settings.items() if (key := Key.parse(dotted)).section == section}
+
+    table = below("table")
+    return TableOptions(
+        decimal=table.get("decimal"),
+        sheet=table.get("sheet"),
+        encoding=table.get("encoding"),
+        group=table.get("group"),
+        ungrouped="group" in table and table["group"] is None,
+        columns=below("columns"),
+        periods={name: period for name, period in below("period").items() if period},
+        time_unit=settings.get("time_unit"),
+    )
 
 
 def _parsed(key: Key, given: Any) -> Any:

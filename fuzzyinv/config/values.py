@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import FILES, LIMITS, NUMERIC_OPTIONS, TEXTS, Key, flatten
+from fuzzyinv.config.keys import FILES, LIMITS, NUMERIC_OPTIONS, Key, flatten, is_text
 from fuzzyinv.contracts import InputError
 from fuzzyinv.fuzzy.number import real_number
 from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.policy.setup import INTERVAL_LIMITS
 from fuzzyinv.registry import KINDS, plugin
-from fuzzyinv.tables.table import Bad, read_value
+from fuzzyinv.tables.periods import PER_YEAR
+from fuzzyinv.tables.values import Bad, read_value
 
 _CHOICES: dict[str, Collection[str]] = {
     "formulation": ("exact", "published"),
     "propagation": PROPAGATIONS,
     "engine": ("local", "dask"),
     "table.decimal": ("point", "comma"),
+    "time_unit": PER_YEAR,
 }
 
 
@@ -31,7 +33,7 @@ def parse_value(key: Key, given: Any) -> Any:
     """The value in the type that the run uses. A bad number becomes `Bad`; a bad name is refused."""
     if given is None or isinstance(given, Bad):
         return given
-    if key.section in ("params", "items", "bounds", "goals") or key in NUMERIC_OPTIONS:
+    if key.section in ("params", "items", "bounds", "goals", "uncertainty") or key in NUMERIC_OPTIONS:
         try:
             return _read_numbers(key.section, given)
         except InputError as error:
@@ -39,16 +41,17 @@ def parse_value(key: Key, given: Any) -> Any:
     dotted, given = str(key), given.item() if isinstance(given, np.generic) else given
     if dotted in KINDS:
         plugin(dotted, given)
-    elif dotted in _CHOICES and not (isinstance(given, str) and given in _CHOICES[dotted]):
-        raise InputError(f"{key} takes one of {', '.join(_CHOICES[dotted])}, not {given!r}")
+    elif choices := _CHOICES.get("time_unit" if key.section == "period" else dotted):
+        if not (isinstance(given, str) and given in choices):
+            raise InputError(f"{key} takes one of {', '.join(choices)}, not {given!r}")
     elif dotted in ("audit", "resume") and not isinstance(given, bool):
         raise InputError(f"{key} takes true or false, not {given!r}")
     elif dotted == "jobs" and (type(given) is not int or not (1 <= given <= 1024 or given == -1)):
         raise InputError(f"jobs takes a whole number of workers from 1 to 1024, or -1 for all cores, not {given!r}")
     elif key == LIMITS:
         return _read_limits(given)
-    elif dotted in TEXTS and key not in FILES:
-        if not isinstance(given, str | int | PathLike) or given == "":
+    elif is_text(dotted) and key not in FILES:
+        if not isinstance(given, str | int | float | PathLike) or given == "":
             raise InputError(f"{key} takes a name, not {given!r}")
         return str(given)
     return given
@@ -61,6 +64,8 @@ def _read_numbers(section: str, given: Any) -> Any:
         return read_value(given)
     if Key(section) in NUMERIC_OPTIONS:
         return real_number(_numerals_read(given))
+    if section == "uncertainty":
+        return _read_shares(given)
     if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
         raise InputError(f"{given!r} is not a pair")
     if section == "goals":
@@ -72,6 +77,17 @@ def _read_numbers(section: str, given: Any) -> Any:
     if low > high:
         raise InputError(f"{low:g} is above {high:g}")
     return low, high
+
+
+def _read_shares(given: Any) -> tuple[float, float]:
+    """The shares below and above a crisp value."""
+    parts = list(given) if isinstance(given, list | tuple | np.ndarray) else [_numerals_read(given)] * 2
+    if len(parts) != 2:
+        raise InputError(f"{given!r} is not a pair")
+    below, above = map(real_number, parts)
+    if not (0 <= below <= 1 and above >= 0):
+        raise InputError(f"{given} is out of range" + f". For a percentage, write {below:g}%" * (1 < below <= 100))
+    return below, above
 
 
 def _numerals_read(given: Any) -> Any:

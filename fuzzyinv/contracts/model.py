@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Final, TypeAlias
+from typing import TYPE_CHECKING, Any, Final, Literal, TypeAlias
 
 from fuzzyinv.contracts.ranges import NON_NEGATIVE, POSITIVE, Range
 
@@ -33,12 +33,17 @@ Results: TypeAlias = Mapping[str, Any]
 """Each objective, constraint and output by name. An output may be a function that is called only if needed."""
 
 Equations: TypeAlias = Callable[[Values], Results]
-Formula: TypeAlias = Callable[[Values], Quantity]
+OfValues: TypeAlias = Callable[[Values], Quantity]
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """An input, which a user may give as a fuzzy number. One with no default must be given."""
+    """An input, which a user may give as a fuzzy number. One with no default must be given.
+
+    `aliases` are other names that tables use for it. With `optional`, an empty cell means the default, and a
+    default of None reaches the function as NaN. `period` is the unit of time in which tables give it unless
+    they say otherwise, as they give an interest rate for a year.
+    """
 
     name: str
     symbol: str
@@ -49,6 +54,9 @@ class Parameter:
     _: KW_ONLY
     per_item: bool = False
     summed_over_items: bool = False
+    aliases: Sequence[str] = field(default=(), hash=False)
+    optional: bool = False
+    period: Literal["year", "quarter", "month", "week", "day"] | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,9 @@ class Decision:
 
     `lower` and `upper` narrow the range by formulas of the parameters and of the held and integer
     decisions. `at_most` names an earlier decision that this one may not exceed.
+
+    `step` is a formula of the parameters: the decision takes multiples of it, or any value where it is 0
+    or NaN. `breaks` is a formula that returns the values at which the objective jumps or has a kink.
     """
 
     name: str
@@ -66,11 +77,13 @@ class Decision:
     range: Range = POSITIVE
     about: str = ""
     _: KW_ONLY
-    lower: Formula | None = None
-    upper: Formula | None = None
+    lower: OfValues | None = None
+    upper: OfValues | None = None
     at_most: str | None = None
     integer: bool = False
     per_item: bool = False
+    step: OfValues | None = None
+    breaks: Callable[[Values], Quantity | Sequence[Quantity]] | None = None
 
 
 @dataclass(frozen=True)
@@ -101,7 +114,12 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Output:
-    """A figure reported with the policy. `part` marks one of the terms that make up the first objective."""
+    """A figure reported with the policy. `part` marks one of the terms that make up the first objective.
+
+    `credibility` names a parameter s. The output is then reported as the least value that it stays under
+    with credibility s (Liu and Liu, 2002). An output with a `formula` is not returned by the model's
+    function, but worked out from the inputs and the other outputs as they are reported.
+    """
 
     name: str
     symbol: str
@@ -110,13 +128,15 @@ class Output:
     _: KW_ONLY
     part: bool = False
     per_item: bool = False
+    credibility: str | None = None
+    formula: OfValues | None = None
 
 
 @dataclass(frozen=True)
 class Requirement:
     """A rule among parameters: `margin` must be above 0 over their whole supports."""
 
-    margin: Formula
+    margin: OfValues
     message: str
     formulation: str | None = None
 
@@ -126,7 +146,7 @@ class Caution:
     """A warning for the cells where `when` is true of the parameters, policy, objectives and outputs."""
 
     message: str
-    when: Formula = lambda v: True
+    when: OfValues = lambda v: True
     _: KW_ONLY
     formulation: str | None = None
     if_free: str | None = None
@@ -148,12 +168,14 @@ class Model:
     cautions: Sequence[Caution] = ()
     defaults: Mapping[str, Any] = field(default_factory=dict)
     example: Mapping[str, Any] = field(default_factory=dict)
-    single_valley: bool | Formula = False
+    single_valley: bool | OfValues = False
     source: str = ""
     published: Equations | None = None
     published_defaults: Mapping[str, Any] = field(default_factory=dict)
     figures: Path | None = None
     irreproducible: Mapping[str, str] = field(default_factory=dict)
+    needs: Sequence[Sequence[str]] = ()
+    see_also: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if faults := self._faults():
@@ -167,8 +189,9 @@ class Model:
 
     @property
     def results(self) -> list[str]:
-        """The names of the objectives and the outputs."""
-        return [*(objective.name for objective in self.objectives), *(output.name for output in self.outputs)]
+        """The names of the objectives and outputs that the function returns."""
+        returned = (output.name for output in self.outputs if not output.formula)
+        return [*(objective.name for objective in self.objectives), *returned]
 
     @property
     def per_item(self) -> bool:
@@ -196,10 +219,23 @@ class Model:
                 faults.append(f"the range of {decision.name} needs a finite low end")
             if decision.at_most not in (None, *(earlier.name for earlier in self.decisions[:place])):
                 faults.append(f"at_most of {decision.name} must name an earlier decision")
-            if self.per_item and (decision.integer or not decision.per_item):
-                faults.append(f"beside per-item decisions, {decision.name} must be per item and not an integer")
+            if self.per_item and (decision.integer or decision.step or not decision.per_item):
+                faults.append(
+                    f"beside per-item decisions, {decision.name} must be per item and not an integer or in steps"
+                )
+            if decision.integer and decision.step:
+                faults.append(f"{decision.name} takes integer or step, not both")
         if not self.per_item and any(entry.per_item for entry in given):
             faults.append("per-item parameters need per-item decisions")
+        for parameter in self.parameters:
+            if isinstance(parameter.aliases, str):
+                faults.append(f"aliases of {parameter.name} takes a list of names, not one text")
+        named = [*(o.credibility for o in self.outputs if o.credibility), *(n for way in self.needs for n in way)]
+        faults += [
+            f"{name} is named in credibility or needs, but is not a parameter"
+            for name in named
+            if name not in self.inputs
+        ]
         limits = {constraint.limit for constraint in self.constraints if constraint.limit}
         return faults + [f"the limit {name} is not a parameter" for name in limits - self.inputs.keys()]
 

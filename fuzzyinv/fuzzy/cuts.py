@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fuzzyinv.contracts import Array, Index
-from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 
 Knots = tuple[float, ...]
 Term = Callable[[Array, Array, Array], Array]
@@ -140,6 +140,22 @@ class Curve:
 def take(array: Array, rows: Index) -> Array:
     """Some rows of the last axis. An axis of length 1 stands for every row."""
     return array if array.shape[-1] == 1 else array.take(rows, axis=-1)
+
+
+def as_polyline(values: Sequence[object]) -> Polyline:
+    """Crisp and fuzzy numbers of any shapes, on shared levels. Anything else becomes NaN."""
+    shapes: dict[Knots, dict[int, FuzzyNumber]] = {}
+    for place, value in enumerate(values):
+        if isinstance(value, FuzzyNumber):
+            shapes.setdefault(value.levels, {})[place] = value
+    parts = {levels: Polyline.of(list(numbers.values())) for levels, numbers in shapes.items()}
+    knots = shared_knots(parts.values())
+    lower = np.tile(np.fromiter(map(middle_of, values), float), (len(knots), 1, 1))
+    upper = lower.copy()
+    for levels, part in parts.items():
+        finer = part.on(knots)
+        lower[..., [*shapes[levels]]], upper[..., [*shapes[levels]]] = finer.lower, finer.upper
+    return Polyline(knots, lower, upper)
 
 
 def shared_knots(numbers: Iterable[Polyline]) -> Knots:

@@ -3,15 +3,17 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import pairwise
 from math import isfinite
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from fuzzyinv.contracts import InputError
 
+_Value = TypeVar("_Value")
 _CURVE_LEVELS = np.sin(np.linspace(0, np.pi / 2, 4097)) ** 2
 _LEVELS_BY_POINTS = {2: (0.0, 1.0), 3: (0.0, 1.0), 4: (0.0, 1.0), 5: (0.0, 0.5, 1.0), 6: (0.0, 0.5, 1.0)}
 
@@ -49,12 +51,12 @@ def read_number(given: Any) -> float | FuzzyNumber:
     if isinstance(given, FuzzyNumber):
         return given
     if isinstance(given, np.ndarray):
-        given = given.tolist()
+        given = list(given) if given.ndim else given[()]
     if not isinstance(given, list | tuple):
         return real_number(given)
     if len(given) == 2 and all(map(callable, given)):
         number = _from_functions(*given)
-    elif given and all(isinstance(point, list | tuple) for point in given):
+    elif given and all(isinstance(point, list | tuple | np.ndarray) for point in given):
         number = _from_outline(given)
     else:
         number = _from_points([real_number(point) for point in given])
@@ -62,15 +64,38 @@ def read_number(given: Any) -> float | FuzzyNumber:
 
 
 def real_number(given: Any) -> float:
-    if type(given) is not float and (isinstance(given, bool) or not isinstance(given, Real)):
-        raise InputError(f"{given!r} is not a number")
+    if type(given) is not float and (isinstance(given, bool) or not isinstance(given, Real | Decimal)):
+        raise InputError(f"{given.item() if isinstance(given, np.generic) else given!r} is not a number")
     try:
-        number = float(given)
+        # Through text, a single-precision 0.1 stays 0.1.
+        number = float(str(given) if isinstance(given, np.float32 | np.float16) else given)
     except OverflowError:
         raise InputError("the number is too large") from None
     if not isfinite(number):
         raise InputError(f"{number} is not a finite number")
     return number
+
+
+def triangle(low: float, middle: float, high: float) -> float | FuzzyNumber:
+    return middle if low == high else FuzzyNumber((0.0, 1.0), (low, middle), (high, middle))
+
+
+def tidy(number: float) -> float:
+    """Without the rounding error of one operation, so that 6 + 10% is 6.6 and not 6.6000000000000005."""
+    return float(f"{number:.15g}")
+
+
+def scaled(value: _Value, factor: float) -> _Value:
+    """A crisp or fuzzy number times a positive factor. Anything else stays as it is."""
+    found: Any = tidy(value * factor) if isinstance(value, float) else value
+    if isinstance(value, FuzzyNumber):
+        found = FuzzyNumber(value.levels, *(tuple(tidy(x * factor) for x in end) for end in (value.lower, value.upper)))
+    return found
+
+
+def middle_of(value: object) -> float:
+    """A crisp number, or the middle of a fuzzy one's core. Anything else gives NaN."""
+    return value if isinstance(value, float) else value.middle if isinstance(value, FuzzyNumber) else np.nan
 
 
 def _from_points(points: list[float]) -> FuzzyNumber:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fuzzyinv.fuzzy.extremes import Box, Extremes, Measures, at_both_ends
 from fuzzyinv.fuzzy.interval import Interval, ends_of
 
 Point = Mapping[str, Quantity]
-_NODES = (4, 7, 16, 32, 64)
+NODES = (4, 7, 16, 32, 64)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Propagation:
     as_interval: bool
     effort: int = 0
     pool: int = 1
+    uses_fuzziness: ClassVar[bool] = False
 
     def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
         """Each objective, shaped (point, cell) or an interval of that, and each excess at its worst, by row."""
@@ -96,6 +97,8 @@ class Propagation:
 class Parameters(Propagation):
     """Each parameter is defuzzified first."""
 
+    uses_fuzziness = True
+
     @cached_property
     def nominal(self) -> Point:
         values = {name: self.defuzzifier(number, **self.inputs.options) for name, number in self.inputs.fuzzy.items()}
@@ -104,6 +107,8 @@ class Parameters(Propagation):
 
 class _ThroughCuts(Propagation):
     """The objective is itself a fuzzy number, or an interval."""
+
+    uses_fuzziness = True
 
     def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
         if not self.inputs.fuzzy:
@@ -160,7 +165,7 @@ class _ThroughCuts(Propagation):
             lower, upper = ends(self._box_at(levels))
             return self._pooled(lower), self._pooled(upper)
 
-        return Curve(smooth_knots(self.knots), _NODES[self.effort], at)
+        return Curve(smooth_knots(self.knots), NODES[self.effort], at)
 
     @property
     def accuracy(self) -> float:

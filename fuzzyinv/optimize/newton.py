@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
-from fuzzyinv.optimize.derivatives import Sample, diagonal_of, differentiate
-from fuzzyinv.optimize.problem import STEP, PerCell, Points, Problem, rating
+from fuzzyinv.optimize.differences import Sample, diagonal_of, differentiate
+from fuzzyinv.optimize.problem import ROUNDING, STEP, PerCell, Points, Problem, rating
 from fuzzyinv.optimize.quadratic import Programme, convex_inverse
 
 _MOST_STEPS = 60
@@ -16,7 +16,6 @@ _LONGEST = 2.0
 _SHORT_ENOUGH = 2e-5
 """After a Newton step this short, the error is about its square."""
 _BACKTRACKS = np.array([0.5, 0.25, 0.1, 0.03, 0.01, 1e-3])[:, None]
-ROUNDING = 4e-16
 
 
 @dataclass

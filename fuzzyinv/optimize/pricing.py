@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize.derivatives import differentiate
-from fuzzyinv.optimize.newton import ROUNDING, Iterate, newton, plan_step
-from fuzzyinv.optimize.problem import Points, Problem, Verdict
+from fuzzyinv.optimize.differences import differentiate
+from fuzzyinv.optimize.newton import Iterate, newton, plan_step
+from fuzzyinv.optimize.problem import ROUNDING, Points, Problem, Verdict
 from fuzzyinv.optimize.quadratic import convex_inverse
 from fuzzyinv.optimize.search import search
 

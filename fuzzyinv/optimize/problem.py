@@ -24,6 +24,9 @@ STEP = 1e-4
 FARTHEST = 1e20
 """A variable that is driven this far out, or this close to an excluded bound, has no optimum."""
 
+ROUNDING = 4e-16
+"""The relative error of a computed value."""
+
 _BLOCK = 16_384
 
 
@@ -39,6 +42,9 @@ class Verdict(IntEnum):
     """No prices on the sums that couple many items prove a point to be the best."""
     CUT_OFF = 7
     """The point passed the check, but another valley goes on into where the model has no value."""
+    DISCONTINUOUS = 8
+    """The objective jumps in more variables than can be searched."""
+    OVER_BUDGET = 9
 
 
 @dataclass
@@ -51,6 +57,11 @@ class PerCell:
     def put(self, cells: Index, other: Self) -> None:
         for name, array in self._arrays():
             array[..., cells] = getattr(other, name)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        names = [name for name, _ in parts[0]._arrays()]
+        return replace(parts[0], **{n: np.concatenate([getattr(part, n) for part in parts], axis=-1) for n in names})
 
     def copy(self) -> Self:
         return replace(self, **{name: array.copy() for name, array in self._arrays()})

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
-from fuzzyinv.optimize.derivatives import diagonal_of
+from fuzzyinv.optimize.differences import diagonal_of
 from fuzzyinv.optimize.problem import finite_or_zero
 
 _SLACK = 1e-13

@@ -1,18 +1,21 @@
 """Cells that share a setup, as arrays. With per-item decisions, each cell has a row for every item."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Constraint, Decision, Index, Mask, Quantity, Values
-from fuzzyinv.contracts.model import Formula
+from fuzzyinv.contracts.model import OfValues
 from fuzzyinv.fuzzy.cuts import take
 from fuzzyinv.fuzzy.extremes import Box, Extremes
-from fuzzyinv.fuzzy.propagation import PROPAGATIONS, Inputs, Point, Propagation
-from fuzzyinv.policy.calling import measures_of
+from fuzzyinv.fuzzy.piecewise import PiecewiseExtension
+from fuzzyinv.fuzzy.propagation import PROPAGATIONS, Extension, Inputs, Point, Propagation
+from fuzzyinv.policy.budget import Budget
+from fuzzyinv.policy.calling import measures_of, typical_value
 from fuzzyinv.policy.setup import Criterion, Setup
+from fuzzyinv.policy.tracing import Jumps, jumps_in, piece_label
 
 _RESOLUTIONS = (1, 3, 9, 27, 81)
 MOST_EFFORT = len(_RESOLUTIONS) - 1
@@ -31,6 +34,16 @@ class Batch:
     """The user's own low and high, by row."""
     goals: Mapping[str, Array]
     """Worst and best, by cell."""
+    budget: Budget
+    jumps: Jumps = field(default_factory=Jumps)
+    """Known once the batch is `traced`."""
+
+    def traced(self) -> "Batch":
+        propagation = self.propagation()
+        anywhere = {decision.name: np.float64(typical_value(decision)) for decision in self.free}
+        source, moving = self.setup.model.formulations[self.setup.formulation], [*anywhere, *propagation.box]
+        jumps = jumps_in(propagation.function, source, {**propagation.nominal, **anywhere}, moving)
+        return replace(self, jumps=jumps)
 
     @cached_property
     def free(self) -> list[Decision]:
@@ -52,11 +65,20 @@ class Batch:
         rows = self.rows_of(cells)
         bounds = {name: take(pair, rows) for name, pair in self.bounds.items()}
         goals = {name: take(pair, cells) for name, pair in self.goals.items()}
-        return Batch(self.setup, len(cells), self.items, self.inputs.take(rows), bounds, goals)
+        return Batch(
+            self.setup,
+            len(cells),
+            self.items,
+            self.inputs.take(rows),
+            bounds,
+            goals,
+            self.budget.take(cells),
+            self.jumps,
+        )
 
     def apart(self) -> "Batch":
         """Each item as a cell of its own."""
-        return replace(self, size=self.size * self.items, items=1)
+        return replace(self, size=self.size * self.items, items=1, budget=Budget.fresh(self.size * self.items))
 
     def holding(self, values: Mapping[str, Array]) -> "Batch":
         return replace(self, inputs=self.inputs.holding(values))
@@ -71,17 +93,41 @@ class Batch:
         function = measures_of(setup.equations, objectives, self.constraints, _RESOLUTIONS[effort], leeway)
         # A limit is compared with a sum over items, so its fuzziness is dealt with outside the function.
         inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
-        kind = PROPAGATIONS[setup.propagation]
-        return kind(
-            function,
-            len(objectives),
-            len(self.constraints),
-            inputs,
-            setup.defuzzifier,
-            setup.as_interval,
-            effort,
-            self.items,
-        )
+        arguments = function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval
+        switching = [name for name in self.jumps_within_cuts if name in inputs.fuzzy]
+        alone = all(len(names & inputs.fuzzy.keys()) < 2 for names in self.jumps.switches)
+        if switching and alone and self.jumps.followed and self.items == 1:
+            return PiecewiseExtension(
+                *arguments,
+                effort,
+                1,
+                switching,
+                lambda name, values: piece_label(function, [name], values, roundings=True),
+            )
+        return PROPAGATIONS[setup.propagation](*arguments, effort, self.items)
+
+    @cached_property
+    def jumps_within_cuts(self) -> list[str]:
+        """The fuzzy parameters along which the function may jump, where its true range is wanted."""
+        wanted = PROPAGATIONS[self.setup.propagation] is Extension
+        return [name for name in self.inputs.fuzzy if wanted and self.jumps.involve(name)]
+
+    def steps(self, decision: Decision) -> Array:
+        """By row, what a decision must be a multiple of, or 0."""
+        if decision.step is None:
+            return np.full(self.size * self.items, float(decision.integer))
+        return np.nan_to_num(np.maximum(self.extreme(decision.step, 1), 0.0))
+
+    def breaks(self, decision: Decision) -> Array:
+        """The declared ones, shaped (break, row). A fuzzy one is given at its middle and at the ends of its cut."""
+        rows, (fixed, box) = self.size * self.items, self.in_use
+        found = []
+        for share in ((0.0, 0.5, 1.0) if box else (0.5,)) if decision.breaks else ():
+            within = {name: lower + share * (upper - lower) for name, (lower, upper) in box.items()}
+            listed = decision.breaks(Values(**fixed, **within))  # type: ignore[misc]
+            several = isinstance(listed, list | tuple | range) or np.ndim(listed) == 1
+            found += [np.broadcast_to(np.ravel(each), rows) for each in (listed if several else [listed])]
+        return np.array(list({row.tobytes(): row for row in found}.values()), float).reshape(-1, rows)
 
     @cached_property
     def in_use(self) -> tuple[Point, Box]:
@@ -89,7 +135,7 @@ class Batch:
         whole = replace(self.propagation(), inputs=self.inputs)
         return {name: value for name, value in whole.nominal.items() if name not in whole.box}, whole.box
 
-    def extreme(self, formula: Formula, side: int, over: tuple[Point, Box] | None = None) -> Array:
+    def extreme(self, formula: OfValues, side: int, over: tuple[Point, Box] | None = None) -> Array:
         """By row, the lowest (side -1) or highest value of a formula across the cut in use."""
         fixed, box = over or self.in_use
 

@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -11,6 +12,7 @@ from fuzzyinv.contracts import Constraint, Decision, Equations, Model, Parameter
 from fuzzyinv.fuzzy.extremes import Measures
 from fuzzyinv.fuzzy.interval import Interval, NoIntervalFormError
 from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
+from fuzzyinv.policy.tracing import Jumps, jumps_in
 
 
 class ModelError(Exception):
@@ -26,21 +28,74 @@ def typical_value(entry: Parameter | Decision) -> float:
     return number.middle if isinstance(number, FuzzyNumber) else number
 
 
+@dataclass(frozen=True)
+class Habits:
+    """What a first trial shows of a model's function."""
+
+    takes_arrays: bool = True
+    integrates: bool = False
+    """It reads `resolution`."""
+    warnings: tuple[str, ...] = ()
+    jumps: Jumps = field(default_factory=Jumps)
+    """At typical values of the inputs. A batch traces the function again at its own."""
+
+
+class _Watched(Values):
+    @property
+    def resolution(self) -> int:  # type: ignore[override]
+        vars(self)["@integrates"] = True
+        return 1
+
+
 @lru_cache(maxsize=256)
-def takes_arrays(model: Model, formulation: str) -> bool:
-    """False if NumPy objects to what the function does with arrays, as it does to `math.exp` or `if`."""
-    arrays = {name: np.full((1, 2, 2), typical_value(entry)) for name, entry in model.inputs.items()}
+def habits_of(model: Model, formulation: str) -> Habits:
+    equations, shifts = model.formulations[formulation], np.array([[[0.0, 1.0], [2.0, 3.0]]])
+    arrays = {
+        name: typical_value(entry) + shifts
+        if getattr(entry, "integer", False)
+        else typical_value(entry) * (1 - shifts / 64)
+        for name, entry in model.inputs.items()
+    }
+    slow = f"{model.name} {{}}, so it is called once for each number, which is much slower. {{}}"
     try:
         with np.errstate(all="ignore"):
-            model.formulations[formulation](Values(**arrays))
+            results = equations(watched := _Watched(**arrays))
+            together = _eager(model, results)
+            alone = _eager(model, equations(Values(**{name: array[..., :1, :1] for name, array in arrays.items()})))
     except Exception as error:  # Any other fault is reported where it strikes a cell.
-        return not (isinstance(error, TypeError | ValueError) and "array" in str(error))
-    return True
+        if not (isinstance(error, TypeError | ValueError) and "array" in str(error)):
+            return Habits()
+        advice = "Write it with NumPy: np.exp for math.exp, and np.where for if."
+        return Habits(False, warnings=(slow.format("cannot take arrays", advice),))
+    declared = {*model.results, *(constraint.name for constraint in model.constraints)}
+    warnings = [
+        f"{model.name} returns {name} as (left, right), but declares no such constraint, so it is not enforced. "
+        f'Add Constraint("{name}", …) to its constraints.'
+        for name, value in results.items()
+        if isinstance(value, tuple) and len(value) == 2 and name not in declared
+    ]
+    pairs = zip(together, alone, strict=True)
+    by_element = all(np.isclose(np.ravel(a)[0], np.ravel(b)[0], rtol=1e-6, atol=1e-9, equal_nan=True) for a, b in pairs)
+    if not by_element:
+        advice = "Compute element by element, without np.sum, np.max, float or indexing over the arrays."
+        warnings.append(slow.format("mixes the cases of a batch", advice))
+    measures = measures_of(equations, [objective.name for objective in model.objectives], model.constraints, 1, 0.0)
+    jumps = jumps_in(measures, equations, arrays, [decision.name for decision in model.decisions])
+    return Habits(by_element, "@integrates" in vars(watched), tuple(warnings), jumps)
+
+
+def _eager(model: Model, results: Results) -> list[Any]:
+    """The objectives, the constraints' sides, and the outputs that are already computed."""
+    always = [entry.name for entries in (model.objectives, model.constraints) for entry in entries]
+    found = [
+        resolved(results, name) for name in model.results + always if name in always or not callable(results.get(name))
+    ]
+    return [side for value in found for side in (value if isinstance(value, tuple) else [value])]
 
 
 def callable_on_arrays(model: Model, formulation: str) -> Equations:
     equations = model.formulations[formulation]
-    if takes_arrays(model, formulation):
+    if habits_of(model, formulation).takes_arrays:
         return equations
     pairs = {constraint.name for constraint in model.constraints if not constraint.limit}
     names = [*model.results, *(constraint.name for constraint in model.constraints)]

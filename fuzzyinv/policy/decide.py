@@ -26,6 +26,7 @@ class Decided:
 
 
 def decide(batch: Batch) -> list[Decided]:
+    batch = batch.traced()
     parts = [(np.arange(batch.size), batch)]
     if batch.setup.propagation == "level" and batch.inputs.fuzzy:
         parts = settle_level(batch)

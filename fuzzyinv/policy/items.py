@@ -69,7 +69,7 @@ def _items_apart(batch: Batch, space: Space, effort: int) -> Problem:
     """Each item of one cell as a cell of the solver's, whose terms are its shares of the sums."""
     apart = batch.apart()
     spaces = replace(
-        space, **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held")}
+        space, **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held", "step")}
     )
 
     def bind(rows: Index) -> Evaluate:

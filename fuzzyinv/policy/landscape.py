@@ -8,9 +8,11 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask, Quantity, Status, Text
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.fuzzy.interval import ends_of
+from fuzzyinv.fuzzy.propagation import NODES
 from fuzzyinv.optimize import Evaluate, Problem
 from fuzzyinv.optimize.problem import PerCell
 from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.budget import PER_PANEL
 from fuzzyinv.policy.space import Space
 
 LEEWAY = 1e-11
@@ -66,6 +68,8 @@ class Found(PerCell):
     strict: Mask
     effort: Index
     """The effort at which the criteria were computed."""
+    gap: Array
+    """The share by which the objective is proved to be within the optimum, or NaN."""
 
     @classmethod
     def nothing(cls, batch: Batch, status: Status, message: str = "") -> "Found":
@@ -78,6 +82,7 @@ class Found(PerCell):
             texts(batch.size, message),
             np.zeros(batch.size, bool),
             np.ones(batch.size, np.intp),
+            np.full(batch.size, np.nan),
         )
 
 
@@ -87,6 +92,13 @@ class Landscape:
         self.propagation = batch.propagation(effort, leeway)
         self.shared = [k for k, constraint in enumerate(batch.constraints) if constraint.limit]
         self.local = [k for k, constraint in enumerate(batch.constraints) if not constraint.limit]
+
+    @property
+    def cost(self) -> float:
+        """What one point counts as in the budget of evaluations."""
+        effort, fuzzy = self.propagation.effort, bool(self.propagation.box)
+        integrals = PER_PANEL * self.batch.resolution(effort) if self.batch.setup.integrates else 1
+        return integrals * (NODES[effort] if fuzzy and not self.batch.setup.as_interval else 1)
 
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
         """Decisions shaped (point, item, cell), as a model receives them."""
@@ -130,12 +142,16 @@ def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
     def bind(cells: Index) -> Evaluate:
         landscape, own_space, own_aim = (Landscape(batch.take(cells), effort), space.take(cells), aim.take(cells))
         limits, capped = landscape.limits(), own_aim.capped.size
+        budget, weight = landscape.batch.budget, landscape.cost
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
             criteria, used, excess = landscape.parts(landscape.by_name(own_space.decided(x)))
             if len(used) or capped:
                 excess = np.concatenate([excess, over(used, limits), own_aim.excess(criteria)])
-            return own_aim.terms(criteria), excess
+            terms = own_aim.terms(criteria)
+            budget.charge(terms.shape[1], weight)
+            # Every search stops where there is no value.
+            return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
 
         return evaluate
 

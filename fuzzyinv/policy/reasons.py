@@ -1,6 +1,7 @@
 """The status and message of a cell that has no policy."""
 
 from collections.abc import Sequence
+from math import inf
 
 from fuzzyinv.contracts import Decision, Index, Mask, Status
 from fuzzyinv.optimize import Verdict
@@ -15,11 +16,19 @@ _FAILURES = {
     Verdict.CUT_OFF: "far from the best policy found, the objective improves again until the model gives NaN or "
     "overflows, so a better one may lie there. Set bounds.NAME to the range that makes sense",
     Verdict.NO_VALUE: "the model gave NaN or infinity for every policy tried",
+    Verdict.DISCONTINUOUS: "the objective jumps (the model compares or rounds), and such a search can be trusted for "
+    "only two decisions, or for items that share no limit. Hold the others with params.NAME",
+    Verdict.OVER_BUDGET: "the search used up its budget of evaluations, as it does where the objective keeps "
+    "improving toward ever larger values. Set bounds.NAME to the range that makes sense",
 }
 
 
 def failed(batch: Batch, verdict: Verdict) -> tuple[Status, str]:
-    return Status.FAILED, _FAILURES[verdict] if batch.free else "the model gives NaN or infinity at this policy"
+    if not batch.free:
+        return Status.FAILED, "the model gives NaN or infinity at this policy"
+    open_ended = [decision.name for decision in batch.free if decision.range.high == inf and not decision.upper]
+    keys = " and ".join(f"bounds.{name}" for name in open_ended or [decision.name for decision in batch.free])
+    return Status.FAILED, _FAILURES[verdict].replace("bounds.NAME", keys)
 
 
 def infeasible(batch: Batch, broken: Mask, missed: Index) -> tuple[Status, str]:

@@ -10,13 +10,14 @@ from fuzzyinv.contracts import Array, Index, Mask, Text, Values
 from fuzzyinv.contracts.basics import is_solved, texts
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.calling import resolved
 from fuzzyinv.policy.decide import Decided, decide
 from fuzzyinv.policy.landscape import Found, Landscape, limit_of
+from fuzzyinv.policy.outputs import outputs_at
 from fuzzyinv.policy.space import Space
 from fuzzyinv.policy.tradeoff import Policies
 
 Columns = dict[str, Any]
+PROVEN_GAP = "proven_gap"
 _BINDS_WITHIN = 1e-7
 
 
@@ -43,7 +44,8 @@ def _columns(decided: Decided, point: Policies) -> Columns:
         return columns
     results = _results(batch.take(solved), found.take(solved))
     results |= {
-        name: column[solved] for name, column in (_method_columns(decided, point) | {"score": point.score}).items()
+        name: column[solved]
+        for name, column in (_method_columns(decided, point) | {"score": point.score, PROVEN_GAP: found.gap}).items()
     }
     for name, values in results.items():
         columns[name] = np.full(
@@ -89,8 +91,7 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Co
             {f"items.{decision.name}": values.copy()} if model.per_item else {decision.name: values[0].copy()}
         )
     inputs = {**propagation.nominal, **decisions}
-    results = batch.setup.equations(Values(**inputs, resolution=batch.resolution(effort)))
-    outputs = {name: resolved(results, name) for name in model.results}
+    outputs = outputs_at(batch, propagation, decisions)
     for output in model.outputs:
         values = by_item(outputs[output.name])
         columns.update({f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)})

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from fuzzyinv.contracts import Equations, InputError, Model, Objective
-from fuzzyinv.policy.calling import callable_on_arrays
+from fuzzyinv.policy.calling import callable_on_arrays, habits_of
 
 INTERVAL_LIMITS = ("lower", "centre", "upper")
 _CARRY_INTERVALS = ("arithmetic", "extension")
@@ -47,6 +47,10 @@ class Setup:
     @cached_property
     def equations(self) -> Equations:
         return callable_on_arrays(self.model, self.formulation)
+
+    @property
+    def integrates(self) -> bool:
+        return habits_of(self.model, self.formulation).integrates
 
     @property
     def as_interval(self) -> bool:

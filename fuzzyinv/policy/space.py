@@ -1,7 +1,8 @@
 """The range of each decision, and the solver's variables that stand for the free ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Space(PerCell):
     high: Array
     low_excluded: Mask
     held: Array
+    step: Array
+    """What each decision must be a multiple of, or 0."""
 
     @classmethod
     def of(cls, batch: Batch) -> "Space":
@@ -48,9 +51,9 @@ class Space(PerCell):
             [decision.range.above & (low[k] == decision.range.low) for k, decision in enumerate(decisions)]
         )
         free = [names.index(decision.name) for decision in batch.free]
-        by_item = (
+        by_item: Iterable[Any] = (
             array.reshape(len(decisions), batch.size, batch.items).swapaxes(1, 2)
-            for array in (low, high, excluded, held)
+            for array in (low, high, excluded, held, np.array([batch.steps(decision) for decision in decisions]))
         )
         return cls(decisions, free, *by_item)
 
@@ -99,31 +102,51 @@ class Space(PerCell):
                 x[place] = (policy[k] - self.low[k]) / (np.minimum(self.high[k], policy[other]) - self.low[k])
         return x.reshape(-1, policy.shape[-1])
 
+    def _multiples(self) -> tuple[Array, Array]:
+        """The lowest and the highest value that each decision can take."""
+        if not self.step.any():
+            return self.low, self.high
+        step = np.where(self.step > 0, self.step, 1.0)
+        first = np.where(self.low_excluded, np.floor(self.low / step + 1e-9) + 1, np.ceil(self.low / step - 1e-9))
+        ends = first * step, np.floor(self.high / step + 1e-9) * step
+        return np.where(self.step > 0, ends[0], self.low), np.where(self.step > 0, ends[1], self.high)
+
+    def _faults(self) -> tuple[Mask, Mask, Mask]:
+        """Where a range is empty, where a held value lies outside it, and where one is no multiple of its step."""
+        first, last = self._multiples()
+        empty = (first > last) | (self.low_excluded & (self.low == self.high))
+        below, above = (
+            self.held < self.low - 1e-12 * np.abs(self.low),
+            self.held > self.high + 1e-12 * np.abs(self.high),
+        )
+        count = self.held / np.where(self.step > 0, self.step, np.nan)
+        return empty, below | above, np.abs(count - np.round(count)) > 1e-9 * np.maximum(np.abs(count), 1)
+
+    def has_conflict(self) -> Mask:
+        return np.any(self._faults(), axis=(0, 1, 2))
+
     def conflicts(self) -> Text:
         """For each cell, why no policy fits the ranges, if none does."""
-        messages = texts(self.low.shape[-1])
-        empty = (self.low > self.high) | (self.low_excluded & (self.low == self.high))
-        outside = (self.held < self.low - 1e-12 * np.abs(self.low)) | (
-            self.held > self.high + 1e-12 * np.abs(self.high)
-        )
-        for k, item, cell in zip(*np.nonzero(empty | outside), strict=True):
-            name, low, high = self.decisions[k].name, self.low[k, item, cell], self.high[k, item, cell]
-            if empty[k, item, cell]:
-                messages[cell] = f"{name} would have to be at least {low:.8g} and at most {high:.8g}"
+        messages, (empty, outside, off_step) = texts(self.low.shape[-1]), self._faults()
+        for place in zip(*np.nonzero(empty | outside | off_step), strict=True):
+            name, low, high, step = self.decisions[place[0]].name, self.low[place], self.high[place], self.step[place]
+            if empty[place]:
+                multiple = f"a multiple of {step:.8g}, " * bool(step and low <= high)
+                message = f"{name} would have to be {multiple}at least {low:.8g} and at most {high:.8g}"
             else:
-                messages[cell] = (
-                    f"{name} is held at {self.held[k, item, cell]:.8g}, but must lie from {low:.8g} to {high:.8g}"
-                )
+                rule = f"lie from {low:.8g} to {high:.8g}" if outside[place] else f"be a multiple of {step:.8g}"
+                message = f"{name} is held at {self.held[place]:.8g}, but must {rule}"
+            messages[place[2]] = message
         return messages
 
     def binding(self, policy: Array) -> dict[str, Mask]:
         """For each bound of a free decision, the cells where it binds for some item."""
-        found = {}
+        found, (first, last) = {}, self._multiples()
         for k in self.free:
             other = self._ceiling_of(k)
             high = self.high[k] if other is None else np.minimum(self.high[k], policy[other])
             room = self.low[k] < self.high[k]
-            ends = (np.ceil(self.low[k]), np.floor(high)) if self.decisions[k].integer else (self.low[k], high)
+            ends = np.where(self.low_excluded[k], self.low[k], first[k]), np.minimum(high, last[k])
             for side, end in zip(("lower", "upper"), ends, strict=True):
                 found[f"{self.decisions[k].name}.{side}"] = (room & np.isclose(policy[k], end, rtol=1e-9, atol=0)).any(
                     axis=0

@@ -17,7 +17,7 @@ from fuzzyinv.report import policy_plots, sweep_plots, wording
 from fuzzyinv.report.charts import Chart, NothingToShowError, svg_of
 from fuzzyinv.report.run_view import RunView
 from fuzzyinv.results.folder import RunFolder, drafted
-from fuzzyinv.results.glossary import Glossary, bare, printable, shown_in, telling
+from fuzzyinv.results.glossary import Glossary, bare, printable, reading_table, shown_in, telling
 from fuzzyinv.results.tally import TALLIED, Tally, cautions_in
 
 FILE = "report.html"
@@ -98,6 +98,9 @@ def _of_indices(run: RunView, file: Path) -> _Content:
 def _of_policies(run: RunView) -> _Content:
     content = _Content(run.glossary, wording.answer(run))
     _add_rows(run, content)
+    for account in run.glossary.about.get("reading", ()):
+        heading, (headers, *rows) = reading_table(account)
+        content.add_table(f"{heading} Only carried: {', '.join(account['carried']) or 'nothing'}.", headers, rows)
     for key in sweep_plots.swept_keys(run)[:_MOST_KEYS]:
         content.add_plot("Across the run", f"Against {bare(key)}", partial(sweep_plots.against, run, key))
     content.add_plot("Across the run", "Which inputs matter", partial(sweep_plots.tornado, run))

@@ -70,7 +70,7 @@ class Probe:
         validated = validate(Given(Cells(np.zeros(1, np.intp), fixed, {}, None, items), model))
         if validated.batch is None or validated.faults[0]:
             raise InputError(f"the installed {row['model']} no longer takes this run's values: {validated.faults[0]}")
-        batch = validated.batch
+        batch = validated.batch.traced()
         if batch.setup.propagation == "level" and batch.inputs.fuzzy:
             batch = at_level(batch, np.array([row.get("score") or 0.0]))
         again = float(self._objective(Landscape(batch, _EFFORT + 1), self.policy)[0])

@@ -39,9 +39,15 @@ class Glossary:
                 else name
             )
             found += [{"name": own, **model[group][own]} for group in _GROUPS if own in model[group]][:1]
-        return (
-            {key: value for key, value in found[0].items() if all(f.get(key) == value for f in found)} if found else {}
-        )
+        facts = {key: value for key, value in (found or [{}])[0].items() if all(f.get(key) == value for f in found)}
+        if "unit" in facts and (period := self.reading.get("time_unit")):
+            facts["unit"] = re.sub(r"\btime\b", period, facts["unit"])
+        return facts
+
+    @property
+    def reading(self) -> Mapping[str, Any]:
+        """The account of how the run's first tables were read, if it had any."""
+        return next(iter(self.about.get("reading", ())), {})
 
     def label(self, column: str) -> str:
         """For an axis: the name, and the unit if there is one."""
@@ -52,7 +58,7 @@ class Glossary:
     def swept_columns(self, columns: Sequence[str]) -> list[str]:
         """The columns that tell the cells apart."""
         found = []
-        for key in ("case", *self.about.get("swept", ()), "varied", "change_pct"):
+        for key in (self.reading.get("label", "case"), *self.about.get("swept", ()), "varied", "change_pct"):
             found += [name for name in (key, key.replace("params.", "fuzzy.")) if name in columns]
             found += [name for name in columns if key.startswith(("goals.", "bounds.")) and name.startswith(f"{key}.")]
         return list(dict.fromkeys(found))
@@ -62,10 +68,34 @@ class Glossary:
         others = [name for model in self.models for name in list(model["objectives"])[1:]]
         ends = ["objective_change_pct"] if "varied" in columns else ["objective_lower", "objective_upper"]
         results = ["objective", *ends, *others]
-        wanted = [*self.swept_columns(columns), "point", *self.names("decisions"), *results]
+        # An output that is stated with a credibility, such as a reorder point, is part of the answer.
+        stated = [name for name in self.names("outputs") if self.facts(name).get("credibility")]
+        wanted = [*self.swept_columns(columns), "point", *self.names("decisions"), *stated, *results]
         return [
             name for name in dict.fromkeys([*wanted, "score", "exact_objective", "regret", "status"]) if name in columns
         ]
+
+
+def reading_table(account: Mapping[str, Any]) -> tuple[str, list[list[str]]]:
+    """A heading, and the rows from the header down, that tell how a run's tables were read."""
+    absent = [entry["name"] for entry in account["inputs"] if entry["source"] == "not given"]
+    fields = ["name", "source", *(f for f in ("period", "conversion") if any(entry[f] for entry in account["inputs"]))]
+    rows = [[entry[field] for field in fields] for entry in account["inputs"] if entry["name"] not in absent]
+    what = f"How {' and '.join(account['files'])} was read" if account["files"] else "How the inputs were read"
+    unit = account["time_unit"]
+    time = f"Results are in {unit}s." if unit else "No period is named, so all inputs share one unit of time."
+    return f"{what}. {time}{f' Not given: {_abridged(absent)}.' * bool(absent)}", [
+        ["parameter", "from", *fields[2:]],
+        *rows,
+    ]
+
+
+def _abridged(names: Sequence[str]) -> str:
+    """With a numbered family, such as break_1 to break_5, as one entry."""
+    families: dict[str, list[str]] = {}
+    for name in names:
+        families.setdefault(name.rstrip("0123456789"), []).append(name)
+    return ", ".join(f"{each[0]} to {each[-1]}" if len(each) > 2 else ", ".join(each) for each in families.values())
 
 
 def telling(rows: Sequence[Mapping[str, Any]], columns: Iterable[str]) -> list[str]:

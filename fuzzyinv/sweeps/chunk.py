@@ -12,8 +12,8 @@ from fuzzyinv.config.spec import Extras
 from fuzzyinv.contracts import FREE, Index, InputError, Status, Text
 from fuzzyinv.contracts.basics import SetupError
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.calling import ModelError, takes_arrays
-from fuzzyinv.policy.rows import Columns, solve_batch
+from fuzzyinv.policy.calling import ModelError, habits_of
+from fuzzyinv.policy.rows import PROVEN_GAP, Columns, solve_batch
 from fuzzyinv.results.arrow import table_of, to_parquet
 from fuzzyinv.sweeps.allocator import keep_freed_memory
 from fuzzyinv.sweeps.cells import Cells
@@ -123,10 +123,13 @@ def _solve_group(chunk: Chunk) -> Solved:
         given = Given(chunk.cells, model_of(chunk.cells.first()))
     except InputError as error:
         return Solved([unsolved(chunk, Status.INVALID, str(error))])
-    validated, solved = validate(given), Solved()
+    validated, solved, doubts = validate(given), Solved(), given.doubts()
     inputs, fine = _given_columns(chunk, given), np.flatnonzero(validated.faults == "")
 
     def block(cells: Index, results: Columns) -> None:
+        if any(doubts[cells]):
+            pairs = zip(results.get("warning", [None] * len(cells)), doubts[cells], strict=True)
+            results["warning"] = np.array(["\n".join(filter(None, pair)) for pair in pairs], object)
         own = {n: c[..., cells] if np.ndim(c) and c.shape[-1] > 1 else c for n, c in inputs.items()}
         solved.blocks.append(table_of(chunk.schema, len(cells), own | results))
 
@@ -135,12 +138,11 @@ def _solve_group(chunk: Chunk) -> Solved:
     if validated.batch and fine.size:
         audit = _exact_batch(given).take(fine) if chunk.extras.audit else None
         for cells, results in solve_batch(validated.batch.take(fine), audit):
-            block(fine[cells], results)
-        if not takes_arrays(given.model, validated.batch.setup.formulation):
-            solved.notes.add(
-                f"{given.model.name} cannot take arrays, so it is called once for each number, which is much "
-                "slower. Write it with NumPy: np.exp for math.exp, and np.where for if."
+            block(
+                fine[cells],
+                {name: column for name, column in results.items() if name != PROVEN_GAP or name in chunk.schema.names},
             )
+        solved.notes.update(habits_of(given.model, validated.batch.setup.formulation).warnings)
     return solved
 
 

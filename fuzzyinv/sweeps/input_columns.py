@@ -8,15 +8,15 @@ import numpy as np
 from fuzzyinv.config.keys import CARRIED, CASE, FILES, LIMITS, MODEL, NUMERIC_OPTIONS, VARIATION, Key, param
 from fuzzyinv.config.values import option_text
 from fuzzyinv.contracts import InputError
-from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.policy.rows import Columns
 from fuzzyinv.registry import KINDS, Plugin, plugin
 from fuzzyinv.sweeps.cells import Cells, Varying
-from fuzzyinv.sweeps.inputs import Given, middle_of, summed
+from fuzzyinv.sweeps.inputs import Given, summed
 from fuzzyinv.sweeps.setups import Config, names_of, options_in
 
 BASE_CASE = "base"
-PAIRS = {"bounds": ("low", "high"), "goals": ("worst", "best")}
+PAIRS = {"bounds": ("low", "high"), "goals": ("worst", "best"), "uncertainty": ("below", "above")}
 """The sections whose values are pairs, with the endings of their two columns."""
 
 
@@ -46,6 +46,9 @@ def input_columns(given: Given, wanted: Collection[str]) -> Columns:
             columns[str(key)] = given.column(key).each(middle_of, float)
         for place, end in enumerate(PAIRS.get(key.section, ())):
             columns[f"{key}.{end}"] = given.column(key).each(_end_of_pair(place), float)
+        if key.section == "uncertainty":
+            below, above = columns[f"{key}.below"], columns[f"{key}.above"]
+            columns[str(key)] = np.where(below == above, below, np.nan)
     for name, column in given.values.items():
         if given.has_items(name):
             middles, numbers = (array.reshape(-1, items).T for array in _recorded(column))

@@ -1,40 +1,25 @@
 """The value of each parameter and decision in a group of cells, from keys, tables and defaults."""
 
-from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import FORMULATION, ROW, VARIATION, Key, param
-from fuzzyinv.contracts import Decision, Model, Parameter
-from fuzzyinv.fuzzy.cuts import Polyline, shared_knots
-from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.config.keys import FACTOR, FORMULATION, ROW, TIME_UNIT, VARIATION, Key, param
+from fuzzyinv.contracts import Decision, Model, Parameter, Text
+from fuzzyinv.contracts.basics import texts
+from fuzzyinv.fuzzy.cuts import as_polyline
+from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of, scaled, tidy, triangle
 from fuzzyinv.sweeps.cells import Cells, Variation, Varying
+from fuzzyinv.sweeps.examples import item_keys, uses_example
 from fuzzyinv.sweeps.setups import defaults_of
-from fuzzyinv.tables.table import Table
+from fuzzyinv.tables.periods import PER_YEAR
 
 
 def by_item(entry: Parameter | Decision) -> bool:
     """Whether each item may have its own value."""
     return entry.per_item or (isinstance(entry, Parameter) and entry.summed_over_items)
-
-
-def item_keys(keys: Collection[Key]) -> dict[str, list[str]]:
-    """For each item that `items.` keys name, the names that they set."""
-    found: dict[str, list[str]] = {}
-    for key in keys:
-        if key.section == "items":
-            found.setdefault(key.item, []).append(key.name)
-    return found
-
-
-def uses_example(model: Model, keys: Collection[Key], table: Table | None) -> bool:
-    """False once a user brings items of their own, as opposed to changing some of the example's figures."""
-    given, example = item_keys(keys), model.example.get("items", {})
-    complete = bool(given) and all(set(example.get(item, ())) <= set(names) for item, names in given.items())
-    return not example or (table is None and not complete and given.keys() <= example.keys())
 
 
 @dataclass
@@ -88,6 +73,13 @@ class Given:
     @cached_property
     def values(self) -> dict[str, Varying]:
         found = {n: self._by_item(n) if self.has_items(n) else self.column(param(n)) for n in self.model.inputs}
+        for key in self._own:
+            if key.section == FACTOR and key.name in found:
+                column = found[key.name]
+                found[key.name] = Varying([scaled(value, self._own[key]) for value in column.options], column.codes)
+        for key in self.config:
+            if key.section == "uncertainty" and key.name in found:
+                found[key.name] = self._widened(key.name, found[key.name], self.column(key))
         if variations := self.cells.varying.get(VARIATION):
             for name in {variation.name for variation in variations.options} & found.keys():
                 found[name] = self._varied(name, found[name], variations)
@@ -107,6 +99,42 @@ class Given:
             options += column.options
         column = Varying(options, codes.ravel())
         return column.take(np.arange(codes.size)) if name in self._item_keys else column
+
+    def _widened(self, name: str, column: Varying, shares: Varying) -> Varying:
+        width = len(self.item_names) if self.has_items(name) and len(shares.codes) > 1 else 1
+        pairs = column.codes * len(shares.options) + np.repeat(shares.codes, width)
+        used, codes = np.unique(pairs, return_inverse=True)
+        places = (divmod(pair, len(shares.options)) for pair in used.tolist())
+        return Varying([_with_uncertainty(column.options[a], shares.options[b]) for a, b in places], codes)
+
+    def doubts(self) -> Text:
+        """By cell, the warnings about its inputs, one a line."""
+        found = texts(len(self.cells), self._borrowed())
+        for parameter in self.model.parameters:
+            if parameter.period and parameter.unit == "1/time":
+                per_period = PER_YEAR[self._own.get(TIME_UNIT, parameter.period)] / PER_YEAR[parameter.period]
+                high = self.values[parameter.name].each(middle_of, float) * per_period > 1
+                high = np.broadcast_to(high.reshape(min(len(high), len(found)), -1).any(axis=1), len(found))
+                doubt = f"{parameter.name} is above 1 a {parameter.period}. If it is a percentage, divide it by 100."
+                found[high] = [f"{text}\n{doubt}".strip() for text in found[high]]
+        return found
+
+    def _borrowed(self) -> str:
+        """The warning for cells of a user's table that take some numbers from the model's example."""
+        table = self.cells.items
+        source = self.cells.cases or (table and table.source)
+        own = {
+            *(key.name for key in self._own if key.section in ("params", "items")),
+            *(table.columns if table else ()),
+        }
+        names = [
+            parameter.name
+            for parameter in self.model.parameters
+            if parameter.name not in own and not parameter.optional and self.config[param(parameter.name)]
+        ]
+        if not source or not names:
+            return ""
+        return f"{source.file} has no column for these, so they keep the model's defaults: {', '.join(names)}."
 
     def _varied(self, name: str, column: Varying, variations: Varying) -> Varying:
         width = len(self.item_names) if self.has_items(name) else 1
@@ -132,37 +160,21 @@ class Given:
         return f"params.{name}" if item is None or self.is_own(param(name)) else f"items.{self.item_names[item]}.{name}"
 
 
+def _with_uncertainty(value: Any, shares: Any) -> Any:
+    if not isinstance(value, float) or not isinstance(shares, tuple):
+        return value
+    return triangle(tidy(value - abs(value) * shares[0]), value, tidy(value + abs(value) * shares[1]))
+
+
 def _changed(value: Any, variation: Variation) -> Any:
     def moved(x: float) -> float:
         step = (middle_of(value) if variation.shift else x) * variation.percent / 100
-        return float(f"{x + step:.15g}")  # So that 6 + 10% is 6.6, and not 6.6000000000000005.
+        return tidy(x + step)
 
     if not isinstance(value, FuzzyNumber):
         return moved(value) if isinstance(value, float) else value
     lower, upper = sorted(tuple(map(moved, side)) for side in (value.lower, value.upper))
     return FuzzyNumber(value.levels, lower, upper)
-
-
-def middle_of(value: Any) -> float:
-    return value if isinstance(value, float) else value.middle if isinstance(value, FuzzyNumber) else np.nan
-
-
-def as_polyline(values: Sequence[Any]) -> Polyline:
-    """Crisp and fuzzy numbers of any shapes, on shared levels. Anything else becomes NaN."""
-    shapes: dict[tuple[float, ...], list[int]] = {}
-    for place, value in enumerate(values):
-        if isinstance(value, FuzzyNumber):
-            shapes.setdefault(value.levels, []).append(place)
-    parts: Mapping[tuple[float, ...], Polyline] = {
-        levels: Polyline.of([values[place] for place in places]) for levels, places in shapes.items()
-    }
-    knots = shared_knots(parts.values())
-    lower = np.tile(np.fromiter(map(middle_of, values), float), (len(knots), 1, 1))
-    upper = lower.copy()
-    for levels, part in parts.items():
-        finer = part.on(knots)
-        lower[..., shapes[levels]], upper[..., shapes[levels]] = finer.lower, finer.upper
-    return Polyline(knots, lower, upper)
 
 
 def summed(column: Varying, items: int) -> Varying:

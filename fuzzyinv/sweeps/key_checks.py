@@ -1,17 +1,21 @@
 """Keys that no model of a run takes, and keys that would change nothing."""
 
-from fuzzyinv.config.keys import ALPHA, GENERAL, ITEMS_FILE, LAMBDA, LIMITS, SPREAD, Key, unknown_key
+from fuzzyinv.config.keys import ALPHA, FILES, GENERAL, ITEMS_FILE, LAMBDA, LIMITS, MODEL, SPREAD, Key, unknown_key
 from fuzzyinv.contracts import InputError
 from fuzzyinv.policy.setup import INTERVAL_LIMITS, Setup, criterion_name
 from fuzzyinv.registry import CELL_OPTIONS, KINDS
-from fuzzyinv.sweeps.inputs import item_keys
+from fuzzyinv.sweeps.examples import item_keys
 from fuzzyinv.sweeps.scope import Scope
+from fuzzyinv.sweeps.setups import model_of
+from fuzzyinv.tables.headers import Vocabulary
+from fuzzyinv.tables.options import TableOptions
 
 
-def check_keys(scope: Scope) -> None:
-    grid, per_item = scope.grid, scope.symbols(of_items=True)
+def check_keys(scope: Scope, tables: TableOptions) -> None:
+    grid, per_item = scope.grid, scope.inputs(of_items=True)
     known = _known_keys(scope)
-    for key in grid.keys:
+    of_tables = [*(Key("columns", name) for name in tables.columns), *(Key("period", name) for name in tables.periods)]
+    for key in (*grid.keys, *of_tables):
         if key.is_internal or str(key) in known or (key.item and key.name in per_item):
             continue
         if key.section.startswith("items"):
@@ -19,7 +23,10 @@ def check_keys(scope: Scope) -> None:
             known += [f"items.{key.item or 'ITEM'}.{name}" for name in per_item]
         elif key.section in KINDS:
             _refuse_option(scope, key)
-        raise unknown_key(key, known, scope.symbols())
+        raise unknown_key(key, known, scope.inputs(), _pointer(scope, key))
+    if (tables.columns or tables.group) and not set(FILES) & set(grid.keys):
+        stray = "table.group" if tables.group else of_tables[0]
+        raise InputError(f"{stray} says how to read a table, and there is none. Add cases_file=FILE")
     if ITEMS_FILE in grid.keys:
         _refuse_without_items(scope, ITEMS_FILE)
     if (table := grid.items) and (strays := item_keys(grid.keys).keys() - set(table.names)):
@@ -27,7 +34,9 @@ def check_keys(scope: Scope) -> None:
 
 
 def _known_keys(scope: Scope) -> list[str]:
-    known = [*GENERAL, *(f"params.{name}" for name in scope.symbols())]
+    known = [*GENERAL, "columns.case", "columns.item"]
+    known += [f"{section}.{name}" for section in ("params", "columns", "period") for name in scope.inputs()]
+    known += [f"uncertainty.{parameter.name}" for model in scope.models for parameter in model.parameters]
     known += [f"{kind}.{name}" for kind, found in scope.plugins.items() for each in found for name in each.options]
     for model in scope.models:
         known += [f"bounds.{decision.name}" for decision in model.decisions]
@@ -36,8 +45,18 @@ def _known_keys(scope: Scope) -> list[str]:
     return known
 
 
+def _pointer(scope: Scope, key: Key) -> str:
+    """Name a related model that takes the key."""
+    for model in scope.models:
+        for name in model.see_also:
+            for match, _ in Vocabulary(model_of({MODEL: name}).inputs).matches(key.name):
+                if match.name not in model.inputs:
+                    return f"{model.name} has no {match.name}, but {name} does: try model={name}"
+    return ""
+
+
 def _refuse_without_items(scope: Scope, key: Key) -> None:
-    if not scope.symbols(of_items=True):
+    if not scope.inputs(of_items=True):
         raise InputError(
             f"{key} needs a model with items, and {scope.models[0].name} has none. Use cases_file or params.NAME"
         )
@@ -50,7 +69,7 @@ def _refuse_option(scope: Scope, key: Key) -> None:
         hint = (
             f" Did you mean {option}=?"
             if option in GENERAL
-            else f" Did you mean params.{option}?" * (option in scope.symbols())
+            else f" Did you mean params.{option}?" * (option in scope.inputs())
         )
         raise InputError(f"unknown key {key}: the {kind} {names} has no options.{hint}")
 

@@ -9,21 +9,22 @@ from math import ceil, prod
 import numpy as np
 import pyarrow as pa
 
-from fuzzyinv.config.keys import CARRIED, CASE, CASES_FILE, FILES, ITEMS_FILE, ROW, SETTINGS, VARIATION, Key, param
+from fuzzyinv.config.keys import FILES, VARIATION, Key, is_setting
 from fuzzyinv.config.request import count_of
 from fuzzyinv.config.spec import RunSpec, cannot_be_swept
 from fuzzyinv.contracts import InputError
-from fuzzyinv.results.arrow import Kind, schema_of
+from fuzzyinv.results.arrow import schema_of
+from fuzzyinv.sweeps.account import account_of
+from fuzzyinv.sweeps.attach import attach_tables, carry_columns
 from fuzzyinv.sweeps.chunk import Chunk, faults_of
+from fuzzyinv.sweeps.examples import item_keys
 from fuzzyinv.sweeps.grid import Grid
-from fuzzyinv.sweeps.inputs import item_keys
 from fuzzyinv.sweeps.key_checks import check_keys, why_idle
 from fuzzyinv.sweeps.schema import columns_of, glossaries
 from fuzzyinv.sweeps.scope import Scope
-from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.table import Table, read_table
+from fuzzyinv.tables.table import Table
 
-MOST_CELLS, MOST_CASES, MOST_ITEMS = 100_000_000, 10_000_000, 1_000_000
+MOST_CELLS = 100_000_000
 _CHUNK_ROWS = 8192
 
 
@@ -75,32 +76,34 @@ class Plan:
 
 def plan_for(specs: Sequence[RunSpec]) -> Plan:
     """Several specs follow one another in one run."""
-    for dotted in SETTINGS:
+    for dotted in filter(is_setting, (dotted for spec in specs for dotted in spec.request.fixed)):
         if len({repr(spec.request.fixed.get(dotted)) for spec in specs}) > 1:
             raise cannot_be_swept(dotted)
     swept = _swept_keys(specs)
     _check_size(sum(prod(map(count_of, spec.swept.values())) for spec in specs))
-    scopes, cases = [], []
+    scopes, attachments = [], []
     tables: dict[str, Table] = {}
     for place, spec in enumerate(part for whole in specs for part in _by_file(whole)):
-        grid = Grid.of(spec)
-        read = _read_tables(grid, spec.tables)
-        tables |= {f"{key} {place + 1}" if place else str(key): table for key, table in read.items()}
-        cases.append(read.get(CASES_FILE))
-        scopes.append(Scope(grid))
-        check_keys(scopes[-1])
+        bare = Scope(Grid.of(spec))
+        check_keys(bare, spec.tables)
+        attachments.append(attached := attach_tables(bare, spec.tables))
+        tables |= {f"{key} {place + 1}" if place else str(key): table for key, table in attached.tables.items()}
+        scopes.append(Scope(bare.grid))  # A table changes which defaults apply.
+        check_keys(scopes[-1], spec.tables)
     _check_size(sum(scope.grid.size for scope in scopes))
 
     columns = columns_of(scopes, swept, specs[0].extras)
-    notes = [note for table in tables.values() for note in table.notes]
-    reserved = set(columns)
-    for scope, table in zip(scopes, cases, strict=True):
-        notes += _carry(scope, table, columns, reserved) + _left_out(scope, table)
+    notes, reserved, accounts = [note for attached in attachments for note in attached.notes], set(columns), []
+    for scope, attached in zip(scopes, attachments, strict=True):
+        carried = carry_columns(scope, attached, columns, reserved)
+        if attached.tables or attached.conversions.time_unit:
+            accounts.append(account_of(scope, attached, carried))
     typed = (key for scope in scopes for key in scope.grid.fixed if key.section in ("params", "goals"))
     for key in dict.fromkeys([*swept, *typed]):
         if all(reasons := [why_idle(scope, key) for scope in scopes]):
             notes.append(f"{key} {'is swept but ' * (key in swept)}has no effect here: {reasons[0]}.")
-    schema = schema_of(columns, {"swept": list(map(str, swept)), "models": glossaries(scopes)})
+    about = {"swept": list(map(str, swept)), "models": glossaries(scopes)}
+    schema = schema_of(columns, about | ({"reading": accounts} if accounts else {}))
     plan = Plan(specs, scopes, schema, tables, list(dict.fromkeys(notes)))
     plan.refuse_if_hopeless()
     return plan
@@ -126,54 +129,6 @@ def _by_file(spec: RunSpec) -> Iterator[RunSpec]:
     others = {key: values for key, values in spec.swept.items() if key not in files}
     for chosen in product(*files.values()):
         yield replace(spec, fixed={**spec.fixed, **dict(zip(files, chosen, strict=True))}, swept=others)
-
-
-def _read_tables(grid: Grid, settings: TableOptions) -> dict[Key, Table]:
-    scope, tables = Scope(grid), {}
-    check_keys(scope)
-    if ITEMS_FILE in grid.fixed:
-        table = read_table(grid.fixed[ITEMS_FILE], "item", scope.symbols(of_items=True), settings, MOST_ITEMS)
-        grid.items = tables[ITEMS_FILE] = table
-        rows: dict[str, int] = {}
-        for name, row in zip(table.names, table.rows, strict=True):
-            if (earlier := rows.setdefault(name, row)) != row:
-                raise InputError(f"{table.source.file}: rows {earlier} and {row} are both the item {name!r}")
-    if CASES_FILE in grid.fixed:
-        table = tables[CASES_FILE] = read_table(grid.fixed[CASES_FILE], "case", scope.symbols(), settings, MOST_CASES)
-        grid.cases = table.source
-        grid.axes.insert(0, {CASE: table.names, ROW: table.rows, **{param(n): c for n, c in table.columns.items()}})
-    grid.fixed |= {key: table.source.file for key, table in tables.items()}
-    return tables
-
-
-def _carry(scope: Scope, cases: Table | None, columns: dict[str, Kind], reserved: set[str]) -> list[str]:
-    """Give each unknown column of a table a place in the results, under a name that no result has."""
-    carried = [(table, list(table.carried)) for table in (cases, scope.grid.items) if table and table.carried]
-    if cases:
-        own = {
-            f"case.{n}" if n in reserved or n == "run" or n.startswith("items.") else n: c
-            for n, c in cases.carried.items()
-        }
-        scope.grid.axes[0] = {**scope.grid.axes[0], **{Key(CARRIED, name): column for name, column in own.items()}}
-        columns |= dict.fromkeys(own, "text")
-    if items := scope.grid.items:
-        items.carried = {f"item.{n}" if f"items.{n}" in reserved else n: c for n, c in items.carried.items()}
-        columns |= {f"items.{name}": "texts" for name in items.carried}
-    return [
-        f"{table.source.file}: not parameters, so only carried into the results: {', '.join(names)}."
-        for table, names in carried
-    ]
-
-
-def _left_out(scope: Scope, cases: Table | None) -> list[str]:
-    """A table of real products should not pick up the example's figures unnoticed."""
-    keys = scope.grid.keys
-    names = [p.name for model in scope.models for p in model.parameters if p.default is not None]
-    if cases and (missing := [name for name in dict.fromkeys(names) if param(name) not in keys]):
-        return [
-            f"{cases.source.file} has no column for these, so they keep the model's defaults: {', '.join(missing)}."
-        ]
-    return []
 
 
 def _chunk_size(scope: Scope) -> int:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from fuzzyinv.config.keys import DEFAULTS, EXECUTION, FILES, SETTINGS
+from fuzzyinv.config.keys import DEFAULTS, EXECUTION, FILES, is_setting
 from fuzzyinv.config.request import Request, Steps
 from fuzzyinv.config.spec import RunSpec
 from fuzzyinv.config.values import option_text
@@ -56,7 +56,7 @@ def _identity(plan: Plan) -> dict[str, str]:
                     repr(values) if isinstance(values, Steps) else ",".join(map(_text, values))
                 )
         for dotted, given in plan.specs[0].request.fixed.items():
-            if dotted in SETTINGS and dotted not in EXECUTION and given is not False:
+            if is_setting(dotted) and dotted not in EXECUTION and given is not False:
                 identity[dotted + suffix] = _short(_text(given))
         identity[f"the order of the swept keys{suffix}"] = ", ".join(str(next(iter(axis))) for axis in grid.axes)
     identity |= {f"the content of {key}": table.digest[:16] for key, table in plan.tables.items()}
@@ -97,6 +97,8 @@ def composed_config(specs: Sequence[RunSpec], plan: Plan | None = None) -> str:
     requests = list({id(spec.request): spec.request for spec in specs}.values())
     first, *others = [config for scope in plan.scopes for _, config in scope.defaults()] if plan else [DEFAULTS]
     shared = {str(k): v for k, v in first.items() if v is not None and all(other.get(k) == v for other in others)}
+    if plan and plan.tables:  # Written out, a default would count as typed, and would win over a column's alias.
+        shared = {key: value for key, value in shared.items() if not key.startswith("params.")}
     filled = [{"model": None} | shared | request.fixed for request in requests]
     return config_text(
         [

@@ -6,14 +6,18 @@ from typing import Any
 from fuzzyinv.config.keys import CASE, FILES, MODEL, NUMERIC_OPTIONS, VARIATION, Key, param
 from fuzzyinv.config.spec import Extras
 from fuzzyinv.contracts import Model
+from fuzzyinv.policy.calling import habits_of
+from fuzzyinv.policy.rows import PROVEN_GAP
+from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import plugin
 from fuzzyinv.results.arrow import Kind
+from fuzzyinv.sweeps.input_columns import PAIRS
 from fuzzyinv.sweeps.inputs import by_item
 from fuzzyinv.sweeps.scope import Scope
 
 Column = tuple[str, Kind]
 ALWAYS = ("objective", "objective_lower", "objective_upper", "score")
-_FACTS = ("symbol", "unit", "about", "per_item", "maximise", "part")
+_FACTS = ("symbol", "unit", "about", "per_item", "maximise", "part", "credibility")
 _SETUP = ("model", "formulation", "propagation", "defuzzifier", "method", "limits")
 
 
@@ -31,6 +35,8 @@ def columns_of(scopes: Sequence[Scope], swept: Sequence[Key], extras: Extras) ->
     for model in models:
         columns |= _results(model)
     columns |= dict.fromkeys((*ALWAYS, *(("exact_objective", "regret") if extras.audit else ())), "number")
+    if any(_may_be_proved(setup) for scope in scopes for setup, _ in scope.setups):
+        columns[PROVEN_GAP] = "number"
     if VARIATION in keys:
         columns["objective_change_pct"] = "number"
         for model in models:
@@ -38,6 +44,14 @@ def columns_of(scopes: Sequence[Scope], swept: Sequence[Key], extras: Extras) ->
     for scope in scopes:
         columns |= dict.fromkeys(_tradeoffs(scope), "number")
     return columns | dict.fromkeys(("status", "message", "active", "warning"), "text")
+
+
+def _may_be_proved(setup: Setup) -> bool:
+    """Whether the objective has jumps that no one declared, so that interval bounds are tried on it."""
+    if setup.formulation not in setup.model.formulations:
+        return False
+    names = [decision.name for decision in setup.model.decisions if not decision.breaks]
+    return any(map(habits_of(setup.model, setup.formulation).jumps.involve, names))
 
 
 def _inputs(scope: Scope, swept: Sequence[Key]) -> Iterator[Column]:
@@ -61,8 +75,10 @@ def _inputs(scope: Scope, swept: Sequence[Key]) -> Iterator[Column]:
     for key in keys:
         if key.section == "items" and key in swept:
             yield str(key), "number"
-        elif key.section == "bounds":
-            yield from ((f"{key}.low", "number"), (f"{key}.high", "number"))
+        elif key.section in ("bounds", "uncertainty"):
+            if key.section == "uncertainty":
+                yield str(key), "number"
+            yield from ((f"{key}.{end}", "number") for end in PAIRS[key.section])
 
 
 def _result(name: str, per_item: bool) -> Column:

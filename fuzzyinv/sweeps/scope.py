@@ -11,11 +11,12 @@ from typing import Any
 from fuzzyinv.config.keys import FORMULATION, MODEL, Key, param
 from fuzzyinv.config.request import Derived, count_of
 from fuzzyinv.config.spec import MOST_SETUPS
-from fuzzyinv.contracts import FREE, Decision, InputError, Model
+from fuzzyinv.contracts import FREE, Decision, InputError, Model, Parameter
 from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import KINDS, Plugin, installed, plugin
+from fuzzyinv.sweeps.examples import uses_example
 from fuzzyinv.sweeps.grid import Grid
-from fuzzyinv.sweeps.inputs import by_item, uses_example
+from fuzzyinv.sweeps.inputs import by_item
 from fuzzyinv.sweeps.setups import defaults_of, model_of, setup_of
 
 
@@ -75,9 +76,13 @@ class Scope:
         named["model"] = dict.fromkeys(self.grid.values_of(MODEL))
         return {kind: [plugin(kind, name) for name in names] for kind, names in named.items()}
 
-    def symbols(self, *, of_items: bool = False) -> dict[str, str]:
-        inputs = (entry for model in self.models for entry in model.inputs.values())
-        return {entry.name: entry.symbol for entry in inputs if by_item(entry) or not of_items}
+    def inputs(self, *, of_items: bool = False) -> dict[str, Parameter | Decision]:
+        """Of all the models. Where two declare one name, the first counts."""
+        found: dict[str, Parameter | Decision] = {}
+        for entry in (entry for model in self.models for entry in model.inputs.values()):
+            if by_item(entry) or not of_items:
+                found.setdefault(entry.name, entry)
+        return found
 
     def defaults(self) -> Iterator[tuple[Model, Mapping[Key, Any]]]:
         return iter(self._configs)
@@ -104,7 +109,7 @@ class Scope:
             sources += [
                 (k, [v]) for k, v in defaults.items() if not self.grid.values_of(k) or self.grid.fixed.get(k, 0) is None
             ]
-        found: dict[str, int] = {}
+        found = {key.name: 2 for key in self.grid.keys if key.section == "uncertainty"}
         for key, values in sources:
             if key.section in ("params", "items") and isinstance(values, list):
                 name = key.name

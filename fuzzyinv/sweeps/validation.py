@@ -9,19 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuzzyinv.config.keys import DEFUZZIFIER, NUMERIC_OPTIONS, PROPAGATION, ROW, Key
-from fuzzyinv.contracts import FREE, Array, Decision, InputError, Mask, Parameter, Text
+from fuzzyinv.contracts import FREE, Array, Decision, InputError, Mask, Parameter, Range, Text
 from fuzzyinv.contracts.basics import texts
-from fuzzyinv.fuzzy.cuts import Polyline
-from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.fuzzy.cuts import Polyline, as_polyline
+from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.fuzzy.propagation import Inputs, shaped
 from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.budget import Budget
 from fuzzyinv.policy.level import two_sided
 from fuzzyinv.policy.setup import INTERVAL_LIMITS, criterion_name
 from fuzzyinv.registry import plugin
 from fuzzyinv.sweeps.cells import Varying
-from fuzzyinv.sweeps.inputs import Given, as_polyline, middle_of, summed
+from fuzzyinv.sweeps.inputs import Given, summed
 from fuzzyinv.sweeps.setups import cell_options_of, setup_of
-from fuzzyinv.tables.table import Bad
+from fuzzyinv.tables.values import Bad
 
 _MOST_CAUSES = 4
 
@@ -72,7 +73,13 @@ class _Validation:
         defuzzifier = plugin("defuzzifier", self.given.config[DEFUZZIFIER])
         by_row = {name: self._by_row(value) for name, value in cell_options_of(defuzzifier, options).items()}
         batch = Batch(
-            self.setup, self.size, self.items, Inputs(self.crisp, self.fuzzy, by_row), self.bounds, self._goals()
+            self.setup,
+            self.size,
+            self.items,
+            Inputs(self.crisp, self.fuzzy, by_row),
+            self.bounds,
+            self._goals(),
+            Budget.fresh(self.size),
         )
         if not self.causes.all():
             self._requirements(batch)
@@ -90,12 +97,13 @@ class _Validation:
     def _by_row(self, by_cell: NDArray[Any]) -> NDArray[Any]:
         return by_cell if by_cell.shape[-1] == 1 else np.repeat(by_cell, self.items, axis=-1)
 
-    def _wrong(self, column: Varying, fine: Mask, origin: Callable[[int], str], wanted: str) -> None:
+    def _wrong(self, column: Varying, fine: Mask, origin: Callable[[int], str], wanted: str, if_zero: str = "") -> None:
         def explain(row: int) -> str:
             value = column.at(row)
             if isinstance(value, Bad):
                 return f"{origin(row)} takes {wanted}, but {value.cause}"
-            return f"{origin(row)} takes {wanted}, {'and has no value' if value is None else f'not {_shown(value)}'}"
+            got = "and has no value" if value is None else f"not {_shown(value)}{if_zero * (value == 0)}"
+            return f"{origin(row)} takes {wanted}, {got}"
 
         self.refuse(~fine, explain)
 
@@ -132,12 +140,18 @@ class _Validation:
         is_limit = any(constraint.limit == name for constraint in self.model.constraints)
         if is_limit and column.options[0] is None:
             return
+        if (key := Key("uncertainty", name)) in self.given.config:
+            shares, pairs = self._pairs(key)
+            wanted = "a share such as 15% or 0.15, or the two shares [below,above]"
+            self._wrong(shares, ~np.isnan(pairs[0]), _always(key), wanted)
 
         def origin(row: int) -> str:
             return self.given.origin(name, row)
 
-        fine = parameter.range.holds(column.each(_lowest, float)) & parameter.range.holds(column.each(_highest, float))
-        self._wrong(column, fine, origin, takes(parameter))
+        fine = _within(parameter.range, column.each(_lowest, float), column.each(_highest, float))
+        if parameter.optional:
+            fine |= column.each(lambda value: value is None, bool)
+        self._wrong(column, fine, origin, takes(parameter), f": there is no {name} at all" * (parameter.range.low == 0))
         if parameter.summed_over_items and self.given.has_items(name):
             column = summed(column, len(self.given.item_names))
         codes = column.codes if parameter.per_item else self._by_row(column.codes)
@@ -149,7 +163,7 @@ class _Validation:
         if fine.all() and self.setup.propagation != "crisp":
             low, high = number.lower[0, 0], number.upper[0, 0]
             self.refuse(
-                ~(parameter.range.holds(low) & parameter.range.holds(high)) & np.isfinite(low),
+                ~_within(parameter.range, low, high) & np.isfinite(low),
                 lambda row: (
                     f"{origin(row // width)} must stay {parameter.range}, but spread widens it to run "
                     f"from {low[row % len(low)]:g} to {high[row % len(low)]:g}"
@@ -191,11 +205,22 @@ class _Validation:
                     batch.extreme(rule.margin, -1, (fixed, supports)) <= 0, partial(self._in_case, rule.message)
                 )
 
+        for decision in (decision for decision in self.model.decisions if decision.step and supports):
+            least, most = (batch.extreme(decision.step, side, (fixed, supports)) for side in (-1, 1))  # type: ignore[arg-type]
+            self.refuse(
+                least < most, partial(self._in_case, f"the step of {decision.name} must be one number, not fuzzy")
+            )
+
     def _in_case(self, message: str, row: int) -> str:
         cells = self.given.cells
         return (
             f"{cells.cases.file}, row {cells.varying[ROW].at(row // self.items)}: {message}" if cells.cases else message
         )
+
+
+def _within(allowed: Range, low: Array, high: Array) -> Mask:
+    """Whether supports lie in a range. One may start at an excluded 0, as a history with an idle week does."""
+    return (allowed.holds(low) | ((low == 0) & (allowed.low == 0))) & allowed.holds(high)
 
 
 def _always(key: Key) -> Callable[[int], str]:

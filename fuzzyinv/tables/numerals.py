@@ -3,19 +3,23 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, Literal
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.fuzzy.number import FuzzyNumber, read_number, real_number
+from fuzzyinv.fuzzy.number import FuzzyNumber, read_number, real_number, tidy, triangle
 
 Mark = Literal["point", "comma"]
 
 
 class AmbiguousError(InputError):
     """A text has two readings, and the decimal mark would choose between them."""
+
+
+class Percentage(float):
+    """A share that a workbook shows with a percent sign: 0.18 as 18%."""
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -29,6 +33,8 @@ _CURRENCY = re.compile(
     r"(?:US|[ACR])?[$€£¥₹₩₽₺₪₫฿₴₦₱]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\b\.?|zł|Kč|Rs\.?"
 )
 _BRACKETS = re.compile(r"[(\[{<⟨](.*)[)\]}>⟩]", re.DOTALL)
+_PLUS_MINUS = re.compile(r"(.+?)\s*(?:±|\+/?-)\s*(.+)")
+_WITH_HEIGHT = re.compile(r"[(\[]((?:[^,;]+,){2,3}[^,;]+);([^,;]+)[)\]]")
 
 
 def _plain(text: str) -> str:
@@ -69,6 +75,7 @@ def marks_in(texts: Iterable[str]) -> set[Mark]:
         if "," in text or ("." in text and "point" not in proved):
             plain = _plain(text)
             ways = [[plain]] if _readings(plain) else [w for w in _points(plain) if all(map(_readings, w))]
+            ways = [list(match.groups())] if (match := _PLUS_MINUS.fullmatch(plain)) else ways
             for numeral in ways[0] if len(ways) == 1 else ():
                 proved.update(found if len(found := _readings(numeral)) == 1 else ())
     return proved
@@ -76,6 +83,8 @@ def marks_in(texts: Iterable[str]) -> set[Mark]:
 
 def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = True) -> float | FuzzyNumber:
     """`mark` settles `1,300` and `1.300`. Without it, the second counts as 1.3 only if `point_is_usual`."""
+    if text.isdecimal() and text.isascii():
+        return real_number(float(text))
 
     def numeral(part: str) -> float:
         found = _readings(part)
@@ -88,10 +97,29 @@ def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = Tru
         return real_number(found[mark or "point"])
 
     plain = _plain(text)
+    if match := _PLUS_MINUS.fullmatch(plain):
+        middle, margin = numeral(match[1]), numeral(match[2])
+        if margin < 0:
+            raise InputError(f"the margin in {plain!r} is negative")
+        # In 20%±2%, the margin is in points of the percentage.
+        if match[2].endswith("%") and not match[1].endswith("%"):
+            margin *= abs(middle)
+        return triangle(tidy(middle - margin), middle, tidy(middle + margin))
+    # A height is at most 1, so (100,200,300;0.8) cannot be an interval from 100200300.
+    if (match := _WITH_HEIGHT.fullmatch(plain)) and not re.fullmatch(r"-\d{1,3}(,0\d\d|,\d{3})+", match[1]):
+        *points, height = (numeral(part.strip()) for part in (*match[1].split(","), match[2]))
+        if not 0 < height <= 1:
+            return _from_ways(plain, numeral, mark)
+        return read_number([[x, height * (0 < place < len(points) - 1)] for place, x in enumerate(points)])
     if re.match(r"[(\[]\s*[(\[]", plain):
         with suppress(json.JSONDecodeError, RecursionError):
             outline: Any = json.loads(plain.replace("(", "[").replace(")", "]").replace(";", ","))
             return read_number(outline)
+    return _from_ways(plain, numeral, mark)
+
+
+def _from_ways(plain: str, numeral: Callable[[str], float], mark: Mark | None) -> float | FuzzyNumber:
+    """One number, or the one way of splitting a text into points that gives a fuzzy number."""
     if _readings(plain) or not (ways := _points(plain)):
         return numeral(plain)
     numbers, errors = set(), []

@@ -1,8 +1,10 @@
 """What a user has said about how to read their tables."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 from fuzzyinv.tables.numerals import Mark
+from fuzzyinv.tables.periods import Period
 
 
 @dataclass(frozen=True)
@@ -10,3 +12,15 @@ class TableOptions:
     decimal: Mark | None = None
     sheet: str | None = None
     encoding: str | None = None
+    group: str | None = None
+    ungrouped: bool = False
+    """The user has said, with `table.group=null`, that every row is a case of its own."""
+    columns: Mapping[str, str | None] = field(default_factory=dict)
+    """By input: a header, a formula or a run of columns; or None if no column gives it."""
+    periods: Mapping[str, Period] = field(default_factory=dict)
+    time_unit: Period | None = None
+
+    def beside_items(self, of_items: Collection[str]) -> "TableOptions":
+        """For the cases of a run that also has items. Those take the group, and the columns that they can."""
+        columns = {name: None if name in of_items else text for name, text in self.columns.items()}
+        return replace(self, group=None, ungrouped=True, columns=columns)

@@ -1,30 +1,23 @@
 """A user's table of cases or items, read into values. A bad cell spoils its own row only."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
-from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any
 
-from fuzzyinv.contracts import FREE, InputError
-from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
-from fuzzyinv.tables.headers import SIDES, Headers
-from fuzzyinv.tables.numerals import AmbiguousError, Mark, marks_in, read_text
+import numpy as np
+
+from fuzzyinv.contracts import Decision, Index, InputError, Parameter
+from fuzzyinv.tables import advice
+from fuzzyinv.tables.columns import Body, Reader
+from fuzzyinv.tables.files import open_sheet
+from fuzzyinv.tables.headers import Vocabulary, folded
+from fuzzyinv.tables.history import histories
+from fuzzyinv.tables.layout import Layout, layout_of
+from fuzzyinv.tables.numerals import AmbiguousError
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.sheets import open_sheet
-
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Bad:
-    """Stands for a value that cannot be used, until its cell's row is written."""
-
-    cause: str
-
-
-Value: TypeAlias = float | FuzzyNumber | str | Bad | None
+from fuzzyinv.tables.periods import demand_among
+from fuzzyinv.tables.sheet import has_words
+from fuzzyinv.tables.values import EMPTY, Bad, Value, as_text, read_value
 
 
 @dataclass(frozen=True)
@@ -47,100 +40,143 @@ class Table:
     columns: dict[str, list[Value]]
     carried: dict[str, list[str | None]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    layout: Layout = field(default_factory=Layout)
+    unused: list[str] = field(default_factory=list)
+    """The carried columns that give no input."""
+    spare: list[str] = field(default_factory=list)
+    """The columns and runs of columns that might give a missing input."""
+    grouped_by: str | None = None
+    titles: list[str] = field(default_factory=list)
+    """Every column's header, in the file's order."""
+    numeric: list[str] = field(default_factory=list)
+    """The unused columns that hold numbers."""
 
 
-def read_value(given: Any, mark: Mark | None = None, *, point_is_usual: bool = True) -> float | FuzzyNumber | str:
-    """A number, a fuzzy number or `free`, from a value of any type."""
-    if isinstance(given, str):
-        return FREE if given.strip().lower() == FREE else read_text(given, mark, point_is_usual=point_is_usual)
-    return read_number(float(given) if isinstance(given, Decimal) else given)
+def read_table(
+    given: Any,
+    label: str,
+    inputs: Mapping[str, Parameter | Decision],
+    options: TableOptions,
+    typed: Collection[str],
+    most: int,
+) -> Table:
+    """`label` is `case` or `item`, `typed` are the inputs that have a `params.` key, and `most` limits the rows.
+
+    What the user must settle is left in `layout.problems`, so that one refusal can list it all.
+    """
+    vocabulary = Vocabulary(inputs)
+    stated = [folded(text) for text in (*options.columns.values(), options.group, label) if text]
+
+    def score(cells: Sequence[Any]) -> int:
+        texts = {cell for cell in cells if has_words(cell)}
+        named = (text for text in texts if not vocabulary.matches(text))
+        mentioned = sum(
+            any(word == each or (len(word) > 2 and word in each) for each in stated) for word in map(folded, named)
+        )
+        return sum(bool(vocabulary.matches(text)) for text in texts) + mentioned
+
+    sheet = open_sheet(given, score, options.encoding, options.sheet)
+    body = Body(sheet, most)
+    if not body.headers:
+        raise InputError(f"{body.file} has no header row that names a parameter. They are: {', '.join(inputs)}")
+    layout = layout_of(body, label, vocabulary, options, typed)
+    if layout.bindings and not body.rows:
+        raise InputError(f"{body.file} has no rows below its header")
+    source = Source(body.file, {name: binding.title for name, binding in layout.bindings.items()})
+    table = Table(source, sheet.digest, body.rows, [], {}, notes=sheet.notes, layout=layout, titles=body.titles)
+    _read_columns(table, body, inputs, options)
+    _carry(table, body)
+    size = len(body.rows)
+    named = [] if layout.label is None else [as_text(cell) or "" for cell in body.cells[layout.label]]
+    table.names = named or [str(number + 1) for number in range(size)]
+    if layout.group is not None:
+        table.grouped_by = body.titles[layout.group]
+        table.notes += filter(None, [advice.uneven_history(body, layout.group)])
+        _group(table, [(as_text(cell) or "").strip() for cell in body.cells[layout.group]])
+    elif (
+        not options.ungrouped
+        and (demand := demand_among(inputs))
+        and (demand in layout.bindings or demand not in typed)
+    ):
+        _check_for_history(table, body, inputs[demand], bool(options.columns.get(demand)))
+    for name, values in table.columns.items():
+        if None in values:
+            entry = inputs[name]
+            optional = isinstance(entry, Parameter) and entry.optional
+            empty = (None if entry.default is None else read_value(entry.default)) if optional else EMPTY
+            table.columns[name] = [empty if value is None else value for value in values]
+    return table
 
 
-def read_table(given: Any, label: str, symbols: Mapping[str, str], options: TableOptions, most: int) -> Table:
-    """`label` is `case` or `item`, `options` are the `table.` keys, and `most` is the limit on rows."""
-    headers = Headers(label, symbols)
-    sheet = open_sheet(given, headers.score, options.encoding, options.sheet)
-    layout, width = headers.layout(sheet.header, sheet.name), len(sheet.header)
-    header = list(sheet.header)
-    body = list(
-        islice((row for row in sheet.rows if not all(map(_blank, row[1])) and list(row[1]) != header), most + 1)
-    )
-    if len(body) > 1 and _TOTAL.fullmatch(str(next(cell for cell in body[-1][1] if not _blank(cell))).strip()):
-        sheet.notes.append(f"{sheet.name}, row {body.pop()[0]} holds totals, and is left out.")
-    if not body or len(body) > most:
-        raise InputError(f"{sheet.name} has {f'over {most:,} rows, the limit' if body else 'no rows below its header'}")
-    rows = [number for number, _ in body]
-    cells = [[row[place] if place < len(row) else None for _, row in body] for place in range(width)]
-
-    places = [place for sides in layout.inputs.values() for place in sides.values()]
-    proved = marks_in(cell for place in places for cell in cells[place] if isinstance(cell, str))
-    mark = options.decimal or (next(iter(proved)) if len(proved) == 1 else None)
-    point_is_usual = sheet.delimiter != ";" and not proved
-
-    def read(place: int) -> list[Value]:
-        values: list[Value] = []
-        known: dict[str, Value] = {}
-        for row, cell in zip(rows, cells[place], strict=True):
-            if isinstance(cell, str) and cell in known:
-                values.append(known[cell])
-                continue
-            try:
-                values.append(None if _blank(cell) else read_value(cell, mark, point_is_usual=point_is_usual))
-            except AmbiguousError as error:
-                raise InputError(
-                    f"{sheet.name}, row {row}, column {header[place]}: {error}. Set table.decimal=point if the "
-                    "file's decimal mark is a point, or table.decimal=comma"
-                ) from None
-            except InputError as error:
-                values.append(Bad(str(error)))
-            if isinstance(cell, str):
-                known[cell] = values[-1]
-        return values
-
-    columns, titles = {}, {}
-    for name, sides in layout.inputs.items():
-        used = [sides[side] for side in SIDES if side in sides]
-        titles[name] = " / ".join(str(header[place]).strip() for place in used)
-        columns[name] = [_joined(points) for points in zip(*map(read, used), strict=True)]
-    # Cells beyond the header mean that the row's values have slipped into the wrong columns.
-    named = max(place for place, cell in enumerate(header) if not _blank(cell)) + 1
-    for place, (_, row) in enumerate(body if sheet.delimiter else ()):
-        if len(row) > width and not all(map(_blank, row[named:])):
-            next(iter(columns.values()))[place] = Bad(f"the row has {len(row)} cells, and the header {width}")
-
-    names = (
-        [str(n + 1) for n in range(len(rows))]
-        if layout.label is None
-        else [_as_text(c) or "" for c in cells[layout.label]]
-    )
-    carried = {title: list(map(_as_text, cells[place])) for title, place in layout.carried.items()}
-    carried = {
-        title: texts for title, texts in carried.items() if any(texts) or not _blank(header[layout.carried[title]])
-    }
-    return Table(Source(sheet.name, titles), sheet.digest, rows, names, columns, carried, sheet.notes)
-
-
-def _blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def _as_text(cell: Any) -> str | None:
-    if cell is None or (isinstance(cell, str) and not cell):
-        return None
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else str(cell)
-
-
-def _joined(points: Sequence[Value]) -> Value:
-    """One value from a single cell, or from the cells of a fuzzy number's low, middle and high."""
-    if len(points) == 3 and points[0] is None and points[2] is None:
-        points = points[1:2]
-    if len(points) == 1 and points[0] is not None:
-        return points[0]
-    if bad := next((point for point in points if isinstance(point, Bad)), None):
-        return bad
-    if None in points:
-        return Bad("the cell is empty")
+def _read_columns(table: Table, body: Body, inputs: Mapping[str, Parameter | Decision], options: TableOptions) -> None:
+    layout = table.layout
+    reader = Reader(body, list(layout.bindings.values()), options.decimal)
     try:
-        return read_number(list(points))
-    except InputError as error:
-        return Bad(str(error))
+        for name, binding in layout.bindings.items():
+            entry = inputs[name]
+            problem = advice.percentage_problem(entry, binding, reader) if isinstance(entry, Parameter) else None
+            if problem and binding.percent and (options.columns.get(name) or "").startswith("`"):
+                binding.percent = False  # In backticks it is a formula, which takes cells as they stand.
+            elif problem:
+                layout.problems.append(problem)
+            table.columns[name] = reader.values(binding)
+    except AmbiguousError as error:
+        layout.problems.append(str(error))
+    for column in list(table.columns.values())[:1]:
+        for place, fault in body.slipped.items():
+            column[place] = fault
+
+
+def _carry(table: Table, body: Body) -> None:
+    """Every column goes into the results as text, but for the names and those headed by an input's own name."""
+    layout = table.layout
+    own = (
+        {layout.label} if layout.label is not None and folded(body.titles[layout.label]) in ("case", "item") else set()
+    )
+    for name, binding in layout.bindings.items():
+        own.update(
+            k
+            for k in binding.places
+            if folded(body.titles[k]) in map(folded, (name, f"{name}_low", f"{name}_high")) and not binding.formula
+        )
+    unused = []
+    for place, title in enumerate(body.titles):
+        if place not in own and (any(texts := list(map(as_text, body.cells[place]))) or body.headers[place]):
+            table.carried[title] = texts
+            unused += [place] * (place not in layout.used)
+    table.unused, table.spare = [body.titles[place] for place in unused], advice.spare_sources(body, unused)
+    table.numeric = [body.titles[place] for place in unused if body.is_numeric(place)]
+
+
+def _group(table: Table, keys: list[str]) -> None:
+    """Make one case of the rows that share a key."""
+    numbers: dict[str, int] = {}
+    owners: Index = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)
+    firsts = np.unique(owners, return_index=True)[1].tolist()
+    for name, values in table.columns.items():
+        located = [
+            Bad(f"in row {row}, {value.cause}") if type(value) is Bad else value
+            for row, value in zip(table.rows, values, strict=True)
+        ]
+        table.columns[name] = histories(located, owners, len(numbers))
+    if "" in numbers and table.columns:
+        next(iter(table.columns.values()))[numbers[""]] = Bad(f"these rows have no {table.grouped_by}")
+        table.notes.append(
+            f"{table.source.file}: {keys.count(''):,} rows have no {table.grouped_by}, so they are in no history."
+        )
+    for title, texts in table.carried.items():
+        # A text that differs among a group's rows, as a date does, belongs to no one case.
+        column, kept = np.array(texts, dtype=object), np.array([texts[first] for first in firsts], dtype=object)
+        kept[owners[column != kept[owners]]] = None
+        table.carried[title] = kept.tolist()
+    table.rows, table.names = [table.rows[k] for k in firsts], [table.names[k] for k in firsts]
+
+
+def _check_for_history(table: Table, body: Body, demand: Parameter | Decision, stated: bool) -> None:
+    binding = table.layout.bindings.get(demand.name)
+    if (not binding or binding.kind == "column") and (problem := advice.history_problem(body, demand.name, binding)):
+        # A table with the parameter's own name, for a model that has a default for it, is taken at its word.
+        if demand.default is None or stated or (binding and binding.guessed):
+            table.layout.problems.append(problem)
+        elif binding:
+            table.notes.append(f"{body.file}: {problem}.")

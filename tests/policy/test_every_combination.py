@@ -10,6 +10,7 @@ TEXTBOOK = {"params": {"demand": [1100, 1300, 1400]}}
 FUZZINESS = {
     "eoq": TEXTBOOK,
     "epq": TEXTBOOK,
+    "purchasing": TEXTBOOK,
     "eoq_backorders": TEXTBOOK,
     "custom": {"params": {"base_demand": [80, 100, 110]}},
     "multi_item": {"items": {"A": {"unit_cost": [8.8, 9, 9]}}},

@@ -1,9 +1,13 @@
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import xlwt
 
 from fuzzyinv import FuzzyinvWarning, InputError, solve, sweep
 from fuzzyinv.tables import text
@@ -194,3 +198,80 @@ def test_a_template_runs_as_written_and_is_never_overwritten(cli, model, key, fi
     expected = solve(model, **({"items_file": DATA / "items.csv"} if key == "items_file" else {})).objective
     assert cli(f"model={model} {key}={file}").rows.objective[0] == pytest.approx(expected)
     assert cli(f"describe {model} --template {file}").status == 2
+
+
+@pytest.mark.parametrize("rows", ['"Big,1\nB,2\n"Top,3\nD,4', 'A,1\n"B,2\nC 12",3', '"A,1\n"B,2'])
+def test_stray_quotation_marks_do_not_swallow_rows(rows):
+    with pytest.raises(InputError, match="never closed"):
+        cases(f"case,demand\n{rows}\n")
+
+
+def test_a_line_break_inside_quotes_is_text():
+    assert list(cases('case,demand\n"Tea,\nloose",1\n12" pipe,2\n').case) == ["Tea,\nloose", '12" pipe']
+
+
+def workbook(rows, merged=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save("t.xlsx")
+    return book
+
+
+def test_formulas_without_values_are_named():
+    workbook([["demand", "setup_cost"], [1, 2], ["=A2*2", "=B2"]])
+    assert "row 3, column demand: demand takes" in (message := sweep("eoq", cases_file="t.xlsx").message[1])
+    assert "formula with no saved value" in message
+
+
+MERGED = [
+    ["SKU", "Weekly demand", None, "Costs", None],
+    [None, "low", "high", "Ordering cost", "Notes"],
+    ["a", 1, 2, 5, None],
+    [None, 1, 2, 7, None],
+]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_merged_cells_read_as_they_look(kind):
+    spans = [(0, 1, 0, 0), (0, 0, 1, 2), (0, 0, 3, 4), (2, 3, 0, 0)]
+    if kind == "xlsx":
+        workbook(MERGED, ["A1:A2", "B1:C1", "D1:E1", "A3:A4"])
+    elif kind == "xls":
+        sheet = (book := xlwt.Workbook()).add_sheet("s", cell_overwrite_ok=True)
+        for row, column in ((r, c) for r, cells in enumerate(MERGED) for c, cell in enumerate(cells) if cell):
+            sheet.write(row, column, MERGED[row][column])
+        for span in spans:
+            sheet.write_merge(*span, MERGED[span[0]][span[2]])
+        book.save("t.xls")
+    else:
+        with pd.ExcelWriter("t.ods") as writer:
+            pd.DataFrame(MERGED).to_excel(writer, header=False, index=False)
+            for top, bottom, left, right in spans:
+                cell = writer.sheets["Sheet1"].childNodes[top].childNodes[left]
+                cell.setAttribute("numberrowsspanned", bottom - top + 1)
+                cell.setAttribute("numbercolumnsspanned", right - left + 1)
+    [row] = sweep("eoq", cases_file=f"t.{kind}", table={"group": "SKU"}).to_dict("records")
+    assert (row["case"], row["fuzzy.demand"], row["fuzzy.setup_cost"]) == ("a", "[52,104]", "[5,6,7]")
+
+
+def test_a_cell_shown_as_a_percentage_is_not_divided_twice():
+    book = workbook([["demand", "setup_cost", "unit_cost", "Holding rate %"], [1, 1, 1, 0.18]])
+    book.active["D2"].number_format = "0%"
+    book.save("t.xlsx")
+    assert sweep("purchasing", cases_file="t.xlsx")["params.holding_rate"][0] == 0.18
+
+
+def test_a_row_of_units_belongs_to_the_header():
+    assert cases("case,demand,setup_cost\n,units/month,€\nA,5,1\n")["params.demand"][0] == 60
+
+
+def test_decimals_and_single_precision_keep_their_digits():
+    tenths = [[Decimal("0.1"), Decimal("0.2"), Decimal("0.3")]]
+    lists = {"demand": pa.array(tenths), "setup_cost": pa.array([[0.1, 0.2, 0.3]], pa.list_(pa.float32()))}
+    pq.write_table(pa.table(lists | {"holding_cost": pa.array([0.1], pa.float32())}), "t.parquet")
+    for source in ("t.parquet", pd.read_parquet("t.parquet")):
+        row = sweep("eoq", cases_file=source).iloc[0]
+        assert list(row[["fuzzy.demand", "fuzzy.setup_cost", "params.holding_cost"]]) == ["[0.1,0.2,0.3]"] * 2 + [0.1]

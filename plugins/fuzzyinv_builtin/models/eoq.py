@@ -1,6 +1,7 @@
 """The economic order quantity. Defaults are Snyder and Shen's textbook example."""
 
 from fuzzyinv import POSITIVE, Array, Decision, Model, Objective, Output, Parameter, Results, Values
+from fuzzyinv_builtin.models import aliases
 
 
 def equations(v: Values) -> Results:
@@ -25,9 +26,11 @@ model = Model(
     about="The economic order quantity: constant demand, instant supply, no shortages.",
     source="Snyder and Shen, Fundamentals of Supply Chain Theory",
     parameters=[
-        Parameter("demand", "D", "units/time", 1300, POSITIVE, "demand rate"),
-        Parameter("setup_cost", "K", "money", 8, about="cost of placing one order"),
-        Parameter("holding_cost", "h", "money/unit/time", 0.225, about="cost of keeping stock"),
+        Parameter("demand", "D", "units/time", 1300, POSITIVE, "demand rate", aliases=aliases.DEMAND),
+        Parameter("setup_cost", "K", "money", 8, about="cost of placing one order", aliases=aliases.SETUP_COST),
+        Parameter(
+            "holding_cost", "h", "money/unit/time", 0.225, about="cost of keeping stock", aliases=aliases.HOLDING_COST
+        ),
     ],
     decisions=[Decision("order_quantity", "Q", "units", about="size of each order")],
     objectives=[Objective("average_cost", "money/time", "cost without purchases")],
@@ -38,4 +41,5 @@ model = Model(
     ],
     equations=equations,
     single_valley=True,
+    see_also=["purchasing"],
 )

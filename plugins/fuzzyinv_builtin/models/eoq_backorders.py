@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fuzzyinv import FRACTION, Array, Decision, Output, Parameter, Results, Values
-from fuzzyinv_builtin.models import eoq
+from fuzzyinv_builtin.models import aliases, eoq
 
 
 def equations(v: Values) -> Results:
@@ -33,7 +33,14 @@ model = replace(
     about="The economic order quantity with planned backorders.",
     parameters=[
         *eoq.model.parameters,
-        Parameter("shortage_cost", "p", "money/unit/time", 5, about="cost of keeping a customer waiting"),
+        Parameter(
+            "shortage_cost",
+            "p",
+            "money/unit/time",
+            5,
+            about="cost of keeping a customer waiting",
+            aliases=aliases.SHORTAGE_COST,
+        ),
     ],
     decisions=[
         *eoq.model.decisions,
@@ -46,4 +53,5 @@ model = replace(
         Output("cost_shortage", "", "money/time", "shortage", part=True),
     ],
     equations=equations,
+    see_also=(),
 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyinv import POSITIVE, Array, Output, Parameter, Requirement, Results, Values
-from fuzzyinv_builtin.models import eoq
+from fuzzyinv_builtin.models import aliases, eoq
 
 
 def equations(v: Values) -> Results:
@@ -34,7 +34,15 @@ model = replace(
     about="The economic production quantity: constant demand, a fixed rate of production, no shortages.",
     parameters=[
         *eoq.model.parameters,
-        Parameter("production_rate", "P", "units/time", 1700, POSITIVE, "rate of production, above demand"),
+        Parameter(
+            "production_rate",
+            "P",
+            "units/time",
+            1700,
+            POSITIVE,
+            "rate of production, above demand",
+            aliases=aliases.PRODUCTION_RATE,
+        ),
     ],
     outputs=[Output("max_stock", "", "units", "stock when production stops"), *eoq.model.outputs],
     requirements=[
@@ -44,4 +52,5 @@ model = replace(
         )
     ],
     equations=equations,
+    see_also=(),
 )

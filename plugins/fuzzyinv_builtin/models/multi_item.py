@@ -19,6 +19,7 @@ from fuzzyinv import (
 )
 from fuzzyinv.maths import grown, log_tail
 from fuzzyinv_builtin.figures import FOLDER
+from fuzzyinv_builtin.models import aliases
 
 
 def equations(v: Values, spoiled_units_sell: bool) -> Results:
@@ -67,16 +68,25 @@ model = Model(
         'items with backorder and stock dependent demand"'
     ),
     parameters=[
-        item("base_demand", "α", "units/time", range=POSITIVE, about="demand with no stock on show"),
+        item(
+            "base_demand",
+            "α",
+            "units/time",
+            range=POSITIVE,
+            about="demand with no stock on show",
+            aliases=aliases.BASE_DEMAND,
+        ),
         item("stock_effect", "β", "1/time", about="further demand for each unit in stock"),
-        item("deterioration_rate", "a", "1/time", about="rate at which stock spoils"),
-        item("price", "s", "money/unit", about="selling price"),
-        item("unit_cost", "p", "money/unit", about="purchase cost"),
-        item("holding_cost", "h", "money/unit/time", about="cost of keeping stock"),
+        item(
+            "deterioration_rate", "a", "1/time", about="rate at which stock spoils", aliases=aliases.DETERIORATION_RATE
+        ),
+        item("price", "s", "money/unit", about="selling price", aliases=aliases.PRICE),
+        item("unit_cost", "p", "money/unit", about="purchase cost", aliases=aliases.UNIT_COST),
+        item("holding_cost", "h", "money/unit/time", about="cost of keeping stock", aliases=aliases.HOLDING_COST),
         item("backorder_cost", "π", "money/unit", about="cost of each backorder"),
         item("shortage_cost", "π̂", "money/unit/time", about="cost of keeping a customer waiting"),
-        item("area", "r", "area/unit", about="space that a unit takes"),
-        item("setup_cost", "A", "money", about="cost of placing one order"),
+        item("area", "r", "area/unit", about="space that a unit takes", aliases=aliases.AREA),
+        item("setup_cost", "A", "money", about="cost of placing one order", aliases=aliases.SETUP_COST),
         Parameter("storage_limit", "R", "area", None, POSITIVE, "space in the store; no limit unless given"),
     ],
     decisions=[

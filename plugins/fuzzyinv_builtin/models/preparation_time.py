@@ -21,6 +21,7 @@ from fuzzyinv import (
 from fuzzyinv.cycle import piecewise
 from fuzzyinv.maths import exp_tail, grown
 from fuzzyinv_builtin.figures import FOLDER
+from fuzzyinv_builtin.models import aliases
 
 
 def equations(v: Values, as_published: bool) -> Results:
@@ -97,6 +98,7 @@ model = Model(
             POSITIVE,
             "production cost, summed over any items",
             summed_over_items=True,
+            aliases=aliases.UNIT_COST,
         ),
         Parameter(
             "preparation_time",
@@ -105,11 +107,22 @@ model = Model(
             [0.4, 0.6, 1.0],
             about="from the decision to produce until production starts",
         ),
-        Parameter("setup_cost", "u1", "money", 2000, about="setup cost with no preparation"),
+        Parameter(
+            "setup_cost", "u1", "money", 2000, about="setup cost with no preparation", aliases=aliases.SETUP_COST
+        ),
         Parameter("setup_saving", "u2", "money", 300, about="saving from one unit of preparation time"),
         Parameter("setup_exponent", "γ", "", 0.5, about="how the saving grows with that time"),
-        Parameter("holding_cost", "h", "money/unit/time", 1.5, about="cost of keeping stock"),
-        Parameter("shortage_cost", "s", "money/unit/time", 15, about="cost of keeping a customer waiting"),
+        Parameter(
+            "holding_cost", "h", "money/unit/time", 1.5, about="cost of keeping stock", aliases=aliases.HOLDING_COST
+        ),
+        Parameter(
+            "shortage_cost",
+            "s",
+            "money/unit/time",
+            15,
+            about="cost of keeping a customer waiting",
+            aliases=aliases.SHORTAGE_COST,
+        ),
     ],
     decisions=[
         Decision("restart_time", "t'", "time", range=NON_NEGATIVE, about="when preparation begins"),

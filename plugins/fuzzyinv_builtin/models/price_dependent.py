@@ -22,6 +22,7 @@ from fuzzyinv import (
 )
 from fuzzyinv.maths import exp_tail, log_tail
 from fuzzyinv_builtin.figures import FOLDER
+from fuzzyinv_builtin.models import aliases
 
 StockTerms = tuple[Quantity, Quantity, Quantity]
 """For one unit of demand: the opening stock q, its integral H1, and its integral weighted by time H2."""
@@ -102,9 +103,23 @@ model = Model(
             [0.46, 0.48, 0.52, 0.54],
             about="demand lost for each unit of price",
         ),
-        Parameter("setup_cost", "A", "money", [96, 98, 102, 104], about="cost of placing one order"),
-        Parameter("unit_cost", "C", "money/unit", [46, 48, 52, 54], about="purchase cost"),
-        Parameter("holding_cost", "h", "money/unit/time", [6, 8, 12, 14], about="holding cost at the cycle's start"),
+        Parameter(
+            "setup_cost",
+            "A",
+            "money",
+            [96, 98, 102, 104],
+            about="cost of placing one order",
+            aliases=aliases.SETUP_COST,
+        ),
+        Parameter("unit_cost", "C", "money/unit", [46, 48, 52, 54], about="purchase cost", aliases=aliases.UNIT_COST),
+        Parameter(
+            "holding_cost",
+            "h",
+            "money/unit/time",
+            [6, 8, 12, 14],
+            about="holding cost at the cycle's start",
+            aliases=aliases.HOLDING_COST,
+        ),
         Parameter(
             "holding_cost_growth",
             "α",
@@ -112,9 +127,30 @@ model = Model(
             [0.06, 0.08, 0.12, 0.14],
             about="rise of the holding cost over time",
         ),
-        Parameter("deterioration_rate", "θ", "1/time", [0.04, 0.06, 0.10, 0.12], about="rate at which stock spoils"),
-        Parameter("shortage_cost", "S", "money/unit/time", [8, 10, 14, 16], about="cost of keeping a customer waiting"),
-        Parameter("lost_sale_cost", "L", "money/unit", [11, 13, 17, 19], about="cost of a lost sale"),
+        Parameter(
+            "deterioration_rate",
+            "θ",
+            "1/time",
+            [0.04, 0.06, 0.10, 0.12],
+            about="rate at which stock spoils",
+            aliases=aliases.DETERIORATION_RATE,
+        ),
+        Parameter(
+            "shortage_cost",
+            "S",
+            "money/unit/time",
+            [8, 10, 14, 16],
+            about="cost of keeping a customer waiting",
+            aliases=aliases.SHORTAGE_COST,
+        ),
+        Parameter(
+            "lost_sale_cost",
+            "L",
+            "money/unit",
+            [11, 13, 17, 19],
+            about="cost of a lost sale",
+            aliases=aliases.LOST_SALE_COST,
+        ),
         Parameter("impatience", "δ", "1/time", 0.5, about="a share 1/(1 + δ·wait) of customers wait"),
     ],
     decisions=[

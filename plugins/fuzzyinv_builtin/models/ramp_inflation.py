@@ -21,6 +21,7 @@ from fuzzyinv import (
 from fuzzyinv.cycle import Flow, Stock, piecewise, root
 from fuzzyinv.maths import exp_tail, grown
 from fuzzyinv_builtin.figures import FOLDER
+from fuzzyinv_builtin.models import aliases
 
 
 def exact(v: Values) -> Results:
@@ -174,12 +175,26 @@ model = Model(
         Parameter("backlog_fraction", "B", "", 0.25, FRACTION, "share of unmet demand that waits"),
         Parameter("horizon", "H", "time", 10, POSITIVE, "length of the plan"),
         Parameter("inflation_rate", "k", "1/time", [0.10, 0.12, 0.14], about="discount rate, net of inflation"),
-        Parameter("unit_cost", "c1", "money/unit", [1.8, 2, 2.2], about="production cost"),
-        Parameter("setup_cost", "c2", "money", 4, about="cost of starting production"),
-        Parameter("shortage_cost", "c3", "money/unit/time", 3, about="cost of keeping a customer waiting"),
-        Parameter("lost_sale_cost", "c4", "money/unit", 6, about="cost of a lost sale"),
+        Parameter("unit_cost", "c1", "money/unit", [1.8, 2, 2.2], about="production cost", aliases=aliases.UNIT_COST),
+        Parameter("setup_cost", "c2", "money", 4, about="cost of starting production", aliases=aliases.SETUP_COST),
+        Parameter(
+            "shortage_cost",
+            "c3",
+            "money/unit/time",
+            3,
+            about="cost of keeping a customer waiting",
+            aliases=aliases.SHORTAGE_COST,
+        ),
+        Parameter("lost_sale_cost", "c4", "money/unit", 6, about="cost of a lost sale", aliases=aliases.LOST_SALE_COST),
         Parameter("deterioration_cost", "g", "money/unit", 2, about="cost of a spoiled unit"),
-        Parameter("holding_cost", "h", "money/unit/time", [5, 6, 7], about="cost of keeping stock"),
+        Parameter(
+            "holding_cost",
+            "h",
+            "money/unit/time",
+            [5, 6, 7],
+            about="cost of keeping stock",
+            aliases=aliases.HOLDING_COST,
+        ),
     ],
     decisions=[
         Decision(

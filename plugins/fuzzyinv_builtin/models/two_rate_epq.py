@@ -20,6 +20,7 @@ from fuzzyinv import (
 )
 from fuzzyinv.cycle import Flow, Stock, piecewise
 from fuzzyinv.maths import exp_tail, grown, log_tail
+from fuzzyinv_builtin.models import aliases
 
 
 def equations(v: Values) -> Results:
@@ -95,7 +96,15 @@ model = Model(
     about="Production at two rates, with exponential demand, Weibull deterioration and full backlog.",
     source="Sarkar and Chakrabarti (2012), Advances in Operations Research, doi 10.1155/2012/264182",
     parameters=[
-        Parameter("base_demand", "a", "units/time", [100, 200, 300], POSITIVE, "demand at the cycle's start"),
+        Parameter(
+            "base_demand",
+            "a",
+            "units/time",
+            [100, 200, 300],
+            POSITIVE,
+            "demand at the cycle's start",
+            aliases=aliases.BASE_DEMAND,
+        ),
         Parameter("demand_growth", "b", "1/time", 0.2, ANY, "exponential growth of demand"),
         Parameter(
             "first_multiple",
@@ -109,10 +118,19 @@ model = Model(
         Parameter("switch_time", "z", "time", 0.5, about="when the second rate takes over"),
         Parameter("weibull_scale", "γ", "1/time^β", 0.001, about="scale of deterioration"),
         Parameter("weibull_shape", "β", "", 1.9, POSITIVE, "shape of deterioration"),
-        Parameter("holding_cost", "C1", "money/unit/time", 0.1, about="cost of keeping stock"),
-        Parameter("shortage_cost", "C2", "money/unit/time", 0.5, about="cost of keeping a customer waiting"),
+        Parameter(
+            "holding_cost", "C1", "money/unit/time", 0.1, about="cost of keeping stock", aliases=aliases.HOLDING_COST
+        ),
+        Parameter(
+            "shortage_cost",
+            "C2",
+            "money/unit/time",
+            0.5,
+            about="cost of keeping a customer waiting",
+            aliases=aliases.SHORTAGE_COST,
+        ),
         Parameter("deterioration_cost", "C3", "money/unit", 0.2, about="cost of a spoiled unit"),
-        Parameter("setup_cost", "C4", "money", 100, about="cost of setting up a cycle"),
+        Parameter("setup_cost", "C4", "money", 100, about="cost of setting up a cycle", aliases=aliases.SETUP_COST),
     ],
     decisions=[
         Decision(

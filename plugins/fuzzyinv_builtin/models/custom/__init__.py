@@ -19,6 +19,7 @@ from fuzzyinv import (
     Range,
     Requirement,
 )
+from fuzzyinv_builtin.models import aliases
 from fuzzyinv_builtin.models.custom import parts
 from fuzzyinv_builtin.models.custom.accounts import equations
 from fuzzyinv_builtin.models.custom.cycle import Assumptions
@@ -63,9 +64,11 @@ def custom(
     parameters = [
         *(parameter for part in vars(assumptions).values() for parameter in part.parameters),
         *[parts.FRESH, parts.SPOILED] * spoils,
-        Parameter("setup_cost", "K", "money", 100, about="cost of starting a cycle"),
-        Parameter("unit_cost", "C", "money/unit", 5, about="cost of each unit bought or made"),
-        *[Parameter("price", "p", "money/unit", 12, POSITIVE, "selling price")]
+        Parameter("setup_cost", "K", "money", 100, about="cost of starting a cycle", aliases=aliases.SETUP_COST),
+        Parameter(
+            "unit_cost", "C", "money/unit", 5, about="cost of each unit bought or made", aliases=aliases.UNIT_COST
+        ),
+        *[Parameter("price", "p", "money/unit", 12, POSITIVE, "selling price", aliases=aliases.PRICE)]
         * ((priced or with_revenue) and not sets_price),
         *[Parameter("horizon", "H", "time", 10, POSITIVE, "length of the plan")] * over_horizon,
         *[Parameter("inflation_rate", "k", "1/time", 0.05, about="discount rate, net of inflation")] * over_horizon,

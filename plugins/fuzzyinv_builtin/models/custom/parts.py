@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyinv import ABOVE_ONE, ANY, FRACTION, POSITIVE, Parameter, Quantity, Values
+from fuzzyinv_builtin.models import aliases
 from fuzzyinv_builtin.models.price_dependent import linear_demand
 
 OfTime = Callable[[Quantity], Quantity]
@@ -36,7 +37,9 @@ def _ends_and_vertex(v: Values, cycle: Quantity) -> list[Quantity]:
     return [0.0, cycle, np.minimum(np.maximum(vertex, 0.0), cycle)]
 
 
-_BASE = Parameter("base_demand", "a", "units/time", 100, POSITIVE, "demand at the cycle's start")
+_BASE = Parameter(
+    "base_demand", "a", "units/time", 100, POSITIVE, "demand at the cycle's start", aliases=aliases.BASE_DEMAND
+)
 _SLOPE = Parameter("demand_slope", "b", "units/time²", 10, ANY, "rise of demand over time")
 DEMAND = {
     "constant": Part([replace(_BASE, about="demand rate")], lambda v, t: v.base_demand),
@@ -71,14 +74,14 @@ DEMAND = {
 PRICE_RESPONSE = {
     "linear": Part(
         [
-            replace(_BASE, default=200, about="demand at price 0"),
+            replace(_BASE, default=200, about="demand at price 0", aliases=()),
             Parameter("price_sensitivity", "b", "units²/time/money", 10, about="demand lost for each unit of price"),
         ],
         lambda v, t: linear_demand(v),
     ),
     "elastic": Part(
         [
-            replace(_BASE, default=10_000, about="demand at price 1"),
+            replace(_BASE, default=10_000, about="demand at price 1", aliases=()),
             Parameter("price_elasticity", "ε", "", 2, about="demand is proportional to price^−ε"),
         ],
         lambda v, t: v.base_demand * v.price**-v.price_elasticity,
@@ -88,7 +91,9 @@ PRICE_RESPONSE = {
 # A deterioration's function is the integral of θ up to an age, counted from the end of the fresh period.
 FRESH = Parameter("fresh_period", "td", "time", 0, about="time from the cycle's start until stock begins to spoil")
 SPOILED = Parameter("deterioration_cost", "g", "money/unit", 0, about="cost of a spoiled unit, beyond its unit_cost")
-_RATE = Parameter("deterioration_rate", "θ", "1/time", 0.05, about="rate at which stock spoils")
+_RATE = Parameter(
+    "deterioration_rate", "θ", "1/time", 0.05, about="rate at which stock spoils", aliases=aliases.DETERIORATION_RATE
+)
 DETERIORATION = {
     "none": Part(),
     "constant": Part([_RATE], lambda v, age: v.deterioration_rate * age),
@@ -110,7 +115,17 @@ DETERIORATION = {
 SUPPLY = {
     "instant": Part(),
     "production": Part(
-        [Parameter("production_rate", "P", "units/time", 300, POSITIVE, "rate of production, above demand")],
+        [
+            Parameter(
+                "production_rate",
+                "P",
+                "units/time",
+                300,
+                POSITIVE,
+                "rate of production, above demand",
+                aliases=aliases.PRODUCTION_RATE,
+            )
+        ],
         lambda v, t: v.production_rate,
     ),
     "proportional": Part(
@@ -119,8 +134,15 @@ SUPPLY = {
 }
 
 # A shortage's function is the share of customers who put up with a given wait.
-WAITING = Parameter("shortage_cost", "s", "money/unit/time", 4, about="cost of keeping a customer waiting")
-LOST = Parameter("lost_sale_cost", "L", "money/unit", 8, about="cost of a lost sale")
+WAITING = Parameter(
+    "shortage_cost",
+    "s",
+    "money/unit/time",
+    4,
+    about="cost of keeping a customer waiting",
+    aliases=aliases.SHORTAGE_COST,
+)
+LOST = Parameter("lost_sale_cost", "L", "money/unit", 8, about="cost of a lost sale", aliases=aliases.LOST_SALE_COST)
 SHORTAGE = {
     "none": Part(),
     "backlog": Part([WAITING], lambda v, wait: 1.0),
@@ -134,7 +156,9 @@ SHORTAGE = {
     ),
 }
 
-_HOLDING = Parameter("holding_cost", "h", "money/unit/time", 1, about="cost of keeping stock")
+_HOLDING = Parameter(
+    "holding_cost", "h", "money/unit/time", 1, about="cost of keeping stock", aliases=aliases.HOLDING_COST
+)
 HOLDING = {
     "constant": Part([_HOLDING], lambda v, t: v.holding_cost),
     "growing": Part(

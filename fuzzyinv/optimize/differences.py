@@ -44,3 +44,9 @@ def differentiate(
 def diagonal_of(matrices: Array) -> Array:
     size = range(matrices.shape[-2])
     return matrices[..., size, size, :]
+
+
+def parabola_vertex(left: Array, centre: Array, right: Array) -> Array:
+    """Where the parabola through three evenly spaced values is lowest, in steps from the centre. Else NaN."""
+    curvature = left - 2 * centre + right
+    return np.where(curvature > 0, (left - right) / (2 * curvature), np.nan)

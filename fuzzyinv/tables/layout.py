@@ -1,0 +1,248 @@
+"""Which column gives which input. What the user says wins, and a doubtful guess is a problem, not a choice."""
+
+import re
+import shlex
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+
+from fuzzyinv.contracts import InputError, Parameter
+from fuzzyinv.contracts.basics import nearest
+from fuzzyinv.formula import Formula
+from fuzzyinv.tables.columns import Binding, Body, says_percent
+from fuzzyinv.tables.headers import SIDES, Match, Vocabulary, folded, is_percent, period_in, scale_in, words_of
+from fuzzyinv.tables.history import period_of_run
+from fuzzyinv.tables.options import TableOptions
+from fuzzyinv.tables.periods import Period
+
+_COUNTS = ("quantity", "qty", "units", "orderquantity", "quantityordered", "orderitemquantity")
+
+
+def offer(key: str, value: str) -> str:
+    """A key, quoted so that it can be pasted into a shell."""
+    return shlex.quote(f"{key}={value}")
+
+
+def in_formula(title: str) -> str:
+    return title if title.isidentifier() and title != "pi" else f"`{title}`"
+
+
+@dataclass
+class Layout:
+    label: int | None = None
+    """The column that names the rows."""
+    group: int | None = None
+    bindings: dict[str, Binding] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    doubted: set[str] = field(default_factory=set)
+    """The inputs that a problem already speaks of."""
+
+    def doubt(self, names: Iterable[str], problem: str) -> None:
+        self.doubted.update(names)
+        self.problems.append(problem)
+
+    @property
+    def used(self) -> set[int]:
+        return {place for binding in self.bindings.values() for place in binding.places} | {
+            place for place in (self.label, self.group) if place is not None
+        }
+
+
+def layout_of(body: Body, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]) -> Layout:
+    """`label` is `case` or `item`, and `typed` are the inputs that have a `params.` key."""
+    return _Finder(body, label, vocabulary, options, typed).run()
+
+
+class _Finder:
+    def __init__(
+        self, body: Body, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]
+    ) -> None:
+        self.body, self.label, self.vocabulary, self.options, self.typed = body, label, vocabulary, options, typed
+        self.titles, self.layout = body.titles, Layout()
+
+    def run(self) -> Layout:
+        self._names()
+        for name, text in self.options.columns.items():
+            if text is not None and name in self.vocabulary.inputs:
+                try:
+                    self.layout.bindings[name] = self._stated(name, text)
+                except InputError as error:
+                    self.layout.doubt([name], str(error))
+        recognised = self._recognise()
+        self._check_currencies(recognised)
+        for place in range(len(self.titles)):
+            if place not in self.layout.used and place not in recognised:
+                self._check_near_miss(place)
+        return self.layout
+
+    def _place_of(self, text: str) -> int | None:
+        text = " ".join(text.split()).removeprefix("`").removesuffix("`")
+        for form in (str, folded, words_of):
+            if len(found := [place for place, title in enumerate(self.titles) if form(title) == form(text)]) == 1:
+                return found[0] if form(text) else None
+        return None
+
+    def _required(self, key: str, text: str) -> int:
+        if (place := self._place_of(text)) is None:
+            raise InputError(f"{key}: there is no column {text!r}. The nearest is {nearest(text, self.titles)!r}")
+        return place
+
+    def _names(self) -> None:
+        layout, columns = self.layout, self.options.columns
+        try:
+            if self.options.group is not None:
+                layout.label = layout.group = self._required("table.group", self.options.group)
+            if text := columns.get(self.label):
+                layout.label = self._required(f"columns.{self.label}", text)
+        except InputError as error:
+            layout.problems.append(str(error))
+        own = [place for place, header in enumerate(self.body.headers) if folded(header) == self.label]
+        if own and layout.label is None and self.label not in columns:
+            layout.label = own[0]
+
+    def _stated(self, name: str, text: str) -> Binding:
+        """What `columns.NAME` says: a header, a run of columns, or a formula."""
+        key, (first, dots, last) = f"columns.{name}", text.partition("..")
+        if text in self.titles:
+            return self._single(name, self.titles.index(text))
+        if dots and self._place_of(first) is not None:
+            ends = sorted(self._required(key, end) for end in (first, last))
+            places = list(range(ends[0], ends[1] + 1))
+            titles = [self.titles[place] for place in places]
+            return Binding(
+                "history", places, f"{titles[0]}..{titles[-1]}", period_of_run(titles), all(map(is_percent, titles))
+            )
+        place = self._place_of(text)
+        try:
+            formula = Formula(text, key)
+            places = [self._required(key, each) for each in formula.names]
+        except InputError:
+            if place is None and (dots or not re.search(r"[*/^+`]|\w\(", text)):
+                self._required(key, first)
+            if place is None:
+                raise
+            return self._single(name, place)
+        if places == [place] and text.strip(" `") == formula.names[0]:
+            return self._single(name, places[0])
+        return Binding("formula", places, text, formula=formula)
+
+    def _single(self, name: str, place: int) -> Binding:
+        title = self.titles[place]
+        if scale_in(title):
+            raise InputError(f"The column {title!r} has a scale. Add {self._keys_for(name, place)}")
+        periods = [period for match, period in self.vocabulary.matches(title) if match.name == name]
+        return Binding("column", [place], title, periods[0] if periods else period_in(title), is_percent(title))
+
+    def _keys_for(self, name: str, place: int) -> str:
+        title = self.titles[place]
+        if not (scale := scale_in(title)):
+            return offer(f"columns.{name}", title)
+        period = f" period.{name}={period_in(title)}" * bool(period_in(title))
+        return offer(f"columns.{name}", f"{in_formula(title)}*{scale:.0f}") + period
+
+    def _recognise(self) -> dict[int, Match]:
+        """Bind the inputs that headers name. Returns every column that names one, bound or not."""
+        layout, recognised = self.layout, dict[int, Match]()
+        stated = [binding for binding in layout.bindings.values() if binding.kind != "formula"]
+        taken = {layout.label, layout.group, *(place for binding in stated for place in binding.places)}
+        claims: dict[str, list[tuple[int, Match, Period | None]]] = {}
+        for place in (place for place in range(len(self.titles)) if place not in taken):
+            matches = self._matches(place)
+            recognised |= {place: matches[0][0]} if matches else {}
+            open_ones = [(m, period) for m, period in matches if m.name not in self.options.columns]
+            open_ones = [(match, period) for match, period in open_ones if match.exact or match.name not in self.typed]
+            if len(open_ones) > 1:
+                keys = " or ".join(self._keys_for(match.name, place) for match, _ in open_ones)
+                layout.doubt(
+                    (m.name for m, _ in open_ones), f"The column {self.titles[place]!r} has two meanings. Add {keys}"
+                )
+            elif open_ones:
+                claims.setdefault(open_ones[0][0].name, []).append((place, *open_ones[0]))
+        for name, found in claims.items():
+            self._bind(name, [claim for claim in found if claim[1].exact] or found)
+        return recognised
+
+    def _matches(self, place: int) -> list[tuple[Match, Period | None]]:
+        header, sample = self.body.headers[place], self.body.sample(place)
+        matches = self.vocabulary.matches(header)
+        if any(map(says_percent, sample)):
+            # A `Holding cost` of 25% is a rate, whatever its header says.
+            as_share = self.vocabulary.matches(f"{header} %")
+            if not {match.name for match, _ in matches} & {match.name for match, _ in as_share}:
+                matches = as_share or [(match, period) for match, period in matches if match.exact]
+        # Words such as High and Low under `Usage` are no usage, and amounts of money under `Sales` no units.
+        texts = [cell for cell in sample if isinstance(cell, str)]
+        wordy = len(texts) == len(sample) > 0 and not any(re.search(r"\d", text) for text in texts)
+        money = any(re.search("[$€£¥₹]", text) for text in texts)
+        return [
+            (match, period)
+            for match, period in matches
+            if match.exact or not (wordy or (money and self.vocabulary.inputs[match.name].unit.startswith("unit")))
+        ]
+
+    def _bind(self, name: str, claims: list[tuple[int, Match, Period | None]]) -> None:
+        layout, exact = self.layout, claims[0][1].exact
+        if len({match.side for _, match, _ in claims} - {""}) == 1:
+            if exact:
+                return layout.doubt([name], f"It needs both {name}_low and {name}_high, or neither")
+            claims = [claim for claim in claims if not claim[1].side]
+        if not claims:
+            return None
+        claims = sorted(claims, key=lambda claim: SIDES.index(claim[1].side))
+        places, periods = [claim[0] for claim in claims], {claim[2] for claim in claims} - {None}
+        rivals = places if len({claim[1].side for claim in claims}) < len(claims) or len(periods) > 1 else []
+        if len(claims) == 1 and claims[0][1].by_alias and self.vocabulary.inputs[name].unit.startswith("units/"):
+            # Beside a column of quantities, plain `Sales` is more likely money.
+            counts = [place for place, title in enumerate(self.titles) if folded(title) in _COUNTS]
+            if counts and len(words_of(self.titles[places[0]])) == 1 and self.body.is_numeric(counts[0]):
+                rivals = [counts[0], *places]
+            elif len(words_of(title := self.titles[places[0]])) == 1 and self.body.looks_like_money(places[0]):
+                key = self._keys_for(name, places[0])
+                return layout.doubt(
+                    [name], f"The column {title!r} may hold money, not units. If it does give {name}, add {key}"
+                )
+        if rivals:
+            titles = " and ".join(repr(self.titles[place]) for place in rivals)
+            keys = " or ".join(self._keys_for(name, place) for place in rivals)
+            count = "two" if len(rivals) == 2 else "several"
+            return layout.doubt([name], f"There are {count} columns for {name}: {titles}. Add {keys}")
+        titles = " / ".join(self.titles[place] for place in places)
+        percent = not exact and all(is_percent(self.titles[place]) for place in places)
+        kind = Binding("column", places, titles, next(iter(periods), None), percent, guessed=not exact)
+        layout.bindings[name] = replace(kind, kind="sides") if len(places) > 1 else kind
+        return None
+
+    def _check_currencies(self, recognised: dict[int, Match]) -> None:
+        guessed = {name: b.places[0] for name, b in self.layout.bindings.items() if b.guessed}
+        currencies = {name: currency for name, place in guessed.items() if (currency := recognised[place].currency)}
+        if len(set(currencies.values())) > 1:
+            name = list(currencies)[-1]
+            named = " and ".join(f"{self.titles[guessed[each]]!r}" for each in currencies)
+            key = offer(f"columns.{name}", f"{in_formula(self.titles[guessed[name]])}*RATE")
+            self.layout.problems.append(f"{named} are not in one currency. Convert with a formula, such as {key}")
+
+    def _check_near_miss(self, place: int) -> None:
+        """A column that looks like an input which nothing else gives may well be meant as it."""
+        layout, inputs, title = self.layout, self.vocabulary.inputs, self.titles[place]
+        settled = {*layout.bindings, *self.typed, *self.options.columns}
+        stem = re.sub(r"\d+$", "", folded(title))
+        family = [name for name in inputs if name[-1].isdigit() and re.sub(r"\d+$", "", folded(name)) == stem]
+        if family and stem != folded(title) and set(family) <= layout.bindings.keys():
+            return layout.doubt(
+                [], f"The column {title!r} is one too many: the model stops at {family[-1]}. Remove or rename it"
+            )
+        name = self.vocabulary.resembles(self.body.headers[place], self.body.is_numeric(place))
+        if name is None or name in settled or name in layout.doubted:
+            return None
+        entry = inputs[name]
+        if isinstance(entry, Parameter) and entry.default is None and not entry.optional and not _is_alike(title, name):
+            return None  # It must be given, so it is asked for together with all the columns that might give it.
+        cause = "has a scale, so it is not read" if scale_in(title) else "is not a parameter"
+        return layout.doubt(
+            [name],
+            f"The column {title!r} {cause}. Did you mean {name}? If so, add {self._keys_for(name, place)}; "
+            f"if not, add columns.{name}=null",
+        )
+
+
+def _is_alike(title: str, name: str) -> bool:
+    return bool(scale_in(title) or nearest(folded(title), [folded(name)], 0.8))

@@ -1,0 +1,243 @@
+"""How much to order and when, on the terms that a buyer really has."""
+
+from dataclasses import replace
+from functools import partial, reduce
+from itertools import pairwise
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+
+from fuzzyinv import (
+    POSITIVE,
+    Array,
+    Caution,
+    Decision,
+    Model,
+    Objective,
+    Output,
+    Parameter,
+    Quantity,
+    Range,
+    Requirement,
+    Results,
+    Values,
+)
+from fuzzyinv_builtin.models import aliases
+
+TIERS = range(1, 6)
+
+
+def given(term: Quantity) -> bool:
+    """A term without a value arrives as NaN. Cells that have it and cells that lack it never share a call."""
+    return not (isinstance(term, float | np.ndarray) and np.isnan(np.ravel(term)[0]))
+
+
+def tiers(v: Values) -> list[tuple[Quantity, Quantity]]:
+    """Each price break that has a value, with the unit cost from there on."""
+    pairs = ((getattr(v, f"break_{tier}"), getattr(v, f"unit_cost_{tier}")) for tier in TIERS)
+    return [(start, cost) for start, cost in pairs if given(start) and given(cost)]
+
+
+def unit_cost_paid(v: Values, incremental: bool) -> Quantity:
+    """Averaged over the order."""
+    paid = before = v.unit_cost
+    for start, cost in tiers(v):
+        if incremental:
+            paid, before = paid + (cost - before) * np.maximum(1 - start / v.order_quantity, 0.0), cost
+        else:
+            paid = np.where(v.order_quantity >= start, cost, paid)
+    return paid
+
+
+def equations(v: Values, incremental: bool) -> Results:
+    quantity, paid = v.order_quantity, unit_cost_paid(v, incremental)
+    orders = v.demand / quantity
+    # The hair keeps 2.1 units at three trucks of 0.7, though their quotient rounds to just over 3.
+    trucks = np.ceil(quantity / v.truck_capacity * (1 - 1e-15)) if given(v.truck_capacity) else 0.0
+    parts = {
+        "cost_setup": v.setup_cost * orders,
+        "cost_freight": v.truck_cost * trucks * orders if given(v.truck_cost) else 0.0,
+        "cost_purchase": v.demand * paid,
+        "cost_holding": (v.holding_cost + v.holding_rate * paid) * quantity / 2,
+    }
+
+    def need() -> Quantity:
+        spread = np.sqrt(v.demand_std**2 * v.lead_time + (v.demand * v.lead_time_std) ** 2)
+        return v.demand * v.lead_time + normal_quantile(v.service_level) * spread
+
+    def stock_curve(share: Array) -> tuple[Array, Array]:
+        return share / orders, (1 - share) * quantity
+
+    return parts | {
+        "average_cost": sum(parts.values()),
+        "cycle_length": lambda: 1 / orders,
+        "orders": orders,
+        "unit_cost_paid": paid,
+        "lead_time_demand": lambda: v.demand * v.lead_time,
+        "reorder_point": need,
+        "stock_curve": stock_curve,
+    }
+
+
+def normal_quantile(share: Quantity) -> Array:
+    distinct, places = np.unique(share, return_inverse=True)
+    quantiles = np.array([NormalDist().inv_cdf(p) if 0 < p < 1 else np.nan for p in distinct.tolist()])
+    return quantiles[places].reshape(np.shape(share))
+
+
+def both_or_neither(first: str, second: str) -> Requirement:
+    return Requirement(
+        lambda v: 1.0 if given(getattr(v, first)) == given(getattr(v, second)) else 0.0,
+        f"{first} and {second} go together: give both, or neither",
+    )
+
+
+def breaks_rise(v: Values) -> Quantity:
+    starts = [start for start, _ in tiers(v)]
+    return reduce(np.minimum, (later - earlier for earlier, later in pairwise(starts)), 1.0)
+
+
+def holding_given_twice(v: Values) -> Quantity:
+    return (v.holding_cost > 0) & (
+        np.abs(v.holding_cost - v.holding_rate * v.unit_cost) <= 0.01 * v.holding_rate * v.unit_cost
+    )
+
+
+term = partial(Parameter, default=None, optional=True)
+
+PARAMETERS = [
+    Parameter("demand", "D", "units/time", None, POSITIVE, "demand rate", aliases=aliases.DEMAND),
+    Parameter("setup_cost", "K", "money", None, about="cost of placing one order", aliases=aliases.SETUP_COST),
+    Parameter("unit_cost", "c", "money/unit", 0, about="purchase cost, below any break", aliases=aliases.UNIT_COST),
+    Parameter("holding_cost", "h", "money/unit/time", 0, about="cost of keeping a unit", aliases=aliases.HOLDING_COST),
+    Parameter(
+        "holding_rate",
+        "i",
+        "1/time",
+        0,
+        about="cost of keeping stock, as a share of its value",
+        aliases=aliases.HOLDING_RATE,
+        period="year",
+    ),
+    term("min_order", "", "units", about="the least that can be ordered", aliases=aliases.MIN_ORDER),
+    term("pack_size", "", "units", about="orders are multiples of this", aliases=aliases.PACK_SIZE),
+    *(
+        parameter
+        for n in TIERS
+        for parameter in (
+            term(
+                f"break_{n}",
+                "",
+                "units",
+                about=f"the order size from which unit_cost_{n} applies",
+                aliases=[f"{name} {n}" for name in aliases.BREAK],
+            ),
+            term(
+                f"unit_cost_{n}",
+                "",
+                "money/unit",
+                about=f"purchase cost from break_{n} on",
+                aliases=[f"{name} {n}" for name in aliases.BREAK_COST],
+            ),
+        )
+    ),
+    term(
+        "truck_capacity", "C", "units", range=POSITIVE, about="what one truck carries", aliases=aliases.TRUCK_CAPACITY
+    ),
+    term("truck_cost", "F", "money", about="cost of one truck, full or not", aliases=aliases.TRUCK_COST),
+    Parameter("lead_time", "L", "time", 0, about="from ordering until delivery", aliases=aliases.LEAD_TIME),
+    Parameter(
+        "demand_std",
+        "σ",
+        "units/√time",
+        0,
+        about="standard deviation of demand",
+        aliases=aliases.deviation_of("demand", *aliases.DEMAND),
+    ),
+    Parameter(
+        "lead_time_std",
+        "σL",
+        "time",
+        0,
+        about="standard deviation of the lead time",
+        aliases=aliases.deviation_of("lead time", "lt"),
+    ),
+    Parameter(
+        "service_level",
+        "s",
+        "",
+        0.95,
+        Range(0, 1, above=True),
+        "credibility of no stockout in a cycle",
+        aliases=aliases.SERVICE_LEVEL,
+        optional=True,
+    ),
+]
+
+ALL_UNITS = Model(
+    name="purchasing",
+    about="How much to order and when, with minimum orders, packs, price breaks, trucks and lead times.",
+    parameters=PARAMETERS,
+    decisions=[
+        Decision(
+            "order_quantity",
+            "Q",
+            "units",
+            about="size of each order",
+            lower=lambda v: v.min_order,
+            step=lambda v: v.pack_size,
+            breaks=lambda v: [start for start, _ in tiers(v)],
+        )
+    ],
+    objectives=[Objective("average_cost", "money/time", "all costs, purchases included")],
+    outputs=[
+        Output(
+            "reorder_point",
+            "r",
+            "units",
+            "order when stock plus open orders falls to this",
+            credibility="service_level",
+        ),
+        Output(
+            "safety_stock",
+            "",
+            "units",
+            "reorder_point less lead_time_demand",
+            formula=lambda v: v.reorder_point - v.lead_time_demand,
+        ),
+        Output("lead_time_demand", "", "units", "the most likely demand during the lead time"),
+        Output("cycle_length", "T", "time", "time between orders"),
+        Output("orders", "N", "1/time", "how often to order"),
+        Output("unit_cost_paid", "", "money/unit", "average purchase cost, after any discount"),
+        Output("cost_setup", "", "money/time", "ordering", part=True),
+        Output("cost_freight", "", "money/time", "trucks", part=True),
+        Output("cost_purchase", "", "money/time", "purchases", part=True),
+        Output("cost_holding", "", "money/time", "holding", part=True),
+    ],
+    requirements=[
+        Requirement(
+            lambda v: 1 - v.service_level, "service_level must be below 1: no stock makes a stockout impossible"
+        ),
+        *(both_or_neither(f"break_{n}", f"unit_cost_{n}") for n in TIERS),
+        both_or_neither("truck_capacity", "truck_cost"),
+        Requirement(breaks_rise, "the price breaks must rise: break_1 below break_2, and so on"),
+    ],
+    cautions=[
+        Caution(
+            "holding_cost equals holding_rate × unit_cost, and both are charged. If they are one cost, leave one out: "
+            "columns.holding_rate=null.",
+            holding_given_twice,
+        )
+    ],
+    needs=[["holding_cost"], ["holding_rate", "unit_cost"]],
+    example={"params": {"demand": 1200, "setup_cost": 50, "unit_cost": 8, "holding_rate": 0.25}},
+    equations=partial(equations, incremental=False),
+    single_valley=True,  # Between its breaks, which are declared.
+)
+INCREMENTAL = replace(ALL_UNITS, equations=partial(equations, incremental=True))
+
+
+def purchasing(*, discount: Literal["all_units", "incremental"] = "all_units") -> Model:
+    """How much to order and when, with minimum orders, packs, price breaks, trucks and lead times."""
+    return INCREMENTAL if discount == "incremental" else ALL_UNITS
