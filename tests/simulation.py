@@ -107,3 +107,36 @@ def simulate(choices, p, T, accuracy=1e-11):
 def cycle_cost(totals, p):
     prices = {PURCHASE: "unit_cost", SPOILAGE: "deterioration_cost", WAITING: "shortage_cost", LOST: "lost_sale_cost"}
     return p["setup_cost"] + totals[HOLDING] + sum(totals[place] * p.get(name, 0) for place, name in prices.items())
+
+
+def random_composition(rng):
+    """Choices for a model that minimises cost, with a value for each of its parameters."""
+    parts = {
+        "demand": {
+            "constant": dict(base_demand=100),
+            "linear": dict(base_demand=100, demand_slope=10),
+            "quadratic": dict(base_demand=100, demand_slope=5, demand_curvature=1),
+            "exponential": dict(base_demand=100, demand_growth=0.08),
+            "ramp": dict(demand_slope=125, ramp_end=0.8),
+            "stock": dict(base_demand=100, stock_effect=0.1),
+        },
+        "deterioration": {
+            "none": {},
+            "constant": dict(deterioration_rate=0.1, deterioration_cost=1, fresh_period=0.2),
+            "linear": dict(deterioration_rate=0.05, deterioration_growth=0.05),
+            "weibull": dict(weibull_scale=0.05, weibull_shape=1.8, fresh_period=0.2),
+        },
+        "supply": {"instant": {}, "production": dict(production_rate=700), "proportional": dict(production_multiple=2)},
+        "shortage": {
+            "none": {},
+            "backlog": dict(shortage_cost=4),
+            "partial": dict(shortage_cost=4, lost_sale_cost=14, backlog_fraction=0.6),
+            "waiting": dict(shortage_cost=4, lost_sale_cost=14, impatience=0.5),
+        },
+        "holding": {"constant": dict(holding_cost=2), "growing": dict(holding_cost=2, holding_cost_growth=0.3)},
+    }
+    choices = {part: str(rng.choice(list(options))) for part, options in parts.items()}
+    typical = {"setup_cost": 80, "unit_cost": 5} | {
+        k: v for part in parts for k, v in parts[part][choices[part]].items()
+    }
+    return choices, {name: value * rng.uniform(0.6, 1.6) for name, value in typical.items()}

@@ -1,7 +1,7 @@
 """The extension principle for a function that jumps as a fuzzy parameter moves within its cut.
 
 The range over a cut is the union of the ranges over its smooth pieces. The ends of that range jump or bend at the
-levels where another piece takes the lead, so the integration over levels is split at exactly those.
+levels where a piece drops out or another takes the lead, so the integration over levels is split at exactly those.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,8 @@ from fuzzyinv.fuzzy.switches import find_switches
 
 _MOST_JUMPS, _MOST_PIECES = 10, 36
 """Of one parameter, and of the whole box. Beyond these, the cut is taken as one piece, and the finer check decides."""
-_LEVEL_PRECISION = 1e-10
+_PRECISION, _LEVEL_PRECISION = 1e-13, 1e-10
+"""Relative, of a jump along a parameter and along the levels."""
 
 
 @dataclass
@@ -71,7 +72,7 @@ class _Pieces:
         for name in owner.switching:
             low, high = (np.broadcast_to(end, (1, 1, size))[0] for end in owner.box[name])
             grid = low + (high - low) * np.linspace(0, 1, 9)[:, None]
-            before, after = find_switches(partial(label, name), grid, _MOST_JUMPS, 1e-13)
+            before, after = find_switches(partial(label, name), grid, _MOST_JUMPS, _PRECISION)
             if len(before):
                 spans[name] = np.array(
                     [np.concatenate([low, np.fmin(after, high)]), np.concatenate([np.fmin(before, high), high])]
@@ -96,7 +97,8 @@ class _Pieces:
             for (name, ends), piece in zip(self.spans.items(), choice, strict=True):
                 (start, stop), (lower, upper) = ends[:, piece, None, None], box[name]
                 support[name], part[name] = (start, stop), (np.clip(start, lower, upper), np.clip(stop, lower, upper))
-                outside = outside | (start > upper) | (stop < lower)
+                slack = 2 * _PRECISION * (np.abs(lower) + np.abs(upper))  # A cut may lie between two pieces.
+                outside = outside | (start > upper + slack) | (stop < lower - slack)
             lowest, highest = Extremes(self.owner.function, self.owner.fixed, support, effort).over(part, measure)
             found.append([np.where(outside, np.inf, lowest)[:, 0], np.where(outside, -np.inf, highest)[:, 0]])
         return np.swapaxes(found, 0, 1)
@@ -134,7 +136,8 @@ class _Cuts:
         def leaders(rows: Index, levels: Array) -> Array:
             own = self.pieces.take(rows)
             lowest, highest = own.ranges(own.box_at(levels), self.measure, 0)
-            return lowest.argmin(axis=0) * _MOST_PIECES + highest.argmax(axis=0)
+            present = np.isfinite(lowest).sum(axis=0)
+            return (present * _MOST_PIECES + lowest.argmin(axis=0)) * _MOST_PIECES + highest.argmax(axis=0)
 
         grid = np.linspace(0, self.height, 33)[:, None] * np.ones(self.pieces.size)
         changes = np.fmin(find_switches(leaders, grid, 4 * _MOST_JUMPS, _LEVEL_PRECISION)[0], self.height)

@@ -21,8 +21,8 @@ _LARGEST_MULTIPLE = 1e15
 """Beyond this, floating point cannot count."""
 _FAR = 1e9
 """A best point this far out, or this close to an excluded bound, is on an asymptote if the very end is as good."""
-_MOST_INTERVALS = 4096
-"""For one cell in one round. More mean that the objective is noise, or has countless equally good teeth."""
+_MOST_INTERVALS = 400_000
+"""In one round. More are split by cell, and in one cell they mean that the objective is noise, or has countless equally good teeth."""
 _MOST_ROUNDS = 40
 _DEEPEST_DIP = 0.6
 _BLOCK = 4096
@@ -75,13 +75,7 @@ class _Search:
         ends = np.where(excess[[0, -1]] <= 0, value[[0, -1]], np.inf)
         falls_into_void = _falls_into_void(value, excess)
         live = self._survivors(cells, x, value, excess, _wide_margin(value), _wide_margin(excess), beside_break)
-        for turn in range(_MOST_ROUNDS):
-            self.crowded |= np.bincount(live.cell, minlength=len(cells)) > _MOST_INTERVALS
-            live = live.take(np.flatnonzero(~self.crowded[live.cell]))
-            if not live.cell.size:
-                break
-            blocks = np.array_split(np.arange(live.cell.size), live.cell.size // _BLOCK + 1)
-            live = _Intervals.joined([self._branch(live.take(block), turn) for block in blocks])
+        self._narrow(live, 0)
         at_edge = self._sharpen()
         as_good = ends <= self.value + self.problem.tolerance(self.value)
         distance = (self.x - self.origin) * np.where(self.whole, 1, 1 / np.maximum(np.abs(self.origin), 1))
@@ -100,8 +94,22 @@ class _Search:
             Verdict.OPTIMAL,
         )
         points = Points.at(self._placed(cells, self.x[None]), self.problem.low, self.value, self.violation)
-        points.settled[:] = True
+        points.converged[:] = True
         return Solution(points, verdict, np.where(verdict == Verdict.UNBOUNDED, grows * 1 - shrinks, 0))
+
+    def _narrow(self, live: _Intervals, turn: int) -> None:
+        """Branch until no interval is left."""
+        while live.cell.size and turn < _MOST_ROUNDS:
+            if live.cell.size > _MOST_INTERVALS:
+                first, last = live.cell.min(), live.cell.max()
+                if first == last:
+                    self.crowded[first] = True
+                    return
+                for half in (2 * live.cell < first + last, 2 * live.cell >= first + last):
+                    self._narrow(live.take(np.flatnonzero(half)), turn)
+                return
+            blocks = np.array_split(np.arange(live.cell.size), live.cell.size // _BLOCK + 1)
+            live, turn = _Intervals.joined([self._branch(live.take(block), turn) for block in blocks]), turn + 1
 
     def _first_grid(self, breaks: Array) -> tuple[Array, Mask]:
         """Points by ratios from the lower bound, evenly across a finite range, and on both sides of each break."""
@@ -245,16 +253,16 @@ def _wide_margin(values: Array) -> Array:
 def _margin(x: Array, values: Array) -> Array:
     """How far a function may dip below the ends of each part, by its curvature, by one jump, and by finer teeth."""
     widths, changes = np.diff(x, axis=0), np.diff(values, axis=0)
-    slopes, middles = changes / widths, (x[1:] + x[:-1]) / 2 - x[0]
-    curvature = _median(np.diff(slopes, axis=0) / np.diff(middles, axis=0))
+    gradients, middles = changes / widths, (x[1:] + x[:-1]) / 2 - x[0]
+    curvature = _median(np.diff(gradients, axis=0) / np.diff(middles, axis=0))
     trend = curvature * middles
-    trend += _median(slopes - trend)
-    irregular = np.abs(slopes - trend) * widths
+    trend += _median(gradients - trend)
+    irregular = np.abs(gradients - trend) * widths
     second, largest = np.sort(irregular, axis=0)[-2:]
     margin = np.maximum(2 * np.abs(curvature) * widths**2 - np.abs(changes), 0) / 2
     margin += 2 * np.minimum(irregular, (np.abs(trend) + np.abs(curvature) * widths) * widths)
     margin += np.minimum(_ROUGHNESS_MARGINS[0] * second, _ROUGHNESS_MARGINS[1] * largest)
-    if (broken := np.flatnonzero(~np.isfinite(slopes).all(axis=0))).size:
+    if (broken := np.flatnonzero(~np.isfinite(gradients).all(axis=0))).size:
         margin[:, broken] = _wide_margin(values[:, broken])
     return margin
 

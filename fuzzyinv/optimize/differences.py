@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from fuzzyinv.contracts import Array
-from fuzzyinv.optimize.problem import Problem
+from fuzzyinv.optimize.problem import ROUNDING, Problem
 
 Sample = Callable[[Sequence[Array]], Array]
 
@@ -14,7 +14,7 @@ Sample = Callable[[Sequence[Array]], Array]
 def differentiate(
     problem: Problem, sample: Sample, x: Array, origin: Array, values: Array, *, widen: float = 1, cross: bool = True
 ) -> tuple[Array, Array]:
-    """Of each function in `values`: slopes (function, variable, cell), bends (function, variable, variable, cell)."""
+    """Of each function in `values`: gradients (function, variable, cell), hessians (function, variable, variable, cell)."""
     size, cells = x.shape
     below, above = problem.room(x, origin)
     gap = np.minimum(problem.step * widen, (above - below) / 3)
@@ -33,12 +33,12 @@ def differentiate(
     change = sample(list(points)) - values[:, None]
     near_slope, far_slope = change[:, :size] / near, change[:, size : 2 * size] / far
     diagonal = 2 * (near_slope - far_slope) / (near - far)
-    bends = np.zeros((len(values), size, size, cells))
-    bends[:, range(size), range(size)] = diagonal
+    hessians = np.zeros((len(values), size, size, cells))
+    hessians[:, range(size), range(size)] = diagonal
     for place, (first, second) in enumerate(pairs, start=2 * size):
-        twist = (change[:, place] - change[:, first] - change[:, second]) / (near[first] * near[second])
-        bends[:, first, second] = bends[:, second, first] = twist
-    return near_slope - diagonal * near / 2, bends
+        mixed = (change[:, place] - change[:, first] - change[:, second]) / (near[first] * near[second])
+        hessians[:, first, second] = hessians[:, second, first] = mixed
+    return near_slope - diagonal * near / 2, hessians
 
 
 def diagonal_of(matrices: Array) -> Array:
@@ -50,3 +50,20 @@ def parabola_vertex(left: Array, centre: Array, right: Array) -> Array:
     """Where the parabola through three evenly spaced values is lowest, in steps from the centre. Else NaN."""
     curvature = left - 2 * centre + right
     return np.where(curvature > 0, (left - right) / (2 * curvature), np.nan)
+
+
+def central_differences(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array, Array]:
+    """At one point: the values, gradients and Hessians of functions that are cheap, and have no bounds.
+
+    `function` takes points shaped (variable, point). Curvature that is within rounding counts as none.
+    """
+    gaps = 1e-5 * np.where(x == 0, 1.0, np.abs(x))
+    shifts = np.concatenate([np.zeros((len(x), 1)), np.diag(gaps), -np.diag(gaps)], axis=1)
+    grid = x[:, None, None] + shifts[:, :, None] + shifts[:, None]
+    values = function(grid.reshape(len(x), -1)).reshape(-1, *grid.shape[1:])
+    gradients = np.subtract(*np.split(values[:, 1:], 2, axis=1)) / (2 * gaps[:, None])
+    changes = np.subtract(*np.split(gradients[:, :, 1:], 2, axis=2))
+    noise = 100 * ROUNDING * (np.abs(values[:, 0, 0]) + np.abs(gradients[:, :, 0]) @ np.abs(x))
+    changes *= np.abs(changes) > 1e-8 * np.abs(gradients).max(axis=2, keepdims=True)
+    changes *= np.abs(changes) * gaps[:, None] > noise[:, None, None]
+    return values[:, 0, 0], gradients[:, :, 0], changes / (2 * gaps)

@@ -38,7 +38,7 @@ class Verdict(IntEnum):
     NO_VALUE = 4
     AT_EDGE = 5
     """The best point lies where the model stops having a value."""
-    UNPRICED = 6
+    NO_MULTIPLIERS = 6
     """No prices on the sums that couple many items prove a point to be the best."""
     CUT_OFF = 7
     """The point passed the check, but another valley goes on into where the model has no value."""
@@ -79,7 +79,7 @@ class Points(PerCell):
     origin: Array
     value: Array
     violation: Array
-    settled: Mask
+    converged: Mask
     """A local search has converged here."""
     strict: Mask
     """No nearby point is as good."""
@@ -93,7 +93,7 @@ class Points(PerCell):
 class Solution(PerCell):
     points: Points
     verdict: Index
-    runaway: Index
+    divergence: Index
     """For an unbounded cell, the variable counted from 1: positive if it grows, negative if it shrinks."""
 
     def put(self, cells: Index, other: Self) -> None:

@@ -40,15 +40,15 @@ def convex_inverse(hessian: Array, noise: Array, pinned: Array) -> tuple[Array, 
 def _invert_magnitudes(matrices: Array, stiffness: Array) -> Array:
     """The inverse with each curvature taken as positive, along the constraints and across them apart.
 
-    Taken together, a strong twist between the two would pass for curvature along them, and the search would crawl.
+    Taken together, a strong mixed between the two would pass for curvature along them, and the search would crawl.
     """
     matrices, stiffness = (finite_or_zero(m.transpose(2, 0, 1)) for m in (matrices, stiffness))
     if stiffness.any():
         across = stiffness @ np.linalg.pinv(stiffness, 1e-10, hermitian=True)
         along = np.eye(len(across[0])) - across
         matrices = along @ matrices @ along + across @ matrices @ across + 10 * stiffness
-    bends, axes = np.linalg.eigh(matrices)
-    return np.einsum("nik,nk,njk->ijn", axes, 1 / np.maximum(np.abs(bends), 1e-7), axes)
+    hessians, axes = np.linalg.eigh(matrices)
+    return np.einsum("nik,nk,njk->ijn", axes, 1 / np.maximum(np.abs(hessians), 1e-7), axes)
 
 
 def _invert(matrices: Array) -> tuple[Array, Mask]:
@@ -63,7 +63,7 @@ def _invert(matrices: Array) -> tuple[Array, Mask]:
     return -work, definite
 
 
-class Programme:
+class QuadraticProgramme:
     """Minimise gradient·p + p·H·p/2 subject to rows·p + levels ≤ 0, by pivoting on the multipliers."""
 
     def __init__(self, inverse: Array, gradient: Array, rows: Array) -> None:

@@ -19,7 +19,7 @@ from fuzzyinv.policy.tracing import Jumps, jumps_in, piece_label
 
 _RESOLUTIONS = (1, 3, 9, 27, 81)
 MOST_EFFORT = len(_RESOLUTIONS) - 1
-PATIENT_EFFORT = 1
+THOROUGH_EFFORT = 1
 """The slowest searches run once, at this effort. Higher ones only sharpen what those found."""
 
 

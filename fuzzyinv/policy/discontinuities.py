@@ -9,7 +9,7 @@ from fuzzyinv.fuzzy.switches import find_switches
 from fuzzyinv.optimize import Problem, Solution, Verdict
 from fuzzyinv.optimize.interval_bounds import certify
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.landscape import Aim, Landscape
+from fuzzyinv.policy.evaluator import Evaluator, Scalarisation
 from fuzzyinv.policy.space import Space
 from fuzzyinv.policy.tracing import piece_label
 
@@ -72,19 +72,19 @@ def jumps_for_real(batch: Batch, space: Space, policy: Array) -> Mask:
     labels = label(every, grid)
     jumps = (labels != labels[0]).any(axis=0) & np.isnan(sides[0]).all(axis=0)  # Too many to look at.
     if sides.size:
-        before, after = (np.concatenate(Landscape(lines, 0).parts(at(every, side))[:2]) for side in sides)
+        before, after = (np.concatenate(Evaluator(lines, 0).parts(at(every, side))[:2]) for side in sides)
         jumps |= (np.abs(after - before) > _IS_JUMP * (np.abs(after) + np.abs(before))).any(axis=(0, 1))
     return jumps.reshape(batch.size, -1).any(axis=1)
 
 
 def proven_gap(
-    decision: Decision, batch: Batch, aim: Aim, problem: Problem, solution: Solution, effort: int
+    decision: Decision, batch: Batch, scalarisation: Scalarisation, problem: Problem, solution: Solution, effort: int
 ) -> tuple[Array, Array]:
     """See `certify`. Both are NaN unless the problem is crisp, and interval arithmetic passes through the function."""
     gap, better = np.full((2, batch.size), np.nan)
     cells = np.flatnonzero(solution.verdict == Verdict.OPTIMAL)
     undeclared = batch.jumps.involve(decision.name) and not decision.breaks
-    plain = aim.only is not None and len(batch.criteria) == 1 and not batch.propagation().box
+    plain = scalarisation.only is not None and len(batch.criteria) == 1 and not batch.propagation().box
     if not (cells.size and undeclared and plain) or batch.setup.integrates:
         return gap, better
     part, criterion = batch.take(cells), batch.criteria[0]

@@ -1,4 +1,4 @@
-"""Searching a model with many items, by putting prices on the sums that couple them."""
+"""Searching a model with many items, by Lagrangian decomposition of the sums that couple them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,58 +8,66 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.basics import SetupError
 from fuzzyinv.optimize import Evaluate, Problem, Verdict, search
-from fuzzyinv.optimize.pricing import Priced, search_by_pricing
+from fuzzyinv.optimize.decomposition import Decomposed, decompose
 from fuzzyinv.optimize.problem import STEP
-from fuzzyinv.policy.batch import PATIENT_EFFORT, Batch
-from fuzzyinv.policy.landscape import Aim, Landscape, over, problem_for
+from fuzzyinv.policy.batch import THOROUGH_EFFORT, Batch
+from fuzzyinv.policy.evaluator import Evaluator, Scalarisation, over, problem_for
 from fuzzyinv.policy.space import Space
 
-_MOST_VARIABLES_UNPRICED = 40
+_MOST_JOINT_VARIABLES = 40
 
 
 def search_items(
-    batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effort: int
-) -> tuple[Array, Mask, Index, Index]:
-    """For each cell: the policy, whether it is strict, the verdict, and the runaway variable."""
+    batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: int
+) -> tuple[Array, Mask, Index, Index, Array]:
+    """For each cell: the policy, whether it is strict, the verdict, the variable that diverges, and the duality gap."""
     outcomes = []
     for cell in np.arange(batch.size)[:, None]:
         own_space = space.take(cell)
         usable = (hint[..., cell] for hint in hints if np.isfinite(hint[..., cell]).all())
         start = next(map(own_space.variables_at, usable), None)
-        found = _one_cell(batch.take(cell), own_space, aim.take(cell), start, effort)
-        outcomes.append((own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.runaway))
-    policy, strict, verdict, runaway = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
-    return policy, strict, verdict, runaway
+        found = _one_cell(batch.take(cell), own_space, scalarisation.take(cell), start, effort)
+        outcomes.append(
+            (own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.divergence, found.gap)
+        )
+    policy, strict, verdict, divergence, gap = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
+    return policy, strict, verdict, divergence, gap
 
 
-def _one_cell(batch: Batch, space: Space, aim: Aim, start: Array | None, effort: int) -> Priced:
-    whole, count = Landscape(batch, effort), len(batch.criteria)
+def _one_cell(batch: Batch, space: Space, scalarisation: Scalarisation, start: Array | None, effort: int) -> Decomposed:
+    whole, count = Evaluator(batch, effort), len(batch.criteria)
     limits = whole.limits()
 
     def outer(sums: Array) -> tuple[Array, Array]:
         criteria, used = sums[:count, :, None], sums[count:, :, None]
-        return aim.terms(criteria)[..., 0], np.concatenate([over(used, limits), aim.excess(criteria)])[..., 0]
+        return scalarisation.terms(criteria)[..., 0], np.concatenate(
+            [over(used, limits), scalarisation.excess(criteria)]
+        )[..., 0]
 
     items = _items_apart(batch, space, effort)
-    found = search_by_pricing(
-        items, outer, None if start is None else start.reshape(-1, batch.items), effort == PATIENT_EFFORT
+    found = decompose(
+        items, outer, None if start is None else start.reshape(-1, batch.items), effort == THOROUGH_EFFORT
     )
-    found.runaway = int(np.sign(found.runaway)) * ((abs(found.runaway) - 1) * batch.items + 1)
+    found.divergence = int(np.sign(found.divergence)) * ((abs(found.divergence) - 1) * batch.items + 1)
     shares = items.sample(list(found.x[:, None]))[0][:count, 0]
     together = whole.measure(space.policy(found.x.reshape(-1, 1)))[0][:, 0]
     additive = not (np.abs(shares.sum(axis=1) - together) > 1e-9 * np.abs(shares).sum(axis=1)).any()
     if additive and (found.verdict == Verdict.OPTIMAL or effort == 0):
         return found
-    if found.x.size <= _MOST_VARIABLES_UNPRICED:
+    if found.x.size <= _MOST_JOINT_VARIABLES:
         joint = search(
-            problem_for(batch, space, aim, effort), found.x.reshape(-1, 1, 1), patient=effort == PATIENT_EFFORT
+            problem_for(batch, space, scalarisation, effort),
+            found.x.reshape(-1, 1, 1),
+            thorough=effort == THOROUGH_EFFORT,
         )
-        return Priced(joint.points.x, Verdict(joint.verdict[0]), int(joint.runaway[0]), bool(joint.points.strict[0]))
+        return Decomposed(
+            joint.points.x, Verdict(joint.verdict[0]), int(joint.divergence[0]), bool(joint.points.strict[0])
+        )
     if not additive:
         names = batch.setup.names
         raise SetupError(
             f"defuzzifier={names['defuzzifier']} with propagation={names['propagation']} does not add up over items, "
-            f"so it serves {_MOST_VARIABLES_UNPRICED // len(batch.free)} items at most. "
+            f"so it serves {_MOST_JOINT_VARIABLES // len(batch.free)} items at most. "
             "Use graded_mean or signed_distance, or propagation=parameters"
         )
     return found
@@ -73,10 +81,10 @@ def _items_apart(batch: Batch, space: Space, effort: int) -> Problem:
     )
 
     def bind(rows: Index) -> Evaluate:
-        landscape, own = Landscape(apart.take(rows), effort), spaces.take(rows)
+        evaluator, own = Evaluator(apart.take(rows), effort), spaces.take(rows)
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
-            criteria, used, excess = landscape.parts(landscape.by_name(own.decided(x)))
+            criteria, used, excess = evaluator.parts(evaluator.by_name(own.decided(x)))
             return np.concatenate([criteria, used]), excess
 
         return evaluate

@@ -13,10 +13,10 @@ from fuzzyinv.contracts import Array, Decision, Index, Mask
 from fuzzyinv.optimize import Evaluate, Problem, Solution, Verdict, search
 from fuzzyinv.optimize.branch_and_bound import branch_and_bound
 from fuzzyinv.optimize.problem import PerCell
-from fuzzyinv.policy.batch import PATIENT_EFFORT, Batch
+from fuzzyinv.policy.batch import THOROUGH_EFFORT, Batch
 from fuzzyinv.policy.discontinuities import breaks_of, jumps_for_real, proven_gap
+from fuzzyinv.policy.evaluator import Scalarisation, problem_for
 from fuzzyinv.policy.items import search_items
-from fuzzyinv.policy.landscape import Aim, problem_for
 from fuzzyinv.policy.space import Space
 
 _MOST_JOINT_VARIABLES = 8
@@ -37,7 +37,7 @@ class Located(PerCell):
     violation: Array
     strict: Mask
     verdict: Index
-    runaway: Index
+    divergence: Index
     """For an unbounded cell, the model's decision counted from 1: positive if it grows, negative if it shrinks."""
     gap: Array
 
@@ -57,71 +57,90 @@ class Located(PerCell):
 
 
 def locate(
-    batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effort: int, *, outermost: bool = True
+    batch: Batch,
+    space: Space,
+    scalarisation: Scalarisation,
+    hints: Sequence[Array],
+    effort: int,
+    *,
+    outermost: bool = True,
 ) -> Located:
     jumping = [decision for decision in batch.free if batch.jumps.involve(decision.name)]
     stepped = {decision.name: batch.steps(decision) > 0 for decision in batch.free if decision.integer or decision.step}
     declared = [decision for decision in batch.free if decision.breaks and np.isfinite(batch.breaks(decision)).any()]
-    if batch.items > 1 and (jumping or declared) and _is_separable(batch, aim):
-        return _items_alone(batch, aim, effort)
+    if batch.items > 1 and (jumping or declared) and _is_separable(batch, scalarisation):
+        return _items_alone(batch, scalarisation, effort)
     smooth_or_many = batch.items > 1 or sum(not each.integer for each in jumping) > MOST_JUMPING
     # Other bounds may depend on an integer, so those come first.
     for decision in sorted(batch.free, key=lambda decision: not decision.integer) if batch.items == 1 else ():
         uneven = not smooth_or_many and decision in (*jumping, *declared)
         chosen = stepped.get(decision.name, np.zeros(batch.size, bool)) | uneven
         if chosen.all():
-            return _along(decision, batch, space, aim, effort, outermost)
+            return _along(decision, batch, space, scalarisation, effort, outermost)
         if chosen.any():
             found = Located.nothing(space)
             for cells in (np.flatnonzero(chosen), np.flatnonzero(~chosen)):
                 own = [hint[..., cells] for hint in hints]
                 found.put(
                     cells,
-                    locate(batch.take(cells), space.take(cells), aim.take(cells), own, effort, outermost=outermost),
+                    locate(
+                        batch.take(cells),
+                        space.take(cells),
+                        scalarisation.take(cells),
+                        own,
+                        effort,
+                        outermost=outermost,
+                    ),
                 )
             return found
-    found = _smooth(batch, space, aim, hints, effort, patient=outermost and effort == PATIENT_EFFORT)
+    found = _smooth(batch, space, scalarisation, hints, effort, thorough=outermost and effort == THOROUGH_EFFORT)
     if jumping:
         found.verdict[jumps_for_real(batch, space, found.policy)] = Verdict.DISCONTINUOUS
     return found
 
 
-def _smooth(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effort: int, patient: bool) -> Located:
+def _smooth(
+    batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: int, thorough: bool
+) -> Located:
     found = Located.nothing(space)
     if batch.items * len(batch.free) > _MOST_JOINT_VARIABLES and batch.items > 1:
-        found.policy, found.strict, found.verdict, variable = search_items(batch, space, aim, hints, effort)
+        found.policy, found.strict, found.verdict, variable, found.gap = search_items(
+            batch, space, scalarisation, hints, effort
+        )
     else:
         starts = np.stack([space.variables_at(hint) for hint in hints], axis=1) if hints else None
-        solution = search(problem_for(batch, space, aim, effort), starts, patient=patient)
+        solution = search(problem_for(batch, space, scalarisation, effort), starts, thorough=thorough)
         found.policy, found.strict = space.policy(solution.points.x), solution.points.strict
         found.value, found.violation = solution.points.value, solution.points.violation
-        found.verdict, variable = solution.verdict, solution.runaway
-    found.runaway = np.sign(variable) * (np.array(space.free)[(np.abs(variable) - 1) // batch.items] + 1)
+        found.verdict, variable = solution.verdict, solution.divergence
+    found.divergence = np.sign(variable) * (np.array(space.free)[(np.abs(variable) - 1) // batch.items] + 1)
     return found
 
 
-def _is_separable(batch: Batch, aim: Aim) -> bool:
+def _is_separable(batch: Batch, scalarisation: Scalarisation) -> bool:
     """Whether each item's best policy is its own affair: one sum to optimise, and no limit to share."""
     shares_limit = any(constraint.limit for constraint in batch.constraints)
     adds_up = not batch.inputs.fuzzy or not batch.propagation().box
-    return len(batch.criteria) == 1 and not aim.capped.size and not shares_limit and adds_up
+    return len(batch.criteria) == 1 and not scalarisation.capped.size and not shares_limit and adds_up
 
 
-def _items_alone(batch: Batch, aim: Aim, effort: int) -> Located:
+def _items_alone(batch: Batch, scalarisation: Scalarisation, effort: int) -> Located:
     apart, owners = batch.apart(), np.repeat(np.arange(batch.size), batch.items)
-    each = locate(apart, Space.of(apart), aim.take(owners), (), effort)
+    each = locate(apart, Space.of(apart), scalarisation.take(owners), (), effort)
     worst = each.verdict.reshape(batch.size, -1).argmax(axis=1) + batch.items * np.arange(batch.size)
     found = each.take(worst)
     found.policy, found.gap[:] = each.policy.reshape(-1, batch.size, batch.items).swapaxes(1, 2).copy(), np.nan
     return found
 
 
-def _along(decision: Decision, batch: Batch, space: Space, aim: Aim, effort: int, outermost: bool) -> Located:
+def _along(
+    decision: Decision, batch: Batch, space: Space, scalarisation: Scalarisation, effort: int, outermost: bool
+) -> Located:
     k, innermost = space.decisions.index(decision), len(batch.free) == 1
     if innermost:
-        problem = problem_for(batch, space, aim, effort)
+        problem = problem_for(batch, space, scalarisation, effort)
     else:
-        problem = _outer_problem(decision, batch, space, aim, effort)
+        problem = _outer_problem(decision, batch, space, scalarisation, effort)
     # An integral over levels is no smoother in the decision than it is accurate.
     noise = batch.propagation(effort).accuracy if batch.jumps_within_cuts else 0.0
     steps, breaks, tolerance = (
@@ -132,17 +151,19 @@ def _along(decision: Decision, batch: Batch, space: Space, aim: Aim, effort: int
     solution = branch_and_bound(problem, steps, breaks, tolerance)
     found = Located.nothing(space)
     if innermost and outermost:
-        found.gap, better = proven_gap(decision, batch, aim, problem, solution, effort)
+        found.gap, better = proven_gap(decision, batch, scalarisation, problem, solution, effort)
         if (missed := np.flatnonzero(~np.isnan(better))).size:
             part, known = problem.take(missed), np.concatenate([breaks, better[None]])[:, missed]
             solution.put(missed, again := branch_and_bound(part, steps[missed], known, tolerance))
-            found.gap[missed] = proven_gap(decision, batch.take(missed), aim.take(missed), part, again, effort)[0]
+            found.gap[missed] = proven_gap(
+                decision, batch.take(missed), scalarisation.take(missed), part, again, effort
+            )[0]
     if innermost:
         found.policy[k, 0], found.verdict[:] = solution.points.x[0], Verdict.OPTIMAL
         found.value, found.violation = solution.points.value, solution.points.violation
         found.strict[:] = len(batch.criteria) == 1
     else:
-        found = _inner(decision, batch, aim, solution.points.x[0], effort, outermost)
+        found = _inner(decision, batch, scalarisation, solution.points.x[0], effort, outermost)
         found.gap[:] = np.nan
     return _with_verdict(found, solution, k)
 
@@ -153,22 +174,29 @@ def _with_verdict(found: Located, solution: Solution, k: int) -> Located:
     return replace(
         found,
         verdict=np.where(own, solution.verdict, found.verdict),
-        runaway=np.where(own, solution.runaway * (k + 1), found.runaway),
+        divergence=np.where(own, solution.divergence * (k + 1), found.divergence),
     )
 
 
-def _inner(decision: Decision, batch: Batch, aim: Aim, values: Array, effort: int, outermost: bool) -> Located:
+def _inner(
+    decision: Decision, batch: Batch, scalarisation: Scalarisation, values: Array, effort: int, outermost: bool
+) -> Located:
     """The best of the other decisions, with one held."""
     held = batch.holding({decision.name: values})
     space = Space.of(held)
     found = Located.nothing(space)
     if (cells := np.flatnonzero(~space.has_conflict() & ~held.budget.exhausted)).size:
-        found.put(cells, locate(held.take(cells), space.take(cells), aim.take(cells), (), effort, outermost=outermost))
+        found.put(
+            cells,
+            locate(held.take(cells), space.take(cells), scalarisation.take(cells), (), effort, outermost=outermost),
+        )
     found.violation[held.budget.exhausted] = np.inf
     return found
 
 
-def _outer_problem(decision: Decision, batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
+def _outer_problem(
+    decision: Decision, batch: Batch, space: Space, scalarisation: Scalarisation, effort: int
+) -> Problem:
     """The best that the other decisions can do, as a function of one."""
 
     def bind(cells: Index) -> Evaluate:
@@ -178,7 +206,7 @@ def _outer_problem(decision: Decision, batch: Batch, space: Space, aim: Aim, eff
             results = []
             for block in np.array_split(np.arange(len(values)), len(values) // _INNER_CELLS + 1):
                 own = owners[block].astype(np.intp)
-                found = _inner(decision, batch.take(own), aim.take(own), values[block], effort, False)
+                found = _inner(decision, batch.take(own), scalarisation.take(own), values[block], effort, False)
                 results.append([found.value, np.where(np.isinf(found.violation), np.nan, found.violation)])
             value, excess = np.concatenate(results, axis=1)[:, places.reshape(x[0].shape)]
             return value[None], excess[None]
@@ -187,4 +215,6 @@ def _outer_problem(decision: Decision, batch: Batch, space: Space, aim: Aim, eff
 
     k, size = space.decisions.index(decision), batch.size
     ends = space.low[k], space.high[k], space.low_excluded[k]
-    return Problem(bind, np.arange(size), *ends, [False], aim.magnitude, aim.step, np.zeros(size, bool))
+    return Problem(
+        bind, np.arange(size), *ends, [False], scalarisation.magnitude, scalarisation.step, np.zeros(size, bool)
+    )

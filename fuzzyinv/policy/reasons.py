@@ -9,7 +9,7 @@ from fuzzyinv.policy.batch import Batch
 
 _FAILURES = {
     Verdict.UNCHECKED: "no search found a policy that passes the optimality check. Narrowing bounds.NAME may help",
-    Verdict.UNPRICED: "no policy could be proved the best, because some item jumps between small and very large "
+    Verdict.NO_MULTIPLIERS: "no policy could be proved the best, because some item jumps between small and very large "
     "values as the shared limits tighten. Set bounds.NAME, or give goals",
     Verdict.AT_EDGE: "the objective keeps improving up to where the model gives NaN or overflows, so there may be "
     "no best policy. Set bounds.NAME",

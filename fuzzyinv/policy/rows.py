@@ -11,7 +11,7 @@ from fuzzyinv.contracts.basics import is_solved, texts
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.decide import Decided, decide
-from fuzzyinv.policy.landscape import Found, Landscape, limit_of
+from fuzzyinv.policy.evaluator import Evaluator, Found, limit_of
 from fuzzyinv.policy.outputs import outputs_at
 from fuzzyinv.policy.space import Space
 from fuzzyinv.policy.tradeoff import Policies
@@ -67,8 +67,8 @@ def _results(batch: Batch, found: Found) -> Columns:
 
 
 def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Columns:
-    model, landscape = batch.setup.model, Landscape(batch, effort, -_BINDS_WITHIN)
-    decisions, propagation = landscape.at(policy), landscape.propagation
+    model, evaluator = batch.setup.model, Evaluator(batch, effort, -_BINDS_WITHIN)
+    decisions, propagation = evaluator.at(policy), evaluator.propagation
 
     def by_cell(values: Any) -> Array:
         return np.broadcast_to(np.ravel(values), batch.size).astype(float)
@@ -101,7 +101,7 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Co
     binding = Space.of(batch).binding(policy) | Space.of(batch.holding(integers)).binding(policy)
     if batch.constraints:
         binding |= {
-            rule.name: excess > 0 for rule, excess in zip(batch.constraints, landscape.measure(policy)[1], strict=True)
+            rule.name: excess > 0 for rule, excess in zip(batch.constraints, evaluator.measure(policy)[1], strict=True)
         }
     columns["active"] = _joined(binding, ",", batch.size)
     free = {None, *(decision.name for decision in batch.free)}

@@ -67,7 +67,7 @@ class _Traced(NDArrayOperatorsMixin):
             outcome = np.floor_divide(*plain) if name in _REMAINDERS else result
             self._tape.switches.append((inputs, name in _COMPARISONS, outcome))
             switches |= {inputs}
-        self._tape.lost |= opaque
+        self._tape.lost |= opaque or (name in ("tolist", "item") and not _in_library())
 
         def wrapped(value: Any) -> Any:
             if isinstance(value, tuple | list):

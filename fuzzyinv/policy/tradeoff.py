@@ -11,8 +11,8 @@ from fuzzyinv.contracts import Array, Index, Mask, Scale, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.optimize.problem import STEP, TOLERANCE
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.landscape import Aim, Found
-from fuzzyinv.policy.optimise import optimise
+from fuzzyinv.policy.evaluator import Found, Scalarisation
+from fuzzyinv.policy.refinement import optimise
 
 _TIEBREAK = 1e-6
 """The weight of the objectives that only settle ties. It costs the leading one about its square."""
@@ -79,9 +79,11 @@ class BatchTradeoff:
         if caps is not None and batch.free:
             ceilings[self.playing] = zero[self.playing] + np.reshape(caps, (-1, 1)) * span[self.playing]
         magnitude = (np.abs(zero) / span + 1)[self.playing].max(axis=0)
-        aim = Aim(lambda shortfall: merit(shortfall[self.playing]), zero, span, ceilings, magnitude, step)
+        scalarisation = Scalarisation(
+            lambda shortfall: merit(shortfall[self.playing]), zero, span, ceilings, magnitude, step
+        )
         if open_cells.size:
-            part, own = batch.take(open_cells), aim.take(open_cells)
+            part, own = batch.take(open_cells), scalarisation.take(open_cells)
             first = optimise(part, own, [start[..., open_cells] for start in starts])
             found.put(open_cells, self._undominated(part, own, first))
         return self._policies(found, zero, span)
@@ -160,15 +162,17 @@ class BatchTradeoff:
             settled[failed] = True
         return found, settled
 
-    def _aim_at(self, k: int) -> Aim:
+    def _scalarisation_of(self, k: int) -> Scalarisation:
         zero = np.zeros_like(self.hard_limits)
-        return Aim(lambda shortfall: [shortfall[k]], zero, zero + 1, self.hard_limits, zero[0], zero[0] + STEP, only=k)
+        return Scalarisation(
+            lambda shortfall: [shortfall[k]], zero, zero + 1, self.hard_limits, zero[0], zero[0] + STEP, only=k
+        )
 
     def _alone(self, k: int, starts: Sequence[Array] = ()) -> Found:
-        return optimise(self.batch, self._aim_at(k), starts)
+        return optimise(self.batch, self._scalarisation_of(k), starts)
 
     def _ties_settled(self, k: int, first: Found, weights: Array) -> Found:
-        # A tie can look like a runaway: the objective is as good however far a variable goes.
+        # A tie can look like divergence: the objective is as good however far a variable goes.
         tied = np.flatnonzero(
             (~first.strict & (first.status == Status.OPTIMAL.value)) | (first.status == Status.UNBOUNDED.value)
         )
@@ -179,26 +183,28 @@ class BatchTradeoff:
         largest[self.proper] = np.where(
             (own := table[range(len(table)), self.proper]) > 1e-6 * largest[self.proper], own, largest[self.proper]
         )
-        aim = replace(self._aim_at(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)).take(tied)
-        second = optimise(self.batch.take(tied), aim, [row.policy[..., tied] for row in self._untied])
-        as_good = second.criteria[k] <= first.criteria[k, tied] + 10 * TOLERANCE * aim.span[k]
-        return _merged(first, tied, second, as_good, aim)
+        scalarisation = replace(
+            self._scalarisation_of(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)
+        ).take(tied)
+        second = optimise(self.batch.take(tied), scalarisation, [row.policy[..., tied] for row in self._untied])
+        as_good = second.criteria[k] <= first.criteria[k, tied] + 10 * TOLERANCE * scalarisation.span[k]
+        return _merged(first, tied, second, as_good, scalarisation)
 
-    def _undominated(self, batch: Batch, aim: Aim, first: Found) -> Found:
+    def _undominated(self, batch: Batch, scalarisation: Scalarisation, first: Found) -> Found:
         """The second phase: among equally good policies, the one with the least total shortfall."""
         tied = np.flatnonzero(~first.strict & (first.status == Status.OPTIMAL.value))
         if len(self.playing) == 1 or not tied.size:
             return first
         weights = np.isin(np.arange(len(batch.criteria)), self.playing) * _TIEBREAK
-        aim = replace(aim, tiebreak=tuple(weights)).take(tied)
-        aim.magnitude *= _TIEBREAK
-        second = optimise(batch.take(tied), aim, [first.policy[..., tied]])
-        return _merged(first, tied, second, np.ones(tied.size, bool), aim)
+        scalarisation = replace(scalarisation, tiebreak=tuple(weights)).take(tied)
+        scalarisation.magnitude *= _TIEBREAK
+        second = optimise(batch.take(tied), scalarisation, [first.policy[..., tied]])
+        return _merged(first, tied, second, np.ones(tied.size, bool), scalarisation)
 
 
-def _merged(first: Found, tied: Index, second: Found, as_good: Mask, aim: Aim) -> Found:
+def _merged(first: Found, tied: Index, second: Found, as_good: Mask, scalarisation: Scalarisation) -> Found:
     """A second search's answer replaces the first if it succeeded, or if it showed the first to be dominated."""
-    gain = (first.criteria[:, tied] - second.criteria) / aim.span
+    gain = (first.criteria[:, tied] - second.criteria) / scalarisation.span
     dominates = (gain >= -1e-9).all(axis=0) & (gain > 1e-5).any(axis=0) & (second.status != Status.INFEASIBLE.value)
     keep = np.flatnonzero(
         as_good & ((second.status == Status.OPTIMAL.value) | (dominates & is_solved(first.status[tied])))

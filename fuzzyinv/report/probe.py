@@ -12,7 +12,7 @@ from fuzzyinv.config.values import parse_value
 from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Model, Values
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.landscape import Landscape, limit_of
+from fuzzyinv.policy.evaluator import Evaluator, limit_of
 from fuzzyinv.policy.level import at_level
 from fuzzyinv.policy.rows import solve_batch
 from fuzzyinv.policy.space import Space
@@ -73,7 +73,7 @@ class Probe:
         batch = validated.batch.traced()
         if batch.setup.propagation == "level" and batch.inputs.fuzzy:
             batch = at_level(batch, np.array([row.get("score") or 0.0]))
-        again = float(self._objective(Landscape(batch, _EFFORT + 1), self.policy)[0])
+        again = float(self._objective(Evaluator(batch, _EFFORT + 1), self.policy)[0])
         if not np.isclose(again, row["objective"], rtol=1e-5):
             raise InputError(
                 f"the installed {row['model']} gives {again:.8g} at this policy, not the run's {row['objective']:.8g}"
@@ -89,14 +89,14 @@ class Probe:
         ]
 
     @staticmethod
-    def _objective(landscape: Landscape, policy: Array) -> Array:
+    def _objective(evaluator: Evaluator, policy: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.ravel(limit_of(landscape.propagation(landscape.at(policy))[0][0], None))
+            return np.ravel(limit_of(evaluator.propagation(evaluator.at(policy))[0][0], None))
 
     def stock(self, most_items: int) -> tuple[Array, Array] | None:
         """Times and levels over one cycle, shaped (point, item)."""
-        landscape = Landscape(self.batch, _EFFORT)
-        given = {**landscape.propagation.nominal, **landscape.at(self.policy)}
+        evaluator = Evaluator(self.batch, _EFFORT)
+        given = {**evaluator.propagation.nominal, **evaluator.at(self.policy)}
         few = {name: value[..., :most_items] if np.ndim(value) else value for name, value in given.items()}
         with np.errstate(all="ignore"):
             curve = self.batch.setup.equations(Values(**few, resolution=3)).get("stock_curve")
@@ -110,9 +110,9 @@ class Probe:
         setup = self.batch.setup
         if setup.propagation in ("crisp", "parameters"):
             setup = replace(setup, propagation="extension")
-        landscape, shares = Landscape(replace(self.batch, setup=setup), _EFFORT), np.linspace(0, 1, 21)
+        evaluator, shares = Evaluator(replace(self.batch, setup=setup), _EFFORT), np.linspace(0, 1, 21)
         with np.errstate(all="ignore"):
-            cuts = landscape.propagation.membership(landscape.at(self.policy), shares)
+            cuts = evaluator.propagation.membership(evaluator.at(self.policy), shares)
         if cuts is None or not np.ptp(cuts) > 1e-12 * np.abs(cuts).max():
             return None
         height = min(number.height for number in self.batch.inputs.fuzzy.values())
@@ -152,8 +152,8 @@ class Probe:
         policies[k] = policies[k] * values if decision.per_item else values
         held = {d.name: policy.T.ravel() for d, policy in zip(self.model.decisions, policies, strict=True)}
         batch = self.batch.take(np.zeros(len(values), np.intp)).holding(held)
-        landscape = Landscape(batch, _EFFORT, 1e-9)
+        evaluator = Evaluator(batch, _EFFORT, 1e-9)
         with np.errstate(all="ignore"):
-            allowed = (Space.of(batch).conflicts() == "") & (landscape.measure(policies)[1] <= 0).all(axis=0)
+            allowed = (Space.of(batch).conflicts() == "") & (evaluator.measure(policies)[1] <= 0).all(axis=0)
         allowed &= decision.range.holds(policies[k]).all(axis=0)
-        return values, np.where(allowed, self._objective(landscape, policies), np.nan)
+        return values, np.where(allowed, self._objective(evaluator, policies), np.nan)

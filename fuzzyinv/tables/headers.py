@@ -128,7 +128,8 @@ class Vocabulary:
     def matches(self, header: str) -> list[tuple[Match, Period | None]]:
         """Each input that a header may name, with the period that it gives. Two are an ambiguity."""
         if header not in self._known:
-            exact = self.exact.get(folded(header))
+            # Only its letter case may tell D from d.
+            exact = Match(header, exact=True) if header in self.inputs else self.exact.get(folded(header))
             self._known[header] = [(exact, None)] if exact else self._by_phrase(header)
         return self._known[header]
 

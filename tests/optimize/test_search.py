@@ -108,10 +108,10 @@ def test_noise_is_not_called_optimal():
 def test_the_check_alone_keeps_a_lying_local_search_within_a_millionth(monkeypatch):
     def stays_put(problem, start):
         found = start.copy()
-        found.settled[:] = True
+        found.converged[:] = True
         return found
 
-    monkeypatch.setattr(import_module("fuzzyinv.optimize.search"), "newton", stays_put)
+    monkeypatch.setattr(import_module("fuzzyinv.optimize.stages"), "sqp", stays_put)
     row = solve("eoq")
     assert (row.status, row.objective) == ("optimal", pytest.approx(68.4105255059, rel=1e-6))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.optimize.problem import STEP, Points, Problem, best_of, both_ways
-from fuzzyinv.optimize.scan import along, ladder, scatter, spread_out
+from fuzzyinv.optimize.sampling import along, log_grid, low_discrepancy, scatter
 
 
 @dataclass
@@ -26,11 +26,11 @@ class Findings:
     """Every neighbour is clearly worse."""
 
 
-def challenge(problem: Problem, best: Points) -> Findings:
+def check_optimality(problem: Problem, best: Points) -> Findings:
     """Try the neighbours of each point, the whole range of each variable, and a scatter across them all."""
     size, tolerance = len(best.x), problem.tolerance(best.value)
     axes = both_ways(size)
-    slants = 2 * spread_out(size, size, batch=3) - 1
+    slants = 2 * low_discrepancy(size, size, batch=3) - 1
     moves = np.concatenate([1e-2 * axes, 1e-3 * slants, -1e-3 * slants], axis=1)[:, :, None] * (problem.step / STEP)
     x = problem.moved(best.x, best.origin, moves)
     neighbours = len(x[0])
@@ -46,10 +46,10 @@ def challenge(problem: Problem, best: Points) -> Findings:
         isolated=worse[: 2 * size].all(axis=0),
     )
     for axis in range(size):
-        rungs = ladder(problem, axis, second=True)
-        points, value, violation = along(problem, best.x, axis, rungs)
+        grid = log_grid(problem, axis, second=True)
+        points, value, violation = along(problem, best.x, axis, grid)
         problem.improve(findings.better, best_of(points, best.origin, value, violation))
-        beyond = _beyond_a_hill(rungs, np.where(violation > 0, np.inf, value), best.x[axis], problem.magnitude)
+        beyond = _beyond_a_hill(grid, np.where(violation > 0, np.inf, value), best.x[axis], problem.magnitude)
         if np.isfinite(beyond).any():
             found = best_of(points, best.origin, beyond, np.zeros_like(beyond))
             lower = np.flatnonzero(found.value < findings.rival.value)
@@ -66,30 +66,30 @@ def _far_and_wide(bounded: tuple[bool, ...]) -> tuple[Array, Array]:
     size = len(bounded)
     ends = [(0.0, 1.0) if has_ends and sum(bounded) <= 3 else (1.0,) for has_ends in bounded]
     corners, reaches = np.array(list(product(*ends))).T, (0.0,) if all(bounded) else (1.5, 4.0)
-    shares = np.concatenate([spread_out(size, 3 * size, batch=7), *[corners] * len(reaches)], axis=1)
+    shares = np.concatenate([low_discrepancy(size, 3 * size, batch=7), *[corners] * len(reaches)], axis=1)
     return shares, np.r_[np.ones(3 * size), np.repeat(reaches, corners.shape[1])]
 
 
-def _beyond_a_hill(rungs: Array, value: Array, here: Array, magnitude: Array) -> Array:
-    """The values of rungs that are lower than one between them and `here`; infinity for the rest."""
+def _beyond_a_hill(grid: Array, value: Array, here: Array, magnitude: Array) -> Array:
+    """The values of grid that are lower than one between them and `here`; infinity for the rest."""
     margin = 1e-6 * (np.abs(value) + magnitude)
     hidden = np.zeros(value.shape, bool)
-    hidden[1:] = (rungs[:-1] > here) & (value[1:] + margin[1:] < value[:-1])
-    hidden[:-1] |= (rungs[1:] < here) & (value[:-1] + margin[:-1] < value[1:])
+    hidden[1:] = (grid[:-1] > here) & (value[1:] + margin[1:] < value[:-1])
+    hidden[:-1] |= (grid[1:] < here) & (value[:-1] + margin[:-1] < value[1:])
     return np.where(hidden, value, np.inf)
 
 
-def runaways(problem: Problem, best: Points) -> Index:
-    """For each cell, the variable along which the objective improves without end; see `Solution.runaway`."""
+def divergences(problem: Problem, best: Points) -> Index:
+    """For each cell, the variable along which the objective improves without end; see `Solution.divergence`."""
     ends = np.isinf(problem.high), problem.low_excluded
     distance = best.x - problem.low
     at_end = ends[0] & (best.x >= problem.ceiling), ends[1] & (best.x <= problem.floor)
     suspects = np.flatnonzero(
         (at_end[0] | at_end[1]).any(axis=0) | ~best.strict | (np.abs(np.log10(best.x - best.origin)) > 9).any(axis=0)
     )
-    runaway = np.zeros(len(problem), np.intp)
+    divergence = np.zeros(len(problem), np.intp)
     if not suspects.size:
-        return runaway
+        return divergence
     part, point, size = problem.only(suspects), best.take(suspects), len(best.x)
     tolerance = part.tolerance(point.value)
 
@@ -101,7 +101,7 @@ def runaways(problem: Problem, best: Points) -> Index:
     far = (ends[0] & (distance > 1e7))[:, suspects] * 1.0 - (ends[1] & (distance < 1e-7))[:, suspects]
     together = no_worse(3 * far)
     for axis in reversed(range(size)):
-        _, value, violation = along(part, point.x, axis, ladder(part, axis))
+        _, value, violation = along(part, point.x, axis, log_grid(part, axis))
         matters = ((value > point.value + tolerance) & np.isfinite(value)).any(axis=0) | (violation > 0).any(axis=0) & (
             np.abs(far).sum(axis=0) > 1
         )
@@ -110,5 +110,5 @@ def runaways(problem: Problem, best: Points) -> Index:
             leaves = ends[side][axis, suspects] & matters & (alone | (together & (far[axis] == sign)))
             # Far out on a plateau, a step back is no worse either.
             leaves &= far[axis] != -sign
-            runaway[suspects[leaves]] = sign * (axis + 1)
-    return runaway
+            divergence[suspects[leaves]] = sign * (axis + 1)
+    return divergence

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.optimize.differences import Sample, diagonal_of, differentiate
 from fuzzyinv.optimize.problem import ROUNDING, STEP, PerCell, Points, Problem, rating
-from fuzzyinv.optimize.quadratic import Programme, convex_inverse
+from fuzzyinv.optimize.quadratic import QuadraticProgramme, convex_inverse
 
 _MOST_STEPS = 60
 _LONGEST = 2.0
@@ -28,7 +28,7 @@ class Iterate(PerCell):
     """A multiplier for each value."""
     active: Mask
     """For each value, then each lower and each upper bound."""
-    bends: Array
+    hessians: Array
     terms: int
 
     @classmethod
@@ -41,7 +41,7 @@ class Iterate(PerCell):
 @dataclass
 class Step:
     move: Array
-    swerve: Array
+    correction: Array
     """The second-order correction that keeps a step on curved constraints."""
     multipliers: Array
     consistent: Mask
@@ -49,27 +49,27 @@ class Step:
     gain: Array
 
 
-def newton(problem: Problem, start: Points) -> Points:
-    """Descend from each start. A cell is settled if it converged where the functions are smooth."""
+def sqp(problem: Problem, start: Points) -> Points:
+    """Descend from each start. A cell is converged if it converged where the functions are smooth."""
     terms, excess = problem.sample(list(start.x[:, None]))
     final = Iterate.first(start.x, start.origin, terms[:, 0], excess[:, 0])
-    settled, strict = np.zeros(len(problem), bool), np.zeros(len(problem), bool)
+    finished, strict = np.zeros(len(problem), bool), np.zeros(len(problem), bool)
     busy = np.flatnonzero(np.isfinite(final.values).all(axis=0))
     now, part = final.take(busy), problem.only(busy)
     for _ in range(_MOST_STEPS if busy.size else 0):
         converged, is_strict, stuck = _advance(part, now)
         if (ended := np.flatnonzero(converged | stuck)).size:
             final.put(busy[ended], now.take(ended))
-            settled[busy[ended]], strict[busy[ended]] = converged[ended], is_strict[ended]
+            finished[busy[ended]], strict[busy[ended]] = converged[ended], is_strict[ended]
             going = np.flatnonzero(~(converged | stuck))
             busy, now, part = busy[going], now.take(going), part.take(going)
             if not busy.size:
                 break
     final.put(busy, now)
-    if (calm := np.flatnonzero(settled)).size:
-        settled[calm] = _is_smooth(problem.only(calm), final.take(calm))
+    if (calm := np.flatnonzero(finished)).size:
+        finished[calm] = _is_smooth(problem.only(calm), final.take(calm))
     value, violation = rating(final.values[: final.terms], final.values[final.terms :])
-    return Points(final.x, final.origin, value, violation, settled, strict & settled)
+    return Points(final.x, final.origin, value, violation, finished, strict & finished)
 
 
 def _sampler(problem: Problem) -> Sample:
@@ -87,12 +87,12 @@ def _size(problem: Problem, now: Iterate) -> Array:
 
 def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     """Take one step in place. Returns which cells have converged, are strict minima, and are stuck."""
-    slopes, bends = differentiate(problem, _sampler(problem), now.x, now.origin, now.values)
-    broken = ~np.isfinite(slopes.sum(axis=(0, 1)) + bends.sum(axis=(0, 1, 2)))
+    gradients, hessians = differentiate(problem, _sampler(problem), now.x, now.origin, now.values)
+    broken = ~np.isfinite(gradients.sum(axis=(0, 1)) + hessians.sum(axis=(0, 1, 2)))
     if broken.any():
-        slopes[..., broken], bends[..., broken] = 0.0, 0.0
+        gradients[..., broken], hessians[..., broken] = 0.0, 0.0
     size, room = _size(problem, now), problem.room(now.x, now.origin)
-    step = plan_step(now, slopes, bends, room, ROUNDING * size / problem.step, problem.step)
+    step = plan_step(now, gradients, hessians, room, ROUNDING * size / problem.step, problem.step)
     length = np.abs(step.move).max(axis=0)
     active = step.multipliers > 0
     short = (length < _SHORT_ENOUGH * problem.step / STEP) | (
@@ -101,11 +101,11 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     short |= ~step.strict & (np.abs(step.gain) < 10 * ROUNDING * size)
     steady = (active == now.active).all(axis=0) | (length < 1e-10)
     if len(now.values) > 1 and short.any():
-        steady &= _forces_balance(step.multipliers, slopes, bends, size)
-    now.bends = (now.weights[:, None] * diagonal_of(bends)).sum(axis=0)
+        steady &= _forces_balance(step.multipliers, gradients, hessians, size)
+    now.hessians = (now.weights[:, None] * diagonal_of(hessians)).sum(axis=0)
 
     moved = _line_search(
-        problem, now, step, np.minimum(1, _LONGEST / length), short, size + np.abs(now.bends).sum(axis=0)
+        problem, now, step, np.minimum(1, _LONGEST / length), short, size + np.abs(now.hessians).sum(axis=0)
     )
     weights = step.multipliers[: len(now.values)]
     now.weights = np.where(step.consistent, weights / np.maximum(weights[: now.terms].sum(axis=0), 0.1), now.weights)
@@ -116,43 +116,45 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     return converged, step.strict, broken | (~moved & ~short)
 
 
-def _forces_balance(multipliers: Array, slopes: Array, bends: Array, size: Array) -> Mask:
+def _forces_balance(multipliers: Array, gradients: Array, hessians: Array, size: Array) -> Mask:
     """The first-order conditions. A short step alone does not show them: inflated multipliers also shorten it."""
-    weights, (lower, upper) = multipliers[: len(slopes)], np.split(multipliers[len(slopes) :], 2)
-    forces = weights[:, None] * slopes
-    stiffness = np.abs((weights[:, None, None] * bends).sum(axis=0)).sum(axis=0)
+    weights, (lower, upper) = multipliers[: len(gradients)], np.split(multipliers[len(gradients) :], 2)
+    forces = weights[:, None] * gradients
+    stiffness = np.abs((weights[:, None, None] * hessians).sum(axis=0)).sum(axis=0)
     allowed = 1e-3 * (np.abs(forces).sum(axis=0) + stiffness) + 1e-7 * size
     return (np.abs(forces.sum(axis=0) + upper - lower) <= allowed).all(axis=0)
 
 
 def plan_step(
     now: Iterate,
-    slopes: Array,
-    bends: Array,
+    gradients: Array,
+    hessians: Array,
     room: tuple[Array, Array],
     noise: Array,
     gap: Array,
     *,
-    swerve: bool = True,
+    correction: bool = True,
 ) -> Step:
     """Solve the quadratic model at the current point. `noise` is the rounding error of a slope."""
-    count, size, cells = slopes.shape
+    count, size, cells = gradients.shape
     terms = now.terms
-    slopes[:terms] *= np.abs(slopes[:terms]) > noise
-    gradient = slopes[0] if terms == 1 else (now.weights[:terms, None] * slopes[:terms]).sum(axis=0)
-    hessian = bends[0] if count == 1 else (now.weights[:, None, None] * bends).sum(axis=0)
-    walls = np.broadcast_to(np.concatenate([-np.eye(size), np.eye(size)])[..., None], (2 * size, size, cells))
-    rows = np.concatenate([slopes, walls])
+    gradients[:terms] *= np.abs(gradients[:terms]) > noise
+    gradient = gradients[0] if terms == 1 else (now.weights[:terms, None] * gradients[:terms]).sum(axis=0)
+    hessian = hessians[0] if count == 1 else (now.weights[:, None, None] * hessians).sum(axis=0)
+    bounds = np.broadcast_to(np.concatenate([-np.eye(size), np.eye(size)])[..., None], (2 * size, size, cells))
+    rows = np.concatenate([gradients, bounds])
     pinned = rows * now.active[:, None]
-    pinned[:terms] = (slopes[:terms] - gradient) * (now.active[:terms] & (now.active[:terms].sum(axis=0) > 1))[:, None]
-    steepest = np.abs(slopes[:terms]).max(axis=0)
+    pinned[:terms] = (gradients[:terms] - gradient) * (now.active[:terms] & (now.active[:terms].sum(axis=0) > 1))[
+        :, None
+    ]
+    steepest = np.abs(gradients[:terms]).max(axis=0)
     flat = np.maximum(np.maximum(4 * noise / gap, 1e-6 * np.abs(gradient)), 1e-14 * steepest.max(axis=0) + 1e-200)
     inverse, strict = convex_inverse(hessian, flat, pinned)
 
-    # Aim just inside each constraint, so that rounding does not leave the point outside.
+    # Scalarisation just inside each constraint, so that rounding does not leave the point outside.
     levels = np.concatenate([now.values, room[0], -room[1]])
     levels[:terms] -= now.values[:terms].max(axis=0)
-    levels[terms:count] += 3e-12 * np.abs(slopes[terms:]).sum(axis=1)
+    levels[terms:count] += 3e-12 * np.abs(gradients[terms:]).sum(axis=1)
     move = -(inverse * gradient).sum(axis=1)
     step = Step(move, np.zeros_like(move), np.zeros_like(levels), np.ones(cells, bool), strict, np.zeros(cells))
     step.multipliers[0] = 1.0
@@ -160,21 +162,36 @@ def plan_step(
     if terms == 1:
         blocked = np.flatnonzero((levels[1:] + (rows[1:] * move).sum(axis=1) > 0).any(axis=0))
     if blocked.size:
-        parts: tuple[Any, ...] = (inverse, gradient, rows, levels, bends if swerve else bends[:0], now.active, steepest)
-        (step.move[:, blocked], step.swerve[:, blocked], step.multipliers[:, blocked], step.consistent[blocked]) = (
+        parts: tuple[Any, ...] = (
+            inverse,
+            gradient,
+            rows,
+            levels,
+            hessians if correction else hessians[:0],
+            now.active,
+            steepest,
+        )
+        (step.move[:, blocked], step.correction[:, blocked], step.multipliers[:, blocked], step.consistent[blocked]) = (
             _constrained_step(terms, *(part[..., blocked] for part in parts))
         )
-    step.gain = -(levels[:terms] + (slopes[:terms] * step.move).sum(axis=1)).max(axis=0)
+    step.gain = -(levels[:terms] + (gradients[:terms] * step.move).sum(axis=1)).max(axis=0)
     return step
 
 
 def _constrained_step(
-    terms: int, inverse: Array, gradient: Array, rows: Array, levels: Array, bends: Array, active: Mask, steepest: Array
+    terms: int,
+    inverse: Array,
+    gradient: Array,
+    rows: Array,
+    levels: Array,
+    hessians: Array,
+    active: Mask,
+    steepest: Array,
 ) -> tuple[Array, Array, Array, Mask]:
-    size, count, cells = len(gradient), len(bends), gradient.shape[-1]
+    size, count, cells = len(gradient), len(hessians), gradient.shape[-1]
     first = 1 if terms == 1 else 0
     if terms == 1:
-        programme = Programme(inverse, gradient, rows[1:])
+        programme = QuadraticProgramme(inverse, gradient, rows[1:])
     else:
         # One more variable bounds every term. Its slight curvature fades as the steps do.
         wider = np.zeros((size + 1, size + 1, cells))
@@ -183,15 +200,15 @@ def _constrained_step(
         wider[size, size] = 10 * (np.abs(gradient).sum(axis=0) + lag) + 0.01 * steepest.sum(axis=0) + 1e-200
         bound = np.broadcast_to(-1.0 * (np.arange(len(rows)) < terms)[:, None, None], (len(rows), 1, cells))
         target = np.broadcast_to(np.eye(size + 1)[size][:, None], (size + 1, cells))
-        programme = Programme(wider, target, np.concatenate([rows, bound], axis=1))
+        programme = QuadraticProgramme(wider, target, np.concatenate([rows, bound], axis=1))
     move, multipliers, met = programme.solve(levels[first:], active[first:])
-    move, swerve = move[:size], np.zeros((size, cells))
+    move, correction = move[:size], np.zeros((size, cells))
     if count > 1:
         curved = levels.copy()
-        curved[:count] += np.einsum("cijn,in,jn->cn", bends, move, move) / 2
-        swerve = programme.solve(curved[first:], multipliers > 0)[0][:size] - move
-        swerve = np.where(met & (np.abs(swerve).max(axis=0) < np.abs(move).max(axis=0)), swerve, 0.0)
-    return move, swerve, np.concatenate([np.ones((first, cells)), multipliers]), met
+        curved[:count] += np.einsum("cijn,in,jn->cn", hessians, move, move) / 2
+        correction = programme.solve(curved[first:], multipliers > 0)[0][:size] - move
+        correction = np.where(met & (np.abs(correction).max(axis=0) < np.abs(move).max(axis=0)), correction, 0.0)
+    return move, correction, np.concatenate([np.ones((first, cells)), multipliers]), met
 
 
 def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short: Mask, size: Array) -> Mask:
@@ -204,16 +221,16 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
         return np.where(np.isfinite(total), total, np.inf)
 
     before = merit(now.values[:, None], penalties)[0]
-    x = problem.moved(now.x, now.origin, (share * step.move + share**2 * step.swerve)[:, None])
-    if (walls := (step.multipliers[count:] > 0) & (share == 1)).any():
-        x[:, 0] = np.where(walls[:variables], problem.floor, np.where(walls[variables:], problem.ceiling, x[:, 0]))
+    x = problem.moved(now.x, now.origin, (share * step.move + share**2 * step.correction)[:, None])
+    if (bounds := (step.multipliers[count:] > 0) & (share == 1)).any():
+        x[:, 0] = np.where(bounds[:variables], problem.floor, np.where(bounds[variables:], problem.ceiling, x[:, 0]))
     values = _sampler(problem)(list(x))
     allowance = np.where(short & step.consistent, 1e-10, 10 * ROUNDING) * size
     moved = merit(values, penalties)[0] <= np.where(step.consistent, before + allowance, before - 1e-6 * np.abs(before))
     x, values = x[:, 0], values[:, 0]
     if (retry := np.flatnonzero(~moved & ~short)).size:
         part, shares = problem.only(retry), _BACKTRACKS * share[retry]
-        moves = shares * step.move[:, None, retry] + shares**2 * step.swerve[:, None, retry]
+        moves = shares * step.move[:, None, retry] + shares**2 * step.correction[:, None, retry]
         tried = part.moved(now.x[:, retry], now.origin[:, retry], moves)
         found = _sampler(part)(list(tried))
         merits, cells = merit(found, penalties[:, retry]), np.arange(retry.size)
@@ -226,8 +243,8 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
 
 def _is_smooth(problem: Problem, now: Iterate) -> Mask:
     """Differences across a kink feign a curvature that falls as they widen, and can feign convergence."""
-    slopes, bends = differentiate(problem, _sampler(problem), now.x, now.origin, now.values, widen=6, cross=False)
-    wide = (now.weights[:, None] * diagonal_of(bends)).sum(axis=0)
-    scale = (now.weights[:, None] * (np.abs(slopes) + np.abs(diagonal_of(bends)))).sum(axis=0)
+    gradients, hessians = differentiate(problem, _sampler(problem), now.x, now.origin, now.values, widen=6, cross=False)
+    wide = (now.weights[:, None] * diagonal_of(hessians)).sum(axis=0)
+    scale = (now.weights[:, None] * (np.abs(gradients) + np.abs(diagonal_of(hessians)))).sum(axis=0)
     noise = 100 * ROUNDING * _size(problem, now) / problem.step**2
-    return (np.abs(wide - now.bends) <= 0.2 * scale + noise).all(axis=0) | (now.values[now.terms :] > 0).any(axis=0)
+    return (np.abs(wide - now.hessians) <= 0.2 * scale + noise).all(axis=0) | (now.values[now.terms :] > 0).any(axis=0)

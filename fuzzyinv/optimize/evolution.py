@@ -6,9 +6,9 @@ from fuzzyinv.contracts import Array
 from fuzzyinv.optimize.problem import Points, Problem, best_of
 
 
-def evolve(problem: Problem, start: Points) -> Points:
+def differential_evolution(problem: Problem, start: Points) -> Points:
     """SciPy's differential evolution on one cell, over several decades around the best point so far."""
-    from scipy.optimize import differential_evolution
+    from scipy import optimize
 
     below, above = (np.clip(side[:, 0], -12, 12) for side in problem.room(start.x, start.origin))
     scale = np.nan_to_num(problem.tolerance(start.value)[0] * 1e9, posinf=1.0) or 1.0
@@ -22,7 +22,7 @@ def evolve(problem: Problem, start: Points) -> Points:
         penalty = 3000 + np.log(np.clip(violation, 1e-300, 1e300))
         return np.where(violation > 0, penalty, np.arcsinh(value / scale))
 
-    found = differential_evolution(
+    found = optimize.differential_evolution(
         merit,
         list(zip(below, np.maximum(above, below + 1e-12), strict=True)),
         maxiter=150,

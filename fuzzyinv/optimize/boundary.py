@@ -4,21 +4,21 @@ import numpy as np
 
 from fuzzyinv.contracts import Index, Mask
 from fuzzyinv.optimize.problem import Points, Problem
-from fuzzyinv.optimize.scan import along, ladder
+from fuzzyinv.optimize.sampling import along, log_grid
 
 _HALVINGS = 10
 _BESIDE = 0.02
 
 
-def at_wall(problem: Problem, best: Points, axis: int, rising: bool) -> tuple[Index, Points]:
+def last_feasible(problem: Problem, best: Points, axis: int, rising: bool) -> tuple[Index, Points]:
     """The cells whose way up or down one variable is blocked, and the last feasible point of each."""
-    rungs, here = ladder(problem, axis), best.x[axis]
-    rungs = np.maximum(rungs, here) if rising else np.minimum(rungs, here)[::-1]
-    blocked = along(problem, best.x, axis, rungs)[2] > 0
+    grid, here = log_grid(problem, axis), best.x[axis]
+    grid = np.maximum(grid, here) if rising else np.minimum(grid, here)[::-1]
+    blocked = along(problem, best.x, axis, grid)[2] > 0
     cells = np.flatnonzero(blocked.any(axis=0) & (best.violation == 0))
     part, last, first = problem.take(cells), best.take(cells), blocked.argmax(axis=0)[cells]
-    last.settled[:], last.strict[:] = False, False
-    origin, outside = last.origin[axis], rungs[first, cells]
+    last.converged[:], last.strict[:] = False, False
+    origin, outside = last.origin[axis], grid[first, cells]
     for _ in range(_HALVINGS if cells.size else 0):
         middle = origin + np.sqrt(last.x[axis] - origin) * np.sqrt(outside - origin)
         _, [value], [violation] = along(part, last.x, axis, middle[None])

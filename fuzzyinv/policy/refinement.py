@@ -10,7 +10,7 @@ from fuzzyinv.contracts.basics import is_solved
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.policy.batch import MOST_EFFORT, Batch
 from fuzzyinv.policy.budget import Budget
-from fuzzyinv.policy.landscape import Aim, Found, Landscape
+from fuzzyinv.policy.evaluator import Evaluator, Found, Scalarisation
 from fuzzyinv.policy.locate import Located, locate
 from fuzzyinv.policy.reasons import failed, infeasible, unbounded
 from fuzzyinv.policy.space import Space
@@ -25,7 +25,7 @@ _RAN_OFF = (Verdict.UNBOUNDED, Verdict.UNCHECKED, Verdict.AT_EDGE)
 _FINAL = (Verdict.DISCONTINUOUS, Verdict.OVER_BUDGET)
 
 
-def optimise(batch: Batch, aim: Aim, starts: Sequence[Array] = ()) -> Found:
+def optimise(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array] = ()) -> Found:
     """The best policy of each cell; with no free decision, the held one. `starts` are hints."""
     batch = replace(batch, budget=Budget.fresh(batch.size))
     space = Space.of(batch)
@@ -40,7 +40,7 @@ def optimise(batch: Batch, aim: Aim, starts: Sequence[Array] = ()) -> Found:
         # Where a priced search has failed, its last point would only mislead the next.
         earlier = np.where(is_solved(found.status) | (batch.items == 1), found.policy, np.nan)
         hints = [start[..., busy] for start in ([earlier, *starts] if effort else starts)]
-        attempt, confirmed = _attempt(part, space.take(busy), aim.take(busy), hints, effort)
+        attempt, confirmed = _attempt(part, space.take(busy), scalarisation.take(busy), hints, effort)
         found.put(busy, attempt)
         busy = busy[~confirmed]
     rough = busy[is_solved(found.status[busy])]
@@ -49,29 +49,34 @@ def optimise(batch: Batch, aim: Aim, starts: Sequence[Array] = ()) -> Found:
     return found
 
 
-def _attempt(batch: Batch, space: Space, aim: Aim, hints: Sequence[Array], effort: int) -> tuple[Found, Mask]:
+def _attempt(
+    batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: int
+) -> tuple[Found, Mask]:
     found = Found.nothing(batch, Status.OPTIMAL if batch.free else Status.EVALUATED)
-    located = locate(batch, space, aim, hints, effort) if batch.free else Located.nothing(space)
+    located = locate(batch, space, scalarisation, hints, effort) if batch.free else Located.nothing(space)
     verdict = np.where(batch.budget.exhausted, Verdict.OVER_BUDGET, located.verdict)
     found.policy, found.strict, found.gap = located.policy, located.strict | (not batch.free), located.gap
 
-    coarse = Landscape(batch, effort, _HELD_LEEWAY)
+    coarse = Evaluator(batch, effort, _HELD_LEEWAY)
     criteria, coarse_excess = coarse.measure(found.policy)
-    found.criteria, excess = Landscape(batch, effort + 1, _HELD_LEEWAY).measure(found.policy)
+    found.criteria, excess = Evaluator(batch, effort + 1, _HELD_LEEWAY).measure(found.policy)
     found.effort[:] = effort + 1
-    agree = _agree(criteria, found.criteria, coarse, aim)
-    confirmed = agree[aim.heeded].all(axis=0)
-    confirmed &= _refine(batch, aim, found, np.flatnonzero(confirmed & ~agree.all(axis=0)))
+    agree = _agree(criteria, found.criteria, coarse, scalarisation)
+    confirmed = agree[scalarisation.heeded].all(axis=0)
+    confirmed &= _refine(batch, scalarisation, found, np.flatnonzero(confirmed & ~agree.all(axis=0)))
     confirmed &= ((excess > 0) == (coarse_excess > 0)).all(axis=0)
     if not batch.free:
         void = ~np.isfinite(found.criteria).all(axis=0) | np.isnan(excess).any(axis=0)
         verdict = np.select([(excess > 0).any(axis=0), void], [Verdict.INFEASIBLE, Verdict.NO_VALUE], Verdict.OPTIMAL)
     for cell in np.flatnonzero(verdict != Verdict.OPTIMAL):
         if verdict[cell] == Verdict.INFEASIBLE:
-            missed = found.criteria[aim.capped, cell] >= (aim.ceilings - 1e-6 * np.abs(aim.span))[aim.capped, cell]
-            reason = infeasible(batch, excess[:, cell] > 0, aim.capped[missed])
+            missed = (
+                found.criteria[scalarisation.capped, cell]
+                >= (scalarisation.ceilings - 1e-6 * np.abs(scalarisation.span))[scalarisation.capped, cell]
+            )
+            reason = infeasible(batch, excess[:, cell] > 0, scalarisation.capped[missed])
         elif verdict[cell] == Verdict.UNBOUNDED:
-            reason = unbounded(batch, space.decisions[abs(located.runaway[cell]) - 1], located.runaway[cell] > 0)
+            reason = unbounded(batch, space.decisions[abs(located.divergence[cell]) - 1], located.divergence[cell] > 0)
         else:
             reason = failed(batch, Verdict(verdict[cell]))
         found.status[cell], found.message[cell] = reason[0].value, reason[1]
@@ -91,20 +96,22 @@ def _may_reach_further(verdict: Index, policy: Array, earlier: Array) -> Mask:
     return (verdict == Verdict.CUT_OFF) | ((verdict == Verdict.AT_EDGE) & (policy > 1.2 * earlier).any(axis=(0, 1)))
 
 
-def _agree(rough: Array, fine: Array, landscape: Landscape, aim: Aim) -> Mask:
-    """Whether each criterion, as `landscape` gave it, stands at the next effort."""
-    last = landscape.propagation.effort == MOST_EFFORT - 1
-    size = np.maximum(np.abs(rough), 1e-3 * np.where(aim.zero == 0, 0, np.abs(aim.span)))
-    return np.abs(fine - rough) <= (_LAST_ACCURACY if last else landscape.propagation.accuracy) * size
+def _agree(rough: Array, fine: Array, evaluator: Evaluator, scalarisation: Scalarisation) -> Mask:
+    """Whether each criterion, as `evaluator` gave it, stands at the next effort."""
+    last = evaluator.propagation.effort == MOST_EFFORT - 1
+    size = np.maximum(np.abs(rough), 1e-3 * np.where(scalarisation.zero == 0, 0, np.abs(scalarisation.span)))
+    return np.abs(fine - rough) <= (_LAST_ACCURACY if last else evaluator.propagation.accuracy) * size
 
 
-def _refine(batch: Batch, aim: Aim, found: Found, busy: Index) -> Mask:
+def _refine(batch: Batch, scalarisation: Scalarisation, found: Found, busy: Index) -> Mask:
     """Criteria that did not steer the search need finer values, but no new search. Says which cells got them."""
     for effort in range(int(found.effort[0]), MOST_EFFORT):
         if not busy.size:
             break
         part, rough = batch.take(busy), found.criteria[:, busy]
-        found.criteria[:, busy] = Landscape(part, effort + 1).measure(found.policy[..., busy])[0]
+        found.criteria[:, busy] = Evaluator(part, effort + 1).measure(found.policy[..., busy])[0]
         found.effort[busy] = effort + 1
-        busy = busy[~_agree(rough, found.criteria[:, busy], Landscape(part, effort), aim.take(busy)).all(axis=0)]
+        busy = busy[
+            ~_agree(rough, found.criteria[:, busy], Evaluator(part, effort), scalarisation.take(busy)).all(axis=0)
+        ]
     return ~np.isin(np.arange(batch.size), busy)

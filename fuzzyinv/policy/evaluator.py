@@ -20,7 +20,7 @@ LEEWAY = 1e-11
 
 
 @dataclass
-class Aim(PerCell):
+class Scalarisation(PerCell):
     """What one search minimises: the largest term of `merit` of the shortfalls (criterion − zero)/span."""
 
     merit: Callable[[Array], Sequence[Array]]
@@ -86,7 +86,7 @@ class Found(PerCell):
         )
 
 
-class Landscape:
+class Evaluator:
     def __init__(self, batch: Batch, effort: int, leeway: float = LEEWAY) -> None:
         self.batch, self.leeway = batch, leeway
         self.propagation = batch.propagation(effort, leeway)
@@ -136,19 +136,23 @@ class Landscape:
         return criteria[:, 0], excess
 
 
-def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
+def problem_for(batch: Batch, space: Space, scalarisation: Scalarisation, effort: int) -> Problem:
     """The batch as the solver sees it, with every item's decisions among the variables of its cell."""
 
     def bind(cells: Index) -> Evaluate:
-        landscape, own_space, own_aim = (Landscape(batch.take(cells), effort), space.take(cells), aim.take(cells))
-        limits, capped = landscape.limits(), own_aim.capped.size
-        budget, weight = landscape.batch.budget, landscape.cost
+        evaluator, own_space, own_scalarisation = (
+            Evaluator(batch.take(cells), effort),
+            space.take(cells),
+            scalarisation.take(cells),
+        )
+        limits, capped = evaluator.limits(), own_scalarisation.capped.size
+        budget, weight = evaluator.batch.budget, evaluator.cost
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
-            criteria, used, excess = landscape.parts(landscape.by_name(own_space.decided(x)))
+            criteria, used, excess = evaluator.parts(evaluator.by_name(own_space.decided(x)))
             if len(used) or capped:
-                excess = np.concatenate([excess, over(used, limits), own_aim.excess(criteria)])
-            terms = own_aim.terms(criteria)
+                excess = np.concatenate([excess, over(used, limits), own_scalarisation.excess(criteria)])
+            terms = own_scalarisation.terms(criteria)
             budget.charge(terms.shape[1], weight)
             # Every search stops where there is no value.
             return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
@@ -156,7 +160,9 @@ def problem_for(batch: Batch, space: Space, aim: Aim, effort: int) -> Problem:
         return evaluate
 
     single_valley = batch.single_valley().reshape(batch.size, -1).min(axis=1)
-    return Problem(bind, np.arange(batch.size), *space.variables(), aim.magnitude, aim.step, single_valley)
+    return Problem(
+        bind, np.arange(batch.size), *space.variables(), scalarisation.magnitude, scalarisation.step, single_valley
+    )
 
 
 def over(value: Array, limit: Array, leeway: float = LEEWAY) -> Array:

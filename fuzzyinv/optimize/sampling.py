@@ -7,44 +7,44 @@ import numpy as np
 from fuzzyinv.contracts import Array
 from fuzzyinv.optimize.problem import Points, Problem, best_of
 
-# The check uses the second ladder of each kind, whose rungs fall between those of the first.
+# The check uses the second log_grid of each kind, whose grid fall between those of the first.
 _SHARES = np.array([0, 0.03, 0.2, 0.4, 0.6, 0.8, 1]), np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
 _HALVES = np.array([0.5, 1, 2, 3, 4.5, 6.5, 9, 14]), np.array([0.25, 0.75, 1.5, 2.5, 4, 5.5, 8, 11, 20])
 _DECADES = np.r_[-np.inf, -_HALVES[0][::-1], 0, _HALVES[0]], np.r_[-np.inf, -_HALVES[1][-2::-1], _HALVES[1]]
 _REGIONS = 9
 
 
-def ladder(problem: Problem, axis: int, second: bool = False) -> Array:
+def log_grid(problem: Problem, axis: int, second: bool = False) -> Array:
     """Rising values of one variable from end to end: evenly spaced if it is bounded, else by ratios."""
     low, high, floor = problem.low[axis], problem.high[axis], problem.floor[axis]
     finite = np.isfinite(high)
     if problem.bounded[axis]:
         shares = _SHARES[second][:, None]
-        rungs = np.where(finite, low * (1 - shares) + high * shares, low + 10 ** (18 * shares - 9))
+        grid = np.where(finite, low * (1 - shares) + high * shares, low + 10 ** (18 * shares - 9))
     else:
-        rungs = low + 10 ** _DECADES[second][:, None]
+        grid = low + 10 ** _DECADES[second][:, None]
         if finite.any():
-            shares = np.linspace(0, 1, len(rungs))[:, None] ** (1.2 if second else 1)
+            shares = np.linspace(0, 1, len(grid))[:, None] ** (1.2 if second else 1)
             first = np.maximum(low, (high - low) * 1e-14)
             spaced = np.where(low > 0, first * (high / first) ** shares, low + (high - low) * 1e-14 ** (1 - shares))
             spaced[0], spaced[-1] = low, high
-            rungs = np.where(finite, spaced, rungs)
-    return np.minimum(np.maximum(rungs, floor), problem.ceiling[axis])
+            grid = np.where(finite, spaced, grid)
+    return np.minimum(np.maximum(grid, floor), problem.ceiling[axis])
 
 
-def along(problem: Problem, x: Array, axis: int, rungs: Array) -> tuple[list[Array], Array, Array]:
+def along(problem: Problem, x: Array, axis: int, grid: Array) -> tuple[list[Array], Array, Array]:
     """The points that differ from `x` in one variable, with their values and violations."""
-    points = [rungs if k == axis else row[None] for k, row in enumerate(x)]
+    points = [grid if k == axis else row[None] for k, row in enumerate(x)]
     return points, *problem.rate(points)
 
 
-def origin_for(problem: Problem, axis: int, rungs: Array, value: Array) -> Array:
+def origin_for(problem: Problem, axis: int, grid: Array, value: Array) -> Array:
     """The origin of a variable's logarithm: below an included bound, by a length that the objective feels."""
     low, excluded = problem.low[axis], problem.low_excluded[axis]
     if excluded.all():
         return low
-    felt = ~(np.abs(value - value[0]) <= 0.01 * np.abs(value[0])) & (rungs > low)
-    offsets, first, cells = rungs - low, felt.argmax(axis=0), np.arange(len(low))
+    felt = ~(np.abs(value - value[0]) <= 0.01 * np.abs(value[0])) & (grid > low)
+    offsets, first, cells = grid - low, felt.argmax(axis=0), np.arange(len(low))
     length = np.maximum(offsets[np.maximum(first - 1, 0), cells], offsets[first, cells] / 10)
     length = np.where(felt.any(axis=0), length, np.minimum(problem.high[axis] - low, np.maximum(np.abs(low), 1)))
     length = np.maximum(length, 0.1 * np.abs(low))
@@ -74,9 +74,9 @@ def scan(problem: Problem, starts: Array | None = None) -> Points:
 
 def _sweep(problem: Problem, best: Points) -> Points:
     for axis in sorted(range(len(best.x)), key=lambda axis: not problem.bounded[axis]):
-        rungs = ladder(problem, axis)
-        points, value, violation = along(problem, best.x, axis, rungs)
-        best.origin[axis] = origin_for(problem, axis, rungs, value)
+        grid = log_grid(problem, axis)
+        points, value, violation = along(problem, best.x, axis, grid)
+        best.origin[axis] = origin_for(problem, axis, grid, value)
         problem.improve(best, best_of(points, best.origin, value, violation))
     return best
 
@@ -90,7 +90,7 @@ def scatter(problem: Problem, around: Points, shares: Array, decades: Array | fl
     return x
 
 
-def regional_bests(problem: Problem, best: Points) -> list[Points]:
+def stratified_starts(problem: Problem, best: Points) -> list[Points]:
     """The best of a dense sample in each of several regions, as starts for further local searches."""
     size = len(problem.bounded)
     # A point that ran away, or has no value, says nothing about the scale of the problem.
@@ -99,7 +99,7 @@ def regional_bests(problem: Problem, best: Points) -> list[Points]:
     centre.x = np.where(lost, np.minimum(problem.low + 1, problem.high), best.x)
     found = []
     for region in range(_REGIONS):
-        shares = spread_out(size, 20 * min(size, 4), region).copy()
+        shares = low_discrepancy(size, 20 * min(size, 4), region).copy()
         if size == 1:
             shares[0] = (shares[0] + region) / _REGIONS
         else:
@@ -115,7 +115,7 @@ def regional_bests(problem: Problem, best: Points) -> list[Points]:
 
 
 @cache
-def spread_out(size: int, count: int, batch: int = 0) -> Array:
+def low_discrepancy(size: int, count: int, batch: int = 0) -> Array:
     """Evenly spread points in the unit cube, shaped (variable, point): Roberts' additive recurrence."""
     ratio = 2.0
     for _ in range(40):

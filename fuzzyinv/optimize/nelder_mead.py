@@ -6,8 +6,8 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.optimize.problem import STEP, PerCell, Points, Problem, best_of, both_ways
-from fuzzyinv.optimize.scan import spread_out
-from fuzzyinv.optimize.sliding import slide
+from fuzzyinv.optimize.projection import projected_search
+from fuzzyinv.optimize.sampling import low_discrepancy
 
 _MOST_RESTARTS = 7
 _STEPS_PER_VARIABLE = 110
@@ -27,37 +27,37 @@ class _Simplex(PerCell):
 
 
 def simplex(problem: Problem, start: Points) -> Points:
-    """A cell is settled once neither a fresh simplex nor a slide along constraints and kinks does better."""
+    """A cell is converged once neither a fresh simplex nor a projected_search along constraints and kinks does better."""
     best, busy = start.copy(), np.arange(len(problem))
-    best.settled[:], best.strict[:] = False, False
-    sternness = np.full(len(problem), 10.0)
+    best.converged[:], best.strict[:] = False, False
+    penalty_weight = np.full(len(problem), 10.0)
     for attempt in range(_MOST_RESTARTS):
         part, before = problem.only(busy), best.take(busy)
-        found, ended_inside = _one_run(part, before, attempt, sternness[busy])
+        found, ended_inside = _one_run(part, before, attempt, penalty_weight[busy])
         gains = (found.violation < before.violation) | ((found.violation == 0) & (found.value < before.value))
         best.put(busy[gains], found.take(np.flatnonzero(gains)))
-        found = slide(part, best.take(busy), attempt)
+        found = projected_search(part, best.take(busy), attempt)
         best.put(busy, found)
         calm = (before.value - found.value <= 1e-3 * part.tolerance(before.value)) & (before.violation == 0)
         done = (calm & ended_inside & (attempt > 0)) | ((found.violation > 0) & (attempt > 1))
-        best.settled[busy[done]] = True
-        sternness[busy[~ended_inside]] *= 30
+        best.converged[busy[done]] = True
+        penalty_weight[busy[~ended_inside]] *= 30
         busy = busy[~done]
         if not busy.size:
             break
     return best
 
 
-def _one_run(problem: Problem, start: Points, attempt: int, sternness: Array) -> tuple[Points, Mask]:
+def _one_run(problem: Problem, start: Points, attempt: int, penalty_weight: Array) -> tuple[Points, Mask]:
     size = len(start.x)
-    axes = np.linalg.qr(spread_out(size, size, attempt) - 0.5)[0]
+    axes = np.linalg.qr(low_discrepancy(size, size, attempt) - 0.5)[0]
     reach = (0.05, 1e-3, 0.02, 1e-4)[attempt % 4] * problem.step / STEP
     corners = np.concatenate([np.zeros((size, 1)), axes], axis=1)[:, :, None] * reach
     # An exact penalty must outweigh what crossing a constraint gains: both are gauged on the first corners.
     around = np.concatenate([corners, -corners], axis=1)
     terms, excess = problem.sample(list(problem.moved(start.x, start.origin, around)))
     rise = _variation(terms.max(axis=0)) + problem.tolerance(start.value)
-    prices = np.array([*(sternness * rise / (_variation(row) + 1e-300) for row in excess), rise / reach])
+    prices = np.array([*(penalty_weight * rise / (_variation(row) + 1e-300) for row in excess), rise / reach])
     now = _Simplex(start.x, start.origin, *problem.room(start.x, start.origin), prices, corners, corners[0])
     now.merits = _merit(problem, now, corners)
 
@@ -119,7 +119,7 @@ def _feasible_corner(problem: Problem, final: _Simplex) -> tuple[Points, Mask]:
     """The best feasible point at or right beside the best corner, which may lie a hair outside."""
     size, cells = final.centre.shape
     corner = final.corners[:, final.merits.argmin(axis=0), np.arange(cells)]
-    directions = np.concatenate([both_ways(size), 2 * spread_out(size, 8 * size) - 1], axis=1)
+    directions = np.concatenate([both_ways(size), 2 * low_discrepancy(size, 8 * size) - 1], axis=1)
     nudges = np.concatenate([np.zeros((size, 1)), *(directions * length for length in (1e-12, 1e-10))], axis=1)
     moves = corner[:, None] + nudges[:, :, None]
     x = problem.moved(final.centre, final.origin, moves)
