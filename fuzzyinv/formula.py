@@ -29,7 +29,7 @@ _TOKEN = re.compile(
 _LOOKALIKES = str.maketrans({"−": "-", "×": "*", "·": "*"})
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
 _SIGN_PRECEDENCE = 3
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow},
     **{"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "abs": abs},
@@ -38,7 +38,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": lambda condition, then, otherwise: np.where(condition, then, otherwise),
     "and": lambda *conditions: reduce(operator.and_, conditions),
     "negative": operator.neg,
-    **_COMPARISONS,
+    **COMPARISONS,
 }
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "abs", "min", "max", "where")
 
@@ -84,7 +84,7 @@ class Term:
 
 
 class Formula:
-    """A formula that a user typed. Calling it with a value for each of `names` evaluates it on arrays.
+    """A formula that a user typed. `evaluate` takes a value for each of its `names`, as numbers or arrays.
 
     `key` names the formula's place in the messages of `InputError`.
     """
@@ -93,14 +93,23 @@ class Formula:
         if len(text) > LONGEST:
             raise InputError(f"{key} has {len(text):,} characters, and the limit for a formula is {LONGEST:,}")
         self.text, self._key = text, key
-        self._tree = _Parser(text, key).formula()
-        self.names = self._tree.names
+        self.tree = _Parser(text, key).formula()
+        self.names = self.tree.names
 
-    def __call__(self, values: Mapping[str, Quantity]) -> Quantity:
-        return self._tree.evaluate(values)
+    def evaluate(self, values: Mapping[str, Quantity]) -> Quantity:
+        return self.tree.evaluate(values)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.text, self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and other.text == self.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __str__(self) -> str:
+        return self.text
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
@@ -172,7 +181,7 @@ class _Parser:
     def condition(self) -> Term:
         """One comparison, or a chain such as 1 < t < 2."""
         sides, signs = [self.expression()], []
-        while self.sign in _COMPARISONS:
+        while self.sign in COMPARISONS:
             signs.append(self.waiting.pop().text)
             sides.append(self.expression())
         if not signs:
@@ -192,7 +201,7 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> NoReturn:
         token = self.waiting[-1]
-        if self.sign in _COMPARISONS:
+        if self.sign in COMPARISONS:
             self.fail(token, "a comparison can only be the condition in where(condition, a, b)")
         self.fail(token, f"expected {wanted}, but {'it ends' if token.kind == 'end' else f'found {token.text!r}'}")
 

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, Union
 
 from fuzzyinv.contracts import InputError, Model, Range
 from fuzzyinv.contracts.basics import nearest
+from fuzzyinv.formula import Formula
 
 KINDS = ("model", "defuzzifier", "method")
 CELL_OPTIONS = {"lambda_": "lambda", "alpha": "alpha"}
@@ -72,7 +73,7 @@ class Plugin:
             try:
                 options[name] = _convert(annotation, given[name])
             except ValueError:
-                raise InputError(f"{key} takes {wording(annotation)}, not {given[name]!r}") from None
+                options[name] = _as_formula(key, annotation, given[name])
         return options
 
 
@@ -133,7 +134,19 @@ def wording(annotation: Any) -> str:
         return f"a list, each element {wording(parts[0])}"
     if origin is Callable:
         return "a function (in Python)"
-    return {float: "a number", int: "a whole number", bool: "true or false", str: "a name"}.get(annotation, "a value")
+    words = {float: "a number", int: "a whole number", bool: "true or false", str: "a name", Formula: "a formula"}
+    return words.get(annotation, "a value")
+
+
+def _as_formula(key: str, annotation: Any, value: Any) -> Formula:
+    """The last reading of a value. Where an option also has choices, a bare word is one of those, misspelt."""
+    kinds = typing.get_args(annotation) if typing.get_origin(annotation) in (Union, UnionType) else (annotation,)
+    choices = [str(choice) for kind in kinds if typing.get_origin(kind) is Literal for choice in typing.get_args(kind)]
+    is_word = isinstance(value, str) and value.strip().isidentifier()
+    if Formula in kinds and type(value) in (str, int, float) and not (is_word and choices):
+        return Formula(str(value), key)
+    close = nearest(value, choices, 0.5) if is_word else None
+    raise InputError(f"{key} takes {wording(annotation)}, not {value!r}" + f". Did you mean {close}?" * bool(close))
 
 
 def _convert(annotation: Any, value: Any) -> Any:
@@ -163,6 +176,6 @@ def _convert(annotation: Any, value: Any) -> Any:
     elif origin is Callable:
         if callable(value):
             return value
-    elif annotation not in (bool, str, NoneType) or isinstance(value, annotation):
+    elif annotation not in (bool, str, NoneType, Formula) or isinstance(value, annotation):
         return value
     raise ValueError(value)

@@ -30,7 +30,7 @@ PYTHON = {"a": 1.5, "b": 0.25, "pi": math.pi, "sin": math.sin, "cos": math.cos, 
     ],
 )
 def test_values_worked_by_hand(text, value):
-    assert pickle.loads(pickle.dumps(Formula(text)))(VALUES) == pytest.approx(value)
+    assert pickle.loads(pickle.dumps(Formula(text))).evaluate(VALUES) == pytest.approx(value)
 
 
 def random_formula(rng, depth):
@@ -59,7 +59,7 @@ def test_random_formulas_agree_with_python():
             expected = eval(text, {"__builtins__": {}}, PYTHON)
         except ZeroDivisionError:
             continue
-        assert Formula(text.replace("**", "^"))(VALUES) == pytest.approx(expected, rel=1e-9, abs=1e-12), text
+        assert Formula(text.replace("**", "^")).evaluate(VALUES) == pytest.approx(expected, rel=1e-9, abs=1e-12), text
         compared += 1
     assert compared > 1400
 
@@ -75,7 +75,7 @@ def test_random_text_is_a_formula_or_is_refused_with_a_position():
             assert "at position" in str(error)  # noqa: PT017
             continue
         with np.errstate(all="ignore"):
-            assert np.ndim(formula(dict.fromkeys(formula.names, np.float64(2)))) == 0
+            assert np.ndim(formula.evaluate(dict.fromkeys(formula.names, np.float64(2)))) == 0
         parsed += 1
     assert parsed > 200
 
@@ -104,4 +104,4 @@ def test_refusals(text, said):
 
 
 def test_the_longest_sum_is_evaluated():
-    assert Formula("+".join("1" * (LONGEST // 2)))({}) == LONGEST // 2
+    assert Formula("+".join("1" * (LONGEST // 2))).evaluate({}) == LONGEST // 2

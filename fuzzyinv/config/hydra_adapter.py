@@ -41,6 +41,7 @@ from fuzzyinv.tables.text import decode, read_bytes
 
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 _HARMLESS = ("hydra.mode", "hydra.job.chdir", "hydra.job.name", "hydra.verbose", "hydra.searchpath")
+_HYDRA_FUNCTIONS = r"(choice|range|glob|sort|shuffle|interval|tag|int|float|str|bool)\("
 _LONGEST_SHUFFLE = 1_000_000
 
 
@@ -148,6 +149,9 @@ def _parse(text: str, folders: Sequence[Path]) -> tuple[str, Axis]:
     try:
         parsed = _parser().parse_override(f"key={value}").value()
     except HydraException as error:
+        if key.startswith(tuple(f"{kind}." for kind in KINDS)) and not re.match(_HYDRA_FUNCTIONS, value):
+            parts = split_at_commas(value)  # It may be a formula, or several.
+            return key, [value] if len(parts) == 1 else [_parse(f"{key}={part}", folders)[1][0] for part in parts]
         if key.startswith(("params.", "items.")) and not re.match(r"\w+\(", value):
             # It may be a number as a table would hold it. Commas sweep only beside those that Hydra cannot spell.
             parts = split_at_commas(value) if re.search("[±;]", value) else [value]

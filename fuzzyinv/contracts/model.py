@@ -68,6 +68,8 @@ class Decision:
 
     `step` is a formula of the parameters: the decision takes multiples of it, or any value where it is 0
     or NaN. `breaks` is a formula that returns the values at which the objective jumps or has a kink.
+    `search_limit` is a formula for the value beyond which the model stops making sense: unless the user gives an
+    upper bound, the search goes further only if its best policy lies there, and the row's warning says so.
     """
 
     name: str
@@ -84,6 +86,7 @@ class Decision:
     per_item: bool = False
     step: OfValues | None = None
     breaks: Callable[[Values], Quantity | Sequence[Quantity]] | None = None
+    search_limit: OfValues | None = None
 
 
 @dataclass(frozen=True)
@@ -244,5 +247,5 @@ _RESERVED = frozenset(
     {"cell", "point", "model", "formulation", "propagation", "defuzzifier", "method", "lambda", "alpha"}
     | {"spread", "limits", "objective", "objective_lower", "objective_upper", "score", "status", "message"}
     | {"active", "warning", "exact_objective", "regret", "case", "varied", "change_pct", "resolution"}
-    | {"stock_curve"}
+    | {"stock_curve", "stock_by_store"}
 )

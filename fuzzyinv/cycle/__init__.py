@@ -1,6 +1,7 @@
 """Stock levels over the phases of a cycle: quadrature, phase ends and discounting."""
 
+from fuzzyinv.cycle.rates import FormulaRate
 from fuzzyinv.cycle.roots import root
 from fuzzyinv.cycle.stock import Flow, Phase, Stock, piecewise
 
-__all__ = ["Flow", "Phase", "Stock", "piecewise", "root"]
+__all__ = ["Flow", "FormulaRate", "Phase", "Stock", "piecewise", "root"]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.cycle.rates import in_order
 
 _COUNT = 14
 _points, _weights = legendre.leggauss(_COUNT)
@@ -48,7 +49,7 @@ def panels(
     start: Quantity, end: Quantity, breaks: Sequence[Quantity], steep_at: Quantity | None, resolution: int
 ) -> Iterator[Panel]:
     """Cover a phase with `resolution` panels between each two breaks, crowded just after `steep_at`."""
-    edges = [start, *(np.minimum(np.maximum(time, start), end) for time in _in_order(breaks)), end]
+    edges = [start, *(np.minimum(np.maximum(time, start), end) for time in in_order(breaks)), end]
     for first, last in pairwise(edges):
         if steep_at is None:
             for low, high in _split(first, last, resolution):
@@ -67,16 +68,6 @@ def panels(
 def _split(first: Quantity, last: Quantity, parts: int) -> Iterator[tuple[Quantity, Quantity]]:
     inner = [first * (1 - part / parts) + last * (part / parts) for part in range(1, parts)]
     return pairwise([first, *inner, last])
-
-
-def _in_order(times: Sequence[Quantity]) -> list[Quantity]:
-    """Sort element by element."""
-    ordered: list[Quantity] = []
-    for time in times:
-        for place, earlier in enumerate(ordered):
-            ordered[place], time = np.minimum(earlier, time), np.maximum(earlier, time)
-        ordered.append(time)
-    return ordered
 
 
 def _apply(matrix: Array, values: Quantity) -> Quantity:

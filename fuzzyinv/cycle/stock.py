@@ -74,6 +74,11 @@ class Phase:
         inside = np.minimum(np.maximum(time, self.start), self.end)
         return self._stock.forward(self._flow, self.start, inside, self.opening).closing
 
+    def since(self, time: Quantity) -> "Phase":
+        """What is left of the phase after a time."""
+        start = np.minimum(np.maximum(time, self.start), self.end)
+        return self._stock.backward(self._flow, start, self.end, self.closing)
+
     def peak(self) -> Array:
         """The highest stock. Deterioration or falling demand can put it inside a phase of production."""
         best = np.maximum(self.opening, self.closing)
@@ -90,7 +95,7 @@ class Phase:
 
 @dataclass(frozen=True)
 class Stock:
-    """Goods that deteriorate: `decay(t)` is the integral of the rate θ from 0 to t.
+    """Goods that deteriorate. `decay(t)` is the integral of the rate θ from 0 to t, and not the rate itself.
 
     Pass `v.resolution` from the model's values. `breaks` are times at which a rate has a kink or
     a jump. `steep_at` is a time after which something behaves like a fractional power, as a

@@ -11,13 +11,14 @@ from itertools import product
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Quantity
+from fuzzyinv.contracts import Array, Index, Mask, Quantity
 
 Measures = Callable[[Mapping[str, Quantity]], Sequence[Array]]
 Box = Mapping[str, tuple[Array, Array]]
 
 _BLOCK = 24_000
 _NUDGE = 1e-5
+_EDGE_SHARES = np.array([1e-4, 0.33, 0.67, 1 - 1e-4, 1.0])
 _PROBES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
 
 
@@ -33,6 +34,10 @@ def stacked(function: Measures, fixed: Mapping[str, Quantity], varied: Mapping[s
         for stack, measure in zip(stacks, measures, strict=True):
             stack[block] = measure
     return stacks
+
+
+def _first_point(values: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    return {name: value[:, :1] if np.ndim(value) else value for name, value in values.items()}
 
 
 def at_both_ends(function: Measures, fixed: Mapping[str, Quantity], box: Box) -> list[list[Array]]:
@@ -53,6 +58,8 @@ class Extremes:
     fixed: Mapping[str, Quantity]
     support: Box
     effort: int
+    close_points: bool = False
+    """The points of each row are so close that the first one's directions serve for all."""
     _directions: list[Array] | None = None
     _ends: tuple[Box, list[list[Array]]] | None = None
 
@@ -82,8 +89,32 @@ class Extremes:
                 name: np.where(alone, upper, (lower + upper) / 2)
                 for alone, (name, (lower, upper)) in zip(moved, self.support.items(), strict=True)
             }
-            self._directions = [stack[1:] >= stack[0] for stack in stacked(self.function, self.fixed, varied)]
+            fixed = _first_point(self.fixed) if self.close_points else self.fixed
+            self._directions = [stack[1:] >= stack[0] for stack in stacked(self.function, fixed, varied)]
         return self._directions[measure]
+
+    def is_monotone(self) -> Mask:
+        """By point and row, whether every measure moves one way along each edge from its two extreme corners."""
+        count, shares = len(self.support), _EDGE_SHARES[:, None, None]
+        self.raises(0)
+        monotone, tried = np.ones((1, 1), bool), dict[bytes, list[Array]]()
+        for measure, raises in enumerate(self._directions or ()):
+            if (key := raises.tobytes()) not in tried:
+                # From each of the two corners: the corner itself, and then the way across each parameter in turn.
+                across = np.concatenate(
+                    [np.zeros((count, 1, 1, 1)), np.kron(np.eye(count)[..., None, None], shares[None])], axis=1
+                )
+                rising = np.concatenate([across, 1 - across], axis=1)
+                varied = {
+                    name: lower + (upper - lower) * np.where(up, way, 1 - way)
+                    for (name, (lower, upper)), up, way in zip(self.support.items(), raises, rising, strict=True)
+                }
+                tried[key] = stacked(self.function, self.fixed, varied)
+            for sign, half in zip((1, -1), np.split(tried[key][measure], 2), strict=True):
+                edges = half[1:].reshape(count, len(shares), *half.shape[1:])
+                steps = np.diff(edges, axis=1, prepend=np.broadcast_to(half[:1], edges[:, :1].shape))
+                monotone = monotone & (sign * steps >= -1e-13 * np.abs(half[0])).all(axis=(0, 1))
+        return monotone
 
 
 class _Search:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index
+from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.cuts import Polyline, Term, gauss, smooth_knots, take
 from fuzzyinv.fuzzy.extremes import Box, Extremes
 from fuzzyinv.fuzzy.propagation import NODES, Extension, Point
@@ -31,6 +31,9 @@ class PiecewiseExtension(Extension):
 
     switching: Sequence[str] = ()
     label: Callable[[str, Point], Array] = lambda name, values: np.zeros(1)
+
+    def is_monotone(self, decisions: Point) -> Mask:
+        return np.zeros(1, bool)
 
     def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:
         ends = (end for cut in self.box.values() for end in cut)

@@ -1,19 +1,24 @@
 """The ways in which fuzzy parameters reach the objectives of a crisp function."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Quantity
+from fuzzyinv.contracts import Array, Index, Mask, Quantity
 from fuzzyinv.fuzzy.cuts import MOST_KNOTS, Curve, Polyline, shared_knots, smooth_knots, take
 from fuzzyinv.fuzzy.extremes import Box, Extremes, Measures, at_both_ends
 from fuzzyinv.fuzzy.interval import Interval, ends_of
 
 Point = Mapping[str, Quantity]
-NODES = (4, 7, 16, 32, 64)
+NODES = (4, 7, 16, 96, 320)
+"""Gauss points over the levels, at each effort. The last ones are for ranges that have kinks between levels."""
+
+
+class ClosePoints(dict[str, Quantity]):
+    """Decisions whose points, in each row, are so close that a parameter pushes a measure the same way at all."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,8 @@ class Propagation:
     as_interval: bool
     effort: int = 0
     pool: int = 1
+    monotone: bool = field(default=False, kw_only=True)
+    """`is_monotone` has been found true, so that no cut needs a search."""
     uses_fuzziness: ClassVar[bool] = False
 
     def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
@@ -85,6 +92,10 @@ class Propagation:
     def membership(self, decisions: Point, levels: Array) -> tuple[Array, Array] | None:
         """The cuts of the first objective at levels given as shares of its height."""
         return None
+
+    def is_monotone(self, decisions: Point) -> Mask:
+        """By row, whether the ends of every range are known to lie at corners of the cuts."""
+        return np.zeros(1, bool)
 
     def _all(self, measures: Any, decisions: Point) -> list[Array]:
         shape = np.broadcast_shapes((1, 1, 1), *map(np.shape, decisions.values()), *map(np.shape, measures))
@@ -209,8 +220,19 @@ class Pointwise(Arithmetic):
 class Extension(_ThroughCuts):
     """The true range over each cut."""
 
+    def is_monotone(self, decisions: Point) -> Mask:
+        if not self.box:
+            return super().is_monotone(decisions)
+        return Extremes(self.function, {**self.fixed, **decisions}, self.box, 0).is_monotone()[0]
+
     def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:
-        extremes = Extremes(self.function, {**self.fixed, **decisions}, self.box, self.effort)
+        extremes = Extremes(
+            self.function,
+            {**self.fixed, **decisions},
+            self.box,
+            0 if self.monotone else self.effort,
+            isinstance(decisions, ClosePoints),
+        )
         constraints = range(self.objectives, self.objectives + self.excesses)
         excesses = [extremes.over(self.box, which, [1])[0][0] for which in constraints]
 

@@ -1,35 +1,50 @@
-"""Searching where feasibility ends. A valley there can be too narrow for sampling to find."""
+"""Searching the edge of the domain, where feasibility or the model's values end. A basin there can be very narrow."""
 
 import numpy as np
 
-from fuzzyinv.contracts import Index, Mask
-from fuzzyinv.optimize.problem import Points, Problem
-from fuzzyinv.optimize.sampling import along, log_grid
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.optimize.problem import Points, Problem, both_ways
 
+_LENGTHS = np.array([0, 1, 2.3, 4.6, 9, 18, 32])
+"""Of the first moves along a direction, in logarithms."""
 _HALVINGS = 10
 _BESIDE = 0.02
 
 
-def last_feasible(problem: Problem, best: Points, axis: int, rising: bool) -> tuple[Index, Points]:
-    """The cells whose way up or down one variable is blocked, and the last feasible point of each."""
-    grid, here = log_grid(problem, axis), best.x[axis]
-    grid = np.maximum(grid, here) if rising else np.minimum(grid, here)[::-1]
-    blocked = along(problem, best.x, axis, grid)[2] > 0
+def directions_of(problem: Problem) -> Array:
+    """Up and down each variable, and up all the open-ended ones together, as variables in one unit often must go."""
+    together = ~np.array(problem.bounded)
+    return np.array([*both_ways(len(together)).T, *[together] * int(together.sum() > 1)])
+
+
+def last_feasible(problem: Problem, best: Points, direction: Array) -> tuple[Index, Points]:
+    """The cells whose way in a direction is blocked, and the last feasible point of each, found by bisection."""
+
+    def at(part: Problem, start: Points, lengths: Array) -> Array:
+        return part.moved(start.x, start.origin, direction[:, None, None] * lengths)
+
+    blocked = problem.rate(list(at(problem, best, _LENGTHS[1:, None])))[1] > 0
     cells = np.flatnonzero(blocked.any(axis=0) & (best.violation == 0))
-    part, last, first = problem.take(cells), best.take(cells), blocked.argmax(axis=0)[cells]
-    last.converged[:], last.strict[:] = False, False
-    origin, outside = last.origin[axis], grid[first, cells]
-    for _ in range(_HALVINGS if cells.size else 0):
-        middle = origin + np.sqrt(last.x[axis] - origin) * np.sqrt(outside - origin)
-        _, [value], [violation] = along(part, last.x, axis, middle[None])
-        inside = violation == 0
-        last.x[axis, inside], last.value[inside], outside[~inside] = middle[inside], value[inside], middle[~inside]
-    return cells, last
+    part, start, first = problem.take(cells), best.take(cells), blocked.argmax(axis=0)[cells]
+    if not cells.size:
+        return cells, start
+    inside, outside = _LENGTHS[first], _LENGTHS[first + 1]
+    for _ in range(_HALVINGS):
+        middle = (inside + outside) / 2
+        feasible = part.rate(list(at(part, start, middle[None])))[1][0] == 0
+        inside, outside = np.where(feasible, middle, inside), np.where(feasible, outside, middle)
+    x = at(part, start, inside[None])
+    return cells, Points.at(x[:, 0], start.origin, *(rating[0] for rating in part.rate(list(x))))
 
 
-def is_cut_off(problem: Problem, end: Points, axis: int, rising: bool) -> Mask:
+def walls_at(problem: Problem, edge: Points, direction: Array) -> Array:
+    """Upper bounds at the points beyond which the model has no value. A descent can slide along those."""
+    ahead = problem.rate(list(problem.moved(edge.x, edge.origin, direction[:, None, None] * _BESIDE)))[1][0]
+    return np.where(np.isinf(ahead) & (direction[:, None] > 0), edge.x, np.inf)
+
+
+def is_cut_off(problem: Problem, end: Points, direction: Array) -> Mask:
     """Whether the objective is still improving where the model stops having a value."""
-    moves = np.zeros((len(end.x), 2, 1))
-    moves[axis, :, 0] = (_BESIDE, -_BESIDE) if rising else (-_BESIDE, _BESIDE)
+    moves = direction[:, None, None] * np.array([[_BESIDE], [-_BESIDE]])
     (_, behind), (ahead, _) = problem.rate(list(problem.moved(end.x, end.origin, moves)))
     return np.isinf(ahead) & np.isfinite(behind) & (behind > end.value + 1000 * problem.tolerance(end.value))

@@ -22,7 +22,7 @@ _LARGEST_MULTIPLE = 1e15
 _FAR = 1e9
 """A best point this far out, or this close to an excluded bound, is on an asymptote if the very end is as good."""
 _MOST_INTERVALS = 400_000
-"""In one round. More are split by cell, and in one cell they mean that the objective is noise, or has countless equally good teeth."""
+"""In one round. More are split by cell. In one cell, they mean noise, or countless equally good teeth."""
 _MOST_ROUNDS = 40
 _DEEPEST_DIP = 0.6
 _BLOCK = 4096

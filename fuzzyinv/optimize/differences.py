@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from fuzzyinv.contracts import Array
-from fuzzyinv.optimize.problem import ROUNDING, Problem
+from fuzzyinv.optimize.problem import ROUNDING, Problem, Stencil
 
 Sample = Callable[[Sequence[Array]], Array]
 
@@ -14,7 +14,7 @@ Sample = Callable[[Sequence[Array]], Array]
 def differentiate(
     problem: Problem, sample: Sample, x: Array, origin: Array, values: Array, *, widen: float = 1, cross: bool = True
 ) -> tuple[Array, Array]:
-    """Of each function in `values`: gradients (function, variable, cell), hessians (function, variable, variable, cell)."""
+    """Gradients shaped (function, variable, cell), and Hessians with the variable's axis twice."""
     size, cells = x.shape
     below, above = problem.room(x, origin)
     gap = np.minimum(problem.step * widen, (above - below) / 3)
@@ -30,7 +30,7 @@ def differentiate(
     for place, (first, second) in enumerate(pairs, start=2 * size):
         points[first, place], points[second, place] = reached[first, 0], reached[second, 0]
 
-    change = sample(list(points)) - values[:, None]
+    change = sample(Stencil(points)) - values[:, None]
     near_slope, far_slope = change[:, :size] / near, change[:, size : 2 * size] / far
     diagonal = 2 * (near_slope - far_slope) / (near - far)
     hessians = np.zeros((len(values), size, size, cells))

@@ -26,8 +26,8 @@ class _Simplex(PerCell):
     merits: Array
 
 
-def simplex(problem: Problem, start: Points) -> Points:
-    """A cell is converged once neither a fresh simplex nor a projected_search along constraints and kinks does better."""
+def nelder_mead(problem: Problem, start: Points) -> Points:
+    """A cell has converged once neither a fresh simplex nor a search along constraints and kinks does better."""
     best, busy = start.copy(), np.arange(len(problem))
     best.converged[:], best.strict[:] = False, False
     penalty_weight = np.full(len(problem), 10.0)

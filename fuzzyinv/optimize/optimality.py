@@ -19,7 +19,7 @@ class Findings:
     better: Points
     """The best point that the check saw."""
     rival: Points
-    """The lowest point seen in another valley. Its value is infinite if there is none."""
+    """The lowest point seen in another basin. Its value is infinite if there is none."""
     at_edge: Mask
     """The model has no value right beside the point."""
     isolated: Mask
@@ -33,23 +33,23 @@ def check_optimality(problem: Problem, best: Points) -> Findings:
     slants = 2 * low_discrepancy(size, size, batch=3) - 1
     moves = np.concatenate([1e-2 * axes, 1e-3 * slants, -1e-3 * slants], axis=1)[:, :, None] * (problem.step / STEP)
     x = problem.moved(best.x, best.origin, moves)
-    neighbours = len(x[0])
-    if size > 1:
-        shares, decades = _far_and_wide(tuple(problem.bounded))
-        x = np.concatenate([x, scatter(problem, best, shares, decades)], axis=1)
     value, violation = problem.rate(list(x))
     worse = (value > best.value + tolerance) | (violation > 0) | (x == best.x[:, None]).all(axis=0)
     findings = Findings(
         better=best_of(list(x), best.origin, value, violation),
         rival=Points.at(best.x.copy(), best.origin, np.full(len(problem), np.inf), np.zeros(len(problem))),
-        at_edge=np.isinf(violation[:neighbours].max(axis=0)),
+        at_edge=np.isinf(violation.max(axis=0)),
         isolated=worse[: 2 * size].all(axis=0),
     )
+    if size > 1:
+        far = list(scatter(problem, best, *_far_and_wide(tuple(problem.bounded))))
+        problem.improve(findings.better, best_of(far, best.origin, *problem.screen(far, best.value)[:2]))
     for axis in range(size):
         grid = log_grid(problem, axis, second=True)
-        points, value, violation = along(problem, best.x, axis, grid)
+        points = along(best.x, axis, grid)
+        value, violation, rough = problem.screen(points, best.value)
         problem.improve(findings.better, best_of(points, best.origin, value, violation))
-        beyond = _beyond_a_hill(grid, np.where(violation > 0, np.inf, value), best.x[axis], problem.magnitude)
+        beyond = _beyond_a_hill(grid, rough, best.x[axis], problem.magnitude)
         if np.isfinite(beyond).any():
             found = best_of(points, best.origin, beyond, np.zeros_like(beyond))
             lower = np.flatnonzero(found.value < findings.rival.value)
@@ -71,7 +71,7 @@ def _far_and_wide(bounded: tuple[bool, ...]) -> tuple[Array, Array]:
 
 
 def _beyond_a_hill(grid: Array, value: Array, here: Array, magnitude: Array) -> Array:
-    """The values of grid that are lower than one between them and `here`; infinity for the rest."""
+    """The values of the grid points that are lower than one between them and `here`; infinity for the rest."""
     margin = 1e-6 * (np.abs(value) + magnitude)
     hidden = np.zeros(value.shape, bool)
     hidden[1:] = (grid[:-1] > here) & (value[1:] + margin[1:] < value[:-1])
@@ -101,7 +101,7 @@ def divergences(problem: Problem, best: Points) -> Index:
     far = (ends[0] & (distance > 1e7))[:, suspects] * 1.0 - (ends[1] & (distance < 1e-7))[:, suspects]
     together = no_worse(3 * far)
     for axis in reversed(range(size)):
-        _, value, violation = along(part, point.x, axis, log_grid(part, axis))
+        value, violation = part.rate(along(point.x, axis, log_grid(part, axis)))
         matters = ((value > point.value + tolerance) & np.isfinite(value)).any(axis=0) | (violation > 0).any(axis=0) & (
             np.abs(far).sum(axis=0) > 1
         )

@@ -27,7 +27,14 @@ FARTHEST = 1e20
 ROUNDING = 4e-16
 """The relative error of a computed value."""
 
+SURROGATE_ERROR = 0.3
+"""The share of its value by which a surrogate is taken to be wrong at most."""
+
 _BLOCK = 16_384
+
+
+class Stencil(list[Array]):
+    """Variables at points so close together that an evaluation may share work between them."""
 
 
 class Verdict(IntEnum):
@@ -41,7 +48,7 @@ class Verdict(IntEnum):
     NO_MULTIPLIERS = 6
     """No prices on the sums that couple many items prove a point to be the best."""
     CUT_OFF = 7
-    """The point passed the check, but another valley goes on into where the model has no value."""
+    """The point passed the check, but another basin goes on into where the model has no value."""
     DISCONTINUOUS = 8
     """The objective jumps in more variables than can be searched."""
     OVER_BUDGET = 9
@@ -114,7 +121,11 @@ class Problem(PerCell):
     """The size of the numbers that the terms were computed from, if that exceeds their own."""
     step: Array
     single_valley: Mask
-    """Where the model vouches for one valley, a search from one start is enough."""
+    """Where the model vouches for one basin, a search from one start is enough."""
+    costly: bool = False
+    """An evaluation costs far more than the search's own arithmetic."""
+    bind_surrogate: Callable[[Index], Evaluate] | None = None
+    """A cheap approximation that has its basins in about the same places."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -132,11 +143,35 @@ class Problem(PerCell):
         count, size = max(map(len, x)), max(1, _BLOCK // len(self))
         if count <= size:
             return self._evaluate(x)
-        blocks = [self._evaluate([v if len(v) == 1 else v[i : i + size] for v in x]) for i in range(0, count, size)]
+        kind = Stencil if isinstance(x, Stencil) else list
+        blocks = [self._evaluate(kind(v if len(v) == 1 else v[i : i + size] for v in x)) for i in range(0, count, size)]
         return np.concatenate([b[0] for b in blocks], axis=1), np.concatenate([b[1] for b in blocks], axis=1)
 
     def rate(self, x: Sequence[Array]) -> tuple[Array, Array]:
         return rating(*self.sample(x))
+
+    def rated(self, points: Points) -> Points:
+        return Points.at(points.x, points.origin, *(part[0] for part in self.rate(list(points.x[:, None]))))
+
+    @cached_property
+    def surrogate(self) -> "Problem | None":
+        return replace(self, bind=self.bind_surrogate, bind_surrogate=None) if self.bind_surrogate else None
+
+    def screen(self, x: Sequence[Array], best: Array) -> tuple[Array, Array, Array]:
+        """As `rate`, but points that the surrogate puts far above `best` are left infinite.
+
+        The third array has the rough values of the feasible points.
+        """
+        rough, violation = (self.surrogate or self).rate(x)
+        feasible = np.where(violation == 0, rough, np.inf)
+        if not self.surrogate:
+            return rough, violation, feasible
+        point, cell = np.nonzero(feasible - SURROGATE_ERROR * np.abs(feasible) <= best)
+        value, violation = np.full((2, *rough.shape), np.inf)
+        if cell.size:
+            chosen = [np.broadcast_to(variable, rough.shape)[point, cell][None] for variable in x]
+            value[point, cell], violation[point, cell] = (part[0] for part in self.take(cell).rate(chosen))
+        return value, violation, feasible
 
     def tolerance(self, value: Array) -> Array:
         return TOLERANCE * np.maximum(np.where(np.isfinite(value), np.abs(value), 0.0), self.magnitude)

@@ -4,14 +4,16 @@ from functools import cache
 
 import numpy as np
 
-from fuzzyinv.contracts import Array
+from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.optimize.problem import Points, Problem, best_of
 
-# The check uses the second log_grid of each kind, whose grid fall between those of the first.
+# The optimality check uses the second grid of each kind, whose points fall between those of the first.
 _SHARES = np.array([0, 0.03, 0.2, 0.4, 0.6, 0.8, 1]), np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
 _HALVES = np.array([0.5, 1, 2, 3, 4.5, 6.5, 9, 14]), np.array([0.25, 0.75, 1.5, 2.5, 4, 5.5, 8, 11, 20])
 _DECADES = np.r_[-np.inf, -_HALVES[0][::-1], 0, _HALVES[0]], np.r_[-np.inf, -_HALVES[1][-2::-1], _HALVES[1]]
 _REGIONS = 9
+_SAMPLES, _FEW_SAMPLES = 20, 8
+"""In each region for each variable; the second where evaluations are dear."""
 
 
 def log_grid(problem: Problem, axis: int, second: bool = False) -> Array:
@@ -32,10 +34,9 @@ def log_grid(problem: Problem, axis: int, second: bool = False) -> Array:
     return np.minimum(np.maximum(grid, floor), problem.ceiling[axis])
 
 
-def along(problem: Problem, x: Array, axis: int, grid: Array) -> tuple[list[Array], Array, Array]:
-    """The points that differ from `x` in one variable, with their values and violations."""
-    points = [grid if k == axis else row[None] for k, row in enumerate(x)]
-    return points, *problem.rate(points)
+def along(x: Array, axis: int, grid: Array) -> list[Array]:
+    """The points that differ from `x` in one variable."""
+    return [grid if k == axis else row[None] for k, row in enumerate(x)]
 
 
 def origin_for(problem: Problem, axis: int, grid: Array, value: Array) -> Array:
@@ -51,7 +52,7 @@ def origin_for(problem: Problem, axis: int, grid: Array, value: Array) -> Array:
     return np.where(excluded, low, low - np.where(length > 0, length, 1.0))
 
 
-def scan(problem: Problem, starts: Array | None = None) -> Points:
+def grid_search(problem: Problem, starts: Array | None = None) -> Points:
     """A starting point for each cell, found one variable at a time."""
     finite = np.isfinite(problem.high)
     middle = np.where(finite, (problem.low + problem.high) / 2, problem.low + np.maximum(np.abs(problem.low), 1))
@@ -75,7 +76,8 @@ def scan(problem: Problem, starts: Array | None = None) -> Points:
 def _sweep(problem: Problem, best: Points) -> Points:
     for axis in sorted(range(len(best.x)), key=lambda axis: not problem.bounded[axis]):
         grid = log_grid(problem, axis)
-        points, value, violation = along(problem, best.x, axis, grid)
+        points = along(best.x, axis, grid)
+        value, violation = problem.rate(points)
         best.origin[axis] = origin_for(problem, axis, grid, value)
         problem.improve(best, best_of(points, best.origin, value, violation))
     return best
@@ -99,19 +101,31 @@ def stratified_starts(problem: Problem, best: Points) -> list[Points]:
     centre.x = np.where(lost, np.minimum(problem.low + 1, problem.high), best.x)
     found = []
     for region in range(_REGIONS):
-        shares = low_discrepancy(size, 20 * min(size, 4), region).copy()
+        shares = low_discrepancy(size, (_FEW_SAMPLES if problem.costly else _SAMPLES) * min(size, 4), region).copy()
         if size == 1:
             shares[0] = (shares[0] + region) / _REGIONS
         else:
             shares[:2] = (shares[:2] + np.array(divmod(region, 3))[:, None]) / 3
         x = list(scatter(problem, centre, shares, np.resize([1.0, 2.0, 4.0, 10.0], shares.shape[1])))
         found.append(best_of(x, best.origin, *problem.rate(x)))
-    if size > 1:
+    if size - sum(problem.bounded) > 1:
         # Variables in the same unit often have to move together.
         moves = np.outer(~np.array(problem.bounded), np.linspace(-35, 35, 36))[:, :, None]
         x = list(problem.moved(centre.x, centre.origin, moves))
         found.append(best_of(x, best.origin, *problem.rate(x)))
     return found
+
+
+def behind_a_hill(problem: Problem, best: Points, starts: list[Points]) -> Mask:
+    """For each start, whether it may lie in another basin than the best point: Ursem's hill-valley test (1999)."""
+    shares, size = np.array([0.15, 0.4, 0.7])[:, None], len(problem)
+    ways = [np.log((best.x - best.origin) / (start.x - best.origin))[:, None] for start in starts]
+    x = [problem.moved(start.x, best.origin, way * shares) for start, way in zip(starts, ways, strict=True)]
+    value, violation = (part.reshape(len(starts), -1, size) for part in problem.rate(list(np.concatenate(x, axis=1))))
+    ends = np.array([[start.value, best.value] for start in starts])
+    profile = np.concatenate([ends[:, :1], np.where(violation > 0, np.inf, value), ends[:, 1:]], axis=1)
+    downhill = (np.diff(profile, axis=1) <= 0).all(axis=1) & (best.violation == 0) & best.converged
+    return ~(downhill | (np.array([start.violation for start in starts]) > 0) & (best.violation == 0))
 
 
 @cache

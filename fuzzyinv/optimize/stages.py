@@ -1,20 +1,36 @@
-"""Scan, polish, check; and for cells that fail the check, ever surer searches."""
+"""The search for smooth and kinked problems, in stages.
 
-from itertools import product
+1. A grid search along each variable gives a start, and sequential quadratic programming descends from it.
+2. Unless the problem has one basin, multistart and a search along the edge of the domain look for others.
+3. Nelder and Mead's search finishes where a kink stopped the descent.
+4. The optimality check tries to beat the answer, and the search goes on from anything that it finds.
+5. If the search is thorough, differential evolution takes the cells that still fail.
+
+Where a problem has a cheap surrogate, the first two stages run on that.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize.boundary import is_cut_off, last_feasible
+from fuzzyinv.optimize.boundary import directions_of, is_cut_off, last_feasible, walls_at
 from fuzzyinv.optimize.evolution import differential_evolution
-from fuzzyinv.optimize.nelder_mead import simplex
+from fuzzyinv.optimize.nelder_mead import nelder_mead
 from fuzzyinv.optimize.optimality import check_optimality, divergences
 from fuzzyinv.optimize.problem import Points, Problem, Solution, Verdict
 from fuzzyinv.optimize.projection import projected_search
-from fuzzyinv.optimize.sampling import scan, stratified_starts
+from fuzzyinv.optimize.sampling import behind_a_hill, grid_search, stratified_starts
 from fuzzyinv.optimize.sqp import sqp
 
 _MOST_CHECKS = 4
+_SAME_BASIN = 0.02
+"""Local optima this close, as a share of each variable, are one."""
+_DIVERGED = 13
+"""Decades from 1 beyond which a point is on its way to infinity or to 0, and not worth finishing."""
+
+Optima = list[tuple[Index, Points]]
+"""Local optima, each for some of the cells."""
 
 
 def search(problem: Problem, starts: Array | None = None, *, thorough: bool = True) -> Solution:
@@ -22,30 +38,22 @@ def search(problem: Problem, starts: Array | None = None, *, thorough: bool = Tr
 
     Unless `thorough`, the slowest searches are left out, and any verdict but `OPTIMAL` is provisional.
     """
-    best = _local_search(problem, scan(problem, starts))
-    cut_off = np.zeros(len(problem), bool)
+    rough = problem.surrogate or problem
+    best = _local_search(rough, grid_search(rough, starts))
+    optima, cut_off = Optima(), np.zeros(len(problem), bool)
     if (unknown := np.flatnonzero(~problem.single_valley)).size:
-        part = problem.only(unknown)
-        explored = _multistart(part, best.take(unknown))
-        cut_off[unknown] = _search_boundaries(part, explored)
-        best.put(unknown, explored)
+        part, own = rough.only(unknown), best.take(unknown)
+        found = [(np.arange(unknown.size), own.copy()), *_multistart(part, own)]
+        at_edges, cut_off[unknown] = _search_boundaries(part, own)
+        optima = [(unknown[cells], points) for cells, points in found + at_edges]
+        best.put(unknown, own)
+    if rough is not problem:
+        best = _on_real_problem(problem, best, optima, cut_off)
     solution = _confirm(problem, _finish(problem, best, thorough), thorough)
     if thorough:
         _persist(problem, solution)
     solution.verdict[cut_off & (solution.verdict == Verdict.OPTIMAL)] = Verdict.CUT_OFF
     return solution
-
-
-def _persist(problem: Problem, solution: Solution) -> None:
-    if (doubtful := np.flatnonzero(problem.single_valley & (solution.verdict != Verdict.OPTIMAL))).size:
-        part = problem.only(doubtful)
-        solution.put(
-            doubtful, _confirm(part, _finish(part, _multistart(part, solution.points.take(doubtful))), thorough=True)
-        )
-    for cell in np.flatnonzero(solution.verdict == Verdict.UNCHECKED)[:, None]:
-        part, point = problem.take(cell), solution.points.take(cell)
-        _adopt(part, point, np.arange(1), _finish(part, _local_search(part, differential_evolution(part, point))))
-        solution.put(cell, _confirm(part, point, thorough=True))
 
 
 def _local_search(problem: Problem, start: Points) -> Points:
@@ -57,50 +65,85 @@ def _local_search(problem: Problem, start: Points) -> Points:
     return found
 
 
-def _finish(problem: Problem, best: Points, thorough: bool = True) -> Points:
-    """Hand the cells that Newton's method left unsettled to the simplex."""
-    nearby = (np.abs(np.log10(best.x - best.origin)) < 13).all(axis=0) & (thorough | (best.violation == 0))
-    if (rough := np.flatnonzero(~best.converged & np.isfinite(best.value) & nearby)).size:
-        best.put(rough, simplex(problem.only(rough), best.take(rough)))
-    return best
-
-
 def _adopt(problem: Problem, best: Points, cells: Index, found: Points) -> Index:
-    """Keep the points that beat the best so far, or that match it and are converged. Returns their cells."""
+    """Keep the points that beat the best so far, or that match it and have converged. Returns their cells."""
     old = best.take(cells)
     keep = problem.beats(found, old) | (found.converged & ~old.converged & ~problem.beats(old, found))
     best.put(cells[keep], found.take(np.flatnonzero(keep)))
     return cells[keep]
 
 
-def _multistart(problem: Problem, best: Points) -> Points:
-    """Local searches from all over the range, run as one larger batch."""
-    starts, cells = stratified_starts(problem, best), np.arange(len(problem))
-    repeated = np.tile(cells, len(starts))
-    together = best.take(repeated)
-    for place, start in enumerate(starts):
-        together.put(cells + place * len(cells), start)
-    found = _local_search(problem.take(repeated), together)
-    for place in range(len(starts)):
-        _adopt(problem, best, cells, found.take(cells + place * len(cells)))
+def _descend_from(problem: Problem, best: Points, starts: Optima, walls: Array | None = None) -> Optima:
+    """Local searches from many starts, run as one batch. `best` takes whatever is better.
+
+    `walls` are further upper bounds, shaped (variable, start), that hold for these searches alone.
+    """
+    starts = [(cells, points) for cells, points in starts if cells.size]
+    if not starts:
+        return []
+    joined = problem.take(np.concatenate([cells for cells, _ in starts]))
+    if walls is not None:
+        joined = replace(joined, high=np.minimum(joined.high, walls))
+    found = _local_search(joined, Points.joined([points for _, points in starts]))
+    if walls is not None:
+        found.converged &= (found.x < walls).all(axis=0)
+    ends, optima = np.cumsum([cells.size for cells, _ in starts]), []
+    for (cells, _), end in zip(starts, ends, strict=True):
+        optima.append((cells, found.take(np.arange(end - cells.size, end))))
+        _adopt(problem.only(cells), best, *optima[-1])
+    return optima
+
+
+def _multistart(problem: Problem, best: Points) -> Optima:
+    """Where evaluations are dear, a start is skipped if the way from it to the best point leads only downhill."""
+    starts = stratified_starts(problem, best)
+    worthwhile = behind_a_hill(problem, best, starts) if problem.costly else np.ones((len(starts), len(problem)), bool)
+    chosen = map(np.flatnonzero, worthwhile)
+    return _descend_from(
+        problem, best, [(cells, start.take(cells)) for cells, start in zip(chosen, starts, strict=True)]
+    )
+
+
+def _search_boundaries(problem: Problem, best: Points) -> tuple[Optima, Mask]:
+    """Local searches from where feasibility ends. Also says which cells have a basin whose floor is out of reach."""
+    cut_off = np.zeros(len(problem), bool)
+    edges = [(direction, last_feasible(problem, best, direction)) for direction in directions_of(problem)]
+    edges = [(direction, start) for direction, start in edges if start[0].size]
+    if not edges:
+        return [], cut_off
+    walls = [walls_at(problem.only(cells), start, direction) for direction, (cells, start) in edges]
+    optima = _descend_from(problem, best, [start for _, start in edges], np.concatenate(walls, axis=1))
+    for (direction, _), (cells, end) in zip(edges, optima, strict=True):
+        cut_off[cells] |= is_cut_off(problem.only(cells), end, direction)
+    return optima, cut_off
+
+
+def _on_real_problem(problem: Problem, rough: Points, optima: Optima, cut_off: Mask) -> Points:
+    """Descend on the problem itself from each distinct optimum of its surrogate."""
+    best = sqp(problem, rough)
+    seen, starts = [rough.x], []
+    for cells, points in optima:
+        apart = (np.abs(np.log((points.x - points.origin) / (x[:, cells] - points.origin))) > _SAME_BASIN for x in seen)
+        new = np.flatnonzero(np.all([each.any(axis=0) for each in apart], axis=0) & (points.violation == 0))
+        seen.append(rough.x.copy())
+        seen[-1][:, cells] = points.x
+        unrated = np.full(new.size, np.inf)
+        starts.append((cells[new], Points.at(points.x[:, new], points.origin[:, new], unrated, unrated.copy())))
+    for cells, end in _descend_from(problem, best, starts):
+        cut_off[cells] |= np.isinf(end.violation)
     return best
 
 
-def _search_boundaries(problem: Problem, best: Points) -> Mask:
-    """Local searches from where feasibility ends. Returns the cells with a valley whose floor is out of reach."""
-    cut_off = np.zeros(len(problem), bool)
-    for axis, rising in product(range(len(best.x)), (True, False)):
-        blocked, start = last_feasible(problem, best, axis, rising)
-        if blocked.size:
-            part = problem.only(blocked)
-            end = _local_search(part, start)
-            cut_off[blocked] |= is_cut_off(part, end, axis, rising)
-            _adopt(part, best, blocked, end)
-    return cut_off
+def _finish(problem: Problem, best: Points, thorough: bool = True) -> Points:
+    """Hand the cells in which the descent has not converged to Nelder and Mead's search."""
+    nearby = (np.abs(np.log10(best.x - best.origin)) < _DIVERGED).all(axis=0) & (thorough | (best.violation == 0))
+    if (rough := np.flatnonzero(~best.converged & np.isfinite(best.value) & nearby)).size:
+        best.put(rough, nelder_mead(problem.only(rough), best.take(rough)))
+    return best
 
 
 def _confirm(problem: Problem, best: Points, thorough: bool) -> Solution:
-    """Check each answer. Where the check finds a better point or another valley, go on from there."""
+    """Check each answer. Where the check finds a better point or another basin, go on from there."""
     passed, busy = np.zeros(len(problem), bool), np.flatnonzero(np.isfinite(best.violation))
     at_edge = passed.copy()
     for _ in range(_MOST_CHECKS):
@@ -116,7 +159,7 @@ def _confirm(problem: Problem, best: Points, thorough: bool) -> Solution:
         if not tried.size:
             break
         part = part.only(tried)
-        busy = _adopt(part, best, busy[tried], _local_search(part, findings.rival.take(tried)))
+        busy = _adopt(part, best, busy[tried], _local_search(part, part.rated(findings.rival.take(tried))))
         passed[busy] = False
         if thorough and busy.size:
             best.put(busy, _finish(problem.only(busy), best.take(busy)))
@@ -127,3 +170,15 @@ def _confirm(problem: Problem, best: Points, thorough: bool) -> Solution:
         Verdict.UNCHECKED,
     )
     return Solution(best, verdict, divergence)
+
+
+def _persist(problem: Problem, solution: Solution) -> None:
+    """The slow searches: multistart where one basin was claimed, and then differential evolution."""
+    if (doubtful := np.flatnonzero(problem.single_valley & (solution.verdict != Verdict.OPTIMAL))).size:
+        part, best = problem.only(doubtful), solution.points.take(doubtful)
+        _multistart(part, best)
+        solution.put(doubtful, _confirm(part, _finish(part, best), thorough=True))
+    for cell in np.flatnonzero(solution.verdict == Verdict.UNCHECKED)[:, None]:
+        part, point = problem.take(cell), solution.points.take(cell)
+        _adopt(part, point, np.arange(1), _finish(part, _local_search(part, differential_evolution(part, point))))
+        solution.put(cell, _confirm(part, point, thorough=True))

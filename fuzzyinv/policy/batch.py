@@ -18,6 +18,7 @@ from fuzzyinv.policy.setup import Criterion, Setup
 from fuzzyinv.policy.tracing import Jumps, jumps_in, piece_label
 
 _RESOLUTIONS = (1, 3, 9, 27, 81)
+_NEARLY_CRISP = 2.5
 MOST_EFFORT = len(_RESOLUTIONS) - 1
 THOROUGH_EFFORT = 1
 """The slowest searches run once, at this effort. Higher ones only sharpen what those found."""
@@ -82,6 +83,25 @@ class Batch:
 
     def holding(self, values: Mapping[str, Array]) -> "Batch":
         return replace(self, inputs=self.inputs.holding(values))
+
+    def at_cores(self) -> "Batch":
+        return self.holding({name: number.middle[0] for name, number in self.inputs.fuzzy.items()})
+
+    def is_nearly_crisp(self) -> Mask:
+        """By row, whether every fuzzy parameter stays within a small factor of its core."""
+        near = np.ones(self.size * self.items, bool)
+        for number in self.inputs.fuzzy.values():
+            for end in (number.lower[0, 0], number.upper[0, 0]):
+                near &= np.abs(np.log(end / number.middle[0])) <= np.log(_NEARLY_CRISP)
+        return near
+
+    def search_limit(self, decision: Decision) -> Array:
+        """By row, how far a decision is searched at first: infinite if it has no limit, or the user gave a bound."""
+        rows = self.size * self.items
+        if decision.search_limit is None:
+            return np.full(rows, np.inf)
+        limit = np.broadcast_to(np.ravel(decision.search_limit(Values(**self.propagation().nominal))), rows)
+        return np.where(np.isfinite(self.bounds.get(decision.name, np.full((2, 1), np.inf))[1]), np.inf, limit)
 
     @staticmethod
     def resolution(effort: int) -> int:

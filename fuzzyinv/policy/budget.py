@@ -8,9 +8,9 @@ from fuzzyinv.contracts import Array, Index, Mask
 
 EVALUATIONS = 60_000_000
 """Of a closed formula, which takes a few seconds. An evaluation that integrates counts as many."""
-PER_PANEL = 25
+_PER_PANEL = 60
 """What an evaluation counts as for each panel of its integrals."""
-_PER_CALL = 300
+_PER_CALL, _PER_CALL_AND_PANEL = 300, 4000
 """A call of the model costs about as much as this many evaluations, however few points it has."""
 
 
@@ -28,9 +28,10 @@ class Budget:
     def take(self, cells: Index) -> "Budget":
         return Budget(self.spent, self.owners[cells])
 
-    def charge(self, points: int, weight: float) -> None:
+    def charge(self, points: int, scenarios: int, panels: int) -> None:
         counts = np.bincount(self.owners, minlength=len(self.spent))
-        self.spent[:] += weight * (points * counts + _PER_CALL * (counts > 0))
+        each, call = max(1, _PER_PANEL * panels) * scenarios, max(_PER_CALL, _PER_CALL_AND_PANEL * panels)
+        self.spent[:] += each * points * counts + call * (counts > 0)
 
     @property
     def exhausted(self) -> Mask:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from fuzzyinv.fuzzy.extremes import Measures
 from fuzzyinv.fuzzy.interval import Interval, NoIntervalFormError
 from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
 from fuzzyinv.policy.tracing import Jumps, jumps_in
+
+_MOST_KEPT = 1
+_alive = WeakValueDictionary[int, Values]()
+"""The values of earlier calls that a model still holds."""
 
 
 class ModelError(Exception):
@@ -138,9 +143,12 @@ def measures_of(
     """The objectives, then each constraint's excess beyond a relative `leeway`, or its use of a limit."""
 
     def measures(values: Mapping[str, Quantity]) -> list[Quantity]:
-        # The last call's closures may hold its arrays in a cycle, and the collector counts objects, not bytes.
-        gc.collect(1)
-        results = equations(Values(**values, resolution=resolution))
+        # A model that refers to itself keeps each call's arrays, and the collector counts objects, not bytes.
+        if len(_alive) > _MOST_KEPT and gc.isenabled():
+            gc.collect(1)
+        v = Values(**values, resolution=resolution)
+        _alive[id(v)] = v
+        results = equations(v)
         found = [resolved(results, name) for name in objectives]
         for constraint in constraints:
             sides = resolved(results, constraint.name)

@@ -1,18 +1,18 @@
 """The crisp criteria and constraints of a batch, as functions of its decisions."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask, Quantity, Status, Text
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.fuzzy.interval import ends_of
-from fuzzyinv.fuzzy.propagation import NODES
+from fuzzyinv.fuzzy.propagation import NODES, ClosePoints, Extension
 from fuzzyinv.optimize import Evaluate, Problem
-from fuzzyinv.optimize.problem import PerCell
+from fuzzyinv.optimize.problem import PerCell, Stencil
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.budget import PER_PANEL
 from fuzzyinv.policy.space import Space
 
 LEEWAY = 1e-11
@@ -70,6 +70,8 @@ class Found(PerCell):
     """The effort at which the criteria were computed."""
     gap: Array
     """The share by which the objective is proved to be within the optimum, or NaN."""
+    monotone: Mask
+    """Each fuzzy parameter was seen to push each measure one way, so that the ends of its range are at corners."""
 
     @classmethod
     def nothing(cls, batch: Batch, status: Status, message: str = "") -> "Found":
@@ -83,22 +85,23 @@ class Found(PerCell):
             np.zeros(batch.size, bool),
             np.ones(batch.size, np.intp),
             np.full(batch.size, np.nan),
+            np.zeros(batch.size, bool),
         )
 
 
 class Evaluator:
-    def __init__(self, batch: Batch, effort: int, leeway: float = LEEWAY) -> None:
+    def __init__(self, batch: Batch, effort: int, leeway: float = LEEWAY, monotone: bool = False) -> None:
         self.batch, self.leeway = batch, leeway
-        self.propagation = batch.propagation(effort, leeway)
+        self.propagation = replace(batch.propagation(effort, leeway), monotone=monotone)
         self.shared = [k for k, constraint in enumerate(batch.constraints) if constraint.limit]
         self.local = [k for k, constraint in enumerate(batch.constraints) if not constraint.limit]
 
     @property
-    def cost(self) -> float:
-        """What one point counts as in the budget of evaluations."""
-        effort, fuzzy = self.propagation.effort, bool(self.propagation.box)
-        integrals = PER_PANEL * self.batch.resolution(effort) if self.batch.setup.integrates else 1
-        return integrals * (NODES[effort] if fuzzy and not self.batch.setup.as_interval else 1)
+    def work(self) -> tuple[int, int]:
+        """For the budget: the scenarios of each point, and the panels of the model's integrals."""
+        effort, setup = self.propagation.effort, self.batch.setup
+        curved = isinstance(self.propagation, Extension) and self.propagation.box and not setup.as_interval
+        return NODES[effort] if curved else 1, self.batch.resolution(effort) * setup.integrates
 
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
         """Decisions shaped (point, item, cell), as a model receives them."""
@@ -123,6 +126,10 @@ class Evaluator:
         local = by_item[self.local].transpose(0, 3, 1, 2).reshape(len(self.local) * batch.items, points, batch.size)
         return criteria, by_item[self.shared].sum(axis=-1), local
 
+    def is_monotone(self, policy: Array) -> Mask:
+        by_row = self.propagation.is_monotone(self.at(policy))
+        return np.broadcast_to(by_row, self.batch.size * self.batch.items).reshape(self.batch.size, -1).min(axis=1)
+
     def limits(self) -> Array:
         limits = [self.batch.limit(self.batch.constraints[k].limit or "") for k in self.shared]
         return np.reshape(limits, (len(limits), 1, self.batch.size))
@@ -136,24 +143,30 @@ class Evaluator:
         return criteria[:, 0], excess
 
 
-def problem_for(batch: Batch, space: Space, scalarisation: Scalarisation, effort: int) -> Problem:
-    """The batch as the solver sees it, with every item's decisions among the variables of its cell."""
+def problem_for(
+    batch: Batch, space: Space, scalarisation: Scalarisation, effort: int, *, surrogate: bool = False
+) -> Problem:
+    """The batch as the solver sees it, with every item's decisions among the variables of its cell.
 
-    def bind(cells: Index) -> Evaluate:
+    Its `surrogate` is the crisp problem at the parameters' cores.
+    """
+
+    def bind(batch: Batch, cells: Index) -> Evaluate:
         evaluator, own_space, own_scalarisation = (
             Evaluator(batch.take(cells), effort),
             space.take(cells),
             scalarisation.take(cells),
         )
         limits, capped = evaluator.limits(), own_scalarisation.capped.size
-        budget, weight = evaluator.batch.budget, evaluator.cost
+        budget, work = evaluator.batch.budget, evaluator.work
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
-            criteria, used, excess = evaluator.parts(evaluator.by_name(own_space.decided(x)))
+            decisions = evaluator.by_name(own_space.decided(x))
+            criteria, used, excess = evaluator.parts(ClosePoints(decisions) if isinstance(x, Stencil) else decisions)
             if len(used) or capped:
                 excess = np.concatenate([excess, over(used, limits), own_scalarisation.excess(criteria)])
             terms = own_scalarisation.terms(criteria)
-            budget.charge(terms.shape[1], weight)
+            budget.charge(terms.shape[1], *work)
             # Every search stops where there is no value.
             return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
 
@@ -161,8 +174,26 @@ def problem_for(batch: Batch, space: Space, scalarisation: Scalarisation, effort
 
     single_valley = batch.single_valley().reshape(batch.size, -1).min(axis=1)
     return Problem(
-        bind, np.arange(batch.size), *space.variables(), scalarisation.magnitude, scalarisation.step, single_valley
+        partial(bind, batch),
+        np.arange(batch.size),
+        *space.variables(),
+        scalarisation.magnitude,
+        scalarisation.step,
+        single_valley,
+        costly=batch.setup.integrates and effort == 0,
+        bind_surrogate=partial(bind, batch.at_cores()) if surrogate else None,
     )
+
+
+def measure_finely(batch: Batch, policy: Array, effort: int, leeway: float, monotone: Mask) -> tuple[Array, Array]:
+    """`Evaluator.measure`, without a search inside the cuts for the cells that are `monotone`."""
+    criteria, excess = (np.empty((count, batch.size)) for count in (len(batch.criteria), len(batch.constraints)))
+    for known in set(monotone.tolist()):
+        cells = np.flatnonzero(monotone == known)
+        criteria[:, cells], excess[:, cells] = Evaluator(batch.take(cells), effort, leeway, known).measure(
+            policy[..., cells]
+        )
+    return criteria, excess
 
 
 def over(value: Array, limit: Array, leeway: float = LEEWAY) -> Array:

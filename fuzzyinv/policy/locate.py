@@ -78,29 +78,53 @@ def locate(
         if chosen.all():
             return _along(decision, batch, space, scalarisation, effort, outermost)
         if chosen.any():
-            found = Located.nothing(space)
-            for cells in (np.flatnonzero(chosen), np.flatnonzero(~chosen)):
-                own = [hint[..., cells] for hint in hints]
-                found.put(
-                    cells,
-                    locate(
-                        batch.take(cells),
-                        space.take(cells),
-                        scalarisation.take(cells),
-                        own,
-                        effort,
-                        outermost=outermost,
-                    ),
-                )
-            return found
-    found = _smooth(batch, space, scalarisation, hints, effort, thorough=outermost and effort == THOROUGH_EFFORT)
+            return _in_two_parts(chosen, batch, space, scalarisation, hints, effort, outermost)
+    guided = _cores_can_guide(batch, scalarisation, effort) & (not jumping)
+    if guided.any() and not guided.all():
+        return _in_two_parts(guided, batch, space, scalarisation, hints, effort, outermost)
+    found = _smooth(
+        batch, space, scalarisation, hints, effort, outermost and effort == THOROUGH_EFFORT, bool(guided.all())
+    )
     if jumping:
         found.verdict[jumps_for_real(batch, space, found.policy)] = Verdict.DISCONTINUOUS
     return found
 
 
+def _in_two_parts(
+    chosen: Mask,
+    batch: Batch,
+    space: Space,
+    scalarisation: Scalarisation,
+    hints: Sequence[Array],
+    effort: int,
+    outermost: bool,
+) -> Located:
+    found = Located.nothing(space)
+    for cells in (np.flatnonzero(chosen), np.flatnonzero(~chosen)):
+        parts = batch.take(cells), space.take(cells), scalarisation.take(cells), [hint[..., cells] for hint in hints]
+        found.put(cells, locate(*parts, effort, outermost=outermost))
+    return found
+
+
+def _cores_can_guide(batch: Batch, scalarisation: Scalarisation, effort: int) -> Mask:
+    """By cell, whether the crisp problem may stand in while basins are sought.
+
+    That pays where evaluations are dear, and is safe enough where the model vouches for one basin.
+    """
+    plain = effort == 0 and batch.items == 1 and len(batch.criteria) == 1 and scalarisation.only is not None
+    if not plain or not batch.propagation().box:
+        return np.zeros(batch.size, bool)
+    return batch.is_nearly_crisp() & (batch.setup.integrates | batch.single_valley())
+
+
 def _smooth(
-    batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: int, thorough: bool
+    batch: Batch,
+    space: Space,
+    scalarisation: Scalarisation,
+    hints: Sequence[Array],
+    effort: int,
+    thorough: bool,
+    guided: bool,
 ) -> Located:
     found = Located.nothing(space)
     if batch.items * len(batch.free) > _MOST_JOINT_VARIABLES and batch.items > 1:
@@ -109,7 +133,7 @@ def _smooth(
         )
     else:
         starts = np.stack([space.variables_at(hint) for hint in hints], axis=1) if hints else None
-        solution = search(problem_for(batch, space, scalarisation, effort), starts, thorough=thorough)
+        solution = search(problem_for(batch, space, scalarisation, effort, surrogate=guided), starts, thorough=thorough)
         found.policy, found.strict = space.policy(solution.points.x), solution.points.strict
         found.value, found.violation = solution.points.value, solution.points.violation
         found.verdict, variable = solution.verdict, solution.divergence

@@ -10,11 +10,13 @@ from fuzzyinv.contracts.basics import is_solved
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.policy.batch import MOST_EFFORT, Batch
 from fuzzyinv.policy.budget import Budget
-from fuzzyinv.policy.evaluator import Evaluator, Found, Scalarisation
+from fuzzyinv.policy.evaluator import Evaluator, Found, Scalarisation, measure_finely
 from fuzzyinv.policy.locate import Located, locate
 from fuzzyinv.policy.reasons import failed, infeasible, unbounded
 from fuzzyinv.policy.space import Space
 
+AT_LIMIT = 0.99
+"""A decision at this share of its search limit has been stopped by it."""
 _HELD_LEEWAY = 1e-9
 """The share by which a reported policy may overstep a constraint, as one typed with nine digits would."""
 _LAST_ACCURACY = 1e-6
@@ -27,6 +29,26 @@ _FINAL = (Verdict.DISCONTINUOUS, Verdict.OVER_BUDGET)
 
 def optimise(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array] = ()) -> Found:
     """The best policy of each cell; with no free decision, the held one. `starts` are hints."""
+    limits = {decision: batch.search_limit(decision) for decision in batch.free if decision.search_limit}
+    if not limits:
+        return _refined(batch, scalarisation, starts)
+    bounds = dict(batch.bounds)
+    for decision, limit in limits.items():
+        bounds[decision.name] = np.fmin(bounds.get(decision.name, np.nan), [np.full_like(limit, np.nan), limit])
+    found = _refined(replace(batch, bounds=bounds), scalarisation, starts)
+    again = np.zeros(batch.size, bool)
+    for decision, limit in limits.items():
+        values = found.policy[batch.setup.model.decisions.index(decision)].T.ravel()
+        stopped = (values >= AT_LIMIT * limit) | np.repeat(found.status == Status.INFEASIBLE.value, batch.items)
+        again |= (np.isfinite(limit) & stopped).reshape(batch.size, -1).any(axis=1)
+    if (cells := np.flatnonzero(again)).size:
+        found.put(
+            cells, _refined(batch.take(cells), scalarisation.take(cells), [start[..., cells] for start in starts])
+        )
+    return found
+
+
+def _refined(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array]) -> Found:
     batch = replace(batch, budget=Budget.fresh(batch.size))
     space = Space.of(batch)
     found = Found.nothing(batch, Status.INFEASIBLE)
@@ -59,7 +81,8 @@ def _attempt(
 
     coarse = Evaluator(batch, effort, _HELD_LEEWAY)
     criteria, coarse_excess = coarse.measure(found.policy)
-    found.criteria, excess = Evaluator(batch, effort + 1, _HELD_LEEWAY).measure(found.policy)
+    found.monotone[:] = effort == 0 and coarse.is_monotone(found.policy)
+    found.criteria, excess = measure_finely(batch, found.policy, effort + 1, _HELD_LEEWAY, found.monotone)
     found.effort[:] = effort + 1
     agree = _agree(criteria, found.criteria, coarse, scalarisation)
     confirmed = agree[scalarisation.heeded].all(axis=0)

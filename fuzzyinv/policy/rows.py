@@ -1,6 +1,6 @@
 """The result columns of a solved batch. A per-item column is shaped (item, row)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask, Text, Values
 from fuzzyinv.contracts.basics import is_solved, texts
 from fuzzyinv.fuzzy.interval import ends_of
+from fuzzyinv.optimize.decomposition import CLOSED_GAP
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.decide import Decided, decide
 from fuzzyinv.policy.evaluator import Evaluator, Found, limit_of
 from fuzzyinv.policy.outputs import outputs_at
+from fuzzyinv.policy.refinement import AT_LIMIT
 from fuzzyinv.policy.space import Space
 from fuzzyinv.policy.tradeoff import Policies
 
@@ -57,17 +59,16 @@ def _columns(decided: Decided, point: Policies) -> Columns:
 
 def _results(batch: Batch, found: Found) -> Columns:
     columns: Columns = {}
-    for effort in set(found.effort.tolist()):
-        cells = np.flatnonzero(found.effort == effort)
-        for name, values in _results_at(
-            batch.take(cells), found.policy[..., cells], found.criteria[:, cells], effort
-        ).items():
+    for effort, monotone in set(zip(found.effort.tolist(), found.monotone.tolist(), strict=True)):
+        cells = np.flatnonzero((found.effort == effort) & (found.monotone == monotone))
+        for name, values in _results_at(batch.take(cells), found.take(cells), effort, monotone).items():
             columns.setdefault(name, np.empty((*values.shape[:-1], batch.size), values.dtype))[..., cells] = values
     return columns
 
 
-def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Columns:
-    model, evaluator = batch.setup.model, Evaluator(batch, effort, -_BINDS_WITHIN)
+def _results_at(batch: Batch, found: Found, effort: int, monotone: bool) -> Columns:
+    policy, criteria = found.policy, found.criteria
+    model, evaluator = batch.setup.model, Evaluator(batch, effort, -_BINDS_WITHIN, monotone)
     decisions, propagation = evaluator.at(policy), evaluator.propagation
 
     def by_cell(values: Any) -> Array:
@@ -111,7 +112,32 @@ def _results_at(batch: Batch, policy: Array, criteria: Array, effort: int) -> Co
         if caution.formulation in (None, batch.setup.formulation) and caution.if_free in free
     }
     columns["warning"] = _joined(cautions, "\n", batch.size)
+    for cell, note in _search_notes(batch, found):
+        columns["warning"][cell] = f"{columns['warning'][cell]}\n{note}".strip()
     return columns
+
+
+def _search_notes(batch: Batch, found: Found) -> Iterator[tuple[int, str]]:
+    """What `optimal` leaves open in a cell."""
+    for decision in (decision for decision in batch.free if decision.search_limit and batch.items == 1):
+        limit, name = batch.search_limit(decision), decision.name
+        inside = found.policy[batch.setup.model.decisions.index(decision), 0] < AT_LIMIT * limit
+        for cell in np.flatnonzero(inside & np.isfinite(limit)).tolist():
+            yield (
+                cell,
+                (
+                    f"{name} was searched up to {limit[cell]:.3g}, beyond which the model stops making sense. "
+                    f"To search further, set bounds.{name}."
+                ),
+            )
+    for cell in np.flatnonzero((found.gap > CLOSED_GAP) & (batch.items > 1)).tolist():
+        yield (
+            cell,
+            (
+                "Some items have two very different good policies. No exchange among them helps, and no answer can be "
+                f"better by more than {found.gap[cell]:.1e} of the totals."
+            ),
+        )
 
 
 def _joined(flags: Mapping[str, Mask], separator: str, size: int) -> Text:

@@ -39,9 +39,13 @@ class Probe:
         config = {key: row[key] for key in map(str, (MODEL, *DEFAULTS))}
         for key, value in row.items():
             if key.partition(".")[0] in KINDS[:2] and "." in key:
-                config[key] = read_yaml(f"value: {value}", key)["value"] if isinstance(value, str) else value
+                is_yaml = isinstance(value, str) and (value[:1] == "[" or value.isalnum())
+                config[key] = read_yaml(f"value: {value}", key)["value"] if is_yaml else value
         for key in (key.removesuffix(".low") for key in row if key.startswith("bounds.") and key.endswith(".low")):
             config[key] = row[f"{key}.low"], row[f"{key}.high"]
+            name = key.removeprefix("bounds.")
+            if f"params.{name}" not in row and not any(row.get(f"items.params.{name}", ())):
+                config[f"params.{name}"] = FREE
         if "limits" in row:
             config["limits"] = tuple(row["limits"].split(","))
         return {Key.parse(key): value for key, value in (config | (self.own_model or {})).items()}

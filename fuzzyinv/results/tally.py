@@ -40,18 +40,24 @@ class Tally:
             import pyarrow.compute as pc
 
             for message, count in _counts(batch["message"].filter(pc.equal(batch["status"], status))).items():
-                kind = re.sub(r"(?<![\w.])-?\d[\d.e+-]*|'[^']*'", "#", message)
-                self._troubles.setdefault((status, kind), Trouble(status, message, 0)).count += count
+                self._troubles.setdefault((status, _kind(message)), Trouble(status, message, 0)).count += count
 
 
 def cautions_in(batches: Iterable[pa.RecordBatch]) -> list[str]:
+    """Each warning once. Those that differ only in their numbers are told by the first."""
     found: Counter[str] = Counter()
+    first: dict[str, str] = {}
     rows = 0
     for batch in batches:
         rows += len(batch)
         for text, count in _counts(batch["warning"]).items():
-            found.update(dict.fromkeys(text.split("\n") if text else (), count))
+            for line in text.split("\n") if text else ():
+                found[first.setdefault(_kind(line), line)] += count
     return [text if count == rows else f"{text} ({count:,} of {rows:,} rows)" for text, count in found.items()]
+
+
+def _kind(message: str) -> str:
+    return re.sub(r"(?<![\w.])-?\d[\d.e+-]*|'[^']*'", "#", message)
 
 
 def _counts(column: pa.Array) -> Counter[Any]:

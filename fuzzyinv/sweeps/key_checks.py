@@ -1,6 +1,19 @@
 """Keys that no model of a run takes, and keys that would change nothing."""
 
-from fuzzyinv.config.keys import ALPHA, FILES, GENERAL, ITEMS_FILE, LAMBDA, LIMITS, MODEL, SPREAD, Key, unknown_key
+from fuzzyinv.config.keys import (
+    ALPHA,
+    CASES_FILE,
+    FILES,
+    GENERAL,
+    ITEMS_FILE,
+    LAMBDA,
+    LIMITS,
+    MODEL,
+    SPREAD,
+    Key,
+    flatten,
+    unknown_key,
+)
 from fuzzyinv.contracts import InputError
 from fuzzyinv.policy.setup import INTERVAL_LIMITS, Setup, criterion_name
 from fuzzyinv.registry import CELL_OPTIONS, KINDS
@@ -15,6 +28,7 @@ def check_keys(scope: Scope, tables: TableOptions) -> None:
     grid, per_item = scope.grid, scope.inputs(of_items=True)
     known = _known_keys(scope)
     of_tables = [*(Key("columns", name) for name in tables.columns), *(Key("period", name) for name in tables.periods)]
+    _check_own_keys(scope)
     for key in (*grid.keys, *of_tables):
         if key.is_internal or str(key) in known or (key.item and key.name in per_item):
             continue
@@ -38,11 +52,24 @@ def _known_keys(scope: Scope) -> list[str]:
     known += [f"{section}.{name}" for section in ("params", "columns", "period") for name in scope.inputs()]
     known += [f"uncertainty.{parameter.name}" for model in scope.models for parameter in model.parameters]
     known += [f"{kind}.{name}" for kind, found in scope.plugins.items() for each in found for name in each.options]
+    # A table's column may yet make a parameter free.
+    known += [f"bounds.{name}" for name in scope.inputs() if CASES_FILE in scope.grid.keys and not scope.grid.cases]
     for model in scope.models:
         known += [f"bounds.{decision.name}" for decision in model.decisions]
         limits = (None, *INTERVAL_LIMITS)
         known += [f"goals.{criterion_name(model, each, limit)}" for each in model.objectives for limit in limits]
     return known
+
+
+def _check_own_keys(scope: Scope) -> None:
+    """A slip in a model's `example` or defaults would otherwise be ignored, and another problem solved."""
+    for model in scope.models:
+        known = [*_known_keys(scope), *(f"params.{name}" for name in model.inputs)]
+        for field in ("example", "defaults", "published_defaults"):
+            for key in map(Key.parse, flatten(getattr(model, field))):
+                if str(key) not in known and key.section not in KINDS and not (key.item and key.name in model.inputs):
+                    fault = unknown_key(key, [*known, *(f"items.{key.item}.{n}" for n in model.inputs)], model.inputs)
+                    raise InputError(f"the {field} of the model {model.name} has an {fault}")
 
 
 def _pointer(scope: Scope, key: Key) -> str:

@@ -24,8 +24,20 @@ from fuzzyinv.sweeps.setups import defaults_of, model_of, setup_of
 class Scope:
     grid: Grid
 
+    @cached_property
+    def _freedoms(self) -> dict[Key, list[Any]]:
+        """For each input that is `free` in some cell: that, and None if it is not so in all; and its first bounds."""
+        found: dict[Key, list[Any]] = {}
+        for key in self.grid.keys:
+            values = self.grid.values_of(key)
+            if key.section == "params" and isinstance(values, list) and str in (kinds := set(map(type, values))):
+                found[key] = [FREE, *[None] * (len(kinds) > 1)]
+                found[Key("bounds", key.name)] = list(self.grid.values_of(Key("bounds", key.name)))[:1] or [None]
+        return found
+
     def _combinations(self, keys: list[Key]) -> Iterator[dict[Key, Any]]:
-        values: list[Any] = [self.grid.values_of(key) for key in keys]
+        choices = {key: self.grid.values_of(key) for key in keys} | self._freedoms
+        keys, values = list(choices), list[Any](choices.values())
         if (count := prod(map(count_of, values))) > MOST_SETUPS:
             raise InputError(
                 f"{' and '.join(map(str, keys))} make {count:,} combinations, and the limit is {MOST_SETUPS:,}"

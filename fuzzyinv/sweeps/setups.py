@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import DEFAULTS, FORMULATION, LIMITS, METHOD, MODEL, PROPAGATION, Key
+from fuzzyinv.config.keys import DEFAULTS, FORMULATION, LIMITS, METHOD, MODEL, PROPAGATION, Key, param
 from fuzzyinv.config.values import parse_all
 from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.fuzzy.cuts import Polyline
-from fuzzyinv.fuzzy.interval import Interval
+from fuzzyinv.fuzzy.interval import Interval, ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import CELL_OPTIONS, Plugin, plugin
+from fuzzyinv.sweeps.freeing import with_free
 
 Config = Mapping[Key, Any]
 """The keys of one cell."""
@@ -24,10 +25,17 @@ def options_in(config: Config, kind: str) -> dict[str, Any]:
 
 
 def model_of(config: Config) -> Model:
+    """With any parameter that is set to `free` as a decision."""
     found = plugin("model", config[MODEL])
-    if isinstance(found.target, Model):
-        return found.target
-    return _made(found.target, tuple(found.checked(options_in(config, "model")).items()))
+    model = found.target
+    if not isinstance(model, Model):
+        model = _made(found.target, tuple(found.checked(options_in(config, "model")).items()))
+    freed = tuple(p.name for p in model.parameters if isinstance(config.get(param(p.name)), str))
+    for name in freed:
+        ends = config.get(Key("bounds", name))
+        if not isinstance(ends, tuple) or not np.isfinite(ends).all():
+            raise InputError(f"params.{name} takes free only together with the two numbers bounds.{name}=[low,high]")
+    return with_free(model, freed) if freed else model
 
 
 @lru_cache(maxsize=4096)
@@ -67,12 +75,19 @@ def bound(kind: str, config: Config) -> tuple[Plugin, Callable[..., Any]]:
 
 def gives_interval(config: Config) -> bool:
     found, defuzzify = bound("defuzzifier", config)
-    triangle = Polyline.of([FuzzyNumber((0.0, 1.0), (1.0, 2.0), (3.0, 2.0))])
+    numbers = [FuzzyNumber((0.0, 1.0), (1.0, 2.0), (3.0, 2.0)), FuzzyNumber((0.0, 1.0), (10.0, 30.0), (90.0, 40.0))]
+    options = cell_options_of(found, dict.fromkeys(CELL_OPTIONS.values(), np.array([0.5])))
     try:
-        value = defuzzify(triangle, **cell_options_of(found, dict.fromkeys(CELL_OPTIONS.values(), np.array([0.5]))))
+        alone, together = (defuzzify(Polyline.of(numbers[:count]), **options) for count in (1, 2))
+        first, both = (np.ravel(ends_of(value)[0]) for value in (alone, together))
     except Exception as error:
         raise InputError(f"the defuzzifier {found.name} fails on [1,2,3]: {type(error).__name__}: {error}") from error
-    return isinstance(value, Interval)
+    if both.size != 2 or not np.isclose(first[0], both[0], equal_nan=True):
+        raise InputError(
+            f"the defuzzifier {found.name} gets many fuzzy numbers at once, and must return a value for each on its "
+            "own. Return number.mean(…) or number.cut(…) as an array, without np.sum, np.max or float"
+        )
+    return isinstance(alone, Interval)
 
 
 def names_of(config: Config) -> dict[str, str]:

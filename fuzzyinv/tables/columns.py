@@ -165,7 +165,7 @@ class Reader:
 def _evaluated(formula: Formula, columns: Sequence[Sequence[Value]], size: int) -> list[Value]:
     crisp = np.array([[v if type(v) is float else np.nan for v in column] for column in columns]).reshape(-1, size)
     with np.errstate(all="ignore"):
-        result = np.broadcast_to(formula(dict(zip(formula.names, crisp, strict=True))), size)
+        result = np.broadcast_to(formula.evaluate(dict(zip(formula.names, crisp, strict=True))), size)
         values: list[Value] = result.tolist()
         for row in np.flatnonzero(np.isnan(crisp).any(axis=0) | ~np.isfinite(result)).tolist():
             values[row] = _evaluated_on(formula, [column[row] for column in columns])
@@ -184,7 +184,7 @@ def _evaluated_on(formula: Formula, cells: Sequence[Value]) -> Value:
         line = as_polyline(cells)
         cuts = {name: Interval(line.lower[:, 0, k], line.upper[:, 0, k]) for k, name in enumerate(formula.names)}
         try:
-            lower, upper = (np.broadcast_to(end, len(line.levels)) for end in ends_of(formula(cuts)))
+            lower, upper = (np.broadcast_to(end, len(line.levels)) for end in ends_of(formula.evaluate(cuts)))
         except NoIntervalFormError as error:
             return Bad(f"the formula applies {error} to a fuzzy number")
         if np.isfinite(lower + upper).all():

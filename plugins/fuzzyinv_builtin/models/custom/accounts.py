@@ -1,30 +1,41 @@
 """All the accounting of a custom model. docs/models/custom.md states the same in words."""
 
-from functools import reduce
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from fuzzyinv import Quantity, Results, Values
+from fuzzyinv import Interval, Quantity, Results, Values
 from fuzzyinv.maths import exp_tail
-from fuzzyinv_builtin.models.custom.cycle import Assumptions, Cycle
+from fuzzyinv_builtin.models.custom.assumptions import Assumptions
+from fuzzyinv_builtin.models.custom.cycle import Cycle
+from fuzzyinv_builtin.models.custom.parts import OfTime, Part
 
 
-def equations(v: Values, assumptions: Assumptions, objective: str, over_horizon: bool, with_revenue: bool) -> Results:
-    length = v.horizon / v.cycles if over_horizon else v.cycle_length
-    cycle, discount = Cycle(assumptions, v, length), v.inflation_rate if over_horizon else None
+def equations(v: Values, assumed: Assumptions) -> Results:
+    length = v.horizon / v.cycles if assumed.over_horizon else v.cycle_length
+    cycle, discount = Cycle(assumed, v, length), v.inflation_rate if assumed.over_horizon else None
 
-    per_cycle = {
+    costs = {
         "cost_setup": v.setup_cost,
         "cost_purchase": v.unit_cost * cycle.supplied(discount),
-        "cost_holding": cycle.held(lambda time: assumptions.holding.at(v, time), discount),
+        "cost_holding": cycle.held(cycle.own, assumed.holding, discount),
     }
-    if hasattr(v, "deterioration_cost"):
-        per_cycle["cost_deterioration"] = v.deterioration_cost * cycle.spoiled(discount)
-    if hasattr(v, "shortage_cost"):
-        per_cycle["cost_shortage"] = v.shortage_cost * cycle.waited(discount)
-    if hasattr(v, "lost_sale_cost"):
-        per_cycle["cost_lost_sales"] = v.lost_sale_cost * cycle.lost(discount)
+    income = {"revenue": v.price * cycle.sold(discount)} if assumed.with_revenue else {}
+    if assumed.spoils:
+        costs["cost_deterioration"] = v.deterioration_cost * cycle.spoiled(discount)
+    if assumed.short:
+        costs["cost_shortage"] = v.shortage_cost * cycle.waited(discount)
+    if assumed.loses:
+        costs["cost_lost_sales"] = v.lost_sale_cost * cycle.lost(discount)
+    if assumed.two_stores:
+        costs["cost_rented_holding"] = v.rented_holding_cost * cycle.held(cycle.rented, None, discount)
+    if assumed.credit:
+        unpaid, banked = cycle.around_payment(v.credit_period)
+        costs["cost_interest"] = v.unit_cost * v.interest_charged * unpaid
+        income["interest_income"] = v.price * v.interest_earned * banked
+    if assumed.extra_cost.rate:
+        costs["cost_extra"] = cycle.over_cycle(assumed.extra_cost, discount)
 
     # What one unit of money in every cycle comes to: a rate, or a present value.
     worth = (
@@ -32,12 +43,12 @@ def equations(v: Values, assumptions: Assumptions, objective: str, over_horizon:
         if discount is None
         else v.cycles * exp_tail(-discount * v.horizon, 1) / exp_tail(-discount * length, 1)
     )
-    results: dict[str, Any] = {name: worth * cost for name, cost in per_cycle.items()}
-    results[objective] = sum(results.values())
-    if with_revenue:
-        results["revenue"] = worth * v.price * cycle.sold(discount)
-        results[objective] = results["revenue"] - results[objective]
-    return results | _conditions(cycle) | _quantities(cycle)
+    results: dict[str, Any] = {name: worth * amount for name, amount in (costs | income).items()}
+    total = sum(results[name] for name in costs)
+    if income:
+        earned = sum(results[name] for name in income)
+        total = earned - total if assumed.with_revenue else total - earned
+    return results | {assumed.objective_name: total} | _conditions(cycle) | _quantities(cycle)
 
 
 def _quantities(cycle: Cycle) -> dict[str, Any]:
@@ -47,23 +58,56 @@ def _quantities(cycle: Cycle) -> dict[str, Any]:
         "units_sold": cycle.sold,
         "units_spoiled": cycle.spoiled,
         "units_lost": cycle.lost,
-        "production_stop": cycle.phases[0].end,
+        "units_rented": lambda: cycle.rented[0].opening,
+        "rented_until": lambda: cycle.rented[0].end,
+        "production_stop": cycle.own[0].end,
         "stockout_time": cycle.stockout,
         "production_restart": cycle.restart,
-        "max_stock": cycle.phases[0].peak,
+        "max_stock": lambda: cycle.own[0].peak() + sum(phase.opening for phase in cycle.rented),
         "max_backlog": lambda: cycle.backlog,
         "stock_curve": cycle.stock_curve,
+        **({"stock_by_store": cycle.stock_by_store} if cycle.rented else {}),
     }
 
 
 def _conditions(cycle: Cycle) -> dict[str, Any]:
-    parts = (cycle.assumptions.supply, cycle.assumptions.demand)
-    times = next((part.turns(cycle.v, cycle.length) for part in parts if part.turns), [0.0])
+    assumed, v = cycle.assumed, cycle.v
 
-    def highest(values: list[Quantity]) -> Quantity:
-        return reduce(np.maximum, values)
+    def turns(part: Part, start: Quantity = 0.0, end: Quantity = cycle.length) -> list[Quantity]:
+        return part.turns(v, start, end) if part.turns else [end]
+
+    def not_negative(part: Part, *span: Quantity) -> tuple[Quantity, float]:
+        return _highest(lambda time: -part.at(v, time), turns(part, *span)), 0.0
+
+    def spoiling() -> tuple[Quantity, Quantity]:
+        start = np.minimum(v.fresh_period, cycle.stockout)
+        return (start, cycle.stockout) if assumed.cycle_clock else (0.0, cycle.stockout - start + 1e-300)
+
+    def keeps_up() -> tuple[Quantity, float]:
+        times = [time for part in (assumed.supply, assumed.demand) if part.turns for time in turns(part)] or [0.0]
+        if assumed.supply.turns and assumed.demand.turns:
+            times += [cycle.length * step / 16 for step in range(1, 16)]
+        return _highest(lambda time: cycle.demand(time) / cycle.production(time), times), 1.0
+
+    def share() -> tuple[Quantity, float]:
+        waits = turns(assumed.shortage, 0.0, cycle.restart - cycle.stockout)
+        return _highest(lambda wait: abs(assumed.shortage.at(v, wait) - 0.5), waits), 0.5
 
     return {
-        "demand_not_negative": lambda: (highest([-cycle.demand(time) for time in times]), 0.0),
-        "production_keeps_up": lambda: (highest([cycle.demand(time) / cycle.production(time) for time in times]), 1.0),
+        "demand_not_negative": lambda: not_negative(assumed.demand),
+        "supply_not_negative": lambda: not_negative(assumed.supply),
+        "holding_not_negative": lambda: not_negative(assumed.holding, 0.0, cycle.stockout),
+        "deterioration_not_negative": lambda: not_negative(assumed.deterioration, *spoiling()),
+        "production_keeps_up": keeps_up,
+        "share_from_0_to_1": share,
     }
+
+
+def _highest(function: OfTime, times: Sequence[Quantity]) -> Quantity:
+    """The times sit on a fourth axis, as the nodes of an integral do, so that a step in time is no jump in the cost."""
+    highest: Any = None
+    for time in times:
+        value = function(time * np.ones((1, 1, 1, 1)))
+        value = value[0] if np.ndim(value.lower if isinstance(value, Interval) else value) > 3 else value
+        highest = value if highest is None else np.maximum(highest, value)
+    return highest

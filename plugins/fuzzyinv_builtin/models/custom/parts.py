@@ -6,35 +6,50 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyinv import ABOVE_ONE, ANY, FRACTION, POSITIVE, Parameter, Quantity, Values
+from fuzzyinv.cycle import FormulaRate
 from fuzzyinv_builtin.models import aliases
 from fuzzyinv_builtin.models.price_dependent import linear_demand
 
 OfTime = Callable[[Quantity], Quantity]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
     parameters: Sequence[Parameter] = ()
     rate: Callable[[Values, Quantity], Quantity] | None = None
     """None where the assumption is that there is no such thing."""
-    breaks: Callable[[Values], list[Quantity]] = lambda v: []
-    """Times at which the rate has a kink."""
-    turns: Callable[[Values, Quantity], list[Quantity]] | None = None
-    """Times in a cycle of a given length among which the rate is lowest and highest. None if it is steady."""
+    integral: Callable[[Values, Quantity], OfTime] | None = None
+    """For a deterioration rate: its integral from 0, for times up to a given one."""
+    breaks: Callable[[Values, Quantity], list[Quantity]] = lambda v, end: []
+    """Times at which the rate has a kink or a jump."""
+    turns: Callable[[Values, Quantity, Quantity], list[Quantity]] | None = None
+    """Times from a start to an end among which the rate is lowest and highest. None if it is steady."""
     steep: bool = False
     """The rate may behave like a fractional power at its onset."""
+    formula: FormulaRate | None = None
+    function: bool = False
 
     def at(self, v: Values, time: Quantity) -> Quantity:
         return self.rate(v, time) if self.rate else 0.0
 
+    @property
+    def own(self) -> bool:
+        """Whether it is the user's own formula or function."""
+        return self.function or self.formula is not None
 
-def _ends(v: Values, cycle: Quantity) -> list[Quantity]:
-    return [0.0, cycle]
+    @property
+    def names(self) -> list[str]:
+        """The parameters and decisions that its formula uses."""
+        return [name for name in self.formula.formula.names if name != self.formula.variable] if self.formula else []
 
 
-def _ends_and_vertex(v: Values, cycle: Quantity) -> list[Quantity]:
+def _ends(v: Values, start: Quantity, end: Quantity) -> list[Quantity]:
+    return [start, end]
+
+
+def _ends_and_vertex(v: Values, start: Quantity, end: Quantity) -> list[Quantity]:
     vertex = -v.demand_slope / (2 * v.demand_curvature + 1e-300)
-    return [0.0, cycle, np.minimum(np.maximum(vertex, 0.0), cycle)]
+    return [start, end, np.minimum(np.maximum(vertex, start), end)]
 
 
 _BASE = Parameter(
@@ -60,7 +75,7 @@ DEMAND = {
             Parameter("ramp_end", "μ", "time", 0.8, POSITIVE, "when demand levels off"),
         ],
         lambda v, t: v.demand_slope * np.minimum(t, v.ramp_end),
-        breaks=lambda v: [v.ramp_end],
+        breaks=lambda v, end: [v.ramp_end],
         turns=_ends,
     ),
     "stock": Part(
@@ -88,7 +103,6 @@ PRICE_RESPONSE = {
     ),
 }
 
-# A deterioration's function is the integral of θ up to an age, counted from the end of the fresh period.
 FRESH = Parameter("fresh_period", "td", "time", 0, about="time from the cycle's start until stock begins to spoil")
 SPOILED = Parameter("deterioration_cost", "g", "money/unit", 0, about="cost of a spoiled unit, beyond its unit_cost")
 _RATE = Parameter(
@@ -96,17 +110,17 @@ _RATE = Parameter(
 )
 DETERIORATION = {
     "none": Part(),
-    "constant": Part([_RATE], lambda v, age: v.deterioration_rate * age),
+    "constant": Part([_RATE], integral=lambda v, end: lambda age: v.deterioration_rate * age),
     "linear": Part(
         [_RATE, Parameter("deterioration_growth", "θ1", "1/time²", 0.02, about="rise of that rate over time")],
-        lambda v, age: age * (v.deterioration_rate + v.deterioration_growth * age / 2),
+        integral=lambda v, end: lambda age: age * (v.deterioration_rate + v.deterioration_growth * age / 2),
     ),
     "weibull": Part(
         [
             Parameter("weibull_scale", "α", "1/time^β", 0.05, about="scale of deterioration"),
             Parameter("weibull_shape", "β", "", 1.5, POSITIVE, "shape of deterioration"),
         ],
-        lambda v, age: v.weibull_scale * age**v.weibull_shape,
+        integral=lambda v, end: lambda age: v.weibull_scale * age**v.weibull_shape,
         steep=True,
     ),
 }
@@ -153,6 +167,7 @@ SHORTAGE = {
     "waiting": Part(
         [WAITING, LOST, Parameter("impatience", "δ", "1/time", 0.5, about="a share 1/(1 + δ·wait) of customers wait")],
         lambda v, wait: 1 / (1 + v.impatience * wait),
+        turns=_ends,
     ),
 }
 
@@ -167,25 +182,43 @@ HOLDING = {
             Parameter("holding_cost_growth", "h1", "money/unit/time²", 0.1, about="rise of that cost over time"),
         ],
         lambda v, t: v.holding_cost + v.holding_cost_growth * t,
+        turns=_ends,
     ),
 }
 
 
-def from_function(function: OfTime, parameters: Sequence[Parameter] = ()) -> Part:
-    on_arrays = _on_arrays(function)
-    return Part(parameters, lambda v, t: on_arrays(t), turns=lambda v, cycle: [cycle * k / 16 for k in range(17)])
+PRICE = Parameter("price", "p", "money/unit", 12, POSITIVE, "selling price", aliases=aliases.PRICE)
+HORIZON = [
+    Parameter("horizon", "H", "time", 10, POSITIVE, "length of the plan"),
+    Parameter("inflation_rate", "k", "1/time", 0.05, about="discount rate, net of inflation"),
+]
+CREDIT = [
+    Parameter("credit_period", "M", "time", 0.1, about="from delivery until the supplier is paid"),
+    Parameter("interest_earned", "Ie", "1/time", 0.06, about="interest on takings until then", period="year"),
+    Parameter(
+        "interest_charged", "Ic", "1/time", 0.12, about="interest on stock that is unsold by then", period="year"
+    ),
+]
+STORES = [
+    Parameter("own_capacity", "W", "units", 100, about="what the own store holds"),
+    Parameter("rented_holding_cost", "hr", "money/unit/time", 2, about="cost of keeping stock in the rented store"),
+    Parameter("rented_deterioration_rate", "θr", "1/time", 0, about="rate at which stock spoils in the rented store"),
+]
 
 
-def from_deterioration_rate(function: OfTime) -> Part:
+def from_function(function: OfTime) -> Part:
     rate = _on_arrays(function)
 
-    def decay(v: Values, age: Quantity) -> Quantity:
+    def integral(v: Values, end: Quantity) -> OfTime:
         # Gauss nodes in the cube root of the age cope with a rate that is steep at its onset.
         nodes, weights = np.polynomial.legendre.leggauss(12 + 4 * v.resolution)
-        pairs = zip(((nodes + 1) / 2).tolist(), weights.tolist(), strict=True)
-        return age * sum(1.5 * weight * node**2 * rate(age * node**3 + 1e-300) for node, weight in pairs)
+        pairs = list(zip(((nodes + 1) / 2).tolist(), weights.tolist(), strict=True))
+        return lambda age: age * sum(1.5 * weight * node**2 * rate(age * node**3 + 1e-300) for node, weight in pairs)
 
-    return Part((), decay, steep=True)
+    def turns(v: Values, start: Quantity, end: Quantity) -> list[Quantity]:
+        return [start + (end - start) * step / 16 for step in range(17)]
+
+    return Part((), lambda v, t: rate(t), integral, turns=turns, steep=True, function=True)
 
 
 def _on_arrays(function: OfTime) -> OfTime:

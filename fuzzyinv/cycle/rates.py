@@ -1,0 +1,194 @@
+"""A rate that a user has typed as a formula: its integral, its kinks and jumps, and its lowest value."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, reduce
+from itertools import combinations, pairwise, product
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.formula import COMPARISONS, Formula, Term
+
+Powers = list[tuple[Term, Term | float]]
+"""A sum of terms c·t^p, as (c, p)."""
+
+_MOST_TERMS, _MOST_ROOTS = 12, 12
+_SAMPLES = 16
+_ONE = Term.number(1)
+
+
+class FormulaRate:
+    """A formula, seen as a function of one of its names. Its methods take `values` for the other names."""
+
+    def __init__(self, formula: Formula, variable: str) -> None:
+        self.formula, self.variable, tree = formula, variable, formula.tree
+        self.steady = variable not in formula.names
+        self._powers = _as_powers(tree, variable)
+        moving = [term for term in tree.walk() if variable in term.names]
+        self._switches = [
+            (each, _as_powers(each, variable)) for term in moving for each in _switches_of(term, variable)
+        ]
+        self.smooth = not self._switches
+        self.steep = any(_is_steep(term, variable) for term in moving)
+        """It may behave like a fractional power at 0."""
+
+    def at(self, values: Mapping[str, Quantity], time: Quantity) -> Quantity:
+        return self.formula.evaluate({**values, self.variable: time})
+
+    def integral(
+        self, values: Mapping[str, Quantity], time: Quantity, breaks: Sequence[Quantity], resolution: int
+    ) -> Quantity:
+        """From 0 to `time`: in closed form for a sum of powers, and else by Gauss quadrature between the `breaks`."""
+        if self._powers is not None:
+            powers = (
+                (c.evaluate(values), (p if isinstance(p, float) else p.evaluate(values)) + 1) for c, p in self._powers
+            )
+            return sum(c / p * (time if isinstance(p, float) and p == 1 else time**p) for c, p in powers)
+        edges, total = [0.0, *(np.minimum(np.maximum(each, 0.0), time) for each in in_order(breaks)), time], 0.0
+        for start, end in pairwise(edges):
+            nodes = _nodes(10 + 2 * min(resolution, 27) + 6 * self.steep, self.steep)
+            total = total + (end - start) * sum(
+                w * self.at(values, start + (end - start) * x + 1e-300) for x, w in nodes
+            )
+        return total
+
+    def zero(self, values: Mapping[str, Quantity]) -> Quantity | None:
+        """Where a straight line meets 0, or None if the formula is no straight line."""
+        return _linear_root(self._powers, values)
+
+    @property
+    def is_straight(self) -> bool:
+        return self._powers is not None and all(power in (0.0, 1.0) for _, power in self._powers)
+
+    @property
+    def is_monotone(self) -> bool:
+        """Whether its form alone shows that: a straight line, or a constant and one power."""
+        return self.is_straight or (self._powers is not None and sum(power != 0.0 for _, power in self._powers) < 2)
+
+    def breaks(self, values: Mapping[str, Quantity], end: Quantity, resolution: int) -> list[Quantity]:
+        """The times at which it has a kink or a jump. Some may lie outside 0 to `end`."""
+        found: list[Quantity] = []
+        for switch, powers in self._switches:
+            root = _linear_root(powers, values)
+            found += self._sign_changes(switch, values, end, resolution) if root is None else [root]
+        return found
+
+    def _sign_changes(
+        self, switch: Term, values: Mapping[str, Quantity], end: Quantity, resolution: int
+    ) -> list[Array]:
+        """By bisection. A case with fewer than others gets `end`, and one with too many gets NaN."""
+
+        def above(times: Array) -> Array:
+            return switch.evaluate({**values, self.variable: times}) > 0
+
+        step = end / (2 * _SAMPLES * resolution)
+        signs = above(step * np.arange(2 * _SAMPLES * resolution + 1).reshape(-1, 1, 1, 1) + 1e-300)
+        passed = np.cumsum(signs[1:] != signs[:-1], axis=0)
+        ranks = np.arange(1, min(int(passed.max()), _MOST_ROOTS) + 1).reshape(-1, 1, 1, 1)
+        if not ranks.size:
+            return []
+        left = step * (passed[:, None] < ranks).sum(axis=0) + 1e-300
+        first = above(left)
+        for halving in range(1, 48):
+            left = np.where(above(left + step / 2**halving) == first, left + step / 2**halving, left)
+        roots = np.where(passed[-1] > _MOST_ROOTS, np.nan, np.minimum(left, end))
+        return [roots[place] for place in range(ranks.size)]
+
+    def turns(
+        self, values: Mapping[str, Quantity], start: Quantity, end: Quantity, breaks: Sequence[Quantity]
+    ) -> list[Quantity]:
+        """Times from `start` to `end` among which it is lowest and highest, to within a parabola's accuracy."""
+        start = start + 1e-12 * (end - start)  # A rate may be infinite at 0 itself.
+        if self.steady or self.is_monotone:
+            return [end] if self.steady else [start, end]
+        beside = [np.minimum(np.maximum(each * side, start), end) for each in breaks for side in (1 - 1e-12, 1 + 1e-12)]
+        step = (end - start) / _SAMPLES
+        times = start + step * np.arange(_SAMPLES + 1).reshape(-1, 1, 1, 1)
+        rates = self.at(values, times)
+        if hasattr(rates, "through"):
+            return [start + step * place for place in range(_SAMPLES + 1)] + beside
+        found = [start, end, *beside]
+        for place in (rates.argmin(axis=0), rates.argmax(axis=0)):
+            centre = np.clip(place, 1, _SAMPLES - 1)
+            left, middle, right = (np.take_along_axis(rates, centre[None] + shift, 0)[0] for shift in (-1, 0, 1))
+            vertex = np.nan_to_num((left - right) / (2 * (left - 2 * middle + right)))
+            found += [start + step * place, start + step * (centre + np.clip(vertex, -1, 1))]
+        return found
+
+
+def in_order(times: Sequence[Quantity]) -> list[Quantity]:
+    """Sort element by element."""
+    ordered: list[Quantity] = []
+    for time in times:
+        for place, earlier in enumerate(ordered):
+            ordered[place], time = np.minimum(earlier, time), np.maximum(earlier, time)
+        ordered.append(time)
+    return ordered
+
+
+@cache
+def _nodes(count: int, steep: bool) -> list[tuple[float, float]]:
+    """Gauss nodes and weights from 0 to 1. In the sixth root of time, they cope with a fractional power at 0."""
+    points, weights = np.polynomial.legendre.leggauss(count)
+    shares, power = (points + 1) / 2, 6 if steep else 1
+    return list(zip((shares**power).tolist(), (weights / 2 * power * shares ** (power - 1)).tolist(), strict=True))
+
+
+def _switches_of(term: Term, variable: str) -> list[Term]:
+    """Formulas that change sign where a term has a kink or a jump."""
+    if term.operation == "abs":
+        return list(term.arguments)
+    pairs = combinations(term.arguments, 2) if term.operation in ("min", "max", *COMPARISONS) else ()
+    return [Term.of("-", left, right) for left, right in pairs if variable in left.names + right.names]
+
+
+def _is_steep(term: Term, variable: str) -> bool:
+    if term.operation != "^":
+        return term.operation in ("sqrt", "log")
+    base, exponent = term.arguments
+    return variable in base.names and (bool(exponent.names) or float(exponent.evaluate({})) % 1 != 0)
+
+
+def _linear_root(powers: Powers | None, values: Mapping[str, Quantity]) -> Quantity | None:
+    if powers is None or not all(power in (0.0, 1.0) for _, power in powers):
+        return None
+    constant, slope = (sum(c.evaluate(values) for c, power in powers if power == wanted) for wanted in (0.0, 1.0))
+    return -constant / (slope + 1e-300)
+
+
+def _as_powers(term: Term, variable: str) -> Powers | None:
+    """A formula as a sum of powers of a variable, if it is one."""
+    if variable not in term.names or term.operation == "name":
+        return [(_ONE, 1.0) if variable in term.names else (term, 0.0)]
+    if len(list(term.walk())) > 20 * _MOST_TERMS or term.operation not in ("+", "-", "*", "/", "^", "negative", "sqrt"):
+        return None
+    left, right = (_as_powers(term.arguments[place], variable) for place in (0, -1))
+    if left is None or right is None:
+        return None
+    negated = [(Term.of("negative", c), p) for c, p in right]
+    found: Powers | None = None
+    if term.operation in ("+", "-", "negative"):
+        found = {"+": left + right, "-": left + negated, "negative": negated}[term.operation]
+    elif term.operation == "*":
+        found = _times(left, right)
+    elif term.operation == "/" and len(right) == 1:
+        found = [(Term.of("/", c, right[0][0]), _combined("-", p, right[0][1])) for c, p in left]
+    elif term.operation != "/" and (term.operation == "sqrt" or variable not in term.arguments[1].names):
+        found = _raised(left, Term.number(0.5) if term.operation == "sqrt" else term.arguments[1])
+    return found if found and len(found) <= _MOST_TERMS else None
+
+
+def _times(left: Powers, right: Powers) -> Powers:
+    return [(Term.of("*", a, b), _combined("+", p, q)) for (a, p), (b, q) in product(left, right)]
+
+
+def _raised(base: Powers, exponent: Term) -> Powers | None:
+    power: Term | float = exponent if exponent.names else float(exponent.evaluate({}))
+    if len(base) == 1:
+        return [(Term.of("^", base[0][0], exponent), _combined("*", base[0][1], power))]
+    return reduce(_times, [base] * int(power)) if isinstance(power, float) and power in (1, 2, 3) else None
+
+
+def _combined(operation: str, left: Term | float, right: Term | float) -> Term | float:
+    term = Term.of(operation, *(Term.number(each) if isinstance(each, float) else each for each in (left, right)))
+    return term if term.names else float(term.evaluate({}))

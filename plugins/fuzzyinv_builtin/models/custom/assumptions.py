@@ -1,0 +1,93 @@
+"""What a custom model assumes, and what follows from that alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from fuzzyinv import InputError
+from fuzzyinv_builtin.models.custom import parts
+from fuzzyinv_builtin.models.custom.parts import Part
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    demand: Part
+    deterioration: Part
+    supply: Part
+    shortage: Part
+    holding: Part
+    extra_cost: Part
+    objective: str
+    """As chosen: `auto`, `cost`, `profit` or `present_value`."""
+    cycle_clock: bool
+    credit: bool
+    two_stores: bool
+
+    def __post_init__(self) -> None:
+        if self.produces and self.credit:
+            raise InputError(
+                "model.credit=delay counts from one delivery, and with production there is none: papers do not agree "
+                "on when payment falls due. Use model.supply=instant"
+            )
+        if self.produces and self.two_stores:
+            raise InputError(
+                "model.storage=two splits one delivery, and with production papers do not agree on which store fills "
+                "and empties first. Use model.supply=instant"
+            )
+        if self.credit and self.over_horizon:
+            raise InputError(
+                "model.credit=delay charges interest and model.objective=present_value discounts, which would count "
+                "the cost of money twice. Use model.objective=cost or profit"
+            )
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        return {
+            kind: getattr(self, kind)
+            for kind in ("demand", "deterioration", "supply", "shortage", "holding", "extra_cost")
+        }
+
+    @cached_property
+    def produces(self) -> bool:
+        return self.proportional or self.supply.rate is not None
+
+    @cached_property
+    def proportional(self) -> bool:
+        return self.supply is parts.SUPPLY["proportional"]
+
+    @cached_property
+    def follows_stock(self) -> bool:
+        return self.demand is parts.DEMAND["stock"]
+
+    @cached_property
+    def spoils(self) -> bool:
+        return self.deterioration.integral is not None or self.two_stores
+
+    @cached_property
+    def short(self) -> bool:
+        return self.shortage.rate is not None
+
+    @cached_property
+    def loses(self) -> bool:
+        return self.short and self.shortage is not parts.SHORTAGE["backlog"]
+
+    @cached_property
+    def priced(self) -> bool:
+        return "price" in self.demand.names or any(self.demand is part for part in parts.PRICE_RESPONSE.values())
+
+    @cached_property
+    def over_horizon(self) -> bool:
+        return self.objective == "present_value"
+
+    @cached_property
+    def with_revenue(self) -> bool:
+        return self.objective == "profit" or (self.priced and self.objective != "cost")
+
+    @cached_property
+    def sets_price(self) -> bool:
+        return self.priced and self.with_revenue
+
+    @cached_property
+    def objective_name(self) -> str:
+        if self.over_horizon:
+            return "total_profit" if self.with_revenue else "total_cost"
+        return "profit" if self.with_revenue else "average_cost"
