@@ -1,26 +1,33 @@
-"""`python -m benchmarks [NAME ...]` prints a Markdown table. It fails only if answers disagree."""
+"""`python -m benchmarks [NAME ...]` prints a Markdown table. It fails only if answers disagree.
+
+`python -m benchmarks hunt [SEED]` looks for wrong answers on random problems.
+"""
 
 import os
 import platform
 import sys
 
-from benchmarks import compiled, loops, scale
+from benchmarks import compiled, hunting, items, loops, scale, tables
 
 BENCHMARKS = {
-    "start_up": scale.start_up,
-    "hydra": scale.hydra_multirun,
     **loops.SWEEPS,
     "optimistix": compiled.optimistix,
-    "ipopt": compiled.ipopt,
+    "ipopt": items.ipopt,
+    "hydra": scale.hydra_multirun,
+    "start_up": scale.start_up,
+    "tables": tables.tables,
     "million": scale.million_cells,
     "two_cores": scale.two_cores,
     "dask": scale.dask,
     "items": scale.hundred_thousand_items,
 }
 
+if sys.argv[1:2] == ["hunt"]:
+    sys.exit(hunting.hunt(*map(int, sys.argv[2:3])))
 if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
-    sys.exit(f"unknown benchmark {min(unknown)}. There are: {', '.join(BENCHMARKS)}")
+    sys.exit(f"unknown benchmark {min(unknown)}. There are: {', '.join(BENCHMARKS)}, and hunt")
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-print("| Work | fuzzyinv | Peer | Ratio | Target | Largest difference |\n| --- | ---: | ---: | ---: | --- | ---: |")
+print("| Work | fuzzyinv | Peer | Ratio | Ratio as whole processes | Largest difference | Target |")
+print("| --- | ---: | ---: | ---: | ---: | ---: | --- |")
 for name in sys.argv[1:] or BENCHMARKS:
     BENCHMARKS[name]()

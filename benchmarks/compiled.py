@@ -1,36 +1,43 @@
-"""Against peers that compile: Optimistix on JAX, and IPOPT through CasADi."""
+"""Against Optimistix on JAX, which compiles the objective and its gradient."""
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from benchmarks.harness import check_agreement, product, report, timed
+from benchmarks.harness import check_agreement, clocked, one_core, product, report, timed, warm
 from benchmarks.loops import SWEEPS
 from tests import oracles
 
+_STEP_CAPS = 6, 8, 10, 12, 16, 24, 32, 64, 256
 
+
+@one_core()
 def optimistix():
-    run = product(SWEEPS["price_published"].command(), repeats=2)
+    words = SWEEPS["price_published"].command()
+    run = min((warm(words) for _ in range(3)), key=lambda run: run.seconds)
+    cells = run.rows[["params.setup_cost", "params.holding_cost"]].to_numpy()
+    # Under vmap every cell waits for the slowest, so it gets the lowest cap that still gives the same answers.
+    for cap in _STEP_CAPS:
+        solver = _solver(cap)
+        if np.allclose(answers := solver(cells), run.rows["objective"], rtol=1e-7, atol=0):
+            break
+    seconds = min(clocked(solver, cells)[0] for _ in range(3))
     with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "cells.npy")
-        np.save(file, run.rows[["params.setup_cost", "params.holding_cost"]].to_numpy())
-        seconds, _ = timed(["-m", "benchmarks.compiled", str(file)], Path(__file__).parents[1])
-        gap = check_agreement(run.rows["objective"], np.load(file), 1e-7)
+        np.save(file := Path(folder, "cells.npy"), cells)
+        whole, _ = timed(["-m", "benchmarks.compiled", str(file), str(cap)], Path(__file__).parents[1])
     report(
-        "`price_dependent`, published, against Optimistix",
-        f"{run.seconds:.1f} s",
-        f"{seconds:.1f} s",
+        f"`price_dependent`, published, {len(cells):,} cells, against Optimistix capped at {cap} steps",
+        f"{run.seconds / len(cells) * 1e6:.1f} µs a cell",
+        f"{seconds / len(cells) * 1e6:.1f} µs",
         seconds / run.seconds,
-        3,
-        gap=gap,
+        whole=whole / product(words, repeats=2).seconds,
+        gap=check_agreement(run.rows["objective"], answers, 1e-7),
     )
 
 
-def _solve_with_optimistix(file):
+def _solver(cap):
     import jax
     import optimistix as optx
 
@@ -41,57 +48,12 @@ def _solve_with_optimistix(file):
         return -oracles.price_profit_by_arithmetic(jax.numpy.exp(x[0]), 100 * x[1], numbers, jax.numpy) / 1000
 
     def solve(cell):
-        found = optx.minimise(loss, optx.BFGS(rtol=1e-8, atol=1e-8), jax.numpy.array([0.0, 1.0]), cell, throw=False)
-        return -1000 * loss(found.value, cell)
+        method, start = optx.BFGS(rtol=1e-8, atol=1e-8), jax.numpy.array([0.0, 1.0])
+        return -1000 * loss(optx.minimise(loss, method, start, cell, max_steps=cap, throw=False).value, cell)
 
-    np.save(file, jax.jit(jax.vmap(solve))(np.load(file)))
-
-
-def many_items(count, folder):
-    """Items scattered around the example's two, with its goals and store scaled up to match."""
-    rng, pairs = np.random.default_rng(0), count / 2
-    items = {name: np.resize(values, count) * rng.uniform(0.95, 1.05, count) for name, values in oracles.ITEMS.items()}
-    pd.DataFrame(items).to_parquet(file := Path(folder, f"items{count}.parquet"))
-    goals = {
-        "net_profit": (350 * pairs, 500 * pairs),
-        "deterioration_cost": (33 * pairs, 25 * pairs),
-        "total_cost": (2200 * pairs, 1900 * pairs),
-    }
-    words = ["model=multi_item", f"items_file={file}", f"params.storage_limit={330 * pairs}"]
-    return (items, goals, [*words, *(f"goals.{name}=[{worst},{best}]" for name, (worst, best) in goals.items())])
-
-
-def ipopt(count=10_000):
-    import casadi
-
-    with tempfile.TemporaryDirectory() as folder:
-        items, goals, words = many_items(count, folder)
-        run, start_up = product(words, repeats=3), product(many_items(2, folder)[2], repeats=3)
-    started = time.perf_counter()
-    Q, b, level = casadi.MX.sym("Q", count), casadi.MX.sym("b", count), casadi.MX.sym("level")
-    *totals, area = map(
-        casadi.sum1, oracles.item_totals(Q, b, {name: casadi.DM(x) for name, x in items.items()}, casadi.log)
-    )
-    slack = [
-        (total - worst) / (best - worst) - level for total, (worst, best) in zip(totals, goals.values(), strict=True)
-    ]
-    rules = casadi.vertcat(*(count * row for row in (*slack, 1 - area / (165 * count))), Q - b)
-    options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
-    solver = casadi.nlpsol(
-        "items", "ipopt", {"x": casadi.vertcat(Q, b, level), "f": -count * level, "g": rules}, options
-    )
-    found = solver(x0=np.r_[np.full(count, 200.0), np.full(count, 90.0), 0], lbx=0, lbg=0)
-    theirs, ours = time.perf_counter() - started, run.seconds - start_up.seconds
-    gap = check_agreement(run.rows["score"], float(found["x"][-1]), 1e-5)
-    report(
-        f"`multi_item`, {count:,} items, against IPOPT, start-up aside",
-        f"{ours:.2f} s",
-        f"{theirs:.2f} s",
-        theirs / ours,
-        1,
-        gap=gap,
-    )
+    compiled = jax.jit(jax.vmap(solve))
+    return lambda cells: np.asarray(compiled(cells))
 
 
 if __name__ == "__main__":
-    _solve_with_optimistix(sys.argv[1])
+    np.save(sys.argv[1], _solver(int(sys.argv[2]))(np.load(sys.argv[1])))

@@ -1,12 +1,11 @@
 """Sweeps against a loop of SciPy calls. The loop is timed on an even sample of the same cells."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks import peers
-from benchmarks.harness import check_agreement, product, report
+from benchmarks import composed, peers
+from benchmarks.harness import check_agreement, clocked, one_core, product, report, timed, warm
 
 
 @dataclass
@@ -23,27 +22,27 @@ class Sweep:
 
     def command(self):
         ranges = (f"{key}=range({a},{b},{(b - a) / count:.10g})" for key, (a, b, count) in self.axes.items())
-        return [*self.words.split(), *ranges]
+        return [*self.words.split(), *ranges, "jobs=1"]
 
+    @one_core()
     def __call__(self):
         # The two take turns, and each keeps its best time, because a shared machine's speed drifts.
         ours = theirs = np.inf
         for _ in range(3):
-            run = product(self.command())
+            run = warm(self.command())
             sample = run.rows.iloc[np.linspace(0, len(run.rows) - 1, self.sample).astype(int)]
             cases = sample[list(self.axes)].rename(columns=lambda key: key.removeprefix("params.")).to_dict("records")
-            started = time.perf_counter()
-            answers = [self.peer(case) for case in cases]
-            theirs = min(theirs, (time.perf_counter() - started) / len(cases))
-            ours = min(ours, run.seconds / len(run.rows))
-        gap = check_agreement(sample[self.column], answers, self.tolerance)
+            seconds, answers = clocked(list, map(self.peer, cases))
+            ours, theirs = min(ours, run.seconds / len(run.rows)), min(theirs, seconds / len(cases))
+        whole = timed(["-c", "import scipy.optimize"])[0] + theirs * len(run.rows)
         report(
             f"{self.title}, {len(run.rows):,} cells",
             f"{ours * 1e6:,.0f} µs a cell",
             f"{theirs * 1e6:,.0f} µs",
             theirs / ours,
             self.target,
-            gap=gap,
+            whole=whole / product(self.command()).seconds,
+            gap=check_agreement(sample[self.column], answers, self.tolerance),
         )
 
 
@@ -53,12 +52,28 @@ def _costs(setup, holding, counts):
 
 _PRICE = (50, 150), (5, 15)
 SWEEPS = {
+    "composed": Sweep(
+        "`custom` with four fuzzy parameters, against a loop that is told the corners",
+        composed.WORDS,
+        {"params.setup_cost": (60, 160, 300)},
+        composed.solve,
+        5,
+        20,
+    ),
+    "formulas": Sweep(
+        "The same, typed as formulas",
+        composed.AS_FORMULAS,
+        {"params.setup_cost": (60, 160, 300)},
+        composed.solve,
+        2.5,
+        20,
+    ),
     "price_published": Sweep(
         "`price_dependent`, published",
         "model=price_dependent formulation=published",
         _costs(*_PRICE, (500, 400)),
         peers.price_published,
-        100,
+        50,
         1000,
     ),
     "price_crisp": Sweep(
@@ -66,11 +81,11 @@ SWEEPS = {
         "model=price_dependent formulation=published propagation=crisp",
         _costs(*_PRICE, (500, 400)),
         peers.price_crisp,
-        100,
+        50,
         1000,
     ),
     "ramp": Sweep(
-        "`ramp_inflation`, exact", "model=ramp_inflation", _costs((2, 7), (4, 8), (250, 200)), peers.ramp, 100, 400
+        "`ramp_inflation`, exact", "model=ramp_inflation", _costs((2, 7), (4, 8), (250, 200)), peers.ramp, 50, 400
     ),
     "price_extension": Sweep(
         "`price_dependent`, exact with `extension`",
@@ -85,7 +100,7 @@ SWEEPS = {
         "model=price_dependent",
         _costs(*_PRICE, (100, 100)),
         peers.price_extension_by_hand,
-        50,
+        15,
         200,
     ),
     "preparation": Sweep(

@@ -4,14 +4,15 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.compiled import many_items
-from benchmarks.harness import check_agreement, product, report, timed
+from benchmarks.harness import check_agreement, one_core, product, report, timed
+from benchmarks.items import near_example
 from benchmarks.loops import SWEEPS
 
 _MAIN_JOB = ["+model=ramp_inflation", "-m", "lambda=0,0.5,1"]
 _EMPTY_JOB = "import hydra\n\n@hydra.main(version_base=None)\ndef job(config): ...\n\njob()\n"
 
 
+@one_core()
 def start_up():
     imports = min(timed(["-c", "import hydra, numpy, scipy.optimize, pyarrow.parquet"])[0] for _ in range(5))
     run = product(_MAIN_JOB, repeats=5)
@@ -27,11 +28,12 @@ def start_up():
     )
 
 
+@one_core()
 def hydra_multirun():
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job.py").write_text(_EMPTY_JOB)
         few, many = (timed(["job.py", "-m", f"+x=range({count})"], folder)[0] for count in (1, 101))
-    sweep = product(["model=ramp_inflation", "lambda=range(0,1,0.0001)"], repeats=3)
+    sweep = product(["model=ramp_inflation", "lambda=range(0,1,0.0001)", "jobs=1"], repeats=3)
     ours, theirs = (sweep.seconds - product(_MAIN_JOB, repeats=3).seconds) / 10_000, (many - few) / 100
     report(
         "10,000 exact cells, against Hydra's empty jobs, start-up aside",
@@ -45,7 +47,7 @@ def hydra_multirun():
 def _large_sweep(step, jobs):
     """100,000 cells divided by `step`."""
     axes = [f"params.setup_cost=range(50,150,{step})", "params.holding_cost=range(5,15,0.01)"]
-    return ["model=price_dependent", "formulation=published", *axes, f"jobs={jobs}"]
+    return ["model=price_dependent", *axes, f"jobs={jobs}"]
 
 
 def million_cells():
@@ -61,7 +63,7 @@ def million_cells():
         "A million cells against 100,000: memory", f"{more:.0f} MB", f"{less:.0f} MB", more / less, 1.25, at_most=True
     )
     rounds = []
-    for _ in range(3):
+    for _ in range(2):
         runs = run(1, 2), run(0.1, 2), run(0.1, 1)
         if not runs[1].rows.equals(runs[2].rows):
             raise AssertionError("the rows depend on the number of workers")
@@ -73,7 +75,7 @@ def million_cells():
 
 def two_cores():
     """The most that two workers could give here: two separate runs at once, against one after the other."""
-    words = [*SWEEPS["price_published"].command(), "jobs=1"]
+    words = SWEEPS["price_published"].command()
     apart = together = float("inf")
     for _ in range(3):
         apart = min(apart, 2 * product(words).seconds)
@@ -84,7 +86,7 @@ def two_cores():
 
 def dask():
     words = _large_sweep(0.1, 2)
-    local, cluster = product(words, repeats=2), product([*words, "engine=dask"], repeats=2)
+    local, cluster = product(words), product([*words, "engine=dask"])
     report(
         "A million cells: a local Dask cluster against local workers",
         f"{cluster.seconds:.1f} s",
@@ -96,7 +98,7 @@ def dask():
 
 def hundred_thousand_items():
     with tempfile.TemporaryDirectory() as folder:
-        small, large = (product(many_items(count, folder)[2], watch_memory=True) for count in (10_000, 100_000))
+        small, large = (product(near_example(count).words(folder), watch_memory=True) for count in (10_000, 100_000))
     ours = f"{large.seconds:.1f} s, {large.peak_bytes / 2**20:.0f} MB"
     report(
         "100,000 items against 10,000: time",

@@ -1,7 +1,7 @@
 """One cycle simulated with SciPy's `solve_ivp`, knowing nothing of how fuzzyinv integrates it."""
 
 from itertools import pairwise
-from math import exp
+from math import exp, sin
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -140,3 +140,117 @@ def random_composition(rng):
         k: v for part in parts for k, v in parts[part][choices[part]].items()
     }
     return choices, {name: value * rng.uniform(0.6, 1.6) for name, value in typical.items()}
+
+
+def simulate_delivery(rates, p, T):
+    """Each cost and quantity of a cycle with one delivery, two stores and credit. `rates` are plain functions."""
+    demand, theta, holding, waits, extra = (
+        rates[name] for name in ("demand", "deterioration", "holding", "shortage", "extra_cost")
+    )
+    stockout, due, fresh = p.get("stock_fraction", 1) * T, p.get("credit_period", 0), p.get("fresh_period", 0)
+    kinks = [fresh, due, p["kink"], p["kink"] + fresh, T - p["kink"]]
+
+    def run(change, start, end, y):
+        """Piece by piece, and with each rate taken inside its piece."""
+        times = sorted(
+            {start, end, *(t for t in kinks if min(start, end) < t < max(start, end))}, reverse=bool(end < start)
+        )
+        for span in pairwise(times):
+            low, high = min(span) + 1e-13, max(span) - 1e-13
+            y = solve_ivp(
+                lambda t, y, a=low, b=high: change(min(max(t, a), b), y), span, y, "DOP853", rtol=1e-11, atol=1e-11
+            ).y[:, -1]
+        return np.array(y, float)
+
+    def store(serves, rented=False):
+        def change(t, y):
+            age = t if rates["clock"] == "cycle" else t - fresh
+            rate = 0 if t < fresh else p["rented_deterioration_rate"] if rented else theta(age)
+            kept = p["rented_holding_cost"] if rented else holding(t)
+            return [-serves * demand(t) - rate * y[0], -kept * y[0], -rate * y[0], -y[0] * (t > due)]
+
+        return change
+
+    def own(switch):
+        """Backward from the stockout: the opening stock, its holding cost, its spoilage, and the stock held unpaid."""
+        return run(store(0), switch, 0, run(store(1), stockout, switch, [0] * 4))
+
+    capacity = p.get("own_capacity", np.inf)
+    switch = 0 if own(0)[0] <= capacity else brentq(lambda t: own(t)[0] - capacity, 0, stockout, xtol=1e-13)
+    first, second = own(switch), run(store(1, True), switch, 0, [0] * 4)
+
+    def short(t, y):
+        return [demand(t) * waits(T - t), y[0], demand(t) * (1 - waits(T - t))]
+
+    backlog, waited, lost = run(short, stockout, T, [0] * 3)
+    sold, banked = run(lambda t, y: [demand(t), demand(t) * max(due - t, 0)], 0, stockout, [0, 0])
+    bought, spoiled = first[0] + second[0] + backlog, first[2] + second[2]
+    money = {
+        "cost_setup": p["setup_cost"],
+        "cost_purchase": p["unit_cost"] * bought,
+        "cost_holding": first[1],
+        "cost_rented_holding": second[1],
+        "cost_deterioration": p.get("deterioration_cost", 0) * spoiled,
+        "cost_shortage": p.get("shortage_cost", 0) * waited,
+        "cost_lost_sales": p.get("lost_sale_cost", 0) * lost,
+        "cost_interest": p["unit_cost"] * p.get("interest_charged", 0) * (first[3] + second[3]),
+        "cost_extra": run(lambda t, y: [extra(t)], 0, T, [0])[0],
+    }
+    income = p.get("price", 0) * p.get("interest_earned", 0) * (backlog * due + banked)
+    per_time = money | {"interest_income": income, "average_cost": sum(money.values()) - income}
+    units = {
+        "order_quantity": bought,
+        "units_sold": sold + backlog,
+        "units_spoiled": spoiled,
+        "units_rented": second[0],
+    }
+    return {name: amount / T for name, amount in per_time.items()} | units
+
+
+FORMULAS = {
+    "demand": {
+        "100+30*min(t,kink)": lambda k: lambda t: 100 + 30 * min(t, k),
+        "where(t<kink,90,130)": lambda k: lambda t: 90 if t < k else 130,
+        "100+20*sin(2*t)+abs(t-kink)": lambda k: lambda t: 100 + 20 * sin(2 * t) + abs(t - k),
+    },
+    "deterioration": {
+        "0.1*sqrt(t)": lambda k: lambda t: 0.1 * t**0.5,
+        "where(t^2>kink^2,0.3,0.05)": lambda k: lambda t: 0.3 if t > k else 0.05,
+        "1/(9-t)": lambda k: lambda t: 1 / (9 - t),
+    },
+    "holding": {
+        "1+t^2": lambda k: lambda t: 1 + t**2,
+        "where(t<kink,1.5,2.5)": lambda k: lambda t: 1.5 if t < k else 2.5,
+    },
+    "shortage": {
+        "none": lambda k: None,
+        "exp(-0.6*w)": lambda k: lambda w: exp(-0.6 * w),
+        "where(w<kink,0.9,0.5)": lambda k: lambda w: 0.9 if w < k else 0.5,
+    },
+    "extra_cost": {"5+3*max(t-kink,0)": lambda k: lambda t: 5 + 3 * max(t - k, 0)},
+}
+
+
+def random_delivery(rng):
+    """Choices with formulas, credit and two stores; a value for each parameter; and the formulas as functions."""
+    choices = {part: str(rng.choice(list(options))) for part, options in FORMULAS.items()}
+    switches = {"clock": ["fresh", "cycle"], "credit": ["none", "delay"], "storage": ["one", "two"]}
+    choices |= {key: str(rng.choice(options)) for key, options in switches.items()}
+    typical = dict(setup_cost=80, unit_cost=5, deterioration_cost=1, fresh_period=0.15, kink=0.4)
+    typical |= dict(shortage_cost=4, lost_sale_cost=14) if choices["shortage"] != "none" else {}
+    typical |= (
+        dict(credit_period=0.5, interest_earned=0.06, interest_charged=0.12, price=9)
+        if choices["credit"] == "delay"
+        else {}
+    )
+    typical |= (
+        dict(own_capacity=60, rented_holding_cost=3, rented_deterioration_rate=0.04)
+        if choices["storage"] == "two"
+        else {}
+    )
+    p = {name: value * rng.uniform(0.6, 1.6) for name, value in typical.items()}
+    return (
+        choices,
+        p,
+        {part: FORMULAS[part][choices[part]](p["kink"]) for part in FORMULAS} | {"clock": choices["clock"]},
+    )

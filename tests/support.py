@@ -59,6 +59,8 @@ def equations(v):
         raise RuntimeError("unlucky demand")
     if np.any(v.demand == 66):
         os.kill(os.getpid(), signal.SIGKILL)
+    while np.any(v.demand == 77):
+        time.sleep(0.05)
     while np.any(v.demand >= 2500) and Path(os.environ.get("HOLD", "/nowhere")).exists():
         Path(os.environ["HOLD"] + f".{os.getpid()}").touch()
         time.sleep(0.05)

@@ -1,5 +1,6 @@
 """Sobol indices: the share of the optimal objective's variance that is due to each fuzzy parameter."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -57,20 +58,23 @@ class Design:
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             return Indices(columns, "The Sobol indices are invalid: the objective does not vary.")
         blocks = values.reshape(-1, 1, self.samples)
+        # SciPy squeezes away the axis of a lone parameter, so it gets a second one that has no effect.
+        blocks = np.concatenate([blocks, blocks[:1]]) if len(names) == 1 else blocks
         # SciPy's bootstrap takes no generator, so the global one is seeded and put back.
         state = np.random.get_state()  # noqa: NPY002
         np.random.seed(self.seed)  # noqa: NPY002
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 found = sobol_indices(func={"f_A": blocks[0], "f_B": blocks[1], "f_AB": blocks[2:]}, n=self.samples)
                 intervals = found.bootstrap(confidence_level=0.95, n_resamples=199)
         finally:
             np.random.set_state(state)  # noqa: NPY002
         for order in ("first_order", "total_order"):
-            estimate = columns[order] = np.ravel(getattr(found, order))
+            estimate = columns[order] = np.ravel(getattr(found, order))[: len(names)]
             for end, values in zip(ends[1:], getattr(intervals, order).confidence_interval, strict=True):
                 # A parameter with no effect has the same index in every resample, and so no interval.
-                columns[order + end] = np.where(np.isnan(np.ravel(values)), estimate, np.ravel(values))
+                own = np.ravel(values)[: len(names)]
+                columns[order + end] = np.where(np.isnan(own), estimate, own)
         return Indices(columns)
 
 

@@ -10,44 +10,11 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from fuzzyinv.cli.help import COMMAND_HELP, KEYS, OVERVIEW, suggestion_for
 from fuzzyinv.contracts import FuzzyinvWarning, InputError
 
 __all__ = ["main", "program"]
 
-_HELP = """\
-fuzzyinv finds the best inventory policy when costs and demand are fuzzy numbers.
-
-  fuzzyinv model=eoq params.demand=[900,1000,1250]        one case, with a fuzzy demand
-  fuzzyinv +model=ramp_inflation -m lambda=0,0.5,1        a sweep
-  fuzzyinv model=eoq cases_file=products.csv              a table with one case a row
-
-  fuzzyinv list                                           models, defuzzifiers and methods
-  fuzzyinv describe MODEL [--template FILE]               its names, symbols, units and defaults
-  fuzzyinv sensitivity model=MODEL [mode=sobol]           which parameters matter
-  fuzzyinv report RUN_DIR                                 writes RUN_DIR/report.html
-  fuzzyinv export RUN_DIR FILE [--columns A,B] [--digits N]   .csv .xlsx .md .tex
-  fuzzyinv reproduce [MODEL]                              the papers' figures beside ours
-"""
-_KEYS = """
-Keys, written KEY=VALUE. Commas or range(start,stop,step) sweep a key.
-
-  model, defuzzifier, method   a plugin's name; its options sit below it, as in method.power=2
-  params.NAME                  a number or a fuzzy number; for a decision, free or a number
-  bounds.NAME                  [low,high] for a decision
-  formulation                  exact or published
-  propagation                  crisp, parameters, pointwise, arithmetic, extension or level
-  lambda, alpha, spread        total_integral's weight; alpha_cut's level; a factor on all fuzziness
-  limits, goals.NAME           two of lower, centre and upper; [worst,best]
-  cases_file, items_file       CSV, TSV, xlsx or Parquet; see also table.decimal, table.sheet
-  items.ITEM.NAME              one figure of one item
-  audit                        true adds the regret against the exact optimum
-  out, resume, jobs, engine    the run's folder; continue it; workers; local or dask
-  vary, changes, shift         for sensitivity: which inputs, which percentages, shift or scale
-  mode, samples, seed          for sensitivity: mode=sobol gives global indices
-
-Flags: --cfg job shows the composed config. --config-dir DIR and --config-name NAME add your own
-files, and +experiment=NAME picks a preset. --version shows the version.
-"""
 _COMMANDS = {
     "list": "catalogue.list_plugins",
     "describe": "catalogue.describe",
@@ -56,7 +23,9 @@ _COMMANDS = {
     "report": "publish.report",
     "export": "publish.export",
 }
-_OWN_FLAGS = {"template": "describe", "columns": "export", "digits": "export", "all_columns": "export"}
+_OWN_FLAGS = {"template": "describe", "row": "report"} | dict.fromkeys(
+    ["columns", "digits", "all_columns", "brief"], "export"
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -64,7 +33,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See fuzzyinv --help")
 
 
-def _parse(words: Sequence[str]) -> argparse.Namespace:
+def _parse(words: list[str]) -> argparse.Namespace:
     parser = _Parser(add_help=False, allow_abbrev=False)
     parser.add_argument("words", nargs="*")
     for flags in (
@@ -74,19 +43,26 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         ("--version",),
         ("--resolve",),
         ("--all-columns",),
+        ("--brief",),
     ):
         parser.add_argument(*flags, action="store_true")
     parser.add_argument("--cfg", "-c", choices=["job", "all"])
     parser.add_argument("--config-dir", "-cd", "--config-path", "-cp", action="append", default=[])
     parser.add_argument("--config-name", "-cn")
+    parser.add_argument("--shell-completion", "-sc")
+    parser.add_argument("--row", type=int)
     parser.add_argument("--template")
     parser.add_argument("--columns")
     parser.add_argument("--digits", type=int)
-    return parser.parse_intermixed_args(words)
+    # bash adds the words that it is completing, after the two dashes that end its command.
+    return parser.parse_intermixed_args(words[:2] if words[2:3] == ["--"] and words[0] == "-sc" else words)
 
 
 def program() -> int:
-    """`main`, in a process of its own, where the collector need not comb through libraries as they load and unload."""
+    """`main`, in a process of its own, which it may tune: the collector need not comb through libraries."""
+    from fuzzyinv.sweeps.allocator import keep_freed_memory
+
+    keep_freed_memory()
     gc.set_threshold(50_000)
     status = main()
     gc.freeze()
@@ -121,10 +97,21 @@ def _dispatch(words: list[str]) -> int:
     if arguments.version:
         print(f"fuzzyinv {import_module('fuzzyinv').__version__}")
         return 0
-    if not words or arguments.help or arguments.words == ["help"]:
-        print(_HELP + (_KEYS if words else "\nfuzzyinv --help lists the keys.\n"), end="")
-        return 0
+    if arguments.shell_completion:
+        return import_module("fuzzyinv.cli.completion").complete(arguments.shell_completion, list(_COMMANDS))
+    if arguments.words[:1] == ["help"]:
+        arguments.words, arguments.help = arguments.words[1:], True
     command = arguments.words.pop(0) if arguments.words and arguments.words[0] in _COMMANDS else None
+    if not words or arguments.help:
+        print(
+            COMMAND_HELP[command] if command else OVERVIEW + (KEYS if words else "\nfuzzyinv --help lists the keys.\n"),
+            end="",
+        )
+        return 0
+    if command in (None, "sensitivity"):
+        for word in (word for word in arguments.words if "=" not in word and not word.startswith("~")):
+            if suggestion := suggestion_for(word, [] if command else list(_COMMANDS)):
+                raise InputError(f"{word!r} is neither a command nor KEY=VALUE. Did you mean {suggestion}?")
     for flag, owner in _OWN_FLAGS.items():
         if getattr(arguments, flag) not in (None, False) and command != owner:
             raise InputError(f"--{flag.replace('_', '-')} belongs to the command {owner}")

@@ -33,7 +33,7 @@ def list_plugins(arguments: Namespace) -> int:
 
 
 def describe(arguments: Namespace) -> int:
-    from fuzzyinv.config.hydra_adapter import compose
+    from fuzzyinv.config.composition import compose
 
     names = [word for word in arguments.words if "=" not in word]
     kind = next((kind for kind in KINDS if names and names[0] in installed(kind)), "model")

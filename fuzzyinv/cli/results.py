@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet as pq
-
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
+from fuzzyinv.results.arrow import open_parquet
 from fuzzyinv.results.folder import LOG, RESULTS
 from fuzzyinv.results.glossary import Glossary, reading_table, shown_in, telling
 from fuzzyinv.results.reading import about_of
@@ -18,7 +17,7 @@ _MOST_ROWS, _FIRST_ROWS, _MOST_TROUBLES, _MOST_ITEMS = 70, 10, 5, 10
 
 def show_results(folder: Path, rows: int | None = None) -> int:
     """Returns the exit status."""
-    with pq.ParquetFile(folder / RESULTS) as file:
+    with open_parquet(folder / RESULTS) as file:
         tally = Tally(file.iter_batches(columns=TALLIED, use_threads=False))
         cautions = cautions_in(file.iter_batches(columns=["warning"], use_threads=False))
         total, glossary = tally.statuses.total(), Glossary(about_of(file.schema_arrow))

@@ -13,7 +13,7 @@ from fuzzyinv.analysis import sobol
 from fuzzyinv.analysis.sensitivity import CHANGES, with_variations
 from fuzzyinv.cli.results import show_reading, show_results
 from fuzzyinv.cli.terminal import progress_bar, say, show_table, tell
-from fuzzyinv.config.hydra_adapter import compose
+from fuzzyinv.config.composition import compose
 from fuzzyinv.config.keys import EXECUTION
 from fuzzyinv.config.request import Request
 from fuzzyinv.config.spec import RunSpec, spec_of
@@ -22,6 +22,7 @@ from fuzzyinv.results.arrow import from_parquet
 from fuzzyinv.results.folder import RESULTS, RunFolder, write_atomically
 from fuzzyinv.results.glossary import shown
 from fuzzyinv.results.reading import about_of
+from fuzzyinv.sweeps.cluster import ClusterLostError
 from fuzzyinv.sweeps.plan import Plan, plan_for
 from fuzzyinv.sweeps.record import composed_config
 from fuzzyinv.sweeps.runner import Watcher, run_to_folder
@@ -30,7 +31,7 @@ _STOPPED = 3
 
 
 def requests_in(arguments: Namespace) -> list[Request]:
-    return compose(arguments.words, arguments.config_dir, arguments.config_name)
+    return compose(arguments.words, arguments.config_dir, arguments.config_name, arguments.multirun)
 
 
 def run(arguments: Namespace) -> int:
@@ -115,7 +116,8 @@ def _carry_out(specs: Sequence[RunSpec], arguments: Namespace, rows: int | None 
         try:
             folder = run_to_folder(plan, watcher, arguments.typed)
         except (KeyboardInterrupt, OSError) as error:
-            tell(f"Error: cannot write the results: {error}" if isinstance(error, OSError) else "Interrupted.")
+            cause = error if isinstance(error, ClusterLostError) else f"cannot write the results: {error}"
+            tell(f"Error: {cause}" if isinstance(error, OSError) else "Interrupted.")
             if watcher.folder:
                 words = [*_without(arguments.typed, ("out", "resume")), f"out={watcher.folder}", "resume=true"]
                 program = (

@@ -1,22 +1,41 @@
 """Tables on standard output; notes and progress on standard error. Users' text is never markup."""
 
+import re
 import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import cache
 from typing import TextIO
 
 from rich.cells import cell_len
 
 from fuzzyinv.results.glossary import printable
 
+_SIGNS = {"−": "-", "–": "-", "…": "...", "×": "x", "÷": "/", "±": "+-", "≤": "<=", "≥": ">=", "²": "^2", "³": "^3"}
+_SIGNS |= {"·": "*", "∞": "inf", "→": "->", "\u0302": "^"}
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 
 
 def _write(text: str, stream: TextIO) -> None:
-    encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(spelt_for(stream, text), file=stream, flush=True)
+
+
+def spelt_for(stream: TextIO, text: str) -> str:
+    """A text in characters that the stream has: on an old console, β is `beta`."""
+    return text if text.isascii() else "".join(_spelt(character, stream.encoding or "utf-8") for character in text)
+
+
+@cache
+def _spelt(character: str, encoding: str) -> str:
+    if character.encode(encoding, "ignore"):
+        return character
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+        name = greek[2].replace("LAMDA", "LAMBDA")
+        return name.lower() if greek[1] == "SMALL" else name.title()
+    return _SIGNS.get(character) or character.encode("ascii", "backslashreplace").decode()
 
 
 def say(text: str = "") -> None:
@@ -34,7 +53,8 @@ def show_table(
     write: Callable[[str], None] = say,
 ) -> None:
     """Aligned columns that are never wrapped or cut, so that every digit survives a pipe."""
-    lines = [[printable(cell) for cell in row] for row in (headers, *rows)]
+    stream = sys.stdout if write is say else sys.stderr
+    lines = [[spelt_for(stream, printable(cell)) for cell in row] for row in (headers, *rows)]
     widths = [max(cell_len(line[place]) for line in lines) for place in range(len(headers))]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:

@@ -62,7 +62,7 @@ DEFAULTS: dict[Key, Any] = {
 NUMERIC_OPTIONS = {LAMBDA: FRACTION, ALPHA: FRACTION, SPREAD: NON_NEGATIVE}
 """The top-level keys that take a number for each cell, with their ranges."""
 
-EXECUTION = ("out", "resume", "jobs", "engine", "engine.address")
+EXECUTION = ("out", "resume", "jobs", "engine", "engine.address", "time_limit")
 """These say how to run, and do not change a result."""
 _SETTINGS = (*EXECUTION, "audit", "time_unit", "table.decimal", "table.sheet", "table.encoding", "table.group")
 _TEXTS = ("cases_file", "items_file", "out", "engine.address", "table.sheet", "table.encoding", "table.group")

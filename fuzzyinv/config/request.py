@@ -6,6 +6,7 @@ from fractions import Fraction
 from math import ceil, isfinite, lcm
 from typing import Any, TypeAlias
 
+from fuzzyinv.config.keys import flatten
 from fuzzyinv.contracts import InputError
 
 
@@ -29,6 +30,11 @@ class Steps(Sequence[Any]):
             raise IndexError(place)
         return (self._first + place * self._stride) / self._scale
 
+    def turned(self) -> tuple[float, float, float]:
+        """The start, stop and step that give the same values in the other order."""
+        last = self._first + (self.size - 1) * self._stride
+        return last / self._scale, (self._first - self._stride) / self._scale, -self._stride / self._scale
+
     def __repr__(self) -> str:
         return self.text
 
@@ -48,6 +54,7 @@ class Derived:
 
     text: str
     sources: tuple[str, ...]
+    """The keys that it may refer to. `compute` is given those that exist."""
     compute: Callable[[Mapping[str, Any]], Any]
 
     def __repr__(self) -> str:
@@ -60,3 +67,16 @@ class Request:
 
     fixed: dict[str, Any] = field(default_factory=dict)
     swept: dict[str, Axis] = field(default_factory=dict)
+
+    def put(self, key: str, values: Axis) -> None:
+        """One value fixes a key, several sweep it, and none delete it with all that is below it."""
+        count = count_of(values)
+        fixed = flatten({key: values[0]}) if count == 1 else {}
+        for given in (self.fixed, self.swept):
+            for old in [
+                old for old in given if old == key or old in fixed or (not count and old.startswith(f"{key}."))
+            ]:
+                del given[old]
+        self.fixed |= fixed
+        if count > 1:
+            self.swept[key] = values

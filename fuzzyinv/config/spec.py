@@ -16,13 +16,15 @@ MOST_SETUPS = 100_000
 
 @dataclass(frozen=True)
 class Execution:
-    """How to run. None of this changes a result."""
+    """How to run. None of this changes a number in a result."""
 
     out: str | None = None
     resume: bool = False
     jobs: int | None = None
     engine: Literal["local", "dask"] = "local"
     address: str | None = None
+    time_limit: float | None = None
+    """In seconds, for one cell."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ def spec_of(request: Request) -> RunSpec:
     for dotted in (*request.fixed, *request.swept):
         if dotted.startswith("@"):
             raise InputError(f"unknown key {dotted}. No key starts with @")
+    if missing := [dotted for dotted, given in request.fixed.items() if isinstance(given, str) and given == "???"]:
+        raise InputError(
+            f"{', '.join(missing)}: the config leaves this as ???, so it must be given. Add {missing[0]}=VALUE"
+        )
     if swept_settings := [dotted for dotted in request.swept if is_setting(dotted)]:
         raise cannot_be_swept(swept_settings[0])
     swept = {(key := Key.parse(dotted)): _axis(key, values) for dotted, values in request.swept.items()}
@@ -67,6 +73,7 @@ def spec_of(request: Request) -> RunSpec:
         settings.get("jobs"),
         settings.get("engine") or ("dask" if settings.get("engine.address") else "local"),
         settings.get("engine.address"),
+        settings.get("time_limit"),
     )
     return RunSpec(fixed, swept, execution, _table_options(settings), Extras(bool(settings.get("audit"))), request)
 

@@ -16,7 +16,7 @@ from fuzzyinv.registry import KINDS, plugin
 from fuzzyinv.tables.periods import PER_YEAR
 from fuzzyinv.tables.values import Bad, read_value
 
-_CHOICES: dict[str, Collection[str]] = {
+CHOICES: dict[str, Collection[str]] = {
     "formulation": ("exact", "published"),
     "propagation": PROPAGATIONS,
     "engine": ("local", "dask"),
@@ -41,13 +41,15 @@ def parse_value(key: Key, given: Any) -> Any:
     dotted, given = str(key), given.item() if isinstance(given, np.generic) else given
     if dotted in KINDS:
         plugin(dotted, given)
-    elif choices := _CHOICES.get("time_unit" if key.section == "period" else dotted):
+    elif choices := CHOICES.get("time_unit" if key.section == "period" else dotted):
         if not (isinstance(given, str) and given in choices):
             raise InputError(f"{key} takes one of {', '.join(choices)}, not {given!r}")
     elif dotted in ("audit", "resume") and not isinstance(given, bool):
         raise InputError(f"{key} takes true or false, not {given!r}")
     elif dotted == "jobs" and (type(given) is not int or not (1 <= given <= 1024 or given == -1)):
         raise InputError(f"jobs takes a whole number of workers from 1 to 1024, or -1 for all cores, not {given!r}")
+    elif dotted == "time_limit" and (type(given) not in (int, float) or not 0 < given <= 1e6):
+        raise InputError(f"time_limit takes seconds, above 0 and up to a million, not {given!r}")
     elif key == LIMITS:
         return _read_limits(given)
     elif is_text(dotted) and key not in FILES:

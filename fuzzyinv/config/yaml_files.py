@@ -61,11 +61,11 @@ def config_text(requests: Sequence[Request]) -> str:
     documents = []
     for request in requests:
         fixed = {k: v for k, v in request.fixed.items() if k not in request.swept}
-        document = nested({key: _plain(value) for key, value in fixed.items()})
+        document = nested({key: plain(value) for key, value in fixed.items()})
         sweeps = {
             key: repr(values)
             if isinstance(values, Steps)
-            else ",".join(option_text(_plain(v)) or "null" for v in values)
+            else ",".join(option_text(plain(v)) or "null" for v in values)
             for key, values in request.swept.items()
         }
         documents.append(document | ({"hydra": {"sweeper": {"params": sweeps}}} if sweeps else {}))
@@ -96,13 +96,14 @@ def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
     return tree
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A value in the types that YAML has."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if hasattr(value, "levels"):
         return yaml.load(str(value), _Loader)
     if isinstance(value, list | tuple):
-        return [_plain(part) for part in value]
+        return [plain(part) for part in value]
     if isinstance(value, Derived | PathLike):
         return str(value)
     if value is None or isinstance(value, bool | int | float | str):

@@ -17,6 +17,7 @@ from fuzzyinv.cycle.rates import in_order
 _COUNT = 14
 _points, _weights = legendre.leggauss(_COUNT)
 _SHARES = ((_points + 1) / 2).reshape(-1, 1, 1, 1)
+_ONE, _ONES = np.ones((1, 1, 1, 1)), np.ones_like(_SHARES)
 _WEIGHTS = _weights[None] / 2
 # Row i integrates the polynomial through the nodes from the panel's start up to node i.
 _SO_FAR = (
@@ -34,15 +35,21 @@ class Panel:
     """How much time each node stands for, before its Gauss weight."""
 
     def total(self, rate: Quantity) -> Quantity:
-        return _apply(_WEIGHTS, rate * self.stretch)[0]
+        if type(rate) is type(self.stretch) is np.ndarray and rate.shape[:-3] == (_COUNT,) != self.stretch.shape[:-3]:
+            return _apply(_WEIGHTS, rate)[0] * self.stretch[0]  # An even stretch can wait until after the sum.
+        return _apply(_WEIGHTS, self._weighted(rate))[0]
+
+    def _weighted(self, rate: Quantity) -> Quantity:
+        weighted = rate * self.stretch
+        return weighted if np.shape(getattr(weighted, "upper", weighted))[0] == _COUNT else weighted * _ONES
 
     def so_far(self, rate: Quantity) -> Quantity:
         """The integral from the panel's start to each node."""
-        return _apply(_SO_FAR, rate * self.stretch)
+        return _apply(_SO_FAR, self._weighted(rate))
 
     def to_come(self, rate: Quantity) -> Quantity:
         """The integral from each node to the panel's end."""
-        return _apply(_TO_COME, rate * self.stretch)
+        return _apply(_TO_COME, self._weighted(rate))
 
 
 def panels(
@@ -50,19 +57,42 @@ def panels(
 ) -> Iterator[Panel]:
     """Cover a phase with `resolution` panels between each two breaks, crowded just after `steep_at`."""
     edges = [start, *(np.minimum(np.maximum(time, start), end) for time in in_order(breaks)), end]
-    for first, last in pairwise(edges):
+    spans = list(pairwise(edges))
+    for first, last in [span for span in spans if not _is_empty(*span)] or spans[:1]:
         if steep_at is None:
             for low, high in _split(first, last, resolution):
-                yield Panel(low, high, low * (1 - _SHARES) + high * _SHARES, (high - low) * np.ones_like(_SHARES))
+                yield Panel(low, high, _nodes(low, high), (high - low) * _ONE)
             continue
         # In the cube root of time, t^β is smooth enough for Gauss nodes whatever β is.
-        origin = np.minimum(steep_at, first)
+        origin = (
+            steep_at if _is_zero(steep_at) and _is_plain(first) and np.all(first >= 0) else np.minimum(steep_at, first)
+        )
         roots = (np.cbrt(np.maximum(time - origin, 0.0)) for time in (first, last))
         for low, high in _split(next(roots), next(roots), resolution):
-            nodes = low * (1 - _SHARES) + high * _SHARES
+            nodes = _nodes(low, high)
             squares = nodes * nodes
-            times = origin + squares * nodes
+            times = squares * nodes if _is_zero(origin) else origin + squares * nodes
             yield Panel(origin + low * low * low, origin + high * high * high, times, 3 * (high - low) * squares)
+
+
+def _nodes(low: Quantity, high: Quantity) -> Quantity:
+    if hasattr(low, "through") or hasattr(high, "through"):
+        return low * (1 - _SHARES) + high * _SHARES  # An interval must appear only once.
+    nodes = (high - low) * _SHARES
+    return nodes if _is_zero(low) else nodes + low
+
+
+def _is_plain(time: Quantity) -> bool:
+    return type(time) in (np.ndarray, np.float64, float)
+
+
+def _is_zero(time: Quantity) -> bool:
+    return isinstance(time, float) and not time
+
+
+def _is_empty(first: Quantity, last: Quantity) -> bool:
+    """Whether a break lies outside the phase in every case, so that a panel would add exactly 0."""
+    return _is_plain(first) and _is_plain(last) and not np.any(first < last) and not np.any(first > last)
 
 
 def _split(first: Quantity, last: Quantity, parts: int) -> Iterator[tuple[Quantity, Quantity]]:

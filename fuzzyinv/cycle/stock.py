@@ -154,12 +154,30 @@ class Stock:
                 slope = slope + fall.drain * needed
             return built, needed, slope
 
+        rates = rise.rate(end), fall.rate(end)
+        if rise.drain is None and fall.drain is None and not self._is_uncertain(start, end, *rates):
+            return self._plain_handover(rise.rate, fall.rate, start, end)
         made, used = self.integral(rise.rate, start, end), -self.integral(fall.rate, start, end)
-        share = np.minimum(np.maximum(used / (made + used + 1e-300), 1e-9), 1.0)
+        share = np.minimum(np.maximum(used / (made + used + 1e-300), 1e-100), 1.0)
         if self.decay:
             # Where the balance overflows there is no root to find, and looking would hold up the whole batch.
             share = share * _nan_beyond(_OVERFLOWS, self.decay(end) - self.decay(start))
         return root(balance, start + share * (end - start), start, end)
+
+    def _plain_handover(self, rise: Rate, fall: Rate, start: Quantity, end: Quantity) -> Quantity:
+        """With no drain, all that is made must equal what the whole phase needs, which is integrated only once."""
+        made, span = self._grossed_up(lambda time: rise(time) - fall(time), start), end - start
+        needed = -self.integral(self._grossed_up(fall, start), start, end)
+        middle, growth = start + span / 2, 1e-100
+        if self.decay:
+            # Where the balance overflows there is no root to find, and looking would hold up the whole batch.
+            needed = needed * _nan_beyond(_OVERFLOWS, self.decay(end) - self.decay(start))
+            growth = np.maximum(2 * (self.decay(end) - self.decay(middle)), growth)
+        # The guess is exact where the making and the deterioration have constant rates.
+        whole = made(end) * span * -np.expm1(-growth) / growth
+        share = np.log1p(np.minimum(needed / (whole + 1e-300), 1.0) * np.expm1(np.minimum(growth, _OVERFLOWS))) / growth
+        guess = start + span * np.minimum(np.maximum(share, 1e-100), 1.0)
+        return root(lambda time: (self.integral(made, start, time), needed, made(time)), guess, start, end)
 
     def _grossed_up(self, rate: Rate, start: Quantity, drain: Quantity | None = None, at: Quantity = 0.0) -> Rate:
         """A rate, raised by the decay since `start` and by the drain since `at`."""
@@ -167,6 +185,8 @@ class Stock:
         if decay is None:
             return rate if drain is None else lambda t: rate(t) * np.exp(drain * (t - at))
         before = decay(start)
+        if drain is None and isinstance(before, float) and not before:
+            return lambda t: rate(t) * np.exp(decay(t))
         if drain is None:
             return lambda t: rate(t) * np.exp(decay(t) - before)
         return lambda t: rate(t) * np.exp(decay(t) - before + drain * (t - at))
@@ -174,8 +194,11 @@ class Stock:
     def _panels(self, start: Quantity, end: Quantity, drain: Quantity | None = None) -> list[Panel]:
         # Interval arithmetic counts an uncertain time or decay again in every panel, so its result would
         # depend on their number. It gets one.
-        uncertain = any(hasattr(part, "through") for part in (start, end, drain, *self._shape))
-        return list(panels(start, end, self.breaks, self.steep_at, 1 if uncertain else self.resolution))
+        resolution = 1 if self._is_uncertain(start, end, drain) else self.resolution
+        return list(panels(start, end, self.breaks, self.steep_at, resolution))
+
+    def _is_uncertain(self, *others: Quantity | None) -> bool:
+        return any(hasattr(part, "through") for part in (*others, *self._shape))
 
     @cached_property
     def _shape(self) -> list[Quantity]:

@@ -193,5 +193,6 @@ def _tracing(nodes: int) -> Array:
     """From values at the Gauss points to the corners of chords that enclose the same area as the curve."""
     to_series = np.linalg.inv(legendre.legvander(legendre.leggauss(nodes)[0], nodes - 1))
     corners, step = np.linspace(-1, 1, _OUTLINE_STEPS + 1), 2 / _OUTLINE_STEPS
-    curve = legendre.legval(corners, to_series) - legendre.legval(corners, legendre.legder(to_series, 2)) * step**2 / 12
-    return curve.T
+    # The curvature of the higher terms would only magnify a kink.
+    curvature = legendre.legval(corners, legendre.legder(to_series[:16], 2))
+    return (legendre.legval(corners, to_series) - curvature * step**2 / 12).T

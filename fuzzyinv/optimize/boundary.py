@@ -9,6 +9,8 @@ _LENGTHS = np.array([0, 1, 2.3, 4.6, 9, 18, 32])
 """Of the first moves along a direction, in logarithms."""
 _HALVINGS = 10
 _BESIDE = 0.02
+_EXTRAPOLATED = 20
+"""How far, in logarithms, a slope at the edge is taken to go on: some nine decades."""
 
 
 def directions_of(problem: Problem) -> Array:
@@ -37,14 +39,21 @@ def last_feasible(problem: Problem, best: Points, direction: Array) -> tuple[Ind
     return cells, Points.at(x[:, 0], start.origin, *(rating[0] for rating in part.rate(list(x))))
 
 
+def is_beside_edge(problem: Problem, points: Points) -> Mask:
+    """Whether the model has no value a short way from each point."""
+    moves = _BESIDE * both_ways(len(points.x))[:, :, None]
+    return np.isinf(problem.rate(list(problem.moved(points.x, points.origin, moves)))[1]).max(axis=0)
+
+
 def walls_at(problem: Problem, edge: Points, direction: Array) -> Array:
     """Upper bounds at the points beyond which the model has no value. A descent can slide along those."""
     ahead = problem.rate(list(problem.moved(edge.x, edge.origin, direction[:, None, None] * _BESIDE)))[1][0]
     return np.where(np.isinf(ahead) & (direction[:, None] > 0), edge.x, np.inf)
 
 
-def is_cut_off(problem: Problem, end: Points, direction: Array) -> Mask:
-    """Whether the objective is still improving where the model stops having a value."""
+def is_cut_off(problem: Problem, end: Points, direction: Array, best: Array) -> Mask:
+    """Whether the objective is still improving where the model stops having a value, and might go on to beat `best`."""
     moves = direction[:, None, None] * np.array([[_BESIDE], [-_BESIDE]])
     (_, behind), (ahead, _) = problem.rate(list(problem.moved(end.x, end.origin, moves)))
-    return np.isinf(ahead) & np.isfinite(behind) & (behind > end.value + 1000 * problem.tolerance(end.value))
+    improving = np.isinf(ahead) & np.isfinite(behind) & (behind > end.value + 1000 * problem.tolerance(end.value))
+    return improving & (end.value - (behind - end.value) * _EXTRAPOLATED / _BESIDE < best)

@@ -13,7 +13,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index
 from fuzzyinv.optimize.coupling import ItemModels, Master, Multipliers, Outer, Response
-from fuzzyinv.optimize.problem import Evaluate, Points, Problem, Solution, Verdict
+from fuzzyinv.optimize.problem import Evaluate, Points, Problem, Solution, Verdict, moves_between
 from fuzzyinv.optimize.recovery import recover
 from fuzzyinv.optimize.sqp import sqp
 from fuzzyinv.optimize.stages import search
@@ -27,6 +27,8 @@ _STEP_SHARES = (1, 0.5, 0.2, 0.05, 0.01, 1e-3)
 _FIRST_WEIGHTS = (0.0, 0.1, 1.0, 10.0, 1e3)
 """First multipliers of the constraints, as multiples of those at which they weigh as much as the objective."""
 _SINGLE_EXCHANGES = 4
+_RUNS_OFF = 10
+"""An item whose response moves this far, in logarithms, has no optimum at those multipliers."""
 
 
 @dataclass
@@ -157,8 +159,8 @@ class _Dual:
     def _follow(self, multipliers: Multipliers, points: Points) -> Response | None:
         """Each item's response, by a local search from its last one. None if an item has no optimum."""
         problem = self._lagrangian(multipliers)
-        found = sqp(problem, points)
-        if (np.abs(np.log((found.x - found.origin) / (points.x - points.origin))) > 15).any():
+        found = sqp(problem, points, _RUNS_OFF)
+        if (moves_between(points.x, found.x, points.origin) > _RUNS_OFF).any():
             return None
         if (rough := np.flatnonzero(~found.converged)).size:
             solution = search(problem.only(rough), found.x[:, None, rough], thorough=False)

@@ -210,6 +210,11 @@ def both_ways(size: int) -> Array:
     return np.concatenate([np.eye(size), -np.eye(size)], axis=1)
 
 
+def moves_between(start: Array, end: Array, origin: Array) -> Array:
+    """How far apart two points are along each variable, in logarithms."""
+    return np.abs(np.log((end - origin) / (start - origin)))
+
+
 def finite_or_zero(values: Array) -> Array:
     return np.nan_to_num(values, posinf=0, neginf=0)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.optimize.differences import Sample, diagonal_of, differentiate
-from fuzzyinv.optimize.problem import ROUNDING, STEP, PerCell, Points, Problem, rating
+from fuzzyinv.optimize.problem import ROUNDING, STEP, PerCell, Points, Problem, moves_between, rating
 from fuzzyinv.optimize.quadratic import QuadraticProgramme, convex_inverse
 
 _MOST_STEPS = 60
@@ -49,8 +49,11 @@ class Step:
     gain: Array
 
 
-def sqp(problem: Problem, start: Points) -> Points:
-    """Descend from each start. A cell is converged if it converged where the functions are smooth."""
+def sqp(problem: Problem, start: Points, reach: float = np.inf) -> Points:
+    """Han, Powell and Wilson's method, with Newton's Hessian (Nocedal and Wright, *Numerical Optimization*, ch. 18).
+
+    A cell counts as converged only where the functions are smooth. All stop once any has moved beyond `reach`.
+    """
     terms, excess = problem.sample(list(start.x[:, None]))
     final = Iterate.first(start.x, start.origin, terms[:, 0], excess[:, 0])
     finished, strict = np.zeros(len(problem), bool), np.zeros(len(problem), bool)
@@ -58,6 +61,8 @@ def sqp(problem: Problem, start: Points) -> Points:
     now, part = final.take(busy), problem.only(busy)
     for _ in range(_MOST_STEPS if busy.size else 0):
         converged, is_strict, stuck = _advance(part, now)
+        if reach < np.inf and (moves_between(start.x[:, busy], now.x, now.origin) > reach).any():
+            break
         if (ended := np.flatnonzero(converged | stuck)).size:
             final.put(busy[ended], now.take(ended))
             finished[busy[ended]], strict[busy[ended]] = converged[ended], is_strict[ended]
@@ -247,4 +252,8 @@ def _is_smooth(problem: Problem, now: Iterate) -> Mask:
     wide = (now.weights[:, None] * diagonal_of(hessians)).sum(axis=0)
     scale = (now.weights[:, None] * (np.abs(gradients) + np.abs(diagonal_of(hessians)))).sum(axis=0)
     noise = 100 * ROUNDING * _size(problem, now) / problem.step**2
-    return (np.abs(wide - now.hessians) <= 0.2 * scale + noise).all(axis=0) | (now.values[now.terms :] > 0).any(axis=0)
+    smooth = np.abs(wide - now.hessians) <= 0.2 * scale + noise
+    # Across a jump in curvature, they feign a slope that grows as they widen, and the answer is a little off.
+    interior = (now.active.sum(axis=0) == 1) & (now.terms == 1) & (wide > 1e3 * noise)
+    smooth &= ~interior | (np.abs(gradients[0]) <= 0.05 * problem.step * wide)
+    return smooth.all(axis=0) | (now.values[now.terms :] > 0).any(axis=0)

@@ -14,11 +14,11 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize.boundary import directions_of, is_cut_off, last_feasible, walls_at
+from fuzzyinv.optimize.boundary import directions_of, is_beside_edge, is_cut_off, last_feasible, walls_at
 from fuzzyinv.optimize.evolution import differential_evolution
 from fuzzyinv.optimize.nelder_mead import nelder_mead
 from fuzzyinv.optimize.optimality import check_optimality, divergences
-from fuzzyinv.optimize.problem import Points, Problem, Solution, Verdict
+from fuzzyinv.optimize.problem import Points, Problem, Solution, Verdict, moves_between
 from fuzzyinv.optimize.projection import projected_search
 from fuzzyinv.optimize.sampling import behind_a_hill, grid_search, stratified_starts
 from fuzzyinv.optimize.sqp import sqp
@@ -114,7 +114,7 @@ def _search_boundaries(problem: Problem, best: Points) -> tuple[Optima, Mask]:
     walls = [walls_at(problem.only(cells), start, direction) for direction, (cells, start) in edges]
     optima = _descend_from(problem, best, [start for _, start in edges], np.concatenate(walls, axis=1))
     for (direction, _), (cells, end) in zip(edges, optima, strict=True):
-        cut_off[cells] |= is_cut_off(problem.only(cells), end, direction)
+        cut_off[cells] |= is_cut_off(problem.only(cells), end, direction, best.value[cells])
     return optima, cut_off
 
 
@@ -123,7 +123,7 @@ def _on_real_problem(problem: Problem, rough: Points, optima: Optima, cut_off: M
     best = sqp(problem, rough)
     seen, starts = [rough.x], []
     for cells, points in optima:
-        apart = (np.abs(np.log((points.x - points.origin) / (x[:, cells] - points.origin))) > _SAME_BASIN for x in seen)
+        apart = (moves_between(x[:, cells], points.x, points.origin) > _SAME_BASIN for x in seen)
         new = np.flatnonzero(np.all([each.any(axis=0) for each in apart], axis=0) & (points.violation == 0))
         seen.append(rough.x.copy())
         seen[-1][:, cells] = points.x
@@ -137,7 +137,10 @@ def _on_real_problem(problem: Problem, rough: Points, optima: Optima, cut_off: M
 def _finish(problem: Problem, best: Points, thorough: bool = True) -> Points:
     """Hand the cells in which the descent has not converged to Nelder and Mead's search."""
     nearby = (np.abs(np.log10(best.x - best.origin)) < _DIVERGED).all(axis=0) & (thorough | (best.violation == 0))
-    if (rough := np.flatnonzero(~best.converged & np.isfinite(best.value) & nearby)).size:
+    rough = np.flatnonzero(~best.converged & np.isfinite(best.value) & nearby)
+    if rough.size and not thorough:
+        rough = rough[~is_beside_edge(problem.only(rough), best.take(rough))]
+    if rough.size:
         best.put(rough, nelder_mead(problem.only(rough), best.take(rough)))
     return best
 

@@ -64,9 +64,11 @@ def habits_of(model: Model, formulation: str) -> Habits:
     slow = f"{model.name} {{}}, so it is called once for each number, which is much slower. {{}}"
     try:
         with np.errstate(all="ignore"):
-            results = equations(watched := _Watched(**arrays))
+            results = _called(equations, watched := _Watched(**arrays))
             together = _eager(model, results)
-            alone = _eager(model, equations(Values(**{name: array[..., :1, :1] for name, array in arrays.items()})))
+            alone = _eager(
+                model, _called(equations, Values(**{name: array[..., :1, :1] for name, array in arrays.items()}))
+            )
     except Exception as error:  # Any other fault is reported where it strikes a cell.
         if not (isinstance(error, TypeError | ValueError) and "array" in str(error)):
             return Habits()
@@ -130,6 +132,14 @@ def callable_on_arrays(model: Model, formulation: str) -> Equations:
     return looped
 
 
+def _called(equations: Equations, v: Values) -> Results:
+    # A model that refers to itself keeps each call's arrays, and the collector counts objects, not bytes.
+    if len(_alive) > _MOST_KEPT:
+        gc.collect(1)
+    _alive[id(v)] = v
+    return equations(v)
+
+
 def resolved(results: Results, name: str) -> Any:
     if name not in results:
         raise ModelError(f"the model declares {name}, but its function does not return it")
@@ -143,12 +153,7 @@ def measures_of(
     """The objectives, then each constraint's excess beyond a relative `leeway`, or its use of a limit."""
 
     def measures(values: Mapping[str, Quantity]) -> list[Quantity]:
-        # A model that refers to itself keeps each call's arrays, and the collector counts objects, not bytes.
-        if len(_alive) > _MOST_KEPT and gc.isenabled():
-            gc.collect(1)
-        v = Values(**values, resolution=resolution)
-        _alive[id(v)] = v
-        results = equations(v)
+        results = _called(equations, Values(**values, resolution=resolution))
         found = [resolved(results, name) for name in objectives]
         for constraint in constraints:
             sides = resolved(results, constraint.name)

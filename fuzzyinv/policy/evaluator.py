@@ -100,8 +100,11 @@ class Evaluator:
     def work(self) -> tuple[int, int]:
         """For the budget: the scenarios of each point, and the panels of the model's integrals."""
         effort, setup = self.propagation.effort, self.batch.setup
-        curved = isinstance(self.propagation, Extension) and self.propagation.box and not setup.as_interval
-        return NODES[effort] if curved else 1, self.batch.resolution(effort) * setup.integrates
+        scenarios = 1
+        if isinstance(self.propagation, Extension) and self.propagation.box:
+            # A search inside the cuts takes several evaluations for each end.
+            scenarios = (1 if setup.as_interval else NODES[effort]) * (6 if effort and setup.integrates else 1)
+        return scenarios, self.batch.resolution(effort) * setup.integrates
 
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
         """Decisions shaped (point, item, cell), as a model receives them."""

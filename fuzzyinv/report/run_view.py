@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from fuzzyinv.config.keys import flatten
 from fuzzyinv.contracts import InputError
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.report.probe import Probe
-from fuzzyinv.results.arrow import from_parquet
+from fuzzyinv.results.arrow import from_parquet, open_parquet, schema_in
 from fuzzyinv.results.glossary import Glossary
 from fuzzyinv.results.reading import about_of, read_run, results_file
 
@@ -25,7 +24,7 @@ class RunView:
         self._chosen, self._model = row, None if model is None else flatten({"model": model})
         self._file = None if isinstance(run, pd.DataFrame) else results_file(Path(run))
         if self._file:
-            schema = pq.read_schema(self._file)
+            schema = schema_in(self._file)
         else:
             self._table = (
                 pa.Table.from_pandas(run, preserve_index=False)
@@ -51,11 +50,15 @@ class RunView:
         if not self._file:
             return self.table(columns or self.names).slice(start, count).to_pylist()
         found: list[dict[str, Any]] = []
-        with pq.ParquetFile(self._file) as file:
+        with open_parquet(self._file) as file:
             for group in range(file.num_row_groups):
                 size = file.metadata.row_group(group).num_rows
                 if start < size and len(found) < count:
-                    found += file.read_row_group(group, columns).slice(start, count - len(found)).to_pylist()
+                    found += (
+                        file.read_row_group(group, columns, use_threads=False)
+                        .slice(start, count - len(found))
+                        .to_pylist()
+                    )
                 start = max(start - size, 0)
         return found
 

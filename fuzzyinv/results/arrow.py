@@ -5,7 +5,9 @@ second to every run and every worker.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -86,8 +88,21 @@ def to_parquet(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def from_parquet(source: Any, columns: Sequence[str] | None = None) -> pa.Table:
-    """From a file, or from its bytes."""
-    source = pa.BufferReader(source) if isinstance(source, bytes) else source
-    with pq.ParquetFile(source, page_checksum_verification=True) as file:
+@contextmanager
+def open_parquet(source: Path | bytes) -> Iterator[pq.ParquetFile]:
+    """A file, or its bytes. Python opens it, because Arrow would take a name such as `run-12:30` for a URI."""
+    with (
+        pa.BufferReader(source) if isinstance(source, bytes) else source.open("rb") as stream,
+        pq.ParquetFile(stream, page_checksum_verification=True, pre_buffer=False) as file,
+    ):
+        yield file
+
+
+def schema_in(path: Path) -> pa.Schema:
+    with open_parquet(path) as file:
+        return file.schema_arrow
+
+
+def from_parquet(source: Path | bytes, columns: Sequence[str] | None = None) -> pa.Table:
+    with open_parquet(source) as file:
         return file.read(columns, use_threads=False)

@@ -149,7 +149,8 @@ class Assembly:
     def __init__(self, folder: RunFolder, schema: pa.Schema, present: set[int]) -> None:
         self.folder, self.present, self.next = folder, set(present), 0
         self.draft = _draft_of(folder.results)
-        self.writer = pq.ParquetWriter(self.draft, schema, **encodings(schema))
+        self.file = self.draft.open("wb")
+        self.writer = pq.ParquetWriter(self.file, schema, **encodings(schema))
         self.waiting: list[pa.Table] = []
 
     def add(self, number: int, part: bytes) -> None:
@@ -161,12 +162,14 @@ class Assembly:
         self._advance()
         self._flush()
         self.writer.close()
+        self.file.close()
         _publish(self.draft, self.folder.results)
         shutil.rmtree(self.folder.path / PARTS)
 
     def abandon(self) -> None:
-        with suppress(OSError):
-            self.writer.close()
+        for opened in (self.writer, self.file):
+            with suppress(OSError, ValueError):
+                opened.close()
         self.writer.is_open = False
         self.draft.unlink(missing_ok=True)
 

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from fuzzyinv.contracts import FuzzyinvWarning, InputError
-from fuzzyinv.results.arrow import ABOUT_KEY, VERSION_KEY, from_parquet
+from fuzzyinv.results.arrow import ABOUT_KEY, VERSION_KEY, from_parquet, schema_in
 from fuzzyinv.results.folder import MANIFEST, RESULTS, RunFolder, check_version
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ def results_file(path: Path) -> Path | None:
     if not file.is_file():
         return None
     with _readable(file):
-        metadata = pq.read_schema(file).metadata or {}
+        metadata = schema_in(file).metadata or {}
     if VERSION_KEY not in metadata:
         raise InputError(f"{file} was not written by fuzzyinv")
     check_version(int(metadata[VERSION_KEY]), file)

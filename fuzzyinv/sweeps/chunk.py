@@ -15,7 +15,6 @@ from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.calling import ModelError, habits_of
 from fuzzyinv.policy.rows import PROVEN_GAP, Columns, solve_batch
 from fuzzyinv.results.arrow import table_of, to_parquet
-from fuzzyinv.sweeps.allocator import keep_freed_memory
 from fuzzyinv.sweeps.cells import Cells
 from fuzzyinv.sweeps.changes import with_changes
 from fuzzyinv.sweeps.input_columns import input_columns, labels
@@ -57,10 +56,6 @@ class Outcome:
     notes: set[str]
 
 
-def run_chunk(chunk: Chunk) -> Outcome:
-    return outcome_of(chunk, solve_cells(chunk))
-
-
 def outcome_of(chunk: Chunk, solved: Solved) -> Outcome:
     return Outcome(
         chunk.number, len(chunk.cells), to_parquet(in_order(solved.blocks)), "".join(solved.log), solved.notes
@@ -68,15 +63,14 @@ def outcome_of(chunk: Chunk, solved: Solved) -> Outcome:
 
 
 def solve_cells(chunk: Chunk) -> Solved:
-    keep_freed_memory()
     solved = Solved()
     for cells in chunk.cells.groups():
         _solve_or_split(replace(chunk, cells=cells), solved)
     return solved
 
 
-def halves(chunk: Chunk) -> Iterator[Chunk]:
-    for rows in np.array_split(np.arange(len(chunk.cells)), 2):
+def parts_of(chunk: Chunk, count: int) -> Iterator[Chunk]:
+    for rows in np.array_split(np.arange(len(chunk.cells)), min(count, len(chunk.cells))):
         yield replace(chunk, cells=chunk.cells.take(rows))
 
 
@@ -86,7 +80,7 @@ def _solve_or_split(chunk: Chunk, solved: Solved) -> None:
         solved.add(_solve_group(chunk))
     except (Exception, SystemExit) as error:
         if len(chunk.cells) > 1 and not isinstance(error, SetupError | ModelError):
-            for half in halves(chunk):
+            for half in parts_of(chunk, 2):
                 _solve_or_split(half, solved)
         elif isinstance(error, InputError):
             solved.blocks.append(unsolved(chunk, Status.INVALID, str(error)))

@@ -1,83 +1,103 @@
-"""Where chunks are solved: in this process, in local workers, or on a Dask cluster."""
+"""Solving on this machine: in this process, or in a pool of joblib's workers that is the run's own."""
 
+import multiprocessing
 import os
 import signal
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from contextlib import closing, nullcontext
+from itertools import chain
 from pickle import PicklingError
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from fuzzyinv.contracts import Status
-from fuzzyinv.sweeps.chunk import Chunk, Outcome, Solved, halves, outcome_of, run_chunk, solve_cells, unsolved
+from fuzzyinv.config.spec import Execution
+from fuzzyinv.sweeps.allocator import show_a_large_block
+from fuzzyinv.sweeps.chunk import Chunk, Outcome, outcome_of
+from fuzzyinv.sweeps.workers import on_workers, solve_in_time
 
 _ONE_CHUNK, _SURELY_LONG = 500, 40_000
 _WORTH_WORKERS = 1.0
 """Seconds of remaining work above which starting workers pays."""
-_KILLED = "the worker process died on this cell: the plugin crashed it, or it ran out of memory"
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")}
 
 
-@dataclass(frozen=True)
-class Workers:
-    """A joblib backend that has been made the current one."""
+def on_this_machine(chunks: Iterator[Chunk], cells: int, execution: Execution, isolate: bool) -> Iterator[Outcome]:
+    """Small runs stay in this process, unless a plugin from another package, or one that may hang, must be kept out."""
+    jobs, limit = execution.jobs, execution.time_limit
 
-    count: int
-    deaths: tuple[type[BaseException], ...]
-    """What is raised when a task takes its worker down."""
+    def here(chunk: Chunk) -> Outcome:
+        show_a_large_block()
+        # NumPy's own threads would only spin on matrices this small.
+        with threadpool_limits(1) if cells > _ONE_CHUNK else nullcontext():
+            return outcome_of(chunk, solve_in_time(chunk, limit))
 
-    def map(self, function: Callable[[Chunk], Any], chunks: Iterator[Chunk]) -> Iterator[Any]:
-        from joblib import Parallel, delayed
-
-        # Given one job, joblib would work in this process. Two that take turns keep a crash out of it.
-        queued = 1 if self.count == 1 else 2 * self.count
-        parallel = Parallel(max(self.count, 2), return_as="generator_unordered", batch_size=1, pre_dispatch=queued)
-        results = parallel(delayed(function)(chunk) for chunk in chunks)
-        try:
-            for result in results:  # noqa: UP028
-                yield result
-        finally:
-            # On a run that is cut short, joblib would advise the user on its task iterator.
-            with warnings.catch_warnings(action="ignore"):
-                results.close()
-
-
-def on_this_machine(chunks: Iterator[Chunk], cells: int, jobs: int | None, isolate: bool) -> Iterator[Outcome]:
-    """Small runs stay in this process, unless a plugin from another package must be kept out of it."""
-    if not isolate and (jobs == 1 or cells <= (_ONE_CHUNK if jobs else _SURELY_LONG)):
+    if not isolate and not limit and (jobs == 1 or cells <= (_ONE_CHUNK if jobs else _SURELY_LONG)):
         started, done = time.perf_counter(), 0
-        for chunk in chunks:
-            # NumPy's own threads would only spin on matrices this small.
-            with threadpool_limits(1) if cells > _ONE_CHUNK else nullcontext():
-                outcome = run_chunk(chunk)
+        for outcome in map(here, chunks):
             yield outcome
             done += outcome.cells
             if not jobs and (time.perf_counter() - started) / done * (cells - done) > _WORTH_WORKERS:
                 break
         if done == cells:
             return
-    yield from on_workers(chunks, local_workers(jobs))
-
-
-@contextmanager
-def local_workers(jobs: int | None) -> Iterator[Workers]:
-    from joblib import cpu_count, parallel_config
-    from joblib.externals.loky import reusable_executor
-
-    count = cpu_count() if jobs in (None, -1) else jobs
-    starting = {"initializer": _follow_parent, "initargs": (os.getpid(),)}
+    unfinished: dict[int, Chunk] = {}
     try:
-        with parallel_config("loky", inner_max_num_threads=1, max_nbytes=None, **starting):
-            yield Workers(count, (BrokenExecutor,))
-    finally:
-        # joblib would keep them for reuse, and on leaving would wait for each to wind down.
-        if executor := reusable_executor._executor:
-            executor.shutdown(kill_workers=True)
+        if _may_start_processes():
+            handed_out = (unfinished.setdefault(chunk.number, chunk) for chunk in chunks)
+            for outcome in on_workers(handed_out, closing(_Pool(jobs)), limit):
+                del unfinished[outcome.number]
+                yield outcome
+    except PicklingError:  # A model object that holds, say, a lock or an open file stays here.
+        chunks = chain(unfinished.values(), chunks)
+    yield from map(here, chunks)
+
+
+def _may_start_processes() -> bool:
+    """Not under `JOBLIB_MULTIPROCESSING=0`, nor in a worker of some other pool."""
+    from joblib.parallel import BACKENDS
+
+    return "loky" in BACKENDS and not multiprocessing.current_process().daemon
+
+
+def worker_count(jobs: int | None) -> int:
+    from joblib import cpu_count
+
+    return cpu_count() if jobs in (None, -1) else jobs
+
+
+class _Pool:
+    """`joblib.Parallel` shares one pool across the process, and would restart it under a caller who is using it."""
+
+    deaths: tuple[type[BaseException], ...] = (BrokenExecutor,)
+    disposable = True
+
+    def __init__(self, jobs: int | None) -> None:
+        self.count = worker_count(jobs)
+        self._executor: Any = None
+
+    def submit(self, task: Callable[[], Any]) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        if self._executor:
+            try:
+                return self._executor.submit(task)
+            except BrokenExecutor:
+                self.close()
+        self._executor = executor = ProcessPoolExecutor(
+            self.count, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+        return executor.submit(task)
+
+    def check(self) -> None:
+        """A pool that breaks fails its futures by itself."""
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown(kill_workers=True)
 
 
 def _follow_parent(parent: int) -> None:
@@ -91,42 +111,3 @@ def _follow_parent(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def on_workers(chunks: Iterator[Chunk], backend: AbstractContextManager[Workers]) -> Iterator[Outcome]:
-    """Outcomes in any order. If a worker dies, the cell that kills it is found, and the run goes on."""
-    unfinished: dict[int, Chunk] = {}
-
-    def handed_out() -> Iterator[Chunk]:
-        for chunk in chunks:
-            unfinished[chunk.number] = chunk
-            yield chunk
-
-    with backend as workers:
-        while True:
-            try:
-                for outcome in workers.map(run_chunk, handed_out()):
-                    del unfinished[outcome.number]
-                    yield outcome
-                return
-            except workers.deaths:
-                for number in sorted(unfinished):
-                    yield outcome_of(unfinished[number], _one_at_a_time(workers, unfinished.pop(number)))
-            except PicklingError:  # A model object that holds, say, a lock or an open file.
-                yield from map(run_chunk, [*unfinished.values()])
-                yield from map(run_chunk, chunks)
-                return
-
-
-def _one_at_a_time(workers: Workers, chunk: Chunk) -> Solved:
-    try:
-        (solved,) = workers.map(solve_cells, iter([chunk]))
-    except workers.deaths as error:
-        if len(chunk.cells) == 1:
-            return Solved(
-                [unsolved(chunk, Status.FAILED, _KILLED)], [f"cell {chunk.cells.index[0]}: {_KILLED}\n{error}\n\n"]
-            )
-        solved = Solved()
-        for half in halves(chunk):
-            solved.add(_one_at_a_time(workers, half))
-    return solved

@@ -16,6 +16,8 @@ from fuzzyinv.sweeps.cells import Cells, Varying
 from fuzzyinv.sweeps.setups import defaults_of, model_of
 from fuzzyinv.tables.table import Source, Table
 
+_ABSENT = object()
+
 
 @dataclass
 class Grid:
@@ -77,12 +79,15 @@ class Grid:
             else:
                 config = cells.take(np.array([row])).first()
                 defaults = defaults_of(model_of(config), config.get(FORMULATION), True)
-                if name not in defaults:
-                    raise InputError(f"{trail[-1]} refers to ${{{name}}}, which is not a key")
-                value = defaults[name]
+                value = defaults.get(name, _ABSENT)
             if isinstance(value, Derived):
                 sources = {source: lookup(Key.parse(source), row, (*trail, name)) for source in value.sources}
-                return parse_value(name, value.compute(sources))
+                try:
+                    return parse_value(name, value.compute({k: v for k, v in sources.items() if v is not _ABSENT}))
+                except InputError:
+                    if absent := [source for source, found in sources.items() if found is _ABSENT]:
+                        raise InputError(f"{name} refers to ${{{absent[0]}}}, which is not a key") from None
+                    raise
             return value
 
         relevant = [column.codes for name, column in cells.varying.items() if name in self._reach(key)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from math import ceil, prod
 
@@ -13,6 +13,7 @@ from fuzzyinv.config.keys import FILES, VARIATION, Key, is_setting
 from fuzzyinv.config.request import count_of
 from fuzzyinv.config.spec import RunSpec, cannot_be_swept
 from fuzzyinv.contracts import InputError
+from fuzzyinv.policy.calling import habits_of
 from fuzzyinv.results.arrow import schema_of
 from fuzzyinv.sweeps.account import account_of
 from fuzzyinv.sweeps.attach import attach_tables, carry_columns
@@ -22,6 +23,7 @@ from fuzzyinv.sweeps.grid import Grid
 from fuzzyinv.sweeps.key_checks import check_keys, why_idle
 from fuzzyinv.sweeps.schema import columns_of, glossaries
 from fuzzyinv.sweeps.scope import Scope
+from fuzzyinv.sweeps.time_limit import TimeUp, within
 from fuzzyinv.tables.table import Table
 
 MOST_CELLS = 100_000_000
@@ -92,6 +94,8 @@ def plan_for(specs: Sequence[RunSpec]) -> Plan:
         check_keys(scopes[-1], spec.tables)
     _check_size(sum(scope.grid.size for scope in scopes))
 
+    if limit := specs[0].execution.time_limit:
+        _refuse_if_hanging(scopes, limit)
     columns = columns_of(scopes, swept, specs[0].extras)
     notes, reserved, accounts = [note for attached in attachments for note in attached.notes], set(columns), []
     for scope, attached in zip(scopes, attachments, strict=True):
@@ -107,6 +111,16 @@ def plan_for(specs: Sequence[RunSpec]) -> Plan:
     plan = Plan(specs, scopes, schema, tables, list(dict.fromkeys(notes)))
     plan.refuse_if_hopeless()
     return plan
+
+
+def _refuse_if_hanging(scopes: Sequence[Scope], limit: float) -> None:
+    """Planning tries each model once, at its defaults, in this process."""
+    for model in (model for scope in scopes for model in scope.models):
+        try:
+            for formulation in model.formulations:
+                within(max(limit, 1.0), partial(habits_of, model, formulation))
+        except TimeUp:
+            raise InputError(f"{model.name} does not return within time_limit, even at its default values") from None
 
 
 def _check_size(cells: int) -> None:

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from fuzzyinv.config.yaml_files import list_text
 from fuzzyinv.contracts import InputError, Status
-from fuzzyinv.results.arrow import from_parquet
+from fuzzyinv.results.arrow import from_parquet, open_parquet
 from fuzzyinv.results.folder import Assembly, RunFolder, new_folder
 from fuzzyinv.sweeps.chunk import Outcome
-from fuzzyinv.sweeps.cluster import dask_workers
-from fuzzyinv.sweeps.engines import on_this_machine, on_workers
+from fuzzyinv.sweeps.cluster import ClusterLostError, dask_workers
+from fuzzyinv.sweeps.engines import on_this_machine
 from fuzzyinv.sweeps.plan import Plan
 from fuzzyinv.sweeps.record import check_same_run, composed_config, manifest_of, packages_of
+from fuzzyinv.sweeps.workers import on_workers
 
 
 @dataclass
@@ -36,10 +36,10 @@ def outcomes(plan: Plan, watcher: Watcher, skip: Collection[int] = ()) -> Genera
     if done == plan.size:
         return
     if execution.engine == "dask":
-        stream = on_workers(plan.chunks(skip), dask_workers(execution.address, execution.jobs, packages))
+        stream = on_workers(plan.chunks(skip), dask_workers(execution, packages), execution.time_limit)
     else:
         isolate = len(set(packages.values())) > 1
-        stream = on_this_machine(plan.chunks(skip), plan.size - done, execution.jobs, isolate)
+        stream = on_this_machine(plan.chunks(skip), plan.size - done, execution, isolate)
     with closing(stream):  # type: ignore[type-var]
         for outcome in stream:
             yield outcome
@@ -82,11 +82,14 @@ def run_to_folder(plan: Plan, watcher: Watcher, overrides: Sequence[str] = ()) -
         watcher.folder = folder.path
         try:
             _fill(folder, plan, watcher)
-            with pq.ParquetFile(folder.results) as results:
-                _refuse_if_all_invalid(results.iter_batches(1024, columns=["status", "message"]))
+            with open_parquet(folder.results) as results:
+                _refuse_if_all_invalid(results.iter_batches(1024, columns=["status", "message"], use_threads=False))
         except InputError:
             if not stored and not folder.sound_parts():
                 folder.discard()
+            raise
+        except ClusterLostError as error:
+            error.add_note(f"The finished cells are saved. Go on with out={folder.path} and resume=True.")
             raise
     return folder.path
 

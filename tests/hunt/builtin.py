@@ -160,6 +160,8 @@ class Compositions(Family):
 
         def cost(T, share=1.0):
             p = case["params"] | {"stock_fraction": share}
+            if "rates" in case:
+                return simulation.simulate_delivery(case["rates"], p, T)["average_cost"]
             return simulation.cycle_cost(simulation.simulate(case["choices"], p, T, 1e-10), p) / T
 
         axes = [np.geomspace(0.01, 4, 9), np.array([1e-3, 0.4, 0.8, 1])][: len(policy)]
@@ -171,6 +173,10 @@ class Compositions(Family):
 def draw_composition(rng):
     choices, params = simulation.random_composition(rng)
     return {"choices": choices, "params": params}
+
+
+def draw_delivery(rng):
+    return dict(zip(("choices", "params", "rates"), simulation.random_delivery(rng), strict=True))
 
 
 FAMILIES = {
@@ -216,4 +222,7 @@ FAMILIES = {
     ),
     "`multi_item`": Items(None, ["items.order_quantity", "score"], draw_items, None, None, 100),
     "`custom`": Compositions(None, ["cycle_length", "stock_fraction"], draw_composition, None, None, 150),
+    "`custom` with formulas, credit and two stores": Compositions(
+        None, ["cycle_length", "stock_fraction"], draw_delivery, None, None, 100
+    ),
 }

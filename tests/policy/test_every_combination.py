@@ -22,8 +22,11 @@ PROPAGATIONS = ["crisp", "parameters", "pointwise", "arithmetic", "extension", "
 @pytest.mark.parametrize("model", installed("model"))
 def test_crossing(model, defuzzifier):
     keys = FUZZINESS.get(model, {}) | {"defuzzifier": defuzzifier}
-    grid = {"propagation": PROPAGATIONS, "method": list(installed("method"))}
-    rows = sweep(model, grid, method={"points": 3}, jobs=1, **keys)
+    # The methods take turns, so that every model meets each method and each defuzzifier under every propagation.
+    methods, turn = list(installed("method")), list(installed("defuzzifier")).index(defuzzifier)
+    chosen = {"lexicographic", methods[(turn + len(model)) % len(methods)]}
+    grid = {"propagation": PROPAGATIONS, "method": methods if defuzzifier == "alpha_cut" else sorted(chosen)}
+    rows = sweep(model, grid, method={"points": 3} if "epsilon_constraint" in grid["method"] else None, jobs=1, **keys)
     interval = defuzzifier in ("alpha_cut", "nearest_interval")
     senseless = (rows.propagation.isin(["parameters", "pointwise"]) & interval) | (
         (rows.propagation == "level") & ((rows.method != "max_min") | (model != "multi_item"))

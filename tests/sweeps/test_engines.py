@@ -1,6 +1,7 @@
 import json
 import socket
 import subprocess
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 from fuzzyinv import InputError, load, sweep
 from fuzzyinv.config.request import Request
 from fuzzyinv.config.spec import spec_of
+from fuzzyinv.sweeps import cluster as dask_engine
 from fuzzyinv.sweeps.plan import plan_for
 from support import finish, install_tricky, start, toy, wait_until
 
@@ -56,7 +58,7 @@ def cluster(*sites):
 
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(len(sites), timeout=120)
-        yield address
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -66,7 +68,7 @@ def cluster(*sites):
 def test_a_cluster_survives_losing_a_worker_in_mid_run():
     install_tricky("site")
     Path("hold").touch()
-    with cluster("site", "site") as address:
+    with cluster("site", "site") as (address, _):
         run = start(f"model=tricky params.demand=range(100,3100) engine=dask engine.address={address} out=run", "site")
         busy = wait_until(lambda: list(Path().glob("hold.*")))[0]
         psutil.Process(int(busy.suffix[1:])).kill()
@@ -78,15 +80,63 @@ def test_a_cluster_survives_losing_a_worker_in_mid_run():
     assert not list(Path("elsewhere").rglob("*.parquet"))
 
 
+@pytest.mark.parametrize(("victim", "said"), [(0, "has gone away"), (1, "has had no workers")])
+def test_a_run_that_loses_its_scheduler_or_its_last_worker_ends_and_can_be_resumed(victim, said):
+    install_tricky("site")
+    Path("hold").touch()
+    Path("site/impatient.py").write_text(
+        "from fuzzyinv.cli import main\nfrom fuzzyinv.sweeps import cluster\n"
+        "cluster._PATIENCE = cluster._WORKER_PATIENCE = 1\nraise SystemExit(main())"
+    )
+    with cluster("site") as (address, processes):
+        words = f"model=tricky params.demand=range(100,3100) engine.address={address} out=run"
+        run = start(words, "site", module="impatient")
+        wait_until(lambda: list(Path().glob("hold.*")))
+        processes[victim].kill()
+        errors = run.communicate(timeout=120)[1]
+    assert (run.returncode, said in errors, "resume=true" in errors, "Traceback" in errors) == (3, True, True, False)
+    assert finish("out=run resume=true", "site").returncode == 0
+    assert list(load("run").status) == ["optimal"] * 3000
+
+
+@pytest.mark.parametrize("engine", ["local", "dask"])
+def test_a_cell_that_kills_its_worker_or_hangs_costs_its_row(engine):
+    install_tricky("site")
+    ended = finish(f"model=tricky params.demand=65,66,77 engine={engine} jobs=1 time_limit=1 out=run", "site")
+    rows = load("run")
+    assert (ended.returncode, list(rows.status)) == (1, ["optimal", "failed", "failed"])
+    assert ("worker process died" in rows.message[1], "time_limit" in rows.message[2]) == (True, True)
+
+
+def test_a_model_that_cannot_be_pickled():
+    lock = threading.Lock()
+    model = toy(lambda v: v.a / v.x + v.x + lock.locked(), single_valley=True)
+    assert set(sweep(model, {"params.a": range(1, 601)}, jobs=2).status) == {"optimal"}
+    with pytest.raises(InputError, match="cannot pickle"):
+        sweep(model, engine="dask", jobs=1)
+
+
+def test_a_script_without_a_main_guard_is_told_so():
+    Path("study.py").write_text("import fuzzyinv\nfuzzyinv.sweep('eoq', engine='dask')")
+    errors = finish([], ".", module="study").stderr
+    assert (errors.count("Traceback"), '__name__ == "__main__"' in errors.splitlines()[-1]) == (1, True)
+
+
+def test_without_multiprocessing_the_run_stays_in_its_process():
+    ended = finish("model=eoq params.demand=range(1,1200) jobs=2", env={"JOBLIB_MULTIPROCESSING": "0"})
+    assert (ended.returncode, "1,199 optimal" in ended.stdout) == (0, True)
+
+
 def test_a_worker_without_the_plugin_is_named():
     install_tricky("site")
-    with cluster("nothing") as address:
+    with cluster("nothing") as (address, _):
         ended = finish(f"model=tricky engine=dask engine.address={address}", "site")
     assert (ended.returncode, "lacks model tricky" in ended.stderr) == (2, True)
     assert not list(Path("outputs").iterdir())
 
 
-def test_an_unreachable_scheduler():
+def test_an_unreachable_scheduler(monkeypatch):
+    monkeypatch.setattr(dask_engine, "_PATIENCE", 0.3)
     with socket.socket() as never_listens:
         never_listens.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{never_listens.getsockname()[1]}"

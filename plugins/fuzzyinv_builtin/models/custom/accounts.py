@@ -87,7 +87,8 @@ def _conditions(cycle: Cycle) -> dict[str, Any]:
         times = [time for part in (assumed.supply, assumed.demand) if part.turns for time in turns(part)] or [0.0]
         if assumed.supply.turns and assumed.demand.turns:
             times += [cycle.length * step / 16 for step in range(1, 16)]
-        return _highest(lambda time: cycle.demand(time) / cycle.production(time), times), 1.0
+        # Just below 1: within the solver's leeway above it, stock would be negative, and an endless cycle would pay.
+        return _highest(lambda time: cycle.demand(time) / cycle.production(time), times), 1 - 1e-10
 
     def share() -> tuple[Quantity, float]:
         waits = turns(assumed.shortage, 0.0, cycle.restart - cycle.stockout)

@@ -150,7 +150,7 @@ class Cycle:
 
         middle = (self.stockout + self.length) / 2
         share = self.surplus(self.length) / (self.surplus(self.length) + self._waits(self.length)(middle) + 1e-300)
-        guess = self.stockout + np.minimum(np.maximum(share, 1e-9), 1.0) * (self.length - self.stockout)
+        guess = self.stockout + np.minimum(np.maximum(share, 1e-100), 1.0) * (self.length - self.stockout)
         return root(balance, guess, self.stockout, self.length)
 
     @cached_property

@@ -111,12 +111,16 @@ def _decided(part: parts.Part) -> bool:
 
 
 def _all_spoiled(assumed: Assumptions, v: Values) -> Quantity:
-    """The time by which the first stock has all but gone, by bisection in its logarithm. Infinite if it never has."""
+    """The time by which the first stock has all but gone, by bisection in its logarithm.
+
+    It is infinite unless the rate keeps growing: at a steady rate, a long cycle is a steady state, and makes sense.
+    """
     time: Quantity = np.float64(1e-9)
     for power in 2.0 ** np.arange(5, -9, -1):
         trial = time * np.exp(power)
         time = np.where(decay_of(assumed, v, trial)[0](trial) < _ALL_SPOILED, trial, time)
-    return np.where(time < 1e9, time, np.inf)
+    first, second, third = (decay_of(assumed, v, 3 * time)[0](multiple * time) for multiple in (1, 2, 3))
+    return np.where((time < 1e9) & ~(third - second <= 1.001 * (second - first)), time, np.inf)
 
 
 def outputs(assumed: Assumptions) -> list[Output]:

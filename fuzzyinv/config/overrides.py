@@ -1,0 +1,72 @@
+"""One `KEY=VALUE` of the command line: Hydra's grammar, and the paths, formulas and numbers that it cannot spell."""
+
+import random
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from fuzzyinv.config.hydra_adapter import GrammarError, read_override
+from fuzzyinv.config.keys import flatten, is_text
+from fuzzyinv.config.request import Axis, count_of
+from fuzzyinv.contracts import InputError
+from fuzzyinv.registry import KINDS
+
+RUN_DIR, SWEEP_DIR = "hydra.run.dir", "hydra.sweep.dir"
+_HYDRA_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle|interval|tag|int|float|str|bool|extend_list)\(")
+_LONGEST_SHUFFLE = 1_000_000
+
+
+def parse_override(text: str, options: Callable[[str], list[str]]) -> tuple[str, Axis]:
+    """The key, and its values: one, several for a sweep, or none for a deletion. `options` serves `glob`."""
+    written, equals, value = text.partition("=")
+    key = written.strip().lstrip("+~")
+    if written.startswith("~"):
+        return key, []
+    if not equals or not key:
+        raise InputError(f"{text!r} is neither a command nor KEY=VALUE. Write lists without spaces, or quote them")
+    key = next(iter(flatten({key: None})))
+    if value.startswith("extend_list("):
+        raise InputError(f"{key}: extend_list() is not supported. Type the whole list")
+    if key.startswith("columns.") and value != "null":
+        return key, [value[1:-1] if re.fullmatch(r"'[^']*'|\"[^\"]*\"", value) else value]
+    if (is_text(key) or key in (RUN_DIR, SWEEP_DIR)) and value[:1] not in "'\"" and value != "null":
+        may_sweep = key.endswith("_file") and not _exists(value)
+        if not (may_sweep and _HYDRA_FUNCTION.match(value) and value.endswith(")")):
+            return key, split_at_commas(value, "{}") if may_sweep else [value]
+    try:
+        values, shuffle = read_override(value, lambda: options(key))
+    except GrammarError as error:
+        if key.startswith(tuple(f"{kind}." for kind in KINDS)) and not _HYDRA_FUNCTION.match(value):
+            parts = split_at_commas(value)  # It may be a formula, or several.
+        elif key.startswith(("params.", "items.")) and not re.match(r"\w+\(", value):
+            # It may be a number as a table would hold it. Commas sweep only beside those that Hydra cannot spell.
+            parts = split_at_commas(value) if re.search("[±;]", value) else [value]
+        else:
+            raise InputError(f"cannot read the value of {key}: {value!r} ({error})") from None
+        return key, parts if len(parts) == 1 else [parse_override(f"{key}={part}", options)[1][0] for part in parts]
+    if not count_of(values):
+        raise InputError(f"{key}={value} has no values")
+    if shuffle:
+        if count_of(values) > _LONGEST_SHUFFLE:
+            raise InputError(f"{key}: shuffle takes at most {_LONGEST_SHUFFLE:,} values")
+        values = random.Random(0).sample(list(values), count_of(values))  # Seeded, so that the run can resume.
+    return key, values
+
+
+def _exists(path: str) -> bool:
+    try:
+        return Path(path).exists()
+    except OSError:  # A long list of files is too long for one name.
+        return False
+
+
+def split_at_commas(text: str, brackets: str = "()[]{}") -> list[str]:
+    """At those that are outside all brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in brackets[::2]) - (character in brackets[1::2])
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
