@@ -56,4 +56,4 @@ def is_cut_off(problem: Problem, end: Points, direction: Array, best: Array) -> 
     moves = direction[:, None, None] * np.array([[_BESIDE], [-_BESIDE]])
     (_, behind), (ahead, _) = problem.rate(list(problem.moved(end.x, end.origin, moves)))
     improving = np.isinf(ahead) & np.isfinite(behind) & (behind > end.value + 1000 * problem.tolerance(end.value))
-    return improving & (end.value - (behind - end.value) * _EXTRAPOLATED / _BESIDE < best)
+    return ~end.converged & improving & (end.value - (behind - end.value) * _EXTRAPOLATED / _BESIDE < best)

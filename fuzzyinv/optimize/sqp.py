@@ -156,7 +156,7 @@ def plan_step(
     flat = np.maximum(np.maximum(4 * noise / gap, 1e-6 * np.abs(gradient)), 1e-14 * steepest.max(axis=0) + 1e-200)
     inverse, strict = convex_inverse(hessian, flat, pinned)
 
-    # Scalarisation just inside each constraint, so that rounding does not leave the point outside.
+    # Aim just inside each constraint, so that rounding does not leave the point outside.
     levels = np.concatenate([now.values, room[0], -room[1]])
     levels[:terms] -= now.values[:terms].max(axis=0)
     levels[terms:count] += 3e-12 * np.abs(gradients[terms:]).sum(axis=1)

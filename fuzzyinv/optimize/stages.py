@@ -26,6 +26,8 @@ from fuzzyinv.optimize.sqp import sqp
 _MOST_CHECKS = 4
 _SAME_BASIN = 0.02
 """Local optima this close, as a share of each variable, are one."""
+_OVERSIZED = 1000
+"""A variable's scale is set anew once it is this many times the distance from its bound."""
 _DIVERGED = 13
 """Decades from 1 beyond which a point is on its way to infinity or to 0, and not worth finishing."""
 
@@ -58,6 +60,13 @@ def search(problem: Problem, starts: Array | None = None, *, thorough: bool = Tr
 
 def _local_search(problem: Problem, start: Points) -> Points:
     found = sqp(problem, start)
+    # The start set the scale of the differences. They are too coarse for a point that ends far nearer its bound.
+    distance = found.x - problem.low
+    oversized = (distance > 0) & (found.x - found.origin > _OVERSIZED * distance) & (distance > np.abs(problem.low))
+    if (coarse := np.flatnonzero(oversized.any(axis=0))).size:
+        again, part = found.take(coarse), problem.only(coarse)
+        again.origin = np.where(oversized, problem.low - distance, found.origin)[:, coarse]
+        _adopt(part, found, coarse, sqp(part, again))
     # A search that ends a hair outside a constraint may still have found a far better place.
     if (strayed := np.flatnonzero((found.violation > 0) & (start.violation == 0) & (found.value < start.value))).size:
         found.put(strayed, projected_search(problem.only(strayed), found.take(strayed)))

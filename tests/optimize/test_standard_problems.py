@@ -26,7 +26,7 @@ def problem(objective, ranges, excesses=lambda *x: [], magnitude=0.0):
         low,
         high,
         excluded,
-        np.isfinite(high[:, 0]),
+        np.isfinite(high[:, 0]).tolist(),
         magnitude * ones,
         STEP * ones,
         ones < 0,
