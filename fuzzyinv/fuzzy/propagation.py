@@ -59,7 +59,23 @@ class Propagation:
     pool: int = 1
     monotone: bool = field(default=False, kw_only=True)
     """`is_monotone` has been found true, so that no cut needs a search."""
+
     uses_fuzziness: ClassVar[bool] = False
+    """More of a fuzzy number counts than the middle of its core."""
+    defuzzifies: ClassVar[bool] = False
+    gives_range: ClassVar[bool] = False
+    """The objective is itself a fuzzy number."""
+    carries_intervals: ClassVar[bool] = False
+    """It can work with a defuzzifier that gives an interval."""
+    follows_satisfaction: ClassVar[bool] = False
+    """The parameters depend on the satisfaction that the method reaches, so the two are searched together."""
+    reported_at: ClassVar[str] = "the parameters' most likely values"
+    """Where outputs are worked out, in words."""
+
+    @staticmethod
+    def unsuitable(number: Polyline) -> tuple[Mask, str]:
+        """By row, whether it cannot take a fuzzy number, and what that must be instead."""
+        return np.zeros(1, bool), ""
 
     def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
         """Each objective, shaped (point, cell) or an interval of that, and each excess at its worst, by row."""
@@ -108,7 +124,8 @@ class Propagation:
 class Parameters(Propagation):
     """Each parameter is defuzzified first."""
 
-    uses_fuzziness = True
+    uses_fuzziness = defuzzifies = True
+    reported_at = "the defuzzified parameters"
 
     @cached_property
     def nominal(self) -> Point:
@@ -116,10 +133,34 @@ class Parameters(Propagation):
         return {**self.fixed, **{name: shaped(value) for name, value in values.items()}}
 
 
+class Level(Propagation):
+    """Each parameter takes the value whose membership is the satisfaction reached.
+
+    At any one level the problem is crisp.
+    """
+
+    uses_fuzziness = follows_satisfaction = True
+    reported_at = "the parameters' values at the satisfaction reached"
+
+    @staticmethod
+    def unsuitable(number: Polyline) -> tuple[Mask, str]:
+        rises, falls = number.lower[0] < number.lower[-1], number.upper[0] > number.upper[-1]
+        return ((rises == falls) & (number.lower[0] < number.upper[0]))[0], (
+            "one-sided under propagation=level, such as [8,9,9] or [8,8,9]. "
+            "For other shapes use propagation=parameters or extension"
+        )
+
+    @staticmethod
+    def value_at(number: Polyline, share: Array) -> Array:
+        """By row, the one value whose membership is that share of the height."""
+        lower, upper = number.cut(share * number.height)
+        return np.where(number.lower[0] < number.lower[-1], lower, upper)[0]
+
+
 class _ThroughCuts(Propagation):
     """The objective is itself a fuzzy number, or an interval."""
 
-    uses_fuzziness = True
+    uses_fuzziness = defuzzifies = gives_range = carries_intervals = True
 
     def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
         if not self.inputs.fuzzy:
@@ -212,6 +253,8 @@ class Arithmetic(_ThroughCuts):
 class Pointwise(Arithmetic):
     """The function at every parameter's first point, then at every second point, and so on."""
 
+    carries_intervals = False
+
     def _ends(self, box: Box, decisions: Point) -> list[tuple[Array, Array]]:
         halves = at_both_ends(self.function, {**self.fixed, **decisions}, box)
         return [(np.minimum(*pair), np.maximum(*pair)) for pair in halves]
@@ -250,8 +293,7 @@ PROPAGATIONS: dict[str, type[Propagation]] = {
     "pointwise": Pointwise,
     "arithmetic": Arithmetic,
     "extension": Extension,
-    # The search for the satisfaction level fixes the parameters, and then the problem is crisp.
-    "level": Propagation,
+    "level": Level,
 }
 
 

@@ -11,7 +11,7 @@ from fuzzyinv.contracts.model import OfValues
 from fuzzyinv.fuzzy.cuts import take
 from fuzzyinv.fuzzy.extremes import Box, Extremes
 from fuzzyinv.fuzzy.piecewise import PiecewiseExtension
-from fuzzyinv.fuzzy.propagation import PROPAGATIONS, Extension, Inputs, Point, Propagation
+from fuzzyinv.fuzzy.propagation import Extension, Inputs, Point, Propagation
 from fuzzyinv.policy.budget import Budget
 from fuzzyinv.policy.calling import measures_of, typical_value
 from fuzzyinv.policy.setup import Criterion, Setup
@@ -124,12 +124,12 @@ class Batch:
                 switching,
                 lambda name, values: piece_label(function, [name], values, roundings=True),
             )
-        return PROPAGATIONS[setup.propagation](*arguments, effort, self.items)
+        return setup.propagation(*arguments, effort, self.items)
 
     @cached_property
     def jumps_within_cuts(self) -> list[str]:
         """The fuzzy parameters along which the function may jump, where its true range is wanted."""
-        wanted = PROPAGATIONS[self.setup.propagation] is Extension
+        wanted = self.setup.propagation is Extension
         return [name for name in self.inputs.fuzzy if wanted and self.jumps.involve(name)]
 
     def steps(self, decision: Decision) -> Array:

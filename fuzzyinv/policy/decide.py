@@ -28,7 +28,7 @@ class Decided:
 def decide(batch: Batch) -> list[Decided]:
     batch = batch.traced()
     parts = [(np.arange(batch.size), batch)]
-    if batch.setup.propagation == "level" and batch.inputs.fuzzy:
+    if batch.setup.propagation.follows_satisfaction and batch.inputs.fuzzy:
         parts = settle_level(batch)
     try:
         return [_decide(cells, BatchTradeoff(part)) for cells, part in parts]

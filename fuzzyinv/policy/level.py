@@ -1,28 +1,19 @@
-"""`propagation=level`: each coefficient takes the value whose membership equals the satisfaction reached."""
+"""The search for the level at which a method's satisfaction equals the membership of the parameters' values."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.contracts import Array, Index
 from fuzzyinv.contracts.basics import is_solved
-from fuzzyinv.fuzzy.cuts import Polyline
+from fuzzyinv.fuzzy.propagation import Level
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.tradeoff import BatchTradeoff
 
 
-def two_sided(number: Polyline) -> Mask:
-    """By row, whether membership fails to pick out one value."""
-    rises, falls = number.lower[0] < number.lower[-1], number.upper[0] > number.upper[-1]
-    return ((rises == falls) & (number.lower[0] < number.upper[0]))[0]
-
-
 def at_level(batch: Batch, level: Array) -> Batch:
-    values = {}
-    for name, number in batch.inputs.fuzzy.items():
-        lower, upper = number.cut(np.repeat(level, batch.items) * number.height)
-        values[name] = np.where(number.lower[0] < number.lower[-1], lower, upper)[0]
-    return batch.holding(values)
+    shares = np.repeat(level, batch.items)
+    return batch.holding({name: Level.value_at(number, shares) for name, number in batch.inputs.fuzzy.items()})
 
 
 def settle_level(batch: Batch) -> list[tuple[Index, Batch]]:

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from fuzzyinv.contracts import Equations, InputError, Model, Objective
+from fuzzyinv.fuzzy.propagation import Propagation
 from fuzzyinv.policy.calling import callable_on_arrays, habits_of
 
 INTERVAL_LIMITS = ("lower", "centre", "upper")
-_CARRY_INTERVALS = ("arithmetic", "extension")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Criterion:
 class Setup:
     model: Model
     formulation: str
-    propagation: str
+    propagation: type[Propagation]
     defuzzifier: Callable[..., Any]
     gives_interval: bool
     method: Callable[..., Any]
@@ -54,7 +54,7 @@ class Setup:
 
     @property
     def as_interval(self) -> bool:
-        return self.gives_interval and self.propagation in _CARRY_INTERVALS
+        return self.gives_interval and self.propagation.carries_intervals
 
     def criteria(self, goals: Collection[str]) -> list[Criterion]:
         """In the order of the model's objectives. One that needs a goal counts only if it has one."""
@@ -73,15 +73,16 @@ class Setup:
             raise InputError(f"{self.names['model']} has no {self.formulation} formulation. Use formulation=exact")
         if not propagation_matters:
             return
-        if self.gives_interval and self.propagation in ("parameters", "pointwise"):
+        name = self.names["propagation"]
+        if self.gives_interval and self.propagation.defuzzifies and not self.propagation.carries_intervals:
             raise InputError(
-                f"defuzzifier={self.names['defuzzifier']} gives an interval, which propagation={self.propagation} "
+                f"defuzzifier={self.names['defuzzifier']} gives an interval, which propagation={name} "
                 "cannot carry. Use propagation=extension or arithmetic, or a defuzzifier that gives one number, "
                 "such as graded_mean"
             )
-        if self.propagation == "level" and not self.maximises_satisfaction:
+        if self.propagation.follows_satisfaction and not self.maximises_satisfaction:
             raise InputError(
-                f"propagation=level needs a satisfaction level, which method={self.names['method']} does not "
+                f"propagation={name} needs a satisfaction level, which method={self.names['method']} does not "
                 "have. Use method=max_min, or another propagation, such as parameters"
             )
 

@@ -11,6 +11,7 @@ from fuzzyinv.config.keys import DEFAULTS, MODEL, Key, param
 from fuzzyinv.config.values import parse_value
 from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Model, Values
+from fuzzyinv.fuzzy.propagation import Extension
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.evaluator import Evaluator, limit_of
 from fuzzyinv.policy.level import at_level
@@ -75,7 +76,7 @@ class Probe:
         if validated.batch is None or validated.faults[0]:
             raise InputError(f"the installed {row['model']} no longer takes this run's values: {validated.faults[0]}")
         batch = validated.batch.traced()
-        if batch.setup.propagation == "level" and batch.inputs.fuzzy:
+        if batch.setup.propagation.follows_satisfaction and batch.inputs.fuzzy:
             batch = at_level(batch, np.array([row.get("score") or 0.0]))
         again = float(self._objective(Evaluator(batch, _EFFORT + 1), self.policy)[0])
         if not np.isclose(again, row["objective"], rtol=1e-5):
@@ -112,8 +113,8 @@ class Probe:
     def membership(self) -> tuple[Array, Array, Array] | None:
         """Levels, and the objective's cut at each. Where the run used no range, the true range is taken."""
         setup = self.batch.setup
-        if setup.propagation in ("crisp", "parameters"):
-            setup = replace(setup, propagation="extension")
+        if not setup.propagation.gives_range:
+            setup = replace(setup, propagation=Extension)
         evaluator, shares = Evaluator(replace(self.batch, setup=setup), _EFFORT), np.linspace(0, 1, 21)
         with np.errstate(all="ignore"):
             cuts = evaluator.propagation.membership(evaluator.at(self.policy), shares)

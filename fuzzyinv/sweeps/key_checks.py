@@ -104,7 +104,7 @@ def _refuse_option(scope: Scope, key: Key) -> None:
 def why_idle(scope: Scope, key: Key) -> str | None:
     """Why a key changes nothing in any cell, if it does not."""
     grid, setups, section = scope.grid, [setup for setup, _ in scope.setups], key.section
-    uses = {setup.propagation for setup in setups} - {"crisp"}
+    uses = {setup.propagation for setup in setups if setup.propagation.uses_fuzziness}
     of_defuzzifier = section == "defuzzifier" or key in (LAMBDA, ALPHA)
     if not setups:
         return None
@@ -115,8 +115,8 @@ def why_idle(scope: Scope, key: Key) -> str | None:
     taken = {CELL_OPTIONS[option] for found in scope.plugins["defuzzifier"] for option in found.cell_options}
     if key in (LAMBDA, ALPHA) and section not in taken:
         return f"defuzzifier={scope.plugins['defuzzifier'][0].name} does not use it"
-    if of_defuzzifier and not uses - {"level"}:
-        return f"propagation={setups[0].propagation} does not defuzzify"
+    if of_defuzzifier and not any(propagation.defuzzifies for propagation in uses):
+        return f"propagation={setups[0].names['propagation']} does not defuzzify"
     if key == SPREAD and not uses:
         return "propagation=crisp uses only the cores"
     if (of_defuzzifier or section in ("propagation", "spread", "limits")) and not scope.fuzzy_names:

@@ -12,6 +12,7 @@ from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.fuzzy.cuts import Polyline
 from fuzzyinv.fuzzy.interval import Interval, ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import CELL_OPTIONS, Plugin, plugin
 from fuzzyinv.sweeps.freeing import with_free
@@ -101,7 +102,7 @@ def setup_of(model: Model, config: Config, *, with_method_options: bool = True) 
     return Setup(
         model,
         config[FORMULATION],
-        config[PROPAGATION],
+        PROPAGATIONS[config[PROPAGATION]],
         bound("defuzzifier", config)[1],
         gives_interval(config),
         bound("method", config)[1] if with_method_options else method.target,

@@ -13,10 +13,9 @@ from fuzzyinv.contracts import FREE, Array, Decision, InputError, Mask, Paramete
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.fuzzy.cuts import Polyline, as_polyline
 from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
-from fuzzyinv.fuzzy.propagation import Inputs, shaped
+from fuzzyinv.fuzzy.propagation import Extension, Inputs, shaped
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.budget import Budget
-from fuzzyinv.policy.level import two_sided
 from fuzzyinv.policy.setup import INTERVAL_LIMITS, criterion_name
 from fuzzyinv.registry import plugin
 from fuzzyinv.sweeps.cells import Varying
@@ -160,7 +159,7 @@ class _Validation:
             return
         number = self.fuzzy[name] = as_polyline(column.options).take(codes).spread(self._by_row(spread))
         width = 1 if parameter.per_item else self.items
-        if fine.all() and self.setup.propagation != "crisp":
+        if fine.all() and self.setup.propagation.uses_fuzziness:
             low, high = number.lower[0, 0], number.upper[0, 0]
             self.refuse(
                 ~_within(parameter.range, low, high) & np.isfinite(low),
@@ -169,15 +168,9 @@ class _Validation:
                     f"from {low[row % len(low)]:g} to {high[row % len(low)]:g}"
                 ),
             )
-        if self.setup.propagation == "level":
-            self.refuse(
-                two_sided(number),
-                lambda row: (
-                    f"{origin(row // width)} must be one-sided under propagation=level, such as [8,9,9] or "
-                    "[8,8,9]. For other shapes use propagation=parameters or extension"
-                ),
-            )
-        if self.items > 1 and not (parameter.per_item or is_limit) and self.setup.propagation == "extension":
+        unsuitable, wanted = self.setup.propagation.unsuitable(number)
+        self.refuse(unsuitable, lambda row: f"{origin(row // width)} must be {wanted}")
+        if self.items > 1 and not (parameter.per_item or is_limit) and self.setup.propagation is Extension:
             raise InputError(
                 f"params.{name} is shared by all items, and propagation=extension finds ranges item by item. "
                 "Use propagation=arithmetic or parameters"
@@ -197,7 +190,7 @@ class _Validation:
     def _requirements(self, batch: Batch) -> None:
         fixed = {name: shaped(value) for name, value in self.crisp.items()}
         supports = {name: (number.lower[:1], number.upper[:1]) for name, number in self.fuzzy.items()}
-        if self.setup.propagation == "crisp":
+        if not self.setup.propagation.uses_fuzziness:
             fixed, supports = fixed | {name: shaped(number.middle) for name, number in self.fuzzy.items()}, {}
         for rule in self.model.requirements:
             if rule.formulation in (None, self.setup.formulation):
