@@ -1,7 +1,7 @@
 """The Python functions. They take the same keys as the command line, as arguments or nested dicts."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,9 +14,10 @@ from fuzzyinv.analysis import sobol as global_indices
 from fuzzyinv.config.keys import CASES_FILE, EXECUTION, flatten
 from fuzzyinv.config.request import Axis, Request, Steps
 from fuzzyinv.config.spec import RunSpec, spec_of
-from fuzzyinv.contracts import FuzzyinvWarning, InputError, Model, Status
-from fuzzyinv.results.glossary import Glossary
-from fuzzyinv.results.reading import frame_of, read_all, read_run
+from fuzzyinv.contracts import FuzzyinvWarning, InputError, Model
+from fuzzyinv.results.glossary import Glossary, hessian_columns
+from fuzzyinv.results.reading import about_of, frame_of, read_all, read_run
+from fuzzyinv.results.result import Origin, Result
 from fuzzyinv.results.tally import cautions_in
 from fuzzyinv.sweeps.plan import plan_for
 from fuzzyinv.sweeps.runner import Watcher, run_in_memory, run_to_folder
@@ -25,42 +26,10 @@ from fuzzyinv.tables.files import EveryRow
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = ["ModelChoice", "Result", "load", "sensitivity", "sobol", "solve", "solve_table", "sweep"]
+
 ModelChoice: TypeAlias = str | Model | Mapping[str, Any]
 """A name, a model object, or a name with options: `{"name": "custom", "demand": "linear"}`."""
-
-
-class Result(Mapping[str, Any]):
-    """One row of results. Every column is a key, and a column with a plain name is an attribute too."""
-
-    def __init__(self, row: Mapping[str, Any]) -> None:
-        self._row = dict(row)
-        self.status = Status(row["status"])
-        self.message: str = row["message"]
-        self.objective: float | None = row["objective"]
-        self.objective_lower: float | None = row["objective_lower"]
-        self.objective_upper: float | None = row["objective_upper"]
-        self.score: float | None = row["score"]
-
-    def __getitem__(self, column: str) -> Any:
-        return self._row[column]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._row)
-
-    def __len__(self) -> int:
-        return len(self._row)
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return vars(self)["_row"][name.removesuffix("_")]
-        except KeyError:
-            raise AttributeError(f"the result has no column {name!r}") from None
-
-    def __repr__(self) -> str:
-        numbers = (
-            f"{name}={value:.8g}" for name, value in self.items() if isinstance(value, float) and "." not in name
-        )
-        return f"Result({self['model']}, {self.status}: {self.message or ', '.join(numbers)})"
 
 
 def solve(model: ModelChoice, **keys: Any) -> Result:
@@ -71,7 +40,8 @@ def solve(model: ModelChoice, **keys: Any) -> Result:
     table = _run([spec])
     if len(table) > 1:
         raise InputError(f"this method gives {len(table)} policies, and solve returns one. Use sweep")
-    return Result(table.to_pylist()[0])
+    objects = {str(key): v for key, v in spec.fixed.items() if isinstance(v, Model) or callable(v)}
+    return Result(table.to_pylist()[0], Origin(about_of(table.schema), objects))
 
 
 def sweep(model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Any) -> "pd.DataFrame":
@@ -110,8 +80,8 @@ def solve_table(model: ModelChoice, frame: "pd.DataFrame", **keys: Any) -> "pd.D
     if len(rows) != len(frame):
         raise InputError("this method gives several policies for a row, and solve_table returns one. Use sweep")
     glossary = Glossary({str(key): value for key, value in rows.attrs.items()})
-    names = [name for group in ("decisions", "objectives", "outputs") for name in glossary.names(group)]
-    answers = rows[[*names, "status", "message", "warning"]]
+    names = [*glossary.with_ranges(), *glossary.names("objectives"), *glossary.names("outputs")]
+    answers = rows[[*filter(rows.__contains__, names), *hessian_columns(rows.columns), "status", "message", "warning"]]
     own = frame.rename(columns=lambda name: f"case.{name}" if name in answers.columns else name)
     joined = pd.concat([own.reset_index(drop=True), answers], axis=1).set_axis(frame.index)
     joined.attrs = {**frame.attrs, "reading": rows.attrs["reading"]}

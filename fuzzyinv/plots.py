@@ -1,27 +1,41 @@
 """The report's plots, for notebooks and papers. Each returns a Matplotlib figure: `.savefig("x.pdf")`.
 
-`run` is a run's folder, or a DataFrame from `sweep`, `sensitivity` or `load`. Plots of one policy
-take its `row`, counted from 0; the default is the first that has a policy. If the run was of a model
-object, pass that as `model`. A plot for which the run has nothing raises `InputError`.
+`run` is a run's folder, a DataFrame from `sweep`, `sensitivity` or `load`, or what `solve` returned. Plots of
+one policy take its `row`, counted from 0; the default is the first that has a policy. If a folder or a DataFrame
+came from a model object, pass that as `model`. A plot for which the run has nothing raises `InputError`.
 """
 
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from fuzzyinv.report import charts, policy_plots, sweep_plots
+from fuzzyinv.report import charts, decision_plots, policy_plots, sweep_plots
 from fuzzyinv.report.run_view import RunView
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["against", "around_optimum", "membership", "pareto", "parts", "sobol", "stock", "tornado"]
+    from fuzzyinv.results.result import Result
 
-_Run: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+__all__ = [
+    "against",
+    "around_optimum",
+    "decision",
+    "membership",
+    "pareto",
+    "parts",
+    "sobol",
+    "stock",
+    "surface",
+    "tornado",
+]
+
+_Run: TypeAlias = "str | PathLike[str] | pd.DataFrame | Result"
 
 
-def against(run: _Run, key: str | None = None) -> charts.Chart:
-    """The objective against a swept key."""
-    return sweep_plots.against(RunView(run), key)
+def against(run: _Run, key: str | None = None, column: str = "objective") -> charts.Chart:
+    """The objective against a swept key; or another `column`, such as a decision."""
+    return sweep_plots.against(RunView(run), key, [column])
 
 
 def tornado(run: _Run) -> charts.Chart:
@@ -51,7 +65,24 @@ def membership(run: _Run, row: int | None = None, model: Any = None) -> charts.C
 
 def around_optimum(run: _Run, row: int | None = None, model: Any = None) -> charts.Chart:
     """The objective as each decision moves away from its chosen value."""
-    return policy_plots.around_optimum(RunView(run, row, model))
+    return decision_plots.around_optimum(RunView(run, row, model))
+
+
+def surface(
+    run: _Run,
+    row: int | None = None,
+    model: Any = None,
+    *,
+    decisions: Sequence[str] | None = None,
+    perspective: bool = False,
+) -> charts.Chart:
+    """The objective over two `decisions`, by default the first two: as contours, or with `perspective` in 3D."""
+    return decision_plots.surface(RunView(run, row, model), decisions, perspective=perspective)
+
+
+def decision(run: _Run, row: int | None = None, model: Any = None) -> charts.Chart:
+    """Each optimal decision as a fuzzy number: the range of the crisp optimum over each cut of the parameters."""
+    return decision_plots.decision(RunView(run, row, model))
 
 
 def pareto(run: _Run, row: int | None = None, model: Any = None) -> charts.Chart:

@@ -14,7 +14,7 @@ def report(arguments: Namespace) -> int:
         from fuzzyinv.report.page import write_report
     except ImportError:
         raise InputError('reports need an extra. In the project\'s folder, run: pip install ".[report]"') from None
-    say(str(write_report(Path(arguments.words[0]))))
+    say(str(write_report(Path(arguments.words[0]), arguments.row)))
     return 0
 
 
@@ -24,10 +24,15 @@ def export(arguments: Namespace) -> int:
 
     if len(arguments.words) != 2:
         raise InputError(
-            "export takes a run's folder and a file: fuzzyinv export RUN_DIR FILE [--columns A,B] [--digits N]"
+            "export takes a run's folder and a file: fuzzyinv export RUN_DIR FILE. See fuzzyinv export --help"
         )
     table, path = read_run(Path(arguments.words[0])), Path(arguments.words[1])
     columns = arguments.columns and arguments.columns.strip("[]").split(",")
-    export.export(table, path, table.column_names if arguments.all_columns else columns, arguments.digits)
+    if arguments.brief and (columns or arguments.all_columns):
+        raise InputError("--brief chooses the columns itself. Leave it out to use --columns or --all-columns")
+    if arguments.brief:
+        export.export_brief(table, path, arguments.digits)
+    else:
+        export.export(table, path, table.column_names if arguments.all_columns else columns, arguments.digits)
     say(str(path))
     return 0

@@ -8,7 +8,7 @@ from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.results.arrow import open_parquet
 from fuzzyinv.results.folder import LOG, RESULTS
-from fuzzyinv.results.glossary import Glossary, reading_table, shown_in, telling
+from fuzzyinv.results.glossary import Glossary, hessian_columns, reading_table, shown_in, telling
 from fuzzyinv.results.reading import about_of
 from fuzzyinv.results.tally import TALLIED, Tally, cautions_in
 
@@ -61,7 +61,8 @@ def _show_rows(rows: list[dict[str, Any]], columns: list[str], glossary: Glossar
 
 def _show_one(row: Mapping[str, Any], glossary: Glossary) -> None:
     """One policy reads best down the page, with its units."""
-    names = telling([row], dict.fromkeys([*glossary.main_columns(list(row))[:-1], *glossary.names("outputs")]))
+    wanted = [*glossary.main_columns(list(row))[:-1], *glossary.names("outputs"), *hessian_columns(row)]
+    names = telling([row], dict.fromkeys(wanted))
     lines = []
     for name in (name for name in names if not name.startswith("items.")):
         facts = glossary.facts(name)

@@ -42,7 +42,7 @@ def param(name: str) -> Key:
 
 MODEL, DEFUZZIFIER, METHOD = map(Key, KINDS)
 FORMULATION, PROPAGATION, LIMITS = Key("formulation"), Key("propagation"), Key("limits")
-LAMBDA, ALPHA, SPREAD = Key("lambda"), Key("alpha"), Key("spread")
+LAMBDA, ALPHA, SPREAD, DECISION_RANGE = Key("lambda"), Key("alpha"), Key("spread"), Key("decision_range")
 CASES_FILE, ITEMS_FILE = FILES = Key("cases_file"), Key("items_file")
 ROW, CASE, VARIATION, TIME_UNIT = Key("@row"), Key("@case"), Key("@variation"), Key("@time_unit")
 CARRIED = "@carried"
@@ -59,14 +59,15 @@ DEFAULTS: dict[Key, Any] = {
     ALPHA: 0.5,
     SPREAD: 1.0,
 }
-NUMERIC_OPTIONS = {LAMBDA: FRACTION, ALPHA: FRACTION, SPREAD: NON_NEGATIVE}
+NUMERIC_OPTIONS = {LAMBDA: FRACTION, ALPHA: FRACTION, SPREAD: NON_NEGATIVE, DECISION_RANGE: FRACTION}
 """The top-level keys that take a number for each cell, with their ranges."""
 
 EXECUTION = ("out", "resume", "jobs", "engine", "engine.address", "time_limit")
 """These say how to run, and do not change a result."""
-_SETTINGS = (*EXECUTION, "audit", "time_unit", "table.decimal", "table.sheet", "table.encoding", "table.group")
+_OF_TABLES = ("table.decimal", "table.sheet", "table.encoding", "table.group")
+_SETTINGS = (*EXECUTION, "audit", "hessian", "time_unit", *_OF_TABLES)
 _TEXTS = ("cases_file", "items_file", "out", "engine.address", "table.sheet", "table.encoding", "table.group")
-GENERAL = (*map(str, (MODEL, *DEFAULTS, LIMITS, *FILES)), *_SETTINGS)
+GENERAL = (*map(str, (MODEL, *DEFAULTS, LIMITS, DECISION_RANGE, *FILES)), *_SETTINGS)
 """The keys that every model takes."""
 
 _GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "delta": "δ", "epsilon": "ε", "theta": "θ", "mu": "μ", "pi": "π"}

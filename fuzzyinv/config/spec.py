@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from fuzzyinv.config.keys import FILES, MODEL, NUMERIC_OPTIONS, Key, is_setting
+from fuzzyinv.config.keys import DECISION_RANGE, FILES, MODEL, NUMERIC_OPTIONS, Key, is_setting
 from fuzzyinv.config.request import Axis, Derived, Request, Steps, count_of
 from fuzzyinv.config.values import parse_value
 from fuzzyinv.contracts import InputError
@@ -32,6 +32,7 @@ class Extras:
     """Further work for every cell."""
 
     audit: bool = False
+    hessian: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def spec_of(request: Request) -> RunSpec:
         key = Key.parse(dotted)
         if is_setting(dotted):
             settings[dotted] = parse_value(key, given)
-        elif key not in swept and not (given is None and key in FILES):
+        elif key not in swept and not (given is None and key in (*FILES, DECISION_RANGE)):
             fixed[key] = _parsed(key, given)
     execution = Execution(
         settings.get("out"),
@@ -75,7 +76,8 @@ def spec_of(request: Request) -> RunSpec:
         settings.get("engine.address"),
         settings.get("time_limit"),
     )
-    return RunSpec(fixed, swept, execution, _table_options(settings), Extras(bool(settings.get("audit"))), request)
+    extras = Extras(bool(settings.get("audit")), bool(settings.get("hessian")))
+    return RunSpec(fixed, swept, execution, _table_options(settings), extras, request)
 
 
 def cannot_be_swept(dotted: str) -> InputError:

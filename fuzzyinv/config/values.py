@@ -44,7 +44,7 @@ def parse_value(key: Key, given: Any) -> Any:
     elif choices := CHOICES.get("time_unit" if key.section == "period" else dotted):
         if not (isinstance(given, str) and given in choices):
             raise InputError(f"{key} takes one of {', '.join(choices)}, not {given!r}")
-    elif dotted in ("audit", "resume") and not isinstance(given, bool):
+    elif dotted in ("audit", "hessian", "resume") and not isinstance(given, bool):
         raise InputError(f"{key} takes true or false, not {given!r}")
     elif dotted == "jobs" and (type(given) is not int or not (1 <= given <= 1024 or given == -1)):
         raise InputError(f"jobs takes a whole number of workers from 1 to 1024, or -1 for all cores, not {given!r}")

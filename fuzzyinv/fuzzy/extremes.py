@@ -60,6 +60,10 @@ class Extremes:
     effort: int
     close_points: bool = False
     """The points of each row are so close that the first one's directions serve for all."""
+    noise: float = 1e-15
+    """The relative error of the function. A search does not chase gains below it."""
+    on_search: Callable[[int, Index], None] | None = None
+    """Told of each call that a search makes: its scenarios, and its tasks in each row."""
     _directions: list[Array] | None = None
     _ends: tuple[Box, list[list[Array]]] | None = None
 
@@ -125,6 +129,7 @@ class _Search:
 
     def __init__(self, owner: Extremes, box: Box, measure: int, sides: Sequence[int]) -> None:
         self.function, self.measure, self.names, self.effort = (owner.function, measure, list(box), owner.effort)
+        self.noise, self.on_search = owner.noise, owner.on_search
         ends = [end.shape for cut in box.values() for end in cut]
         self.shape = (len(sides), *np.broadcast_shapes(*map(np.shape, owner.fixed.values()), *ends))
         self.fixed = {name: self._by_task(value) for name, value in owner.fixed.items()}
@@ -156,6 +161,8 @@ class _Search:
             for name, (lower, width), share in zip(self.names, self.box, shares, strict=True)
         }
         fixed = {name: of(value) for name, value in self.fixed.items()}
+        if self.on_search:
+            self.on_search(len(shares[0]), np.bincount(tasks % self.shape[-1], minlength=self.shape[-1]))
         return stacked(self.function, fixed, varied)[self.measure][:, 0] * self.sign[tasks]
 
     def _descend(self, tasks: Index) -> Array:
@@ -175,7 +182,7 @@ class _Search:
             probed = np.where(np.arange(count)[:, None] == last[busy], np.inf, gains)
             axis, value = probed.argmin(axis=0), probed.min(axis=0)
             best[busy[np.isnan(value)]] = np.nan
-            moved = np.flatnonzero(value < best[busy] - 1e-15 * np.abs(best[busy]))
+            moved = np.flatnonzero(value < best[busy] - self.noise * np.abs(best[busy]))
             busy, axis, value, target = (busy[moved], axis[moved], value[moved], np.array(targets)[axis[moved], moved])
             if (inside := np.flatnonzero((target > 0) & (target < 1))).size:
                 target[inside], value[inside] = self._refine(
@@ -212,8 +219,8 @@ class _Search:
         for gap in (1e-4,) if reaches.size else (0.1, 0.01, 1e-3, 1e-4):
             middle = np.clip(vertex, gap, 1 - gap)
             left, centre, right = improve(middle + np.array([[-gap], [0], [gap]]))
-            bend = left - 2 * centre + right
-            vertex = np.clip(np.where(bend > 0, middle + gap * (left - right) / (2 * bend), share), 0, 1)
+            curvature = left - 2 * centre + right
+            vertex = np.clip(np.where(curvature > 0, middle + gap * (left - right) / (2 * curvature), share), 0, 1)
         improve(vertex[None])
         return share, best
 

@@ -59,6 +59,8 @@ class Propagation:
     pool: int = 1
     monotone: bool = field(default=False, kw_only=True)
     """`is_monotone` has been found true, so that no cut needs a search."""
+    on_search: Callable[[int, Index], None] | None = field(default=None, kw_only=True)
+    """As in `Extremes`."""
 
     uses_fuzziness: ClassVar[bool] = False
     """More of a fuzzy number counts than the middle of its core."""
@@ -275,6 +277,7 @@ class Extension(_ThroughCuts):
             self.box,
             0 if self.monotone else self.effort,
             isinstance(decisions, ClosePoints),
+            on_search=self.on_search,
         )
         constraints = range(self.objectives, self.objectives + self.excesses)
         excesses = [extremes.over(self.box, which, [1])[0][0] for which in constraints]

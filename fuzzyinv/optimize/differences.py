@@ -5,10 +5,17 @@ from itertools import combinations
 
 import numpy as np
 
-from fuzzyinv.contracts import Array
+from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.optimize.problem import ROUNDING, Problem, Stencil
 
 Sample = Callable[[Sequence[Array]], Array]
+
+_DEGREE = 6
+_STEPS = (2e-2, 3e-3, 4e-4, 5e-5)
+"""Of a reported derivative. A kink that is nearer than six of the last counts as being at the point."""
+_AGREEMENT = 1e-5
+_FIT_NOISE = 500 * ROUNDING
+"""What a one-sided fit makes of the rounding errors of its values."""
 
 
 def differentiate(
@@ -67,3 +74,37 @@ def central_differences(function: Callable[[Array], Array], x: Array) -> tuple[A
     changes *= np.abs(changes) > 1e-8 * np.abs(gradients).max(axis=2, keepdims=True)
     changes *= np.abs(changes) * gaps[:, None] > noise[:, None, None]
     return values[:, 0, 0], gradients[:, :, 0], changes / (2 * gaps)
+
+
+def second_derivative(along: Callable[[Array], tuple[Array, Mask]], scale: Array | float = 0.0) -> Array:
+    """The second derivative at 0 of many functions of one variable, or NaN where there is a kink or a jump.
+
+    `along(t)` returns their values at each t, and whether it lies in their domain. A polynomial is fitted on
+    each side, with ever shorter steps until the two sides agree. At the edge of the domain one side serves,
+    if fits of two degrees agree. They must agree to a share of the result, or of `scale` if that is larger.
+    """
+    reach = np.arange(_DEGREE + 1)
+    fits = [np.linalg.inv(np.vander(reach[:count], increasing=True))[1:3] for count in (_DEGREE + 1, _DEGREE)]
+    centred = 2 * np.linalg.inv(np.vander(np.arange(-3, 4), increasing=True))[2]
+    sides = along(np.array([-1e-9, 1e-9]))[1]
+    found = np.full(sides.shape[1:], np.nan)
+    for step in _STEPS:
+        values, inside = along(step * np.arange(-_DEGREE, _DEGREE + 1))
+        changes = np.where(inside, values - values[_DEGREE], np.nan)
+        # Each shaped (side, derivative, function).
+        fine, rough = (
+            np.array([np.tensordot(fit, half[: fit.shape[1]], 1) for half in (changes[_DEGREE::-1], changes[_DEGREE:])])
+            for fit in fits
+        )
+        both, one = sides.all(axis=0), np.where(sides[0], fine[0], fine[1])
+        central = np.tensordot(centred, changes[_DEGREE - 3 : _DEGREE + 4], 1)
+        apart = np.maximum(np.abs(fine[0, 0] + fine[1, 0]), 2 * np.abs(fine[0, 1] - fine[1, 1]))
+        error = np.where(both, apart, 2 * np.abs(one[1] - np.where(sides[0], rough[0, 1], rough[1, 1])))
+        change, noise = np.where(both, central, 2 * one[1]), _FIT_NOISE * np.abs(values[_DEGREE])
+        size = np.maximum(np.abs(change), scale * step**2)
+        # Only the longest step may conclude that there is no curvature at all.
+        settled = (error <= _AGREEMENT * size + noise) & ((noise <= 0.01 * size) | (step == _STEPS[0]))
+        found = np.where(np.isnan(found) & settled, np.where(np.abs(change) > noise, change, 0.0) / step**2, found)
+        if not (np.isnan(found) & sides.any(axis=0)).any():
+            break
+    return found

@@ -38,6 +38,8 @@ class Batch:
     budget: Budget
     jumps: Jumps = field(default_factory=Jumps)
     """Known once the batch is `traced`."""
+    finest: int = MOST_EFFORT
+    """The effort beyond which only the ranges get finer, and not the model's own integrals."""
 
     def traced(self) -> "Batch":
         propagation = self.propagation()
@@ -66,16 +68,8 @@ class Batch:
         rows = self.rows_of(cells)
         bounds = {name: take(pair, rows) for name, pair in self.bounds.items()}
         goals = {name: take(pair, cells) for name, pair in self.goals.items()}
-        return Batch(
-            self.setup,
-            len(cells),
-            self.items,
-            self.inputs.take(rows),
-            bounds,
-            goals,
-            self.budget.take(cells),
-            self.jumps,
-        )
+        inputs, budget = self.inputs.take(rows), self.budget.take(cells)
+        return Batch(self.setup, len(cells), self.items, inputs, bounds, goals, budget, self.jumps, self.finest)
 
     def apart(self) -> "Batch":
         """Each item as a cell of its own."""
@@ -103,14 +97,13 @@ class Batch:
         limit = np.broadcast_to(np.ravel(decision.search_limit(Values(**self.propagation().nominal))), rows)
         return np.where(np.isfinite(self.bounds.get(decision.name, np.full((2, 1), np.inf))[1]), np.inf, limit)
 
-    @staticmethod
-    def resolution(effort: int) -> int:
-        return _RESOLUTIONS[effort]
+    def resolution(self, effort: int) -> int:
+        return _RESOLUTIONS[min(effort, self.finest)]
 
     def propagation(self, effort: int = 0, leeway: float = 1e-11) -> Propagation:
         setup, limits = self.setup, {constraint.limit for constraint in self.constraints}
         objectives = [objective.name for objective in setup.model.objectives]
-        function = measures_of(setup.equations, objectives, self.constraints, _RESOLUTIONS[effort], leeway)
+        function = measures_of(setup.equations, objectives, self.constraints, self.resolution(effort), leeway)
         # A limit is compared with a sum over items, so its fuzziness is dealt with outside the function.
         inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
         arguments = function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval

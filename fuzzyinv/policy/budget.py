@@ -28,10 +28,11 @@ class Budget:
     def take(self, cells: Index) -> "Budget":
         return Budget(self.spent, self.owners[cells])
 
-    def charge(self, points: int, scenarios: int, panels: int) -> None:
-        counts = np.bincount(self.owners, minlength=len(self.spent))
-        each, call = max(1, _PER_PANEL * panels) * scenarios, max(_PER_CALL, _PER_CALL_AND_PANEL * panels)
-        self.spent[:] += each * points * counts + call * (counts > 0)
+    def charge(self, evaluations: Array, panels: int) -> None:
+        """For one call of the model, with that many evaluations in each cell."""
+        counts = np.bincount(self.owners, np.broadcast_to(evaluations, len(self.owners)), len(self.spent))
+        each, call = max(1, _PER_PANEL * panels), max(_PER_CALL, _PER_CALL_AND_PANEL * panels)
+        self.spent[:] += each * counts + call * (counts > 0)
 
     @property
     def exhausted(self) -> Mask:

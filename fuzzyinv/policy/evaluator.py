@@ -97,14 +97,10 @@ class Evaluator:
         self.local = [k for k, constraint in enumerate(batch.constraints) if not constraint.limit]
 
     @property
-    def work(self) -> tuple[int, int]:
-        """For the budget: the scenarios of each point, and the panels of the model's integrals."""
-        effort, setup = self.propagation.effort, self.batch.setup
-        scenarios = 1
-        if isinstance(self.propagation, Extension) and self.propagation.box:
-            # A search inside the cuts takes several evaluations for each end.
-            scenarios = (1 if setup.as_interval else NODES[effort]) * (6 if effort and setup.integrates else 1)
-        return scenarios, self.batch.resolution(effort) * setup.integrates
+    def scenarios(self) -> int:
+        """Of each point, before any search inside the cuts."""
+        by_level = isinstance(self.propagation, Extension) and self.propagation.box and not self.batch.setup.as_interval
+        return NODES[self.propagation.effort] if by_level else 1
 
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
         """Decisions shaped (point, item, cell), as a model receives them."""
@@ -151,17 +147,20 @@ def problem_for(
 ) -> Problem:
     """The batch as the solver sees it, with every item's decisions among the variables of its cell.
 
-    Its `surrogate` is the crisp problem at the parameters' cores.
+    Its `surrogate` is the crisp problem at the parameters' cores. At the efforts that search inside the cuts, it is
+    the fuzzy problem with the ends of each range taken at corners.
     """
 
-    def bind(batch: Batch, cells: Index) -> Evaluate:
+    def bind(batch: Batch, at_corners: bool, cells: Index) -> Evaluate:
         evaluator, own_space, own_scalarisation = (
-            Evaluator(batch.take(cells), effort),
+            Evaluator(batch.take(cells), effort, monotone=at_corners),
             space.take(cells),
             scalarisation.take(cells),
         )
+        charge = partial(_charge, evaluator.batch, effort)
         limits, capped = evaluator.limits(), own_scalarisation.capped.size
-        budget, work = evaluator.batch.budget, evaluator.work
+        budget, scenarios = evaluator.batch.budget, evaluator.scenarios
+        evaluator.propagation.on_search = charge
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
             decisions = evaluator.by_name(own_space.decided(x))
@@ -169,7 +168,7 @@ def problem_for(
             if len(used) or capped:
                 excess = np.concatenate([excess, over(used, limits), own_scalarisation.excess(criteria)])
             terms = own_scalarisation.terms(criteria)
-            budget.charge(terms.shape[1], *work)
+            charge(scenarios, terms.shape[1])
             # Every search stops where there is no value.
             return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
 
@@ -177,15 +176,21 @@ def problem_for(
 
     single_valley = batch.single_valley().reshape(batch.size, -1).min(axis=1)
     return Problem(
-        partial(bind, batch),
+        partial(bind, batch, False),
         np.arange(batch.size),
         *space.variables(),
         scalarisation.magnitude,
         scalarisation.step,
         single_valley,
         costly=batch.setup.integrates and effort == 0,
-        bind_surrogate=partial(bind, batch.at_cores()) if surrogate else None,
+        bind_surrogate=partial(bind, batch if effort else batch.at_cores(), True) if surrogate else None,
     )
+
+
+def _charge(batch: Batch, effort: int, scenarios: int, points: Index | int) -> None:
+    """Count one call of the model against each cell's budget. `points` are by row, or the same for every cell."""
+    by_cell = np.reshape(points, (batch.size, -1)).mean(axis=1) if np.size(points) > 1 else np.ravel(points)
+    batch.budget.charge(scenarios * by_cell, batch.resolution(effort) * batch.setup.integrates)
 
 
 def measure_finely(batch: Batch, policy: Array, effort: int, leeway: float, monotone: Mask) -> tuple[Array, Array]:

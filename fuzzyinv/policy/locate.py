@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fuzzyinv.contracts import Array, Decision, Index, Mask
+from fuzzyinv.fuzzy.propagation import Extension
 from fuzzyinv.optimize import Evaluate, Problem, Solution, Verdict, search
 from fuzzyinv.optimize.branch_and_bound import branch_and_bound
 from fuzzyinv.optimize.problem import PerCell
@@ -79,7 +80,7 @@ def locate(
             return _along(decision, batch, space, scalarisation, effort, outermost)
         if chosen.any():
             return _in_two_parts(chosen, batch, space, scalarisation, hints, effort, outermost)
-    guided = _cores_can_guide(batch, scalarisation, effort) & (not jumping)
+    guided = _has_surrogate(batch, scalarisation, effort) & (not jumping)
     if guided.any() and not guided.all():
         return _in_two_parts(guided, batch, space, scalarisation, hints, effort, outermost)
     found = _smooth(
@@ -106,14 +107,16 @@ def _in_two_parts(
     return found
 
 
-def _cores_can_guide(batch: Batch, scalarisation: Scalarisation, effort: int) -> Mask:
-    """By cell, whether the crisp problem may stand in while basins are sought.
+def _has_surrogate(batch: Batch, scalarisation: Scalarisation, effort: int) -> Mask:
+    """By cell, whether a cheaper problem may stand in while basins are sought.
 
     That pays where evaluations are dear, and is safe enough where the model vouches for one basin.
     """
-    plain = effort == 0 and batch.items == 1 and len(batch.criteria) == 1 and scalarisation.only is not None
+    plain = batch.items == 1 and len(batch.criteria) == 1 and scalarisation.only is not None
     if not plain or not batch.propagation().box:
         return np.zeros(batch.size, bool)
+    if effort:
+        return np.full(batch.size, batch.setup.integrates and batch.setup.propagation is Extension)
     return batch.is_nearly_crisp() & (batch.setup.integrates | batch.single_valley())
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import inf
 
 from fuzzyinv.contracts import Decision, Index, Mask, Status
+from fuzzyinv.fuzzy.propagation import Extension
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.policy.batch import Batch
 
@@ -28,7 +29,9 @@ def failed(batch: Batch, verdict: Verdict) -> tuple[Status, str]:
         return Status.FAILED, "the model gives NaN or infinity at this policy"
     open_ended = [decision.name for decision in batch.free if decision.range.high == inf and not decision.upper]
     keys = " and ".join(f"bounds.{name}" for name in open_ended or [decision.name for decision in batch.free])
-    return Status.FAILED, _FAILURES[verdict].replace("bounds.NAME", keys)
+    ranges = verdict == Verdict.OVER_BUDGET and batch.inputs.fuzzy and batch.setup.propagation is Extension
+    advice = ". If the objective is far from monotone in its fuzzy parameters, try propagation=parameters"
+    return Status.FAILED, _FAILURES[verdict].replace("bounds.NAME", keys) + advice * bool(ranges)
 
 
 def infeasible(batch: Batch, broken: Mask, missed: Index) -> tuple[Status, str]:

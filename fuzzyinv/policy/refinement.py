@@ -21,6 +21,7 @@ _HELD_LEEWAY = 1e-9
 """The share by which a reported policy may overstep a constraint, as one typed with nine digits would."""
 _LAST_ACCURACY = 1e-6
 """What is accepted where even the finest integrals still move."""
+_EXACT = 1e-9
 _HUGE = 1e12
 """A decision beyond this has diverged, whatever finer integrals would say."""
 _RAN_OFF = (Verdict.UNBOUNDED, Verdict.UNCHECKED, Verdict.AT_EDGE)
@@ -58,17 +59,30 @@ def _refined(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array]
     for effort in range(MOST_EFFORT):
         if not busy.size:
             break
-        part = batch.take(busy)
-        # Where a priced search has failed, its last point would only mislead the next.
+        # Where a decomposition has failed, its last point would only mislead the next.
         earlier = np.where(is_solved(found.status) | (batch.items == 1), found.policy, np.nan)
-        hints = [start[..., busy] for start in ([earlier, *starts] if effort else starts)]
-        attempt, confirmed = _attempt(part, space.take(busy), scalarisation.take(busy), hints, effort)
-        found.put(busy, attempt)
+        finest, confirmed = _finest_needed(batch.take(busy), earlier[..., busy], effort), np.zeros(busy.size, bool)
+        for each in np.unique(finest).tolist():
+            cells = busy[finest == each]
+            hints = [start[..., cells] for start in ([earlier, *starts] if effort else starts)]
+            part = replace(batch.take(cells), finest=each), space.take(cells), scalarisation.take(cells)
+            attempt, confirmed[finest == each] = _attempt(*part, hints, effort)
+            found.put(cells, attempt)
         busy = busy[~confirmed]
     rough = busy[is_solved(found.status[busy])]
     found.status[rough] = Status.FAILED.value
     found.message[rough] = "the model's integrals or ranges could not be computed accurately at this policy"
     return found
+
+
+def _finest_needed(batch: Batch, policy: Array, effort: int) -> Index:
+    """By cell, a `Batch.finest`. Where the model's integrals are exact already, only the ranges need more work."""
+    finest = np.full(batch.size, MOST_EFFORT)
+    if effort > 1 and batch.setup.integrates and batch.inputs.fuzzy:
+        fine, *rough = (Evaluator(replace(batch, finest=k), 2, monotone=True).measure(policy)[0] for k in (2, 1, 0))
+        for k, values in zip((1, 0), rough, strict=True):
+            finest[np.isclose(values, fine, rtol=_EXACT, atol=0).all(axis=0)] = k
+    return finest
 
 
 def _attempt(
@@ -82,7 +96,8 @@ def _attempt(
     coarse = Evaluator(batch, effort, _HELD_LEEWAY)
     criteria, coarse_excess = coarse.measure(found.policy)
     found.monotone[:] = effort == 0 and coarse.is_monotone(found.policy)
-    found.criteria, excess = measure_finely(batch, found.policy, effort + 1, _HELD_LEEWAY, found.monotone)
+    finer = replace(batch, finest=batch.finest + 1)
+    found.criteria, excess = measure_finely(finer, found.policy, effort + 1, _HELD_LEEWAY, found.monotone)
     found.effort[:] = effort + 1
     agree = _agree(criteria, found.criteria, coarse, scalarisation)
     confirmed = agree[scalarisation.heeded].all(axis=0)

@@ -1,7 +1,7 @@
 """The result columns of a solved batch. A per-item column is shaped (item, row)."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.optimize.decomposition import CLOSED_GAP
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.decide import Decided, decide
+from fuzzyinv.policy.decision_range import TooManyLinkedError, decision_ranges
 from fuzzyinv.policy.evaluator import Evaluator, Found, limit_of
+from fuzzyinv.policy.hessian import hessian_at
 from fuzzyinv.policy.outputs import outputs_at
 from fuzzyinv.policy.refinement import AT_LIMIT
 from fuzzyinv.policy.space import Space
@@ -23,28 +25,41 @@ PROVEN_GAP = "proven_gap"
 _BINDS_WITHIN = 1e-7
 
 
-def solve_batch(batch: Batch, audit: Batch | None = None) -> list[tuple[Index, Columns]]:
+@dataclass(frozen=True)
+class Wanted:
+    """What is to be reported beyond the policy."""
+
+    audit: Batch | None = None
+    """The same cells under the exact formulation, with the model's own free decisions free."""
+    hessian: bool = False
+    range_level: Array | None = None
+    """By cell, the level at which the decisions' ranges are taken."""
+
+
+def solve_batch(batch: Batch, wanted: Wanted = Wanted()) -> list[tuple[Index, Columns]]:
     """Blocks of rows, each with the cell of the batch that every row belongs to."""
     blocks = []
     with np.errstate(all="ignore"):
         for decided in decide(batch):
             numbers = decided.kept.cumsum(axis=0) - 1
-            for point, kept, number in zip(decided.points, decided.kept, numbers, strict=True):
+            for place, (point, kept, number) in enumerate(zip(decided.points, decided.kept, numbers, strict=True)):
                 if kept.any():
-                    columns = _columns(decided, point) | {"point": number}
+                    columns = _columns(decided, point, wanted.hessian) | {"point": number}
                     blocks.append((decided.cells[kept], {name: column[..., kept] for name, column in columns.items()}))
-        if audit is not None:
-            _add_audit(audit, blocks)
+                    if wanted.range_level is not None and batch.free:
+                        _add_ranges(batch, wanted.range_level, place, *blocks[-1])
+        if wanted.audit is not None:
+            _add_audit(wanted.audit, blocks)
     return blocks
 
 
-def _columns(decided: Decided, point: Policies) -> Columns:
+def _columns(decided: Decided, point: Policies, hessian: bool) -> Columns:
     batch, found = decided.tradeoff.batch, point.found
     columns: Columns = {"status": found.status, "message": found.message}
     solved = np.flatnonzero(is_solved(found.status))
     if not solved.size:
         return columns
-    results = _results(batch.take(solved), found.take(solved))
+    results = _results(batch.take(solved), found.take(solved), hessian)
     results |= {
         name: column[solved]
         for name, column in (_method_columns(decided, point) | {"score": point.score, PROVEN_GAP: found.gap}).items()
@@ -57,13 +72,21 @@ def _columns(decided: Decided, point: Policies) -> Columns:
     return columns
 
 
-def _results(batch: Batch, found: Found) -> Columns:
+def _results(batch: Batch, found: Found, hessian: bool) -> Columns:
     columns: Columns = {}
     for effort, monotone in set(zip(found.effort.tolist(), found.monotone.tolist(), strict=True)):
         cells = np.flatnonzero((found.effort == effort) & (found.monotone == monotone))
-        for name, values in _results_at(batch.take(cells), found.take(cells), effort, monotone).items():
+        part, own = batch.take(cells), found.take(cells)
+        results = _results_at(part, own, effort, monotone)
+        for (first, second), values in hessian_at(part, own.policy, effort, monotone).items() if hessian else ():
+            results |= _by_item(batch, f"hessian.{first}.{second}", values)
+        for name, values in results.items():
             columns.setdefault(name, np.empty((*values.shape[:-1], batch.size), values.dtype))[..., cells] = values
     return columns
+
+
+def _by_item(batch: Batch, name: str, values: Array) -> Columns:
+    return {f"items.{name}": values} if batch.setup.model.per_item else {name: values[0]}
 
 
 def _results_at(batch: Batch, found: Found, effort: int, monotone: bool) -> Columns:
@@ -88,9 +111,7 @@ def _results_at(batch: Batch, found: Found, effort: int, monotone: bool) -> Colu
     if span := ends_of(objectives[0]) if batch.setup.as_interval else propagation.span(decisions):
         columns["objective_lower"], columns["objective_upper"] = map(by_cell, span)
     for decision, values in zip(model.decisions, policy, strict=True):
-        columns.update(
-            {f"items.{decision.name}": values.copy()} if model.per_item else {decision.name: values[0].copy()}
-        )
+        columns |= _by_item(batch, decision.name, values.copy())
     inputs = {**propagation.nominal, **decisions}
     outputs = outputs_at(batch, propagation, decisions)
     for output in model.outputs:
@@ -113,7 +134,7 @@ def _results_at(batch: Batch, found: Found, effort: int, monotone: bool) -> Colu
     }
     columns["warning"] = _joined(cautions, "\n", batch.size)
     for cell, note in _search_notes(batch, found):
-        columns["warning"][cell] = f"{columns['warning'][cell]}\n{note}".strip()
+        _warn(columns, [cell], note)
     return columns
 
 
@@ -164,8 +185,30 @@ def _method_columns(decided: Decided, point: Policies) -> Columns:
     return columns
 
 
+def _warn(columns: Columns, rows: Iterable[int], warning: str) -> None:
+    for row in rows:
+        columns["warning"][row] = f"{columns['warning'][row]}\n{warning}".strip()
+
+
+def _add_ranges(batch: Batch, levels: Array, point: int, cells: Index, columns: Columns) -> None:
+    solved = np.flatnonzero(is_solved(columns["status"]))
+    if not solved.size:
+        return
+    ends = np.full((2, len(batch.free), batch.items, len(cells)), np.nan)
+    try:
+        ends[..., solved] = decision_ranges(batch.take(cells[solved]), levels[None, cells[solved]], point)[:, 0]
+    except TooManyLinkedError as error:
+        _warn(columns, solved, f"{error}.")
+        return
+    void = np.isnan(ends).any(axis=(0, 1, 2))
+    ends[..., void] = np.nan
+    _warn(columns, solved[void[solved]], "decision_range is empty: some values within the cuts have no best policy.")
+    for decision, pair in zip(batch.free, ends.swapaxes(0, 1), strict=True):
+        for side, values in zip(("lower", "upper"), pair, strict=True):
+            columns |= _by_item(batch, f"{decision.name}_{side}", values)
+
+
 def _add_audit(exact: Batch, blocks: list[tuple[Index, Columns]]) -> None:
-    """`exact` is the same cells under the exact formulation, with the model's own free decisions free."""
     model = exact.setup.model
     sign = -1.0 if model.objectives[0].maximise else 1.0
 
@@ -189,6 +232,4 @@ def _add_audit(exact: Batch, blocks: list[tuple[Index, Columns]]) -> None:
         columns["regret"] = np.where(np.abs(regret) <= 1e-12 * np.abs(value), 0.0, regret)
         for row in solved[np.isnan(regret[solved])]:
             cause = "this policy is infeasible" if np.isnan(value[row]) else "there is no optimum"
-            columns["warning"][row] = (
-                f"{columns['warning'][row]}\nThe audit has no regret: {cause} under the exact formulation.".strip()
-            )
+            _warn(columns, [row], f"The audit has no regret: {cause} under the exact formulation.")

@@ -102,6 +102,16 @@ class Space(PerCell):
                 x[place] = (policy[k] - self.low[k]) / (np.minimum(self.high[k], policy[other]) - self.low[k])
         return x.reshape(-1, policy.shape[-1])
 
+    def holds(self, policies: Array) -> Mask:
+        """Whether policies shaped (decision, point, item, cell) keep each free decision within its range."""
+        inside = np.ones(policies.shape[1:], bool)
+        for k in self.free:
+            other, slack = self._ceiling_of(k), 1e-12 * np.abs(policies[k])
+            high = self.high[k] if other is None else np.minimum(self.high[k], policies[other])
+            inside &= (policies[k] >= self.low[k] - slack) & (policies[k] <= high + slack)
+            inside &= self.decisions[k].range.holds(policies[k])
+        return inside
+
     def _multiples(self) -> tuple[Array, Array]:
         """The lowest and the highest value that each decision can take."""
         if not self.step.any():

@@ -1,9 +1,12 @@
 """The look that all plots share."""
 
+import io
 import textwrap
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, ParamSpec
+
+import numpy as np
 
 from fuzzyinv.contracts import InputError
 from fuzzyinv.results.glossary import printable
@@ -11,6 +14,7 @@ from fuzzyinv.results.glossary import printable
 try:
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
 except ImportError:
     raise InputError(
         'plots and reports need an extra. In the project\'s folder, run: pip install ".[report]"'
@@ -20,7 +24,7 @@ except ImportError:
 BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9")
 GREY = "#555555"
 _STYLE: Any = {
-    "axes.formatter.limits": (-4, 9),
+    "axes.formatter.limits": (-4, 7),
     "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -58,7 +62,7 @@ def styled(draw: Callable[Arguments, Chart]) -> Callable[Arguments, Chart]:
 def chart(panels: int = 1, height: float = 3.4) -> tuple[Chart, Any]:
     """A figure, and a list of its axes, two to a row."""
     rows = (panels + 1) // 2
-    figure = Chart(figsize=(6.4, height + 2.2 * (rows - 1)), layout="constrained")
+    figure = Chart(figsize=(6.0, height + 2.2 * (rows - 1)), layout="constrained")
     return figure, [figure.add_subplot(rows, min(panels, 2), place + 1) for place in range(panels)]
 
 
@@ -70,8 +74,14 @@ def caption(text: Any, width: int = 28) -> str:
 
 
 def name_axes(axes: Any, x: str, y: str) -> None:
-    axes.set_xlabel("\n".join(textwrap.wrap(printable(x), 60)))
-    axes.set_ylabel("\n".join(textwrap.wrap(printable(y), 36)))
+    """The names of columns are written as words."""
+    rows, columns = axes.get_subplotspec().get_geometry()[:2]
+    axes.set_xlabel(in_words(x, 60 // columns))
+    axes.set_ylabel(in_words(y, 36 if rows == 1 else 24))
+
+
+def in_words(label: str, width: int = 60) -> str:
+    return "\n".join(textwrap.wrap(printable(label.removeprefix("items.").replace("_", " ")), width))
 
 
 def name_rows(axes: Any, names: Iterable[Any]) -> None:
@@ -83,12 +93,29 @@ def name_rows(axes: Any, names: Iterable[Any]) -> None:
 
 
 def legend(figure: Chart, title: str | None = None) -> None:
-    figure.legend(loc="outside upper center", ncols=3, title=title)
+    """Each entry once, in as many columns as fit."""
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    columns = min(max(1, 78 // (max(map(len, entries), default=0) + 8)), 4)
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, title=title)
+
+
+def few_ticks(axis: Any, values: Any, count: int = 5) -> None:
+    """Whole ones, if the values are."""
+    axis.set_major_locator(MaxNLocator(count, integer=bool(np.all(np.asarray(values) % 1 == 0))))
+
+
+def draw_cuts(axes: Any, levels: Any, lower: Any, upper: Any, label: str = "") -> None:
+    """A membership function."""
+    outline = np.r_[lower, upper[::-1]], np.r_[levels, levels[::-1]]
+    (line,) = axes.plot(*outline, label=label)
+    axes.fill(*outline, alpha=0.12, color=line.get_color())
+    axes.set_ylim(0, 1.05)
+    axes.xaxis.set_major_locator(MaxNLocator(5 if len(axes.figure.axes) == 1 else 3))
 
 
 def svg_of(figure: Figure) -> str:
-    import io
-
     text = io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))

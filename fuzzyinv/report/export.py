@@ -1,9 +1,9 @@
 """Results as CSV, xlsx, Markdown and LaTeX. Users' text stays text in each."""
 
-import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,34 +11,71 @@ import pyarrow as pa
 
 from fuzzyinv.contracts import InputError
 from fuzzyinv.contracts.basics import nearest
-from fuzzyinv.report import latex
+from fuzzyinv.report import latex, spreadsheet
+from fuzzyinv.report.brief import Brief, rows_of
+from fuzzyinv.report.columns import Column
 from fuzzyinv.results.folder import drafted
 from fuzzyinv.results.glossary import Glossary, printable, shown
 from fuzzyinv.results.reading import about_of
 
-FORMATS = (".csv", ".tsv", ".xlsx", ".md", ".tex")
-_SHEET_ROWS, _SHEET_CELL = 1_048_575, 32_767
+FORMATS = (*spreadsheet.FORMATS, ".md", ".tex")
 _PAPER_DIGITS = 6
+_WIDEST = 60
 
 
 def export(table: pa.Table, path: Path, columns: Sequence[str] | None = None, digits: int | None = None) -> None:
     """`digits` are significant ones. CSV and xlsx keep them all unless told otherwise."""
+    kind, glossary = _checked(path, digits), Glossary(about_of(table.schema))
+    names = _known(columns, table.column_names) if columns else changing_columns(table, glossary)
+    rows = _rows(table.select(names))
+    if kind in spreadsheet.FORMATS:
+        spreadsheet.write_sheet(path, names, ([_rounded(value, digits) for value in row] for row in rows))
+        return
+    numeric = [pa.types.is_primitive(table.field(name).type) for name in names]
+    cells = ([shown(value, digits or _PAPER_DIGITS, None) for value in row] for row in rows)
+    _write(path, _markdown(names, numeric, cells) if kind == ".md" else latex.tabular(names, numeric, cells, glossary))
+
+
+def export_brief(table: pa.Table, path: Path, digits: int | None = None) -> None:
+    kind, glossary = _checked(path, digits), Glossary(about_of(table.schema))
+    if not glossary.models or not len(table):
+        raise InputError("--brief needs a run that has rows")
+    columns = [replace(each, digits=digits) if each.name else each for each in Brief(table, glossary).columns()]
+    headers = [column.header for column in columns]
+    if kind == ".tex":
+        _write(path, latex.fitted(columns, glossary))
+    elif kind == ".md":
+        cells = zip(*(column.texts() for column in columns), strict=True)
+        _write(path, _markdown(headers, [column.numeric for column in columns], cells))
+    else:
+        rows = ([_whole(_rounded(v, c.digits)) for v, c in zip(row, columns, strict=True)] for row in rows_of(columns))
+        facts = ((column.header, glossary.facts(column.name)) for column in columns if column.name)
+        key = [[header, each.get("unit", ""), each.get("about", "")] for header, each in facts if each]
+        looks = list(map(_look_of, columns)) if kind == ".xlsx" else []
+        spreadsheet.write_sheet(path, headers, rows, looks, [["column", "unit", "meaning"], *key])
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def _look_of(column: Column) -> spreadsheet.Look:
+    # The header also has to make room for its filter's button.
+    width = min(max(len(column.header) + 4, *(len(text) + 2 for text in column.texts(","))), _WIDEST)
+    if column.decimals is None or not (column.name or column.percent):
+        return spreadsheet.Look(width)
+    return spreadsheet.Look(width, f"#,##0.{'0' * column.decimals}".rstrip(".") + "%" * column.percent)
+
+
+def _checked(path: Path, digits: int | None) -> str:
     if (kind := path.suffix.lower()) not in FORMATS:
         raise InputError(f"export writes {', '.join(FORMATS)} files, not {path.name}")
     if digits is not None and not 1 <= digits <= 17:
         raise InputError(f"--digits takes a whole number from 1 to 17, not {digits}")
-    glossary = Glossary(about_of(table.schema))
-    names = _known(columns, table.column_names) if columns else changing_columns(table, glossary)
-    rows = _rows(table.select(names))
-    if kind in FORMATS[:3]:
-        write_sheet(path, names, ([_rounded(value, digits) for value in row] for row in rows))
-        return
-    numeric = [
-        not pa.types.is_string(table.field(name).type) and not pa.types.is_list(table.field(name).type)
-        for name in names
-    ]
-    cells = ([shown(value, digits or _PAPER_DIGITS, None) for value in row] for row in rows)
-    lines = _markdown(names, numeric, cells) if kind == ".md" else latex.tabular(names, numeric, cells, glossary)
+    return kind
+
+
+def _write(path: Path, lines: Iterable[str]) -> None:
     with drafted(path) as file, io.TextIOWrapper(file, "utf-8", newline="\n") as text:
         text.writelines(f"{line}\n" for line in lines)
 
@@ -76,59 +113,6 @@ def _rounded(value: Any, digits: int | None) -> Any:
     if isinstance(value, list):
         return "; ".join("" if part is None else str(_rounded(part, digits)) for part in value)
     return float(f"{value:.{digits}g}") if digits and isinstance(value, float) else value
-
-
-def write_sheet(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    kind = path.suffix.lower()
-    if kind not in FORMATS[:3]:
-        raise InputError(f"a table to fill in is a .csv, .tsv or .xlsx file, not {path.name}")
-    with drafted(path) as file:
-        if kind == ".xlsx":
-            _write_workbook(file, header, rows)
-            return
-        with io.TextIOWrapper(file, "utf-8", newline="") as text:
-            writer = csv.writer(text, delimiter="\t" if kind == ".tsv" else ",")
-            writer.writerow(map(_defused, header))
-            writer.writerows(map(_defused, row) for row in rows)
-
-
-def _defused(value: Any) -> Any:
-    """A spreadsheet runs a CSV cell that starts like a formula. An apostrophe in front keeps it text."""
-    return f"'{value}" if isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@＝＋－＠]", value) else value
-
-
-def _write_workbook(file: Any, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("results")
-    sheet.freeze_panes = "A2"
-    for place, name in enumerate(header, start=1):
-        sheet.column_dimensions[get_column_letter(place)].width = max(12, len(name) + 2)
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        if len(value) > _SHEET_CELL:
-            raise InputError(
-                f"an xlsx cell holds {_SHEET_CELL:,} characters, and one here has {len(value):,}. Export to .csv"
-            )
-        text = WriteOnlyCell(sheet, "\n".join(map(printable, value.split("\n"))))
-        text.data_type = "s"  # Never a formula.
-        return text
-
-    try:
-        sheet.append(list(map(cell, header)))
-        for number, row in enumerate(rows):
-            if number == _SHEET_ROWS:
-                raise InputError(f"an xlsx sheet holds {_SHEET_ROWS:,} rows, and this run has more. Export to .csv")
-            sheet.append(list(map(cell, row)))
-    except InputError:
-        sheet.close()
-        raise
-    book.save(file)
 
 
 def _markdown(names: Sequence[str], numeric: Sequence[bool], rows: Iterable[Sequence[str]]) -> Iterator[str]:

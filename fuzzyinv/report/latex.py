@@ -1,76 +1,116 @@
 """A booktabs table, headed by the paper's symbols."""
 
 import re
-import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from fuzzyinv.results.glossary import Glossary, printable
+from fuzzyinv.contracts import FuzzyinvWarning, InputError
+from fuzzyinv.report.columns import Column
+from fuzzyinv.report.latex_text import FOREIGN, FOREIGN_DEFINITION, number, symbol, text
+from fuzzyinv.results.glossary import Glossary
 
-_SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
-_KNOBS = {"lambda": "λ", "alpha": "α"}
+_NEEDS = r"% Needs \usepackage{booktabs}"
+_OPTION_SYMBOLS = {"lambda": "λ", "alpha": "α"}
+_SIZES = {r"\small": (44, 4.5), r"\footnotesize": (52, 4.2), r"\scriptsize": (62, 3.9)}
+"""For each: the rows that fit a page of the article class, and the points that a character takes."""
+_LINE_WIDTH, _GAP = 345, 4
+_PAGE_ROWS, _TALLEST, _LONGEST_CELL = 40, 500, 2000
+"""TeX cannot measure a box of over 5.7 m."""
 
 
 def tabular(
     names: Sequence[str], numeric: Sequence[bool], rows: Iterable[Sequence[str]], glossary: Glossary
 ) -> Iterator[str]:
-    yield r"% Needs \usepackage{booktabs}"
-    yield rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in numeric)}}}"
-    yield r"\toprule"
-    yield " & ".join(_headers(names, glossary)) + r" \\"
-    yield r"\midrule"
-    for row in rows:
-        line = " & ".join(_number(cell) if right else _text(cell) for cell, right in zip(row, numeric, strict=True))
-        # After a line break, LaTeX would take a leading [ or * as that break's own argument.
-        yield "{}" * line.startswith(("[", "*")) + line + r" \\"
-    yield r"\bottomrule"
-    yield r"\end{tabular}"
+    plain = [glossary.facts(name).get("name", name) if name == "objective" else name for name in names]
+    cells = [[(number if right else text)(_checked(c)) for c, right in zip(row, numeric, strict=True)] for row in rows]
+    headers = [own or text(name) for own, name in zip(_symbols(names, glossary), plain, strict=True)]
+    return _file(_blocks(headers, numeric, cells, _PAGE_ROWS if len(cells) > _TALLEST else _TALLEST))
 
 
-def _headers(names: Sequence[str], glossary: Glossary) -> list[str]:
-    symbols = {name: _KNOBS.get(name) or glossary.facts(name).get("symbol", "") for name in names}
-    uses = Counter(symbol for name, symbol in symbols.items() if not name.startswith("fuzzy."))
-    headers = []
-    for name, symbol in symbols.items():
-        if not symbol or uses[symbol] > 1:
-            headers.append(_text(glossary.facts(name).get("name", name) if name == "objective" else name))
+def fitted(columns: Sequence[Column], glossary: Glossary) -> Iterator[str]:
+    """In the largest type that lets it fit a page. A table that is too long even so goes on over further pages."""
+    symbols = _symbols([column.name or "" for column in columns], glossary)
+    headers = [own or _in_words(column) for own, column in zip(symbols, columns, strict=True)]
+    cells = [_cells(column, glossary) for column in columns]
+    characters = sum(max(map(_length, [header, *own])) for header, own in zip(headers, cells, strict=True))
+    rows = list(zip(*cells, strict=True))
+    sizes = [size for size, (_, each) in _SIZES.items() if each * characters + 2 * _GAP * len(cells) <= _LINE_WIDTH]
+    size = next((size for size in sizes if len(rows) <= _SIZES[size][0]), (sizes or [r"\scriptsize"])[0])
+    blocks = _blocks(headers, [column.numeric for column in columns], rows, _SIZES[size][0], r"\noindent")
+    return _file([rf"\begingroup{size}\setlength{{\tabcolsep}}{{{_GAP}pt}}", *blocks, r"\endgroup"])
+
+
+def _cells(column: Column, glossary: Glossary) -> list[str]:
+    if column.name != "varied":
+        return [(number if column.numeric else text)(_checked(each)) for each in column.texts()]
+    symbols = {name: glossary.facts(name).get("symbol") for name in set(column.values)}
+    return [
+        text(name.replace("_", " ")) + (f" ${symbol(own)}$" if (own := symbols[name]) else "") for name in column.values
+    ]
+
+
+def _in_words(column: Column) -> str:
+    words = {"varied": "input", "change_pct": r"change (\%)", "objective_change_pct": r"$\Delta$ (\%)"}
+    return words.get(column.name or "") or text(column.header.replace("_", " ") if column.name else column.header)
+
+
+def _length(cell: str) -> int:
+    """About how many characters it prints as."""
+    return len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"\\fuzzyinvtext{\d+}{.*?}|[${}^]|(?<!\\)_", "", cell)))
+
+
+def _checked(cell: str) -> str:
+    if len(cell) > _LONGEST_CELL:
+        raise InputError(
+            f"LaTeX cannot set a cell of {len(cell):,} characters. Add --brief, which gives each item a row, "
+            "or choose others with --columns"
+        )
+    return cell
+
+
+def _symbols(names: Sequence[str], glossary: Glossary) -> list[str]:
+    """The heading of each column that has a symbol of its own, and an empty text for the others."""
+    own = [_OPTION_SYMBOLS.get(name) or glossary.facts(name).get("symbol", "") for name in names]
+    uses = Counter(each for name, each in zip(names, own, strict=True) if not name.startswith("fuzzy."))
+    found = []
+    for name, each in zip(names, own, strict=True):
+        stem, _, side = name.rpartition("_")
+        if each and uses[each] <= 1:
+            found.append(rf"$\tilde{{{symbol(each)}}}$" if name.startswith("fuzzy.") else f"${symbol(each)}$")
+        elif stem in glossary.names("decisions") and side in ("lower", "upper") and glossary.facts(stem).get("symbol"):
+            found.append(f"${{{symbol(glossary.facts(stem)['symbol'])}}}^{{{side[0].upper()}}}$")
+        elif match := re.search(r"hessian\.(\w+)\.(\w+)$", name):
+            pair = (symbol(glossary.facts(each).get("symbol") or each) for each in match.groups())
+            found.append(f"$H_{{{','.join(pair)}}}$")
         else:
-            headers.append(rf"$\tilde{{{_maths(symbol)}}}$" if name.startswith("fuzzy.") else f"${_maths(symbol)}$")
-    return headers
+            found.append("")
+    return found
 
 
-def _maths(symbol: str) -> str:
-    letter, rest = symbol[0], symbol[1:]
-    head = _greek(letter) or (letter if letter.isalnum() else rf"\mbox{{{_text(letter)}}}")
-    if rest.startswith("\u0302"):
-        head, rest = rf"\hat{{{head}}}", rest[1:]
-    if rest in ("", "'"):
-        return head + rest
-    return head + (f"_{{{rest}}}" if rest.isascii() and rest.isalnum() else rf"\mbox{{{_text(rest)}}}")
+def _blocks(
+    headers: Sequence[str], numeric: Sequence[bool], rows: Sequence[Sequence[str]], most: int, before: str = ""
+) -> Iterator[str]:
+    def line(cells: Sequence[str]) -> str:
+        # After a rule or a line break, LaTeX would take a leading bracket or * as that command's own argument.
+        return "{}" * (joined := " & ".join(cells)).lstrip().startswith(("[", "*", "(")) + joined + r" \\"
+
+    for start in range(0, max(len(rows), 1), most):
+        yield from [r"\par"] * (start > 0)
+        yield rf"{before}\begin{{tabular}}{{{''.join('r' if right else 'l' for right in numeric)}}}"
+        yield from (r"\toprule", line(headers), r"\midrule", *map(line, rows[start : start + most]))
+        yield from (r"\bottomrule", r"\end{tabular}")
 
 
-def _greek(character: str) -> str | None:
-    match = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
-    name = match[2].lower().replace("lamda", "lambda") if match else ""
-    if match and match[1] == "CAPITAL":
-        return f"\\{name.title()}" if character in "ΓΔΘΛΞΠΣΥΦΨΩ" else None
-    return f"\\{name}" if match and name != "omicron" else None
-
-
-def _text(text: str) -> str:
-    characters = printable(" ".join(text.splitlines()))
-    return "".join(_SPECIAL.get(c) or (f"${greek}$" if c > "~" and (greek := _greek(c)) else c) for c in characters)
-
-
-def _number(text: str) -> str:
-    mantissa, _, exponent = text.partition("e")
-    if exponent:
-        return rf"${mantissa} \times 10^{{{int(exponent)}}}$"
-    return f"${text}$" if text.startswith("-") else text
+def _file(table: Iterable[str]) -> Iterator[str]:
+    lines = list(table)
+    yield _NEEDS
+    if any(FOREIGN in line for line in lines):
+        warnings.warn(
+            "some characters are not in pdfLaTeX's fonts, so it will print them in Latin letters. LuaLaTeX and "
+            "XeLaTeX print them as they are, if the document's font has them.",
+            FuzzyinvWarning,
+            stacklevel=2,
+        )
+        yield FOREIGN_DEFINITION
+    yield from lines

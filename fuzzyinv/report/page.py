@@ -1,76 +1,52 @@
 """One self-contained HTML page for a run."""
 
 import shlex
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from base64 import b64encode
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from fuzzyinv.analysis import sobol
-from fuzzyinv.contracts import InputError
-from fuzzyinv.report import policy_plots, sweep_plots, wording
-from fuzzyinv.report.charts import Chart, NothingToShowError, svg_of
+from fuzzyinv.report import decision_plots, policy_plots, sweep_plots, wording
+from fuzzyinv.report.brief import Brief
+from fuzzyinv.report.columns import Column
+from fuzzyinv.report.content import Section
+from fuzzyinv.report.products import MOST_LISTED, Products
 from fuzzyinv.report.run_view import RunView
 from fuzzyinv.results.folder import RunFolder, drafted
-from fuzzyinv.results.glossary import Glossary, bare, printable, reading_table, shown_in, telling
+from fuzzyinv.results.glossary import bare, hessian_columns, printable, reading_table, shown, shown_in, telling
 from fuzzyinv.results.tally import TALLIED, Tally, cautions_in
 
 FILE = "report.html"
+_HERE = Path(__file__).parent
 _MOST_ROWS, _FIRST_ROWS, _MOST_KEYS, _MOST_REASONS = 200, 25, 8, 20
-_POLICY_PLOTS = {
-    "Stock over one cycle": policy_plots.stock,
-    "The objective's parts, at the parameters' central values": policy_plots.parts,
-    "The objective as a fuzzy number": policy_plots.membership,
-    "Around the chosen policy, one decision at a time": policy_plots.around_optimum,
-    "The trade-off between objectives": policy_plots.pareto,
-}
 
 
-@dataclass
-class _Content:
-    glossary: Glossary
-    answer: list[str]
-    tables: list[dict[str, Any]] = field(default_factory=list)
-    sections: dict[str, dict[str, str]] = field(default_factory=dict)
-    """By heading, each plot's SVG by its title."""
-    notes: dict[str, None] = field(default_factory=dict)
-
-    def add_table(self, caption: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-        numeric = [any(isinstance(row[place], float | int) for row in rows) for place in range(len(columns))]
-        texts = [list(map(shown_in, columns, row)) for row in rows]
-        headers = list(map(self.glossary.label, columns))
-        self.tables.append({"caption": caption, "headers": headers, "numeric": numeric, "rows": texts})
-
-    def add_plot(self, heading: str, title: str, draw: Callable[[], Chart]) -> None:
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, with its own fonts.
-                svg = svg_of(draw())
-        except NothingToShowError:
-            return
-        except InputError as error:
-            self.notes[f"Some plots need the model itself, and are left out: {error}"] = None
-        else:
-            self.sections.setdefault(heading, {})[title] = svg
-
-
-def write_report(folder: Path) -> Path:
-    run, folder = RunView(folder), folder.parent if folder.is_file() else folder
+def write_report(folder: Path, row: int | None = None) -> Path:
+    run, folder = RunView(folder, row), folder.parent if folder.is_file() else folder
     manifest, tally = RunFolder(folder).manifest() or {}, Tally(run.table(TALLIED).to_batches())
-    content = _of_indices(run, folder / sobol.FILE) if (folder / sobol.FILE).exists() else _of_policies(run)
+    of_sobol = (folder / sobol.FILE).exists() and row is None
+    answer, sections = _of_indices(run, folder / sobol.FILE) if of_sobol else _of_policies(run)
+    script = (_HERE / "tables.js").read_text("utf-8") * any(t["sortable"] for each in sections for t in each.tables)
     templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
+        loader=FileSystemLoader(_HERE),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     html = templates.get_template(FILE).render(
-        **vars(content),
+        answer=answer,
+        sections=list(filter(None, sections)),
+        script=Markup(script),
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         models=run.glossary.models,
         finished=run.glossary.about.get("finished", True),
         cautions=cautions_in(run.table(["warning"]).to_batches()),
@@ -85,50 +61,143 @@ def write_report(folder: Path) -> Path:
     return folder / FILE
 
 
-def _of_indices(run: RunView, file: Path) -> _Content:
+def _of_indices(run: RunView, file: Path) -> tuple[list[str], list[Section]]:
     indices = pd.read_csv(file, keep_default_na=False).sort_values("total_order", ascending=False)
     name, share = indices.iloc[0][["parameter", "total_order"]]
     lead = f"{name} matters most: it has a part in {share:.0%} of the optimal objective's variance."
-    content = _Content(run.glossary, [lead, wording.extent(run)])
-    content.add_table("Sobol indices, with 95% intervals.", list(indices.columns), indices.round(4).to_numpy().tolist())
-    content.add_plot("Across the run", "Sobol indices", partial(sweep_plots.sobol, indices))
-    return content
+    section = Section("Results")
+    section.add_table(
+        "Sobol indices, with 95% intervals.", [Column(str(n), list(c)) for n, c in indices.round(4).items()]
+    )
+    section.add_plot("Sobol indices", partial(sweep_plots.sobol, indices))
+    return [lead, wording.extent(run)], [section]
 
 
-def _of_policies(run: RunView) -> _Content:
-    content = _Content(run.glossary, wording.answer(run))
-    _add_rows(run, content)
+def _of_policies(run: RunView) -> tuple[list[str], list[Section]]:
+    products, has_focus = Products.of(run), run.solved.size > 0 or run.chosen is not None
+    sections = list(_for_buyers(products) if products else _across_rows(run))
+    if has_focus:
+        where = f" for {situation}" if (situation := wording.situation(run, run.focus)) else ""
+        sections += [_policy(run, where), _inputs(run, where)]
+    reading = Section("How the table was read")
     for account in run.glossary.about.get("reading", ()):
         heading, (headers, *rows) = reading_table(account)
-        content.add_table(f"{heading} Only carried: {', '.join(account['carried']) or 'nothing'}.", headers, rows)
-    for key in sweep_plots.swept_keys(run)[:_MOST_KEYS]:
-        content.add_plot("Across the run", f"Against {bare(key)}", partial(sweep_plots.against, run, key))
-    content.add_plot("Across the run", "Which inputs matter", partial(sweep_plots.tornado, run))
-    if run.solved.size:
-        where = f" for {situation}" if (situation := wording.situation(run, run.focus)) else ""
-        _add_items(run, content, where)
-        for title, plot in _POLICY_PLOTS.items():
-            content.add_plot(f"The policy{where}", title, partial(plot, run))
-    return content
+        reading.add_table(
+            f"{heading} Only carried: {', '.join(account['carried']) or 'nothing'}.", _columns(headers, rows)
+        )
+    return (products.lead() if products else []) + wording.answer(run, with_extent=not products), [*sections, reading]
 
 
-def _add_rows(run: RunView, content: _Content) -> None:
-    total, columns = len(run.verdicts), run.glossary.main_columns(run.names)
+def _columns(headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[Column]:
+    return [Column(header, [row[place] for row in rows]) for place, header in enumerate(headers)]
+
+
+def _results(run: RunView, rows: Sequence[Mapping[Any, Any]], names: Sequence[str]) -> list[Column]:
+    """An objective gets more digits: sweeps often move it only slightly."""
+    return [
+        Column(
+            run.glossary.label(name), [row[name] for row in rows], name, least_digits=8 if "objective" in name else 6
+        )
+        for name in names
+    ]
+
+
+def _for_buyers(products: Products) -> Iterator[Section]:
+    orders, total = Section("What to order and when"), len(products.run.verdicts)
+    which = f"These are the {MOST_LISTED:,} largest of {total:,}; export --brief gives them all. " * (
+        total > MOST_LISTED
+    )
+    orders.add_table(f"{which}Click a heading to sort by it.", products.orders(), sortable=True)
+    yield orders
+    yield (section := Section("Where to look first"))
+    section.add_plot(f"The products that make up most of the {products.objective.replace('_', ' ')}", products.largest)
+    section.add_plot(title := "The products whose answer is least certain", products.least_certain)
+    if title not in section.plots:
+        section.notes[
+            "No answer has a range. To see which are least certain, add a key such as uncertainty.NAME=15%."
+        ] = None
+
+
+def _across_rows(run: RunView) -> Iterator[Section]:
+    total, columns = len(run.verdicts), run.glossary.main_columns(run.names, run.glossary.headline_outputs())
+    if total == 1:
+        return
+    yield (section := Section("Results"))
     rows = run.rows(0, total if total <= _MOST_ROWS else _FIRST_ROWS, columns)
     if total > len(rows) and run.solved.size:
         numbers = run.frame([name for name in columns if not name.startswith("items.")]).select_dtypes("float")
-        summary = numbers.dropna(axis=1, how="all").agg(["min", "median", "max"])
-        names = telling(summary.to_dict("records"), summary.columns)  # type: ignore[arg-type]
-        figures = zip(("lowest", "median", "highest"), summary[names].to_numpy().tolist(), strict=True)
-        content.add_table(f"All {total:,} rows, summarised.", ["", *names], [[title, *row] for title, row in figures])
-    names = telling(rows, columns)
+        figures = numbers.dropna(axis=1, how="all").agg(["min", "median", "max"]).to_dict("records")
+        summary = _results(run, figures, telling(figures, map(str, figures[0])))  # type: ignore[arg-type]
+        caption = f"All {total:,} rows, summarised. Each column is taken on its own, so no row need have these figures."
+        section.add_table(caption, [Column("", ["lowest", "median", "highest"]), *summary])
     caption = f"The first {len(rows)} of {total:,} rows." * (len(rows) < total)
-    content.add_table(caption, names, [[row[name] for name in names] for row in rows])
+    section.add_table(caption, [Column("row", list(range(len(rows)))), *_results(run, rows, telling(rows, columns))])
+    yield (section := Section("Across the run"))
+    policy = [
+        name for name in run.glossary.names("decisions") if _is_ever_free(run, name)
+    ] + run.glossary.headline_outputs()
+    for key in sweep_plots.swept_keys(run)[:_MOST_KEYS]:
+        section.add_plot(f"Against {bare(key)}: the objective", partial(sweep_plots.against, run, key))
+        section.add_plot(f"Against {bare(key)}: the decisions", partial(sweep_plots.against, run, key, policy))
+    section.add_plot("Which inputs matter", partial(sweep_plots.tornado, run))
 
 
-def _add_items(run: RunView, content: _Content, where: str) -> None:
-    results = (*run.focus_glossary.names("decisions"), *run.focus_glossary.names("outputs"))
-    if lists := [name for name in results if name.startswith("items.")]:
-        items = list(zip(*(run.focus[name] for name in ("items.name", *lists)), strict=True))
-        caption = f"The first {_FIRST_ROWS} of {len(items):,} items" if len(items) > _FIRST_ROWS else "The items"
-        content.add_table(f"{caption}{where}.", ["items.name", *lists], items[:_FIRST_ROWS])
+def _is_ever_free(run: RunView, decision: str) -> bool:
+    held = f"params.{decision}"
+    return held not in run.names or run.table([held])[held].null_count > 0
+
+
+def _policy(run: RunView, where: str) -> Section:
+    section, row, glossary = Section(f"The policy{where}"), run.focus, run.focus_glossary
+    names = [*glossary.with_ranges(), *glossary.names("objectives"), *glossary.names("outputs"), *hessian_columns(row)]
+    lines = [
+        [name, facts.get("symbol", ""), shown_in(name, row[name]), facts.get("unit", ""), facts.get("about", "")]
+        for name in names
+        if row.get(name) is not None
+        and not name.startswith("items.")
+        and not (facts := glossary.facts(name)).get("part")
+    ]
+    if any(name.startswith("items.") for name in names):
+        brief, count = Brief(pa.Table.from_pylist([dict(row)]), glossary), len(row["items.name"])
+        columns = [
+            Column("item", row["items.name"]),
+            *(c for c in brief.answers(whole=True) if "items." in (c.name or "")),
+        ]
+        columns = [
+            replace(
+                c,
+                header=glossary.label(c.name).removeprefix("items.") if c.name else c.header,
+                values=c.values[:MOST_LISTED],
+            )
+            for c in columns
+        ]
+        section.add_table(
+            f"The first {MOST_LISTED:,} of {count:,} items." * (count > MOST_LISTED), columns, sortable=True
+        )
+    section.add_table(
+        f"Binding: {row['active']}." * bool(row["active"]), _columns(["result", "symbol", "value", "unit", ""], lines)
+    )
+    for title, plot in {
+        "Stock over one cycle": policy_plots.stock,
+        policy_plots.parts_title(run): policy_plots.parts,
+        "The objective as a fuzzy number": policy_plots.membership,
+        "The optimal decision as a fuzzy number": decision_plots.decision,
+        "Around the chosen policy, one decision at a time": decision_plots.around_optimum,
+        "The objective's surface over two decisions": decision_plots.surface,
+        "The trade-off between objectives": policy_plots.pareto,
+    }.items():
+        section.add_plot(title, partial(plot, run))
+    return section
+
+
+def _inputs(run: RunView, where: str) -> Section:
+    section, row, glossary, lines = Section(f"The inputs{where}"), run.focus, run.focus_glossary, []
+    for name in glossary.models[0]["parameters"]:
+        facts, value = glossary.facts(name), row.get(f"fuzzy.{name}") or row.get(f"params.{name}")
+        if facts.get("per_item"):
+            value = [a or b for a, b in zip(row[f"items.fuzzy.{name}"], row[f"items.{name}"], strict=True)]
+        if value is not None:
+            lines.append([name, facts.get("symbol", ""), shown(value), facts.get("unit", ""), facts.get("about", "")])
+    section.add_table(wording.treatment(run), _columns(["parameter", "symbol", "value", "unit", ""], lines))
+    section.add_plot("The fuzzy inputs", partial(policy_plots.inputs, run))
+    return section

@@ -1,11 +1,11 @@
 """Plots of one policy."""
 
-from collections.abc import Mapping
-from typing import Any
+from itertools import cycle
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
+from fuzzyinv.fuzzy.propagation import PROPAGATIONS, Extension
+from fuzzyinv.policy.setup import INTERVAL_LIMITS
 from fuzzyinv.report.charts import (
     BLUE,
     GREEN,
@@ -15,6 +15,8 @@ from fuzzyinv.report.charts import (
     NothingToShowError,
     caption,
     chart,
+    draw_cuts,
+    few_ticks,
     legend,
     name_axes,
     name_rows,
@@ -23,27 +25,36 @@ from fuzzyinv.report.charts import (
 from fuzzyinv.report.run_view import RunView
 from fuzzyinv.results.glossary import shown
 
-_MOST_ITEMS, _MOST_DECISIONS = 6, 4
+_MOST_ITEMS, _MOST_INPUTS = 6, 12
 
 
 @styled
 def stock(run: RunView) -> Chart:
     if (curve := run.probe.stock(_MOST_ITEMS)) is None:
         raise NothingToShowError(f"{run.focus['model']} returns no stock_curve")
-    (time, level), (figure, [axes]) = curve, chart()
-    names = run.focus["items.name"] if run.probe.model.per_item else [""]
+    (time, level, stores), (figure, [axes]) = curve, chart()
+    names = run.focus["items.name"] if run.probe.model.per_item else ["in all" * bool(stores)]
     for times, levels, name in zip(time.T, level.T, names, strict=False):
         (line,) = axes.plot(times, levels, label=f" {caption(name)}")
         axes.fill_between(times, levels, color=line.get_color(), alpha=0.12, linewidth=0)
+    for (name, levels), dashes in zip(stores.items(), cycle(["--", ":"]), strict=False):
+        axes.plot(time[:, 0], np.where(level < 0, 0.0, levels)[:, 0], dashes, label=f" {caption(name)}")
     axes.axhline(0, color=GREY, linewidth=0.8)
+    unit, short = run.glossary.reading.get("time_unit"), level.min() < -1e-9 * level.max()
     name_axes(
         axes,
-        "time in the cycle (time)",
-        "stock, or backlog if below 0 (units)" if level.min() < -1e-9 * level.max() else "stock (units)",
+        "time in the cycle" + f" ({unit}s)" * bool(unit),
+        f"stock{', or backlog if below 0' * bool(short)} (units)",
     )
     if run.probe.model.per_item:
         legend(figure, f"first {_MOST_ITEMS} of {len(names):,} items" if len(names) > _MOST_ITEMS else "item")
+    elif stores:
+        legend(figure)
     return figure
+
+
+def parts_title(run: RunView) -> str:
+    return "The objective's parts" + f", at {PROPAGATIONS[run.focus['propagation']].reported_at}" * run.is_fuzzy
 
 
 @styled
@@ -62,8 +73,9 @@ def parts(run: RunView) -> Chart:
     )
     axes.bar_label(bars, [shown(value, 5) for value in values.values()], padding=3)
     axes.margins(x=0.2)
+    few_ticks(axes.xaxis, 0.5, 4)
     name_rows(axes, (outputs[name].get("about", name) for name in values))
-    name_axes(axes, f"part of {run.focus_glossary.label('objective')}", "")
+    name_axes(axes, f"part of the {run.focus_glossary.label('objective')}", "")
     return figure
 
 
@@ -72,36 +84,31 @@ def membership(run: RunView) -> Chart:
     if (cuts := run.probe.membership()) is None:
         raise NothingToShowError("the objective is crisp at this policy")
     (levels, lower, upper), (figure, [axes]) = cuts, chart()
-    outline = np.r_[lower, upper[::-1]], np.r_[levels, levels[::-1]]
-    used = run.focus["propagation"]
-    axes.plot(
-        *outline, label="true range (extension)" if used in ("crisp", "parameters", "extension") else f"range by {used}"
+    used = PROPAGATIONS[name := run.focus["propagation"]]
+    draw_cuts(
+        axes, levels, lower, upper, f"range by {name}" if used.gives_range and used is not Extension else "true range"
     )
-    axes.fill(*outline, alpha=0.12)
     axes.axvline(run.focus["objective"], color=RED, linestyle="--", label=f"reported: {shown(run.focus['objective'])}")
-    axes.set_ylim(0, 1.05)
-    axes.xaxis.set_major_locator(MaxNLocator(6))
     name_axes(axes, run.focus_glossary.label("objective"), "membership")
     legend(figure)
     return figure
 
 
 @styled
-def around_optimum(run: RunView) -> Chart:
-    decisions = run.probe.batch.free or run.probe.model.decisions
-    curves = [(decision, *run.probe.around(decision)) for decision in decisions[:_MOST_DECISIONS]]
-    if not (curves := [curve for curve in curves if np.isfinite(curve[2]).sum() > 1]):
-        raise NothingToShowError("no decision can move on its own")
-    figure, panels = chart(len(curves))
-    for axes, (decision, values, objective) in zip(panels, curves, strict=True):
-        first = axes is panels[0]
-        axes.plot(values, objective, "o-" if decision.integer else "-", markersize=3, label="feasible policies" * first)
-        chosen = 1.0 if decision.per_item else run.focus[decision.name]
-        axes.plot(chosen, run.focus["objective"], "o", color=RED, label="the chosen one" * first)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=decision.integer))
-        label = f"factor on every {decision.name}" if decision.per_item else run.focus_glossary.label(decision.name)
-        name_axes(axes, label, run.focus_glossary.label("objective") * (axes in panels[::2]))
-    legend(figure)
+def inputs(run: RunView) -> Chart:
+    """The fuzzy parameters, with any `spread` applied."""
+    numbers = list(run.probe.given.inputs.fuzzy.items())[:_MOST_INPUTS]
+    if not numbers:
+        raise NothingToShowError("no parameter is fuzzy")
+    figure, panels = chart(len(numbers), height=2.4)
+    for axes, (name, number) in zip(panels, numbers, strict=True):
+        owners = run.focus["items.name"][:_MOST_ITEMS] if run.probe.model.inputs[name].per_item else [""]
+        for place, owner in enumerate(owners):
+            own = number.take(np.array([place]))
+            draw_cuts(axes, np.array(own.levels), own.lower.ravel(), own.upper.ravel(), owner and f" {caption(owner)}")
+        name_axes(axes, run.focus_glossary.label(name), "membership" * (axes in panels[::2]))
+    if run.probe.model.per_item:
+        legend(figure, "item")
     return figure
 
 
@@ -109,32 +116,28 @@ def around_optimum(run: RunView) -> Chart:
 def pareto(run: RunView) -> Chart:
     if len(run.criteria) < 2:
         raise NothingToShowError("this policy is not a compromise between objectives")
-    names = run.criteria[:2]
-    front = run.front_of(run.focus_place)
+    names, front = run.criteria[:2], run.front_of(run.focus_place)
     rows = run.rows(int(front[0]), int(front[-1] - front[0]) + 1) if len(front) > 1 else run.probe.front()
-    points = np.array([[_criterion(row, name) for name in names] for row in rows if row["objective"] is not None])
+    points = np.array([[run.criterion(row, name) for name in names] for row in rows if row["objective"] is not None])
     if len(points) < 2:
         raise NothingToShowError("the objectives do not conflict")
     figure, [axes] = chart()
-    axes.plot(
-        *points[points[:, 0].argsort()].T,
-        "o-" if len(run.criteria) == 2 or len(front) == 1 else "o",
-        markersize=4,
-        label="Pareto front",
-    )
-    title = "compromise: nearest to the ideal" if len(front) > 1 else f"compromise by {run.focus['method']}"
-    axes.plot(*(_criterion(run.focus, name) for name in names), "*", color=RED, markersize=15, label=title)
-    axes.xaxis.set_major_locator(MaxNLocator(6))
+    style = "o-" if len(run.criteria) == 2 or len(front) == 1 else "o"
+    axes.plot(*points[points[:, 0].argsort()].T, style, markersize=4, label="Pareto front")
+    axes.plot(*(run.criterion(run.focus, name) for name in names), "*", color=RED, markersize=15, label=rule_of(run))
+    few_ticks(axes.xaxis, 0.5)
     glossary = run.focus_glossary
-    name_axes(axes, *(glossary.label(n) if n in run.names else f"{n} of {glossary.label('objective')}" for n in names))
+    labels = (
+        f"{n} limit of the {glossary.label('objective')}" if n in INTERVAL_LIMITS else glossary.label(n) for n in names
+    )
+    name_axes(axes, *(label.replace("centre limit", "centre") for label in labels))
     legend(figure)
     return figure
 
 
-def _criterion(row: Mapping[str, Any], name: str) -> float:
-    """A criterion's value: its own column, or else a limit of the objective's interval."""
-    limits = {"lower": "objective_lower", "centre": "objective", "upper": "objective_upper"}
-    if name in row or name in limits:
-        return row[limits.get(name, name)]
-    worst, best = row[f"goals.{name}.worst"], row[f"goals.{name}.best"]
-    return worst + row[f"membership.{name}"] * (best - worst)
+def rule_of(run: RunView) -> str:
+    """Why the focus row is the one that is marked among a trade-off's policies."""
+    if len(run.front_of(run.focus_place)) == 1:
+        by_goals = run.probe.batch.setup.uses_goals and run.probe.batch.goals
+        return f"chosen by {run.focus['method']}" + ", against the goals" * bool(by_goals)
+    return "nearest to the ideal point" if run.chosen is None else f"row {run.chosen}, as asked"

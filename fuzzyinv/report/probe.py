@@ -1,18 +1,19 @@
 """One solved row, brought back to life so that its model can be asked further questions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import DEFAULTS, MODEL, Key, param
+from fuzzyinv.config.keys import DEFAULTS, FORMULATION, MODEL, PROPAGATION, Key, param
 from fuzzyinv.config.values import parse_value
 from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Model, Values
 from fuzzyinv.fuzzy.propagation import Extension
 from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.decision_range import decision_ranges
 from fuzzyinv.policy.evaluator import Evaluator, limit_of
 from fuzzyinv.policy.level import at_level
 from fuzzyinv.policy.rows import solve_batch
@@ -20,7 +21,7 @@ from fuzzyinv.policy.space import Space
 from fuzzyinv.registry import KINDS, plugin
 from fuzzyinv.sweeps.cells import Cells
 from fuzzyinv.sweeps.inputs import Given
-from fuzzyinv.sweeps.setups import model_of
+from fuzzyinv.sweeps.setups import defaults_of, model_of
 from fuzzyinv.sweeps.validation import validate
 from fuzzyinv.tables.table import Source, Table
 
@@ -31,17 +32,21 @@ _FRONT_METHOD = "epsilon_constraint"
 @dataclass
 class Probe:
     row: Mapping[str, Any]
-    own_model: Any = None
-    """For a run of a model object, which its results can only name."""
+    objects: Mapping[str, Any]
+    """The keys that were given as Python objects, which the row can only name."""
 
     @cached_property
     def _config(self) -> dict[Key, Any]:
         row = {key: value for key, value in self.row.items() if value is not None}
         config = {key: row[key] for key in map(str, (MODEL, *DEFAULTS))}
         for key, value in row.items():
-            if key.partition(".")[0] in KINDS[:2] and "." in key:
-                is_yaml = isinstance(value, str) and (value[:1] == "[" or value.isalnum())
+            if key.partition(".")[0] in KINDS and "." in key:
+                is_yaml = isinstance(value, str) and (value[:1] == "[" or value in ("true", "false"))
                 config[key] = read_yaml(f"value: {value}", key)["value"] if is_yaml else value
+        for name in (key.split(".")[1] for key in self.row if key.startswith("goals.") and key.endswith(".best")):
+            # A goal that came from the pay-off table was not given. Null also takes back the example's own.
+            ends = row.get(f"goals.{name}.worst"), row.get(f"goals.{name}.best")
+            config[f"goals.{name}"] = None if ends[1] in (None, row.get(f"payoff.{name}.{name}")) else ends
         for key in (key.removesuffix(".low") for key in row if key.startswith("bounds.") and key.endswith(".low")):
             config[key] = row[f"{key}.low"], row[f"{key}.high"]
             name = key.removeprefix("bounds.")
@@ -49,16 +54,20 @@ class Probe:
                 config[f"params.{name}"] = FREE
         if "limits" in row:
             config["limits"] = tuple(row["limits"].split(","))
-        return {Key.parse(key): value for key, value in (config | (self.own_model or {})).items()}
+        return {Key.parse(key): value for key, value in {**config, **self.objects}.items()}
 
     @cached_property
     def model(self) -> Model:
         return model_of(self._config)
 
     @cached_property
-    def batch(self) -> Batch:
+    def given(self) -> Batch:
+        """With the fuzzy numbers as they were given."""
         row, model = self.row, self.model
         fixed = dict(self._config)
+        # A model's own propagation is let pass where nothing is fuzzy, even if the method could not work with it.
+        if fixed[PROPAGATION] == defaults_of(model, fixed[FORMULATION], False)[PROPAGATION]:
+            del fixed[PROPAGATION]
         names, columns = list(row.get("items.name") or ()), dict[str, list[Any]]()
         for name, entry in model.inputs.items():
             if not entry.per_item:
@@ -75,7 +84,12 @@ class Probe:
         validated = validate(Given(Cells(np.zeros(1, np.intp), fixed, {}, None, items), model))
         if validated.batch is None or validated.faults[0]:
             raise InputError(f"the installed {row['model']} no longer takes this run's values: {validated.faults[0]}")
-        batch = validated.batch.traced()
+        return validated.batch.traced()
+
+    @cached_property
+    def batch(self) -> Batch:
+        """As it was solved."""
+        row, batch = self.row, self.given
         if batch.setup.propagation.follows_satisfaction and batch.inputs.fuzzy:
             batch = at_level(batch, np.array([row.get("score") or 0.0]))
         again = float(self._objective(Evaluator(batch, _EFFORT + 1), self.policy)[0])
@@ -98,17 +112,31 @@ class Probe:
         with np.errstate(all="ignore"):
             return np.ravel(limit_of(evaluator.propagation(evaluator.at(policy))[0][0], None))
 
-    def stock(self, most_items: int) -> tuple[Array, Array] | None:
-        """Times and levels over one cycle, shaped (point, item)."""
-        evaluator = Evaluator(self.batch, _EFFORT)
+    def criterion(self, name: str) -> float:
+        place = [criterion.name for criterion in self.batch.criteria].index(name)
+        with np.errstate(all="ignore"):
+            return float(
+                self.batch.criteria[place].sign * Evaluator(self.batch, _EFFORT).measure(self.policy)[0][place, 0]
+            )
+
+    def stock(self, most_items: int) -> tuple[Array, Array, dict[str, Array]] | None:
+        """Over one cycle: times, levels, and each store's level where there are several. Shaped (point, item)."""
+        evaluator, shares = Evaluator(self.batch, _EFFORT), np.linspace(0, 1, 401).reshape(1, -1, 1)
         given = {**evaluator.propagation.nominal, **evaluator.at(self.policy)}
         few = {name: value[..., :most_items] if np.ndim(value) else value for name, value in given.items()}
         with np.errstate(all="ignore"):
-            curve = self.batch.setup.equations(Values(**few, resolution=3)).get("stock_curve")
-            if curve is None:
+            results = self.batch.setup.equations(Values(**few, resolution=3))
+            if "stock_curve" not in results:
                 return None
-            time, level = np.broadcast_arrays(*curve(np.linspace(0, 1, 401).reshape(1, -1, 1)))
-        return time[0], level[0]
+            time, level = np.broadcast_arrays(*results["stock_curve"](shares))
+            stores = results["stock_by_store"](shares) if "stock_by_store" in results else {}
+        return time[0], level[0], {name: each[0] for name, each in stores.items() if len(stores) > 1}
+
+    def decision_cuts(self) -> tuple[Array, Array]:
+        """Levels, and the cuts of the crisp optimum at each, shaped (end, level, free decision, item)."""
+        levels = np.linspace(0, min(number.height for number in self.given.inputs.fuzzy.values()), 11)
+        with np.errstate(all="ignore"):
+            return levels, decision_ranges(self.given, levels[:, None], self.row["point"])[..., 0]
 
     def membership(self) -> tuple[Array, Array, Array] | None:
         """Levels, and the objective's cut at each. Where the run used no range, the true range is taken."""
@@ -128,37 +156,38 @@ class Probe:
         method = plugin("method", _FRONT_METHOD)
         setup = replace(self.batch.setup, method=method.target, uses_goals=False, maximises_satisfaction=False)
         # Only the goals that are limits apply to a front.
-        limits = [objective.name for objective in self.model.objectives if objective.needs_goal]
-        goals = {
-            name: np.array([[self.row[f"goals.{name}.{end}"]] for end in ("worst", "best")])
-            for name in limits
-            if self.row.get(f"goals.{name}.worst") is not None
+        limits = {
+            criterion.goal_in(self.batch.goals) for criterion in self.batch.criteria if criterion.objective.needs_goal
         }
-        blocks = solve_batch(replace(self.batch, setup=setup, goals=goals))
+        blocks = solve_batch(
+            replace(self.batch, setup=setup, goals={n: g for n, g in self.batch.goals.items() if n in limits})
+        )
         return [
-            {name: values[0] for name, values in columns.items()} for _, columns in blocks if "objective" in columns
+            {**self.row, **{name: values[..., 0].tolist() for name, values in columns.items()}}
+            for _, columns in blocks
+            if "objective" in columns
         ]
 
-    def around(self, decision: Decision) -> tuple[Array, Array]:
-        """The objective as one decision moves and the others stay; NaN where that is infeasible.
-
-        A per-item decision is multiplied by one factor for all items, and the factors are returned.
-        """
-        k = self.model.decisions.index(decision)
-        best = float(self.policy[k, 0, 0])
-        if decision.per_item:
-            values = np.linspace(0.5, 1.5, 21)
-        elif decision.integer:
-            values = np.unique(np.round(best + np.linspace(-1, 1, 21) * max(5, best / 2)))
+    def values_around(self, decision: Decision, count: int) -> Array:
+        """Values on both sides of a decision's chosen one. Where there are items, the first one's is meant."""
+        k, space, shares = self.model.decisions.index(decision), Space.of(self.batch), np.linspace(-1, 1, count)
+        best, step = float(self.policy[k, 0, 0]), float(space.step[k, 0, 0])
+        low, high = (space.low[k, 0, 0], space.high[k, 0, 0]) if k in space.free else astuple(decision.range)[:2]
+        if step:
+            values = np.unique(best + step * np.round(shares * max(5, best / step / 2)))
         else:
-            reach = abs(best - decision.range.low) / 2 or min(decision.range.high - best, max(abs(best), 1.0)) / 2
-            values = best + np.linspace(-1, 1, 61) * reach
-        policies = np.repeat(self.policy, len(values), axis=-1)
-        policies[k] = policies[k] * values if decision.per_item else values
+            reach = (best - max(decision.range.low, min(low, 0))) / 2 or min(high - best, max(abs(best), 1.0)) / 2
+            values = np.unique(np.clip(best + shares * min(abs(reach), high - low or np.inf), low, high))
+        return values[decision.range.holds(values)]
+
+    def objective_at(self, policies: Array) -> Array:
+        """At policies shaped (decision, item, point). NaN where one is infeasible."""
         held = {d.name: policy.T.ravel() for d, policy in zip(self.model.decisions, policies, strict=True)}
-        batch = self.batch.take(np.zeros(len(values), np.intp)).holding(held)
-        evaluator = Evaluator(batch, _EFFORT, 1e-9)
+        batch = self.batch.take(np.zeros(policies.shape[-1], np.intp)).holding(held)
         with np.errstate(all="ignore"):
-            allowed = (Space.of(batch).conflicts() == "") & (evaluator.measure(policies)[1] <= 0).all(axis=0)
-        allowed &= decision.range.holds(policies[k]).all(axis=0)
-        return values, np.where(allowed, self._objective(evaluator, policies), np.nan)
+            monotone = bool(Evaluator(self.batch, 0).is_monotone(self.policy)[0])
+            evaluator = Evaluator(batch, _EFFORT, 1e-9, monotone)
+            allowed = ~Space.of(batch).has_conflict()
+            if batch.constraints:
+                allowed &= (evaluator.measure(policies)[1] <= 0).all(axis=0)
+        return np.where(allowed, self._objective(evaluator, policies), np.nan)

@@ -16,28 +16,29 @@ from fuzzyinv.report.probe import Probe
 from fuzzyinv.results.arrow import from_parquet, open_parquet, schema_in
 from fuzzyinv.results.glossary import Glossary
 from fuzzyinv.results.reading import about_of, read_run, results_file
+from fuzzyinv.results.result import Result, origin_of
 
 
 class RunView:
     def __init__(self, run: Any, row: int | None = None, model: Any = None) -> None:
-        """`run` is a run's folder, or a DataFrame from `sweep` or `load`. `row` counts from 0."""
-        self._chosen, self._model = row, None if model is None else flatten({"model": model})
-        self._file = None if isinstance(run, pd.DataFrame) else results_file(Path(run))
-        if self._file:
-            schema = schema_in(self._file)
-        else:
-            self._table = (
-                pa.Table.from_pandas(run, preserve_index=False)
-                if isinstance(run, pd.DataFrame)
-                else read_run(Path(run))
+        """`run` is a run's folder, a DataFrame from `sweep` or `load`, or a `Result`. `row` counts from 0."""
+        self.chosen, self._objects, self._file = row, {} if model is None else flatten({"model": model}), None
+        if isinstance(run, Result):
+            self._table, about = pa.Table.from_pylist([dict(run)]), origin_of(run).about
+            self._objects = {**origin_of(run).objects, **self._objects}
+        elif isinstance(run, pd.DataFrame):
+            self._table, about = (
+                pa.Table.from_pandas(run, preserve_index=False),
+                {str(k): v for k, v in run.attrs.items()},
             )
-            schema = self._table.schema
-        self.names: list[str] = schema.names
-        self.glossary = Glossary(
-            {str(k): v for k, v in run.attrs.items()} if isinstance(run, pd.DataFrame) else about_of(schema)
-        )
+        else:
+            self._file = results_file(Path(run))
+            self._table = schema_in(self._file).empty_table() if self._file else read_run(Path(run))
+            about = about_of(self._table.schema)
+        self.names: list[str] = self._table.column_names
+        self.glossary = Glossary(about)
         if "status" not in self.names or not self.glossary.models:
-            raise InputError("this needs one run that has rows: its folder, or a DataFrame from sweep or load")
+            raise InputError("this needs one run that has rows: its folder, or what solve, sweep or load returned")
 
     def table(self, columns: Sequence[str]) -> pa.Table:
         wanted = [name for name in dict.fromkeys(columns) if name in self.names]
@@ -73,32 +74,37 @@ class RunView:
     @cached_property
     def criteria(self) -> list[str]:
         """The objectives between which the focus row's method chose."""
-        names = [
-            name.split(".")[1] for name, value in self.focus.items() if name.startswith("payoff.") and value is not None
-        ]
-        pursued = [
-            name.removeprefix("membership.")
-            for name, v in self.focus.items()
-            if name.startswith("membership.") and v is not None
-        ]
-        return list(dict.fromkeys(names or pursued))
+        return _criteria_of(self.focus)
 
     @cached_property
     def focus_place(self) -> int:
-        """The row that single-policy plots show: the first with a policy, or the compromise on its front."""
-        if self._chosen is not None:
-            if self._chosen not in self.solved:
-                raise InputError(f"row {self._chosen} has no policy")
-            return self._chosen
+        """The row that plots of one policy show.
+
+        That is the chosen one, or else the first with a policy. Of a front, it is the point nearest to the ideal,
+        with each objective scaled to its range along the front.
+        """
+        if self.chosen is not None:
+            if not 0 <= self.chosen < len(self.verdicts):
+                raise InputError(f"there is no row {self.chosen}. This run's rows are 0 to {len(self.verdicts) - 1}")
+            if self.chosen not in self.solved:
+                raise InputError(f"row {self.chosen} has no policy: {self.rows(self.chosen, 1)[0]['message']}")
+            return self.chosen
         if not self.solved.size:
             raise InputError("no row of this run has a policy")
-        front = self.front_of(int(self.solved[0]))
-        shares = (
-            self.frame([name for name in self.names if name.startswith("membership.")]).iloc[front]
-            if len(front) > 1
-            else None
+        if len(front := self.front_of(int(self.solved[0]))) == 1:
+            return int(front[0])
+        rows = [self.rows(place, 1)[0] for place in front.tolist()]
+        names = _criteria_of(rows[0])
+        values = np.array([[self.criterion(row, name) for name in names] for row in rows])
+        distances = (values - [rows[0][f"payoff.{name}.{name}"] for name in names]) / np.ptp(values, axis=0).clip(
+            1e-300
         )
-        return int(front[0 if shares is None else ((1 - shares) ** 2).sum(axis=1).to_numpy().argmin()])
+        return int(front[(distances**2).sum(axis=1).argmin()])
+
+    def criterion(self, row: Mapping[str, Any], name: str) -> float:
+        """The value of an objective, or of a limit of its interval."""
+        column = {"lower": "objective_lower", "centre": "objective", "upper": "objective_upper"}.get(name, name)
+        return row[column] if column in row else Probe(row, self._objects).criterion(name)
 
     def front_of(self, place: int) -> np.ndarray:
         cells = self.verdicts["cell"].to_numpy()
@@ -108,10 +114,26 @@ class RunView:
     def focus(self) -> Mapping[str, Any]:
         return self.rows(self.focus_place, 1)[0]
 
+    @property
+    def is_fuzzy(self) -> bool:
+        """Whether the focus row has a fuzzy input."""
+        return any(
+            name.startswith(("fuzzy.", "items.fuzzy.")) and any(value or ()) for name, value in self.focus.items()
+        )
+
     @cached_property
     def focus_glossary(self) -> Glossary:
         return self.glossary.of(self.focus)
 
     @cached_property
     def probe(self) -> Probe:
-        return Probe(self.focus, self._model)
+        return Probe(self.focus, self._objects)
+
+
+def _criteria_of(row: Mapping[str, Any]) -> list[str]:
+    for prefix in ("payoff.", "membership."):
+        if names := [
+            name.split(".")[1] for name, value in row.items() if name.startswith(prefix) and value is not None
+        ]:
+            return list(dict.fromkeys(names))
+    return []

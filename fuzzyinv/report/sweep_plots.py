@@ -1,12 +1,13 @@
 """Plots across the rows of a run. Many rows are summarised, so a plot's size does not grow with them."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
 from fuzzyinv.contracts import InputError
+from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.report.charts import (
     BLUE,
     GREY,
@@ -15,6 +16,8 @@ from fuzzyinv.report.charts import (
     NothingToShowError,
     caption,
     chart,
+    few_ticks,
+    in_words,
     legend,
     name_axes,
     name_rows,
@@ -24,7 +27,8 @@ from fuzzyinv.report.run_view import RunView
 from fuzzyinv.results.glossary import bare, shown
 from fuzzyinv.sweeps.input_columns import BASE_CASE
 
-_MOST_POINTS, _MOST_BARS, _MOST_LINES = 120, 20, 6
+_MOST_POINTS, _MOST_BARS, _MOST_LINES, _MOST_PANELS = 120, 20, 6, 6
+_Y, _MEDIAN, _EXTENT = "@y", "median over the other keys", "lowest to highest"
 
 
 def swept_keys(run: RunView) -> list[str]:
@@ -44,94 +48,106 @@ def swept_keys(run: RunView) -> list[str]:
 
 
 @styled
-def against(run: RunView, key: str | None = None) -> Chart:
-    keys = swept_keys(run)
-    if not keys:
+def against(run: RunView, key: str | None = None, columns: Sequence[str] = ("objective",)) -> Chart:
+    """A panel for each of `columns`. A per-item column has one for each of the first items."""
+    if not (keys := swept_keys(run)):
         raise NothingToShowError("the run sweeps nothing")
     key = keys[0] if key is None else key if key in run.names else f"params.{key}"
     if key not in run.names:
         raise InputError(f"the run has no such key. It sweeps {', '.join(keys)}")
     others = [other for other in keys if other != key]
-    frame = run.frame([key, *others, "objective", "point", "varied"])
+    frame = run.frame([key, *others, "objective", "point", "varied", *columns, *(f"items.{c}" for c in columns)])
     frame = frame[frame["objective"].notna() & (frame["point"] == 0) & (frame.get("varied", BASE_CASE) == BASE_CASE)]
-    if frame.empty:
-        raise NothingToShowError("no row has an objective")
+    series = dict(list(_series(run, frame, columns))[:_MOST_PANELS])
+    if not series:
+        raise NothingToShowError("no row has a value to show")
     numeric = pd.api.types.is_numeric_dtype(frame[key]) and frame[key].notna().all()
-    return _curves(run, frame, key, others) if numeric else _bars(run, frame, key)
+    figure, panels = chart(
+        len(series), 3.4 if numeric else 1.5 + 0.28 * min(frame[key].nunique(dropna=False), _MOST_BARS)
+    )
+    for axes, (label, values) in zip(panels, series.items(), strict=True):
+        part = frame[[key, *others]].assign(**{_Y: values}).dropna(subset=_Y)
+        if numeric:
+            _curves(axes, part, key, others)
+            fuzzy = key.startswith("params.") and run.frame([key.replace("params.", "fuzzy.")]).notna().any(axis=None)
+            name_axes(axes, run.glossary.label(key) + ", the middle of its core" * bool(fuzzy), label)
+        else:
+            count = _bars(axes, part, key)
+            title = bare(key) + f": the {_MOST_BARS} highest of {count:,}" * (count > _MOST_BARS)
+            name_axes(axes, label, title * (axes in panels[::2]))
+    if any(axes.get_legend_handles_labels()[0] for axes in panels):
+        by_line = numeric and others and frame.groupby(others, dropna=False).ngroups <= _MOST_LINES
+        legend(figure, in_words(caption(", ".join(map(bare, others)), 60)) if by_line else None)
+    return figure
+
+
+def _series(run: RunView, frame: pd.DataFrame, columns: Sequence[str]) -> Iterator[tuple[str, pd.Series]]:
+    for given in columns:
+        name = given if given in frame else f"items.{given}"
+        if name not in frame:
+            raise InputError(f"the run has no column {given!r}. The nearest is {nearest(given, run.names)}")
+        if not frame[name].notna().any():
+            continue
+        if not name.startswith("items."):
+            yield run.glossary.label(name), frame[name]
+            continue
+        for place, item in enumerate(run.focus["items.name"][:2]):
+            yield f"{run.glossary.label(name)}, item {caption(item, 12)}", frame[name].str[place].astype(float)
 
 
 def _text(value: Any) -> str:
     return "free" if pd.isna(value) else shown(value)
 
 
-def _curves(run: RunView, frame: pd.DataFrame, key: str, others: list[str]) -> Chart:
-    figure, [axes] = chart()
+def _curves(axes: Any, frame: pd.DataFrame, key: str, others: list[str]) -> None:
     groups = frame.groupby(others, dropna=False, sort=False) if others else None
     if groups is None or groups.ngroups <= _MOST_LINES:
         for values, part in groups or [((), frame)]:
-            summary = _by_value(part, key)
-            marker = "o" if len(summary) <= 30 else ""
-            axes.plot(
-                summary[key], summary["median"], marker=marker, label=f" {caption(', '.join(map(_text, values)))}"
-            )
-        if others:
-            legend(figure, caption(", ".join(map(bare, others)), 70))
+            part, label = _thinned(part, key), others and f" {caption(', '.join(map(_text, values)))}"
+            axes.plot(part[key], part[_Y], marker="o" if len(part) <= 30 else "", markersize=4, label=label or None)
     else:
-        summary = _by_value(frame, key)
-        axes.plot(
-            summary[key],
-            summary["median"],
-            marker="o" if len(summary) <= 30 else "",
-            label="median over the other keys",
-        )
-        axes.fill_between(
-            summary[key], summary["min"], summary["max"], alpha=0.15, linewidth=0, label="lowest to highest"
-        )
-        legend(figure)
-    if (
-        frame[key].min() > 0
-        and frame[key].max() > 500 * frame[key].min()
-        and frame[key].median() < frame[key].max() / 20
-    ):
+        bins = _bins(frame[key])
+        summary, x = frame.groupby(bins)[_Y].agg(["min", "median", "max"]), frame.groupby(bins)[key].median()
+        axes.plot(x, summary["median"], marker="o" if len(x) <= 30 else "", markersize=4, label=_MEDIAN)
+        axes.fill_between(x, summary["min"], summary["max"], alpha=0.15, linewidth=0, label=_EXTENT)
+    low, middle, high = frame[key].quantile([0, 0.5, 1])
+    if low > 0 and high > 500 * low and middle < high / 20:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(7, integer=bool((frame[key] % 1 == 0).all())))
-    name_axes(axes, run.glossary.label(key), run.glossary.label("objective"))
-    return figure
+        few_ticks(axes.xaxis, frame[key], 6 if len(axes.figure.axes) == 1 else 3)
+    # A decision that does not move would otherwise fill its panel with the search's last digits.
+    if (size := frame[_Y].abs().max()) and np.ptp(frame[_Y]) < 1e-6 * size:
+        axes.set_ylim(frame[_Y].iloc[0] + 0.05 * size * np.array([-1, 1]))
 
 
-def _by_value(frame: pd.DataFrame, key: str) -> pd.DataFrame:
-    ranks = frame[key].rank(method="dense")
-    bins = (ranks - 1) * min(1, _MOST_POINTS / ranks.max()) // 1
-    summary = frame.groupby(bins)["objective"].agg(["min", "median", "max"])
-    return summary.assign(**{key: frame.groupby(bins)[key].median()})
+def _bins(values: pd.Series) -> pd.Series:
+    ranks = values.rank(method="dense")
+    return (ranks - 1) * min(1, _MOST_POINTS / ranks.max()) // 1
 
 
-def _bars(run: RunView, frame: pd.DataFrame, key: str) -> Chart:
-    summary = frame.groupby(key, dropna=False, sort=False)["objective"].agg(["min", "median", "max"])
-    count, shown_rows = (len(summary), summary.nlargest(_MOST_BARS, "median") if len(summary) > _MOST_BARS else summary)
-    figure, [axes] = chart(height=1.5 + 0.28 * len(shown_rows))
-    places = range(len(shown_rows))
-    ranged = (shown_rows["max"] > shown_rows["min"]).any()
-    axes.plot(shown_rows["median"], places, "o", label="median over the other keys")
-    for place, value in zip(places, shown_rows["median"], strict=True):
-        axes.annotate(
-            shown(value), (value, place), xytext=(6, 3 if ranged else -3), textcoords="offset points", fontsize=8
-        )
-    if ranged:
-        axes.hlines(
-            places, shown_rows["min"], shown_rows["max"], color=BLUE, alpha=0.35, linewidth=3, label="lowest to highest"
-        )
-        legend(figure)
-    axes.margins(x=0.18)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    name_rows(axes, map(_text, shown_rows.index))
-    title = bare(key)
-    name_axes(
-        axes, run.glossary.label("objective"), title + f": the {_MOST_BARS} highest of {count:,}" * (count > _MOST_BARS)
-    )
-    return figure
+def _thinned(frame: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Real rows, in order: of many, the lowest and the highest in each stretch of the key."""
+    groups = frame.groupby(_bins(frame[key]))[_Y]
+    return frame.loc[np.union1d(groups.idxmin(), groups.idxmax())].sort_values(key)
+
+
+def _bars(axes: Any, frame: pd.DataFrame, key: str) -> int:
+    """Returns how many values the key has."""
+    every = frame.groupby(key, dropna=False, sort=False)[_Y].agg(["min", "median", "max"])
+    rows = every.nlargest(_MOST_BARS, "median") if len(every) > _MOST_BARS else every
+    places, ranged = range(len(rows)), (rows["max"] > rows["min"]).to_numpy()
+    axes.plot(rows["median"], places, "o", label=_MEDIAN if ranged.any() else None)
+    for place, value in zip(places, rows["median"], strict=True):
+        text, offset = "median " * int(ranged[place]) + shown(value), (6, 3 if ranged.any() else -3)
+        axes.annotate(text, (value, place), xytext=offset, textcoords="offset points", fontsize=8)
+    if ranged.any():
+        axes.hlines(places, rows["min"], rows["max"], color=BLUE, alpha=0.35, linewidth=3, label=_EXTENT)
+    alone = len(axes.figure.axes) == 1
+    axes.margins(x=0.25 if alone else 0.6)
+    few_ticks(axes.xaxis, 0.5, 4 if alone else 2)
+    name_rows(axes, (caption(_text(value), 34 if alone else 16) for value in rows.index))
+    return len(every)
 
 
 def swings(run: RunView) -> pd.DataFrame:
@@ -173,7 +189,7 @@ def tornado(run: RunView) -> Chart:
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(x=0.25)
-    name_rows(axes, bars.index)
+    name_rows(axes, map(in_words, bars.index))
     name_axes(axes, f"change in the optimal {run.glossary.facts('objective').get('name', 'objective')} (%)", "")
     legend(figure)
     return figure
@@ -191,7 +207,7 @@ def sobol(indices: pd.DataFrame) -> Chart:
         axes.hlines(
             places, bars[f"{order}_low"], bars[f"{order}_high"], color=GREY, label="95% interval" * (offset > 0)
         )
-    name_rows(axes, bars["parameter"])
+    name_rows(axes, map(in_words, bars["parameter"]))
     name_axes(axes, "share of the optimal objective's variance", "")
     legend(figure)
     return figure

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fuzzyinv.config.keys import Key, param
 from fuzzyinv.contracts import InputError, Model
-from fuzzyinv.report.export import write_sheet
+from fuzzyinv.report.spreadsheet import write_sheet
 from fuzzyinv.sweeps.examples import item_keys
 from fuzzyinv.sweeps.setups import defaults_of
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.report.charts import NothingToShowError
 from fuzzyinv.report.run_view import RunView
 from fuzzyinv.report.sweep_plots import swings
 from fuzzyinv.results.glossary import Glossary, bare, shown, telling
 
 
-def answer(run: RunView) -> list[str]:
+def answer(run: RunView, *, with_extent: bool = True) -> list[str]:
     cells = run.verdicts["cell"].nunique()
     if not run.solved.size:
         return [
@@ -18,16 +19,20 @@ def answer(run: RunView) -> list[str]:
             if cells > 1
             else "This case has no policy. The reason is below."
         ]
-    sentences = [_policy(run.focus, run.focus_glossary, situation(run, run.focus))]
+    sentences = [_policy(run)]
     if (points := len(run.front_of(run.focus_place))) > 1:
-        sentences.append(f"It is the one nearest to the ideal among {points} policies on the Pareto front.")
+        rule = "the one nearest to the ideal point, with each objective scaled to its range along the front"
+        sentences.append(
+            f"{run.focus['method']} gives {points} policies on the Pareto front, and chooses none of them. "
+            f"This is row {run.focus_place}: {rule if run.chosen is None else 'the one that was asked for'}."
+        )
     if "varied" in run.names:
         with suppress(NothingToShowError):
             bars = swings(run)
             sentences.append(
                 f"{bars.index[0]} matters most: it moves the optimum by up to {bars['size'].iloc[0]:.3g}%."
             )
-    elif len(run.solved) > points:
+    elif with_extent and len(run.solved) > points:
         sentences.append(extent(run))
     if lost := len(run.verdicts) - len(run.solved):
         sentences.append(
@@ -42,23 +47,42 @@ def situation(run: RunView, row: Mapping[str, Any]) -> str:
     return ", ".join(f"{bare(name)} = {shown(row[name])}" for name in telling([row], names)[:5])
 
 
+def treatment(run: RunView) -> str:
+    """How the focus row's fuzziness was handled."""
+    row = run.focus
+    if not run.is_fuzzy:
+        return "No input is fuzzy."
+    keys = [
+        "propagation",
+        *["defuzzifier"] * PROPAGATIONS[row["propagation"]].defuzzifies,
+        *["spread"] * (row["spread"] != 1),
+    ]
+    return (
+        f"A fuzzy number is given by its corners. Solved with {', '.join(f'{key}={shown(row[key])}' for key in keys)}."
+    )
+
+
 def _amount(glossary: Glossary, name: str, value: Any, digits: int = 6) -> str:
     unit = glossary.facts(name).get("unit")
     return shown(value, digits) + f" ({unit})" * bool(unit)
 
 
-def _policy(row: Mapping[str, Any], glossary: Glossary, where: str) -> str:
+def _policy(run: RunView) -> str:
+    row, glossary, where = run.focus, run.focus_glossary, situation(run, run.focus)
     decisions = [name for name in glossary.names("decisions") if row.get(name) is not None]
     chosen = [name for name in decisions if row.get(f"params.{name}") is None] or decisions
+    chosen += [name for name in glossary.headline_outputs() if row.get(name)]
     policy = " and ".join(f"{name.removeprefix('items.')} = {_amount(glossary, name, row[name])}" for name in chosen)
     if any(name.startswith("items.") for name in chosen):
         policy += f", for the items {shown(row['items.name'])}"
     subject = (
         "the held policy is"
         if row["status"] == "evaluated"
+        else "one policy on the front is"
+        if len(run.front_of(run.focus_place)) > 1
         else "the best policy is"
         if row["score"] is None
-        else "the best compromise is"
+        else f"the best compromise by {row['method']} is"
     )
     text = f"For {where}, {subject}" if where else subject.capitalize()
     text += (

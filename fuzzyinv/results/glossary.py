@@ -38,6 +38,8 @@ class Glossary:
                 if re.fullmatch("(exact_)?objective(_lower|_upper)?|regret", name)
                 else name
             )
+            if own.rpartition("_")[2] in ("lower", "upper") and own.rpartition("_")[0] in model["decisions"]:
+                found.append({"name": own, "unit": model["decisions"][own.rpartition("_")[0]].get("unit", "")})
             found += [{"name": own, **model[group][own]} for group in _GROUPS if own in model[group]][:1]
         facts = {key: value for key, value in (found or [{}])[0].items() if all(f.get(key) == value for f in found)}
         if "unit" in facts and (period := self.reading.get("time_unit")):
@@ -52,7 +54,7 @@ class Glossary:
     def label(self, column: str) -> str:
         """For an axis: the name, and the unit if there is one."""
         facts = self.facts(column)
-        name = facts.get("name", column) if column == "objective" else column.removeprefix("params.")
+        name = re.sub("^objective", facts.get("name", "objective"), column.removeprefix("params."))
         return f"{name} ({facts['unit']})" if facts.get("unit") else name
 
     def swept_columns(self, columns: Sequence[str]) -> list[str]:
@@ -63,17 +65,30 @@ class Glossary:
             found += [name for name in columns if key.startswith(("goals.", "bounds.")) and name.startswith(f"{key}.")]
         return list(dict.fromkeys(found))
 
-    def main_columns(self, columns: Sequence[str]) -> list[str]:
-        """What was varied, the policy, and how good it is."""
+    def headline_outputs(self) -> list[str]:
+        """The outputs that are part of the policy: how much is ordered, and any with a credibility."""
+        outputs = self.names("outputs")
+        return [n for n in outputs if self.facts(n).get("name") == "order_quantity" or self.facts(n).get("credibility")]
+
+    def with_ranges(self) -> list[str]:
+        """Each decision's column, followed by the two that `decision_range` would add."""
+        return [name + end for name in self.names("decisions") for end in ("", "_lower", "_upper")]
+
+    def main_columns(self, columns: Sequence[str], outputs: Sequence[str] = ()) -> list[str]:
+        """What was varied, the policy with any further `outputs`, and how good it is."""
         others = [name for model in self.models for name in list(model["objectives"])[1:]]
         ends = ["objective_change_pct"] if "varied" in columns else ["objective_lower", "objective_upper"]
         results = ["objective", *ends, *others]
         # An output that is stated with a credibility, such as a reorder point, is part of the answer.
         stated = [name for name in self.names("outputs") if self.facts(name).get("credibility")]
-        wanted = [*self.swept_columns(columns), "point", *self.names("decisions"), *stated, *results]
+        wanted = [*self.swept_columns(columns), "point", *self.with_ranges(), *outputs, *stated, *results]
         return [
             name for name in dict.fromkeys([*wanted, "score", "exact_objective", "regret", "status"]) if name in columns
         ]
+
+
+def hessian_columns(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if name.removeprefix("items.").startswith("hessian.")]
 
 
 def reading_table(account: Mapping[str, Any]) -> tuple[str, list[list[str]]]:

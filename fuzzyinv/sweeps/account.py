@@ -13,8 +13,8 @@ from fuzzyinv.sweeps.scope import Scope
 from fuzzyinv.tables.table import Table
 
 
-def account_of(scope: Scope, attached: Attached, carried: Mapping[str, Any]) -> dict[str, Any]:
-    """As JSON. docs/results.md describes its fields. `carried` are the columns of the cases, by their new names."""
+def account_of(scope: Scope, attached: Attached, carried: Mapping[Key, Mapping[str, str]]) -> dict[str, Any]:
+    """As JSON. docs/results.md describes its fields. `carried` is what `carry_columns` returned."""
     tables, conversions, inputs = attached.tables.values(), attached.conversions, []
     defaults = next((config for _, config in scope.defaults()), {})
     for name, entry in scope.inputs().items():
@@ -37,13 +37,18 @@ def account_of(scope: Scope, attached: Attached, carried: Mapping[str, Any]) -> 
         steps += ["uncertainty added"] * (Key("uncertainty", name) in scope.grid.keys)
         period = conversions.periods.get(name, "") + " (assumed)" * (name in conversions.assumed)
         inputs.append({"name": name, "source": source, "period": period, "conversion": ", ".join(steps)})
-    return {
+    account: dict[str, Any] = {
         "files": [table.source.file for table in tables],
         "time_unit": conversions.time_unit,
         "inputs": inputs,
+        "factors": dict(conversions.factors),
         "carried": [title for table in tables for title in table.unused],
-        **(_own_columns(cases, carried) if (cases := attached.tables.get(CASES_FILE)) else {}),
+        "columns": [],
     }
+    for key, table in attached.tables.items():
+        account["columns"] += _own_columns(table, scope, carried[key], key != CASES_FILE)
+        account |= {"label": _label(table, carried[key])} if key == CASES_FILE else {}
+    return account
 
 
 def _from_table(table: Table, name: str) -> str:
@@ -61,22 +66,32 @@ def _as_step(factor: float) -> str:
     return f"÷ {ratio.denominator}" if ratio.numerator == 1 else f"× {ratio}"
 
 
-def _own_columns(cases: Table, carried: Mapping[str, Any]) -> dict[str, Any]:
-    """The result column that holds each of the user's columns, and the one that best tells the rows apart."""
-    layout, renamed = cases.layout, dict(zip(cases.carried, carried, strict=True))
-    holders = {place: f"params.{name}" for name, binding in layout.bindings.items() for place in binding.places}
-    columns = {
-        title: renamed.get(title) or ("case" if place == layout.label else holders.get(place))
-        for place, title in enumerate(cases.titles)
-    }
+def _own_columns(table: Table, scope: Scope, renamed: Mapping[str, str], of_items: bool) -> list[dict[str, Any]]:
+    """For each of the user's columns: its header, the result column that holds it, and whether it has numbers."""
+    layout, inputs = table.layout, scope.inputs()
+    holders = {layout.label: "items.name" if of_items else "case"}
+    for name, binding in layout.bindings.items():
+        prefix = "items." * of_items + "params." * (not of_items or not isinstance(inputs[name], Parameter))
+        holders |= dict.fromkeys(() if binding.formula else binding.places, prefix + name)
+    # Of a history's rows, only what they all share belongs to the case. The others give its input, or nothing.
+    if table.grouped_by:
+        renamed = {title: name for title, name in renamed.items() if any(table.carried.get(title, [name]))}
+    used = {place for binding in layout.bindings.values() for place in binding.places}
+    return [
+        {"header": title, "column": column, "numeric": place in used or title in table.numeric, "decimal": table.mark}
+        for place, title in enumerate(table.titles)
+        if (column := renamed.get(title) or holders.get(place))
+    ]
+
+
+def _label(cases: Table, renamed: Mapping[str, str]) -> str:
+    """The result column that best tells the rows apart."""
     distinct = (
         title
         for title in cases.unused
         if (title == cases.titles[0] or title not in cases.numeric) and _tells_apart(cases.carried[title])
     )
-    label = "case" if layout.label is not None else renamed.get(next(distinct, ""), "case")
-    numeric = [title for place, title in enumerate(cases.titles) if place in holders or title in cases.numeric]
-    return {"columns": {title: name for title, name in columns.items() if name}, "numeric": numeric, "label": label}
+    return "case" if cases.layout.label is not None else renamed.get(next(distinct, ""), "case")
 
 
 def _tells_apart(texts: list[str | None]) -> bool:

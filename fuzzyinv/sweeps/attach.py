@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from fuzzyinv.config.keys import CARRIED, CASE, CASES_FILE, FACTOR, ITEMS_FILE, MODEL, ROW, TIME_UNIT, Key, param
 from fuzzyinv.contracts import InputError, Model, Parameter
@@ -143,15 +142,21 @@ def _refuse_repeated_items(table: Table) -> None:
             raise InputError(f"{table.source.file}: rows {earlier} and {row} are both the item {name!r}")
 
 
-def carry_columns(scope: Scope, attached: Attached, columns: dict[str, Kind], reserved: set[str]) -> dict[str, Any]:
-    """Give each carried column a place in the results, under a name that no result has. Returns those of the cases."""
-    own: dict[str, Any] = {}
+def carry_columns(
+    scope: Scope, attached: Attached, columns: dict[str, Kind], reserved: set[str]
+) -> dict[Key, dict[str, str]]:
+    """Give each carried column a name that no result has. Returns those names, by table and header."""
+    names: dict[Key, dict[str, str]] = {}
     if cases := attached.tables.get(CASES_FILE):
-        for title, texts in cases.carried.items():
-            own[f"case.{title}" if title in reserved or title == "run" or title.startswith("items.") else title] = texts
-        scope.grid.axes[0] = {**scope.grid.axes[0], **{Key(CARRIED, name): texts for name, texts in own.items()}}
-        columns |= dict.fromkeys(own, "text")
+        own = names[CASES_FILE] = {
+            title: f"case.{title}" if title in reserved or title == "run" or title.startswith("items.") else title
+            for title in cases.carried
+        }
+        scope.grid.axes[0] = {**scope.grid.axes[0], **{Key(CARRIED, own[t]): c for t, c in cases.carried.items()}}
+        columns |= dict.fromkeys(own.values(), "text")
     if items := scope.grid.items:
-        items.carried = {f"item.{n}" if f"items.{n}" in reserved else n: c for n, c in items.carried.items()}
-        columns |= {f"items.{name}": "texts" for name in items.carried}
-    return own
+        own = {title: f"item.{title}" if f"items.{title}" in reserved else title for title in items.carried}
+        items.carried = {own[title]: texts for title, texts in items.carried.items()}
+        names[ITEMS_FILE] = {title: f"items.{name}" for title, name in own.items()}
+        columns |= dict.fromkeys(names[ITEMS_FILE].values(), "texts")
+    return names

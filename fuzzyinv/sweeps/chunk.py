@@ -13,7 +13,7 @@ from fuzzyinv.contracts import FREE, Index, InputError, Status, Text
 from fuzzyinv.contracts.basics import SetupError
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.calling import ModelError, habits_of
-from fuzzyinv.policy.rows import PROVEN_GAP, Columns, solve_batch
+from fuzzyinv.policy.rows import PROVEN_GAP, Columns, Wanted, solve_batch
 from fuzzyinv.results.arrow import table_of, to_parquet
 from fuzzyinv.sweeps.cells import Cells
 from fuzzyinv.sweeps.changes import with_changes
@@ -131,7 +131,8 @@ def _solve_group(chunk: Chunk) -> Solved:
         block(refused, {"point": 0, "status": Status.INVALID.value, "message": validated.faults[refused]})
     if validated.batch and fine.size:
         audit = _exact_batch(given).take(fine) if chunk.extras.audit else None
-        for cells, results in solve_batch(validated.batch.take(fine), audit):
+        level = None if validated.range_level is None else validated.range_level[fine]
+        for cells, results in solve_batch(validated.batch.take(fine), Wanted(audit, chunk.extras.hessian, level)):
             block(
                 fine[cells],
                 {name: column for name, column in results.items() if name != PROVEN_GAP or name in chunk.schema.names},

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fuzzyinv.config.keys import CASE, FILES, MODEL, NUMERIC_OPTIONS, VARIATION, Key, param
+from fuzzyinv.config.keys import CASE, DECISION_RANGE, DEFAULTS, FILES, MODEL, NUMERIC_OPTIONS, VARIATION, Key, param
 from fuzzyinv.config.spec import Extras
-from fuzzyinv.contracts import Model
+from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.policy.calling import habits_of
 from fuzzyinv.policy.rows import PROVEN_GAP
 from fuzzyinv.policy.setup import Setup
@@ -28,7 +28,7 @@ def columns_of(scopes: Sequence[Scope], swept: Sequence[Key], extras: Extras) ->
     columns |= {str(key): "text" for key in FILES if key in swept}
     columns |= {"varied": "text", "change_pct": "number"} if VARIATION in keys else {}
     columns |= dict.fromkeys(_SETUP, "text")
-    columns |= dict.fromkeys(map(str, NUMERIC_OPTIONS), "number")
+    columns |= {str(key): "number" for key in NUMERIC_OPTIONS if key in DEFAULTS or key in keys}
     for scope in scopes:
         columns |= _inputs(scope, swept)
     models = [model for scope in scopes for model in scope.models]
@@ -37,6 +37,10 @@ def columns_of(scopes: Sequence[Scope], swept: Sequence[Key], extras: Extras) ->
     columns |= dict.fromkeys((*ALWAYS, *(("exact_objective", "regret") if extras.audit else ())), "number")
     if any(_may_be_proved(setup) for scope in scopes for setup, _ in scope.setups):
         columns[PROVEN_GAP] = "number"
+    further = dict(column for scope in scopes for column in _further(scope, extras))
+    if taken := further.keys() & columns.keys():
+        raise InputError(f"{DECISION_RANGE} would add the column {min(taken)}, which the model has already")
+    columns |= further
     if VARIATION in keys:
         columns["objective_change_pct"] = "number"
         for model in models:
@@ -89,6 +93,15 @@ def _results(model: Model) -> Iterator[Column]:
     yield from (_result(decision.name, decision.per_item) for decision in model.decisions)
     yield from (_result(objective.name, False) for objective in model.objectives)
     yield from (_result(output.name, output.per_item) for output in model.outputs)
+
+
+def _further(scope: Scope, extras: Extras) -> Iterator[Column]:
+    for model in scope.models:
+        free = scope.free_decisions(model)
+        for decision in free if DECISION_RANGE in scope.grid.keys else ():
+            yield from (_result(f"{decision.name}_{side}", model.per_item) for side in ("lower", "upper"))
+        names = [decision.name for decision in free if extras.hessian and not decision.integer]
+        yield from (_result(f"hessian.{first}.{second}", model.per_item) for first in names for second in names)
 
 
 def _tradeoffs(scope: Scope) -> Iterator[str]:

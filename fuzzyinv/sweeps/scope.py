@@ -9,7 +9,7 @@ from math import prod
 from typing import Any
 
 from fuzzyinv.config.keys import FORMULATION, MODEL, Key, param
-from fuzzyinv.config.request import Derived, count_of
+from fuzzyinv.config.request import Derived, Steps, count_of
 from fuzzyinv.config.spec import MOST_SETUPS
 from fuzzyinv.contracts import FREE, Decision, InputError, Model, Parameter
 from fuzzyinv.policy.setup import Setup
@@ -98,6 +98,17 @@ class Scope:
 
     def defaults(self) -> Iterator[tuple[Model, Mapping[Key, Any]]]:
         return iter(self._configs)
+
+    def free_decisions(self, model: Model) -> list[Decision]:
+        """Those that some cell may leave to the search."""
+
+        def may_be_free(key: Key) -> bool:
+            values = self.grid.values_of(key)
+            given = [] if isinstance(values, Steps) else list(values) or [None]
+            by_default = any(config.get(key) == FREE for own, config in self._configs if own is model)
+            return any(v == FREE or isinstance(v, Derived) or (v is None and by_default) for v in given)
+
+        return [decision for decision in model.decisions if decision.per_item or may_be_free(param(decision.name))]
 
     @property
     def free_integers(self) -> int:

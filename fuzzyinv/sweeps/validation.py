@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzyinv.config.keys import DEFUZZIFIER, NUMERIC_OPTIONS, PROPAGATION, ROW, Key
+from fuzzyinv.config.keys import DECISION_RANGE, DEFUZZIFIER, NUMERIC_OPTIONS, PROPAGATION, ROW, Key
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Mask, Parameter, Range, Text
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.fuzzy.cuts import Polyline, as_polyline
@@ -32,6 +32,7 @@ class Validated:
     """All the cells, the refused ones too."""
     faults: Text
     """Empty for a cell that can be solved."""
+    range_level: Array | None = None
 
 
 def validate(given: Given) -> Validated:
@@ -64,7 +65,7 @@ class _Validation:
         self.setup.check(self.given.is_own(PROPAGATION) or FuzzyNumber in map(type, values))
         if self.model.per_item and not self.given.item_names:
             raise InputError(f"{self.model.name} needs items: give items_file, or items.ITEM.NAME")
-        options = {key.section: self._option(key) for key in NUMERIC_OPTIONS}
+        options = {key.section: self._option(key) for key in NUMERIC_OPTIONS if key in self.given.config}
         for decision in self.model.decisions:
             self._decision(decision)
         for parameter in self.model.parameters:
@@ -82,7 +83,12 @@ class _Validation:
         )
         if not self.causes.all():
             self._requirements(batch)
-        return Validated(batch, self.faults)
+        if (level := options.get(DECISION_RANGE.section)) is None:
+            return Validated(batch, self.faults)
+        height = min((number.height for number in self.fuzzy.values()), default=1.0)
+        empty = f"{DECISION_RANGE} is above a fuzzy number's height, so its cut is empty. Use {height:g} or less"
+        self.refuse(level > height, lambda row: empty)
+        return Validated(batch, self.faults, np.broadcast_to(level, self.size))
 
     def refuse(self, bad: Mask, explain: Callable[[int], str]) -> None:
         """`bad` has one element for all cells, one for each, or one for each item of each."""

@@ -13,7 +13,7 @@ from fuzzyinv.tables.files import open_sheet
 from fuzzyinv.tables.headers import Vocabulary, folded
 from fuzzyinv.tables.history import histories
 from fuzzyinv.tables.layout import Layout, layout_of
-from fuzzyinv.tables.numerals import AmbiguousError
+from fuzzyinv.tables.numerals import AmbiguousError, Mark
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.periods import demand_among
 from fuzzyinv.tables.sheet import has_words
@@ -50,6 +50,8 @@ class Table:
     """Every column's header, in the file's order."""
     numeric: list[str] = field(default_factory=list)
     """The unused columns that hold numbers."""
+    mark: Mark | None = None
+    """The file's decimal mark, where it is known."""
 
 
 def read_table(
@@ -111,6 +113,7 @@ def read_table(
 def _read_columns(table: Table, body: Body, inputs: Mapping[str, Parameter | Decision], options: TableOptions) -> None:
     layout = table.layout
     reader = Reader(body, list(layout.bindings.values()), options.decimal)
+    table.mark = reader.mark
     try:
         for name, binding in layout.bindings.items():
             entry = inputs[name]

@@ -163,3 +163,14 @@ def test_formulas_work_in_every_command(cli):
     assert cli("report run").status == 0
     changed = sensitivity(custom(demand="a+t"), params={"a": 100}, vary=["a"], changes=[10])
     assert list(changed["params.a"]) == pytest.approx([100, 110])
+
+
+def test_a_fuzzy_credit_period_that_straddles_the_cycle():
+    """More credit never costs more, so the graded mean is an integral of crisp costs at the ends of the cuts."""
+    model, ends = {"name": "custom", "credit": "delay", "deterioration": "constant"}, np.array([[0.2], [1.2]])
+    row = solve(model, params={"credit_period": [0.2, 0.6, 1.2]})
+    levels = (np.arange(2000) + 0.5) / 2000
+    periods = (ends + levels * (0.6 - ends)).ravel()
+    costs = sweep(model, {"params.credit_period": periods}, params={"cycle_length": row.cycle_length}).objective
+    assert row.status == "optimal"
+    assert row.objective == pytest.approx(np.mean(levels * costs.to_numpy().reshape(2, -1).sum(axis=0)), rel=1e-7)

@@ -1,0 +1,136 @@
+"""Plots along the decisions of one policy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.contracts import Decision, InputError
+from fuzzyinv.policy.decision_range import TooManyLinkedError
+from fuzzyinv.report.charts import (
+    RED,
+    Chart,
+    NothingToShowError,
+    caption,
+    chart,
+    draw_cuts,
+    few_ticks,
+    in_words,
+    legend,
+    name_axes,
+    styled,
+)
+from fuzzyinv.report.run_view import RunView
+
+_MOST_DECISIONS, _ITEMS_DRAWN, _MOST_ITEMS = 4, 4, 1000
+_CHOSEN = "the chosen policy"
+
+
+@styled
+def around_optimum(run: RunView) -> Chart:
+    """A per-item decision is multiplied by one factor for all items."""
+    probe, curves = run.probe, []
+    for each in (probe.batch.free or probe.model.decisions)[:_MOST_DECISIONS]:
+        values = np.linspace(0.5, 1.5, 21) if each.per_item else probe.values_around(each, 61)
+        policies, k = np.repeat(probe.policy, len(values), axis=-1), probe.model.decisions.index(each)
+        policies[k] = policies[k] * values if each.per_item else values
+        if np.isfinite(objective := probe.objective_at(policies)).sum() > 1:
+            curves.append((each, values, objective))
+    if not curves:
+        raise NothingToShowError("no decision can move on its own")
+    figure, panels = chart(len(curves))
+    for axes, (each, values, objective) in zip(panels, curves, strict=True):
+        style = "o" if probe.batch.steps(each)[0] else "-"
+        axes.plot(values, objective, style, markersize=3, label="feasible policies")
+        axes.plot(1.0 if each.per_item else run.focus[each.name], run.focus["objective"], "o", color=RED, label=_CHOSEN)
+        few_ticks(axes.xaxis, values, 4)
+        label = f"factor on every {each.name}" if each.per_item else run.focus_glossary.label(each.name)
+        name_axes(axes, label, run.focus_glossary.label("objective") * (axes in panels[::2]))
+    legend(figure)
+    return figure
+
+
+@styled
+def surface(run: RunView, names: Sequence[str] | None = None, *, perspective: bool = False) -> Chart:
+    probe, pair = run.probe, _pair(run, names)
+    _refuse_many_items(run)
+    x, y = (probe.values_around(each, 41) for each in pair)
+    policies, places = np.repeat(probe.policy, x.size * y.size, axis=-1), list(map(probe.model.decisions.index, pair))
+    policies[places, 0] = np.reshape(np.meshgrid(x, y), (2, -1))
+    values = probe.objective_at(policies).reshape(y.size, x.size)
+    if min(x.size, y.size) < 2 or not np.isfinite(values).sum() > 3 or not np.nanmax(values) > np.nanmin(values):
+        raise NothingToShowError(f"{pair[0].name} and {pair[1].name} cannot both move")
+    whose = f", of item {caption(run.focus['items.name'][0])}" if probe.model.per_item else ""
+    labels = [run.focus_glossary.label(d.name) + whose + ", held" * (d not in probe.batch.free) for d in pair]
+    chosen, title = probe.policy[places, 0, 0], in_words(run.focus_glossary.label("objective"))
+    colours = "viridis" if probe.model.objectives[0].maximise else "viridis_r"
+    figure, [axes] = chart(height=4.4 if perspective else 3.9)
+    if perspective:
+        axes.remove()
+        axes = figure.add_subplot(projection="3d", computed_zorder=False)
+        axes.plot_surface(*np.meshgrid(x, y), values, cmap=colours, edgecolor="white", linewidth=0.2)
+        axes.set_zlabel(title, labelpad=10)
+        axes.set_box_aspect(None, zoom=0.85)
+        chosen = np.append(chosen, run.focus["objective"])
+    else:
+        stepped = any(probe.batch.steps(each)[0] for each in pair)
+        figure.colorbar(_contours(axes, x, y, values, colours, stepped=stepped), label=title)
+    axes.plot(
+        *chosen[:, None], "*", color=RED, markeredgecolor="white", markersize=15, label=_CHOSEN, clip_on=False, zorder=5
+    )
+    few_ticks(axes.xaxis, x)
+    few_ticks(axes.yaxis, y)
+    name_axes(axes, *labels)
+    legend(figure, "blank where infeasible" if np.isnan(values).any() else None)
+    return figure
+
+
+def _contours(axes: Any, x: Any, y: Any, values: Any, colours: str, *, stepped: bool) -> Any:
+    axes.grid(visible=False)
+    if stepped:
+        return axes.pcolormesh(x, y, values, cmap=colours, rasterized=False)
+    filled = axes.contourf(x, y, values, 14, cmap=colours)
+    axes.contour(filled, colors="white", linewidths=0.4, linestyles="solid")
+    return filled
+
+
+def _pair(run: RunView, names: Sequence[str] | None) -> list[Decision]:
+    """By default the first two that are free, and held ones where there are not two."""
+    known = {each.name: each for each in (*run.probe.batch.free, *run.probe.model.decisions)}
+    if len(known) < 2:
+        raise NothingToShowError(f"a surface needs two decisions, and {run.focus['model']} has one. See around_optimum")
+    if names is not None and (len(set(names)) != 2 or len(names) != 2 or not known.keys() >= set(names)):
+        raise InputError(f"decisions takes two of {', '.join(known)}, not {names!r}")
+    return [known[name] for name in names or list(known)[:2]]
+
+
+def _refuse_many_items(run: RunView) -> None:
+    if run.probe.batch.items > _MOST_ITEMS:
+        raise NothingToShowError(f"this plot takes at most {_MOST_ITEMS:,} items")
+
+
+@styled
+def decision(run: RunView) -> Chart:
+    probe = run.probe
+    if not probe.given.inputs.fuzzy or not probe.given.free:
+        raise NothingToShowError(
+            "the optimal decision is a fuzzy number only if a parameter is fuzzy and a decision free"
+        )
+    _refuse_many_items(run)
+    try:
+        levels, cuts = probe.decision_cuts()
+    except TooManyLinkedError as error:
+        raise NothingToShowError(str(error)) from None
+    if (known := np.isfinite(cuts).all(axis=(0, 2, 3))).sum() < 2:
+        raise NothingToShowError("some values within the cuts have no best policy")
+    free = probe.given.free[:_MOST_DECISIONS]
+    figure, panels = chart(len(free))
+    owners = [f" {caption(name)}" for name in run.focus.get("items.name") or () if probe.model.per_item]
+    for place, (axes, each) in enumerate(zip(panels, free, strict=True)):
+        for item, label in enumerate(owners[:_ITEMS_DRAWN] or ["crisp optimum over each cut"]):
+            draw_cuts(axes, levels[known], cuts[0, known, place, item], cuts[1, known, place, item], label)
+        for value in probe.policy[probe.model.decisions.index(each), :_ITEMS_DRAWN, 0]:
+            axes.axvline(value, color=RED, linestyle="--", label=_CHOSEN)
+        name_axes(axes, run.focus_glossary.label(each.name), "membership" * (axes in panels[::2]))
+    legend(figure, None if known.all() else "the lowest levels hold values that have no best policy")
+    return figure

@@ -1,0 +1,135 @@
+"""What a buyer wants of a table of products: the orders, where the cost is, and which answers are least certain."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fuzzyinv.report.brief import Brief
+from fuzzyinv.report.charts import (
+    BLUE,
+    RED,
+    Chart,
+    NothingToShowError,
+    chart,
+    few_ticks,
+    legend,
+    name_axes,
+    name_rows,
+    styled,
+)
+from fuzzyinv.report.columns import Column
+from fuzzyinv.report.run_view import RunView
+from fuzzyinv.results.glossary import shown
+from fuzzyinv.tables.periods import PER_YEAR
+
+MOST_LISTED = 10_000
+_MOST_BARS, _MOST_LABELS = 12, 3
+_BULK = 0.8
+"""The share of the total that counts as most of it, as in an ABC analysis."""
+
+
+class Products:
+    def __init__(self, run: RunView) -> None:
+        self.run, self.label = run, run.glossary.reading.get("label", "case")
+        self.objective = run.glossary.facts("objective").get("name", "objective")
+
+    @classmethod
+    def of(cls, run: RunView) -> "Products | None":
+        """If each row is one case of a user's table."""
+        glossary = run.glossary
+        alone = not glossary.about.get("swept") and "varied" not in run.names and not run.verdicts["point"].any()
+        several = "case" in run.names and len(run.verdicts) > 1 and run.solved.size
+        return cls(run) if alone and several and "items.name" not in run.names else None
+
+    @cached_property
+    def ranked(self) -> pd.DataFrame:
+        """The solved rows, largest objective first."""
+        ends = ["objective", "objective_lower", "objective_upper"]
+        frame = self.run.frame([self.label, *ends, *self.run.glossary.with_ranges()]).iloc[self.run.solved]
+        return frame.fillna({self.label: ""}).sort_values("objective", ascending=False, kind="stable")
+
+    @cached_property
+    def shares(self) -> pd.Series | None:
+        values = self.ranked["objective"]
+        return values / values.sum() if values.min() >= 0 < values.sum() else None
+
+    def lead(self) -> list[str]:
+        count, unit = len(self.ranked), self.run.glossary.facts("objective").get("unit")
+        total = f"{self.ranked['objective'].sum():,.2f}" + f" ({unit})" * bool(unit)
+        sentence = f"The table below says what to order and when for {count:,} product{'s' * (count > 1)}."
+        sentences = [f"{sentence} Together, their {self.objective} is {total}."]
+        if self.shares is not None and count > 2:
+            bulk = int(np.searchsorted(self.shares.cumsum(), _BULK * (1 - 1e-12))) + 1
+            sentences[0] += (
+                f" The largest {bulk:,} make{'s' * (bulk == 1)} up {self.shares.iloc[:bulk].sum():.0%} of it."
+            )
+        return sentences
+
+    def orders(self) -> list[Column]:
+        """In the user's order. Of very many, those with the largest objective."""
+        run = self.run
+        rows = (
+            np.arange(len(run.verdicts))
+            if len(run.verdicts) <= MOST_LISTED
+            else np.sort(self.ranked.index[:MOST_LISTED])
+        )
+        table = run.table([name for name in run.names if not name.startswith(("params.", "fuzzy."))]).take(rows)
+        brief = Brief(table, run.glossary)
+        own = {entry["column"]: entry for entry in run.glossary.reading.get("columns", ())}
+        labels = list(dict.fromkeys([self.label, *(name for name, entry in own.items() if not entry["numeric"])]))
+        named = [Column(own.get(name, {}).get("header", name), brief.values(name)) for name in labels[:_MOST_LABELS]]
+        answers = [self._in_days(column) for column in brief.answers(whole=True) if column.name != "warning"]
+        return [Column("row", rows.tolist()), *named, *(each for each in answers if any(each.values))]
+
+    def _in_days(self, column: Column) -> Column:
+        unit, period = (
+            self.run.glossary.facts(column.name or "").get("unit"),
+            self.run.glossary.reading.get("time_unit"),
+        )
+        if not period or unit != period:
+            return replace(column, header=column.header + f" ({unit})" * bool(unit), least_digits=4)
+        days = [None if value is None else value * PER_YEAR["day"] / PER_YEAR[period] for value in column.values]
+        return replace(column, header=f"{column.header} (days)", values=days, least_digits=3)
+
+    @styled
+    def largest(self) -> Chart:
+        if self.shares is None:
+            raise NothingToShowError("the objective has both signs")
+        top, rest = self.ranked.head(_MOST_BARS), self.ranked["objective"].iloc[_MOST_BARS:]
+        values, names = list(top["objective"]), list(top[self.label])
+        figure, [axes] = chart(height=1.1 + 0.28 * len(values))
+        bars = axes.barh(range(len(values)), values, color=BLUE)
+        axes.bar_label(bars, [f"{100 * share:.3g}%" for share in self.shares.head(_MOST_BARS)], padding=3, fontsize=9)
+        axes.margins(x=0.18)
+        few_ticks(axes.xaxis, 0.5, 4)
+        name_rows(axes, names)
+        others = f". The other {len(rest):,} make up {self.shares.iloc[_MOST_BARS:].sum():.0%}" * bool(len(rest))
+        name_axes(axes, self.run.glossary.label("objective") + others, "")
+        return figure
+
+    @styled
+    def least_certain(self) -> Chart:
+        """By the range of the first decision where the run has one, and else by that of the objective."""
+        frame, glossary = self.ranked, self.run.glossary
+        name = next(each for each in (*glossary.names("decisions"), "objective") if f"{each}_lower" in frame)
+        ends = frame[[f"{name}_lower", f"{name}_upper"]].astype(float).sub(frame[name], axis=0)
+        ends = 100 * ends.div(frame[name].abs().replace(0, np.nan), axis=0).dropna()
+        widths = ends.iloc[:, 1] - ends.iloc[:, 0]
+        if not (rows := widths[widths > 1e-4].nlargest(_MOST_BARS).index).size:
+            raise NothingToShowError("no answer has a range")
+        figure, [axes] = chart(height=1.5 + 0.28 * len(rows))
+        lower, upper = ends.loc[rows].to_numpy().T
+        bars = axes.barh(range(len(rows)), upper - lower, 0.5, lower, color=BLUE, alpha=0.6, label="possible range")
+        texts = (
+            " to ".join(shown(end, 4) for end in pair) for pair in frame.loc[rows, ends.columns].to_numpy().tolist()
+        )
+        axes.bar_label(bars, list(texts), padding=3, fontsize=8)
+        axes.axvline(0, color=RED, linestyle="--", linewidth=1, label="as reported")
+        axes.set_xlim(1.1 * min(lower.min(), 0) - 0.5, upper.max() + 0.55 * (upper.max() - lower.min()))
+        few_ticks(axes.xaxis, 0.5)
+        name_rows(axes, frame.loc[rows, self.label])
+        name_axes(axes, f"change in the {glossary.facts(name).get('name', name)} (%)", "")
+        legend(figure)
+        return figure

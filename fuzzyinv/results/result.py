@@ -1,0 +1,58 @@
+"""What `solve` returns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fuzzyinv.contracts import Status
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a plot needs to know beyond a row's columns."""
+
+    about: Mapping[str, Any] = field(default_factory=dict)
+    objects: Mapping[str, Any] = field(default_factory=dict)
+    """The keys that were given as Python objects, which a row can only name."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A user's own function often cannot be pickled, and must not keep its results from being saved.
+        return Origin, (self.about,)
+
+
+class Result(Mapping[str, Any]):
+    """One row of results. Every column is a key, and a column with a plain name is an attribute too."""
+
+    def __init__(self, row: Mapping[str, Any], _origin: Origin | None = None) -> None:
+        self._row, self._origin = dict(row), _origin or Origin()
+        self.status = Status(row["status"])
+        self.message: str = row["message"]
+        self.objective: float | None = row["objective"]
+        self.objective_lower: float | None = row["objective_lower"]
+        self.objective_upper: float | None = row["objective_upper"]
+        self.score: float | None = row["score"]
+
+    def __getitem__(self, column: str) -> Any:
+        return self._row[column]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._row)
+
+    def __len__(self) -> int:
+        return len(self._row)
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["_row"][name.removesuffix("_")]
+        except KeyError:
+            raise AttributeError(f"the result has no column {name!r}") from None
+
+    def __repr__(self) -> str:
+        numbers = (
+            f"{name}={value:.8g}" for name, value in self.items() if isinstance(value, float) and "." not in name
+        )
+        return f"Result({self['model']}, {self.status}: {self.message or ', '.join(numbers)})"
+
+
+def origin_of(result: Result) -> Origin:
+    return vars(result).get("_origin", Origin())
