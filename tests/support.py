@@ -1,6 +1,7 @@
 """Small models, real processes and installed packages, for tests."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -80,6 +81,8 @@ def start(words, *sites, module="fuzzyinv", env=None, **options):
     words = words.split() if isinstance(words, str) else words
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     environment = {**os.environ, "PYTHONPATH": paths, **(env or {})}
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return subprocess.Popen(
         [sys.executable, "-m", module, *words], env=environment, start_new_session=True, **pipes | options
     )

@@ -31,8 +31,8 @@ class TooManyLinkedError(InputError):
 def decision_ranges(batch: Batch, levels: Array, point: int = 0) -> Array:
     """The least and greatest optimum of each free decision, shaped (end, level, decision, item, cell).
 
-    `levels` are shaped (level, cell). Where a method gives a front, `point` says which of its policies is meant.
-    A range is NaN if a crisp problem within the cuts has no optimum.
+    `levels` rise, and are shaped (level, cell). Where a method gives a front, `point` says which of its policies
+    is meant. A range is NaN if a crisp problem within the cuts has no optimum.
     """
     items, free = batch.items, len(batch.free)
     linked = batch.goals or any(c.limit for c in batch.constraints) or len({c.place for c in batch.criteria}) > 1
@@ -68,7 +68,8 @@ def decision_ranges(batch: Batch, levels: Array, point: int = 0) -> Array:
 
     # Each decision of each item is one point, so that all their searches share their solves.
     fixed = {"@which": np.arange(free * items)[None, :, None], "@cell": np.arange(batch.size)[None, None]}
-    found = Extremes(optimum, fixed, box, _EFFORT, noise=_NOISE).over(box, 0) if box else optimum(fixed) * 2
+    widest = {key: (lower[:1], upper[:1]) for key, (lower, upper) in box.items()}
+    found = Extremes(optimum, fixed, widest, _EFFORT, noise=_NOISE).over(box, 0) if box else optimum(fixed) * 2
     shape = (2, len(levels), free * items, batch.size)
     return np.broadcast_to(found, shape).reshape(2, len(levels), free, items, batch.size)
 

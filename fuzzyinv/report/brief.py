@@ -106,17 +106,17 @@ class Brief:
         """A column that is headed by an input's own name is stored only as that input: converted, and made fuzzy."""
         name, missing = holder.rpartition(".")[2], [None] * sum(self.counts)
         factor = self.glossary.reading["factors"].get(name, 1.0)
-        stored = (holder, f"{'items.' * holder.startswith('items.')}fuzzy.{name}", f"uncertainty.{name}.below")
-        middles, fuzzy, shares = (self.values(each) if each in self.names else missing for each in stored)
+        stored: tuple[str, ...] = (holder, f"{'items.' * holder.startswith('items.')}fuzzy.{name}")
+        stored += (f"uncertainty.{name}.below", f"uncertainty.{name}.above")
+        middles, fuzzy, *shares = (self.values(each) if each in self.names else missing for each in stored)
         side = {folded(f"{name}_low"): 0, folded(f"{name}_high"): 1}.get(folded(header))
         has_sides = any(folded(each["header"]) == folded(f"{name}_low") for each in self.glossary.reading["columns"])
-        for middle, text, share in zip(middles, fuzzy, shares, strict=True):
+        for middle, text, *pair in zip(middles, fuzzy, *shares, strict=True):
             number = read_text(text, "point") if text else middle
             if isinstance(number, FuzzyNumber):
-                added = share is not None and np.isclose(
-                    number.lower[0], number.middle - abs(number.middle) * share, rtol=1e-12
-                )
                 ends = number.lower[0], number.upper[0]
+                apart = np.abs(np.subtract(ends, number.middle))
+                added = None not in pair and np.allclose(apart, np.multiply(pair, abs(number.middle)), 1e-9, 0)
                 number = middle if added or (has_sides and side is None) else number if side is None else ends[side]
             number = scaled(number, 1 / factor) if factor != 1 else number
             yield str(number) if isinstance(number, FuzzyNumber) else number

@@ -59,11 +59,11 @@ def styled(draw: Callable[Arguments, Chart]) -> Callable[Arguments, Chart]:
     return drawn
 
 
-def chart(panels: int = 1, height: float = 3.4) -> tuple[Chart, Any]:
-    """A figure, and a list of its axes, two to a row."""
-    rows = (panels + 1) // 2
-    figure = Chart(figsize=(6.0, height + 2.2 * (rows - 1)), layout="constrained")
-    return figure, [figure.add_subplot(rows, min(panels, 2), place + 1) for place in range(panels)]
+def chart(panels: int = 1, height: float = 3.4, across: int = 2) -> tuple[Chart, Any]:
+    """A figure, and a list of its axes."""
+    rows = -(-panels // across)
+    figure = Chart(figsize=(6.0, height + min(2.2, 0.9 * height) * (rows - 1)), layout="constrained")
+    return figure, [figure.add_subplot(rows, min(panels, across), place + 1) for place in range(panels)]
 
 
 def caption(text: Any, width: int = 28) -> str:
@@ -101,9 +101,9 @@ def legend(figure: Chart, title: str | None = None) -> None:
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, title=title)
 
 
-def few_ticks(axis: Any, values: Any, count: int = 5) -> None:
+def few_ticks(axis: Any, values: Any, count: int = 6) -> None:
     """Whole ones, if the values are."""
-    axis.set_major_locator(MaxNLocator(count, integer=bool(np.all(np.asarray(values) % 1 == 0))))
+    axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], integer=bool(np.all(np.asarray(values) % 1 == 0))))
 
 
 def draw_cuts(axes: Any, levels: Any, lower: Any, upper: Any, label: str = "") -> None:
@@ -112,7 +112,7 @@ def draw_cuts(axes: Any, levels: Any, lower: Any, upper: Any, label: str = "") -
     (line,) = axes.plot(*outline, label=label)
     axes.fill(*outline, alpha=0.12, color=line.get_color())
     axes.set_ylim(0, 1.05)
-    axes.xaxis.set_major_locator(MaxNLocator(5 if len(axes.figure.axes) == 1 else 3))
+    few_ticks(axes.xaxis, 0.5, 7 if len(axes.figure.axes) == 1 else 3)
 
 
 def svg_of(figure: Figure) -> str:

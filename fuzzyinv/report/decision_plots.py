@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.contracts import Decision, InputError
+from fuzzyinv.contracts import Array, Decision, InputError
 from fuzzyinv.policy.decision_range import TooManyLinkedError
 from fuzzyinv.report.charts import (
     RED,
@@ -22,7 +22,7 @@ from fuzzyinv.report.charts import (
 )
 from fuzzyinv.report.run_view import RunView
 
-_MOST_DECISIONS, _ITEMS_DRAWN, _MOST_ITEMS = 4, 4, 1000
+_MOST_DECISIONS, _ITEMS_DRAWN, _MOST_ITEMS, _MOST_STEMS = 4, 4, 1000, 30
 _CHOSEN = "the chosen policy"
 
 
@@ -54,30 +54,42 @@ def around_optimum(run: RunView) -> Chart:
 def surface(run: RunView, names: Sequence[str] | None = None, *, perspective: bool = False) -> Chart:
     probe, pair = run.probe, _pair(run, names)
     _refuse_many_items(run)
-    x, y = (probe.values_around(each, 41) for each in pair)
-    policies, places = np.repeat(probe.policy, x.size * y.size, axis=-1), list(map(probe.model.decisions.index, pair))
-    policies[places, 0] = np.reshape(np.meshgrid(x, y), (2, -1))
-    values = probe.objective_at(policies).reshape(y.size, x.size)
+    places = list(map(probe.model.decisions.index, pair))
+
+    def over(x: Array, y: Array) -> Array:
+        policies = np.repeat(probe.policy, x.size * y.size, axis=-1)
+        policies[places, 0] = np.reshape(np.meshgrid(x, y), (2, -1))
+        return probe.objective_at(policies).reshape(y.size, x.size)
+
+    # The steeper decision gets a narrower range, so that the contours close around the optimum.
+    wide, chosen = [probe.values_around(each, 9) for each in pair], probe.policy[places, 0]
+    changes = [
+        np.fmax.reduce(np.abs(cut - run.focus["objective"]), axis=None)
+        for cut in (over(wide[0], chosen[1]), over(chosen[0], wide[1]))
+    ]
+    zooms = np.sqrt(np.clip(min(changes) / np.array(changes), 0.01, 1)) if np.min(changes) > 0 else np.ones(2)
+    x, y = (probe.values_around(each, 41, zoom) for each, zoom in zip(pair, zooms, strict=True))
+    values = over(x, y)
     if min(x.size, y.size) < 2 or not np.isfinite(values).sum() > 3 or not np.nanmax(values) > np.nanmin(values):
         raise NothingToShowError(f"{pair[0].name} and {pair[1].name} cannot both move")
     whose = f", of item {caption(run.focus['items.name'][0])}" if probe.model.per_item else ""
     labels = [run.focus_glossary.label(d.name) + whose + ", held" * (d not in probe.batch.free) for d in pair]
-    chosen, title = probe.policy[places, 0, 0], in_words(run.focus_glossary.label("objective"))
+    title = in_words(run.focus_glossary.label("objective"))
     colours = "viridis" if probe.model.objectives[0].maximise else "viridis_r"
     figure, [axes] = chart(height=4.4 if perspective else 3.9)
     if perspective:
         axes.remove()
+        figure.set_layout_engine("none")  # It cannot measure the labels of such axes.
+        figure.subplots_adjust(0, 0.08, 0.92, 0.96)
         axes = figure.add_subplot(projection="3d", computed_zorder=False)
         axes.plot_surface(*np.meshgrid(x, y), values, cmap=colours, edgecolor="white", linewidth=0.2)
         axes.set_zlabel(title, labelpad=10)
-        axes.set_box_aspect(None, zoom=0.85)
-        chosen = np.append(chosen, run.focus["objective"])
+        few_ticks(axes.zaxis, 0.5)
+        chosen = np.append(chosen, [[run.focus["objective"]]], axis=0)
     else:
         stepped = any(probe.batch.steps(each)[0] for each in pair)
         figure.colorbar(_contours(axes, x, y, values, colours, stepped=stepped), label=title)
-    axes.plot(
-        *chosen[:, None], "*", color=RED, markeredgecolor="white", markersize=15, label=_CHOSEN, clip_on=False, zorder=5
-    )
+    axes.plot(*chosen, "*", color=RED, markeredgecolor="white", markersize=15, label=_CHOSEN, clip_on=False, zorder=5)
     few_ticks(axes.xaxis, x)
     few_ticks(axes.yaxis, y)
     name_axes(axes, *labels)
@@ -88,7 +100,7 @@ def surface(run: RunView, names: Sequence[str] | None = None, *, perspective: bo
 def _contours(axes: Any, x: Any, y: Any, values: Any, colours: str, *, stepped: bool) -> Any:
     axes.grid(visible=False)
     if stepped:
-        return axes.pcolormesh(x, y, values, cmap=colours, rasterized=False)
+        return axes.pcolormesh(x, y, values, cmap=colours, edgecolors="face", linewidth=0.3)
     filled = axes.contourf(x, y, values, 14, cmap=colours)
     axes.contour(filled, colors="white", linewidths=0.4, linestyles="solid")
     return filled
@@ -128,9 +140,24 @@ def decision(run: RunView) -> Chart:
     owners = [f" {caption(name)}" for name in run.focus.get("items.name") or () if probe.model.per_item]
     for place, (axes, each) in enumerate(zip(panels, free, strict=True)):
         for item, label in enumerate(owners[:_ITEMS_DRAWN] or ["crisp optimum over each cut"]):
-            draw_cuts(axes, levels[known], cuts[0, known, place, item], cuts[1, known, place, item], label)
+            lower, upper = cuts[:, known, place, item]
+            if (step := probe.given.steps(each)[0]) and upper[0] - lower[0] < _MOST_STEMS * step:
+                _stems(axes, levels[known], lower, upper, step, label)
+            else:
+                draw_cuts(axes, levels[known], lower, upper, label)
         for value in probe.policy[probe.model.decisions.index(each), :_ITEMS_DRAWN, 0]:
             axes.axvline(value, color=RED, linestyle="--", label=_CHOSEN)
         name_axes(axes, run.focus_glossary.label(each.name), "membership" * (axes in panels[::2]))
     legend(figure, None if known.all() else "the lowest levels hold values that have no best policy")
     return figure
+
+
+def _stems(axes: Any, levels: Any, lower: Any, upper: Any, step: float, label: str) -> None:
+    """Each multiple of the step, at the highest level whose cut holds it."""
+    values = np.arange(lower[0], upper[0] + step / 2, step)
+    inside = (lower[:, None] < values + step / 2) & (values - step / 2 < upper[:, None])
+    heights = (inside * levels[:, None]).max(axis=0)
+    axes.vlines(values, 0, heights, linewidth=2)
+    axes.plot(values, heights, "o", label=label, clip_on=False)
+    axes.set_ylim(0, 1.05)
+    few_ticks(axes.xaxis, values)

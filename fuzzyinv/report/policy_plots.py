@@ -73,7 +73,7 @@ def parts(run: RunView) -> Chart:
     )
     axes.bar_label(bars, [shown(value, 5) for value in values.values()], padding=3)
     axes.margins(x=0.2)
-    few_ticks(axes.xaxis, 0.5, 4)
+    few_ticks(axes.xaxis, 0.5)
     name_rows(axes, (outputs[name].get("about", name) for name in values))
     name_axes(axes, f"part of the {run.focus_glossary.label('objective')}", "")
     return figure
@@ -100,13 +100,13 @@ def inputs(run: RunView) -> Chart:
     numbers = list(run.probe.given.inputs.fuzzy.items())[:_MOST_INPUTS]
     if not numbers:
         raise NothingToShowError("no parameter is fuzzy")
-    figure, panels = chart(len(numbers), height=2.4)
+    figure, panels = chart(len(numbers), height=2.1, across=3)
     for axes, (name, number) in zip(panels, numbers, strict=True):
         owners = run.focus["items.name"][:_MOST_ITEMS] if run.probe.model.inputs[name].per_item else [""]
         for place, owner in enumerate(owners):
             own = number.take(np.array([place]))
             draw_cuts(axes, np.array(own.levels), own.lower.ravel(), own.upper.ravel(), owner and f" {caption(owner)}")
-        name_axes(axes, run.focus_glossary.label(name), "membership" * (axes in panels[::2]))
+        name_axes(axes, run.focus_glossary.label(name), "membership" * (axes in panels[::3]))
     if run.probe.model.per_item:
         legend(figure, "item")
     return figure

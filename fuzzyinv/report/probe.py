@@ -14,7 +14,7 @@ from fuzzyinv.contracts import FREE, Array, Decision, InputError, Model, Values
 from fuzzyinv.fuzzy.propagation import Extension
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.decision_range import decision_ranges
-from fuzzyinv.policy.evaluator import Evaluator, limit_of
+from fuzzyinv.policy.evaluator import Evaluator, limit_of, over
 from fuzzyinv.policy.level import at_level
 from fuzzyinv.policy.rows import solve_batch
 from fuzzyinv.policy.space import Space
@@ -168,7 +168,7 @@ class Probe:
             if "objective" in columns
         ]
 
-    def values_around(self, decision: Decision, count: int) -> Array:
+    def values_around(self, decision: Decision, count: int, zoom: float = 1.0) -> Array:
         """Values on both sides of a decision's chosen one. Where there are items, the first one's is meant."""
         k, space, shares = self.model.decisions.index(decision), Space.of(self.batch), np.linspace(-1, 1, count)
         best, step = float(self.policy[k, 0, 0]), float(space.step[k, 0, 0])
@@ -176,8 +176,8 @@ class Probe:
         if step:
             values = np.unique(best + step * np.round(shares * max(5, best / step / 2)))
         else:
-            reach = (best - max(decision.range.low, min(low, 0))) / 2 or min(high - best, max(abs(best), 1.0)) / 2
-            values = np.unique(np.clip(best + shares * min(abs(reach), high - low or np.inf), low, high))
+            reach = (best - max(decision.range.low, min(low, 0))) / 2 or (high - best if high < np.inf else 1.0) / 2
+            values = np.unique(np.clip(best + zoom * shares * min(abs(reach), high - low or np.inf), low, high))
         return values[decision.range.holds(values)]
 
     def objective_at(self, policies: Array) -> Array:
@@ -188,6 +188,10 @@ class Probe:
             monotone = bool(Evaluator(self.batch, 0).is_monotone(self.policy)[0])
             evaluator = Evaluator(batch, _EFFORT, 1e-9, monotone)
             allowed = ~Space.of(batch).has_conflict()
-            if batch.constraints:
-                allowed &= (evaluator.measure(policies)[1] <= 0).all(axis=0)
+            criteria, excess = evaluator.measure(policies)
+            allowed &= (excess <= 0).all(axis=0)
+            for values, criterion in zip(criteria, batch.criteria, strict=True):
+                if criterion.objective.needs_goal and self.batch.free:
+                    worst = criterion.sign * batch.goals[criterion.goal_in(batch.goals) or ""][0]
+                    allowed &= over(values, worst, 1e-9) <= 0
         return np.where(allowed, self._objective(evaluator, policies), np.nan)

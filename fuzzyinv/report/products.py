@@ -81,6 +81,7 @@ class Products:
         labels = list(dict.fromkeys([self.label, *(name for name, entry in own.items() if not entry["numeric"])]))
         named = [Column(own.get(name, {}).get("header", name), brief.values(name)) for name in labels[:_MOST_LABELS]]
         answers = [self._in_days(column) for column in brief.answers(whole=True) if column.name != "warning"]
+        answers = [replace(each, header=each.header.replace("_", " ")) for each in answers]
         return [Column("row", rows.tolist()), *named, *(each for each in answers if any(each.values))]
 
     def _in_days(self, column: Column) -> Column:

@@ -72,7 +72,8 @@ def _policy(run: RunView) -> str:
     decisions = [name for name in glossary.names("decisions") if row.get(name) is not None]
     chosen = [name for name in decisions if row.get(f"params.{name}") is None] or decisions
     chosen += [name for name in glossary.headline_outputs() if row.get(name)]
-    policy = " and ".join(f"{name.removeprefix('items.')} = {_amount(glossary, name, row[name])}" for name in chosen)
+    *first, last = (f"{name.removeprefix('items.')} = {_amount(glossary, name, row[name])}" for name in chosen)
+    policy = " and ".join(filter(None, [", ".join(first), last]))
     if any(name.startswith("items.") for name in chosen):
         policy += f", for the items {shown(row['items.name'])}"
     subject = (

@@ -2,24 +2,27 @@ import os
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from fuzzyinv import InputError, plots, sensitivity, sweep
+from fuzzyinv import sweep
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-BASICS = ["Stock over one cycle", "parts", "Around the chosen policy"]
+BASICS = ["Stock over one cycle", "parts", "Around the chosen policy", "The inputs"]
 RUNS = {
-    "model=eoq params.demand=[900,1000,1250]": ["fuzzy number"],
-    "model=epq params.demand=range(100,2000,100)": ["Against demand", "Rows without a policy"],
+    "model=eoq params.demand=[900,1000,1250]": ["objective as a fuzzy", "decision as a fuzzy", "fuzzy inputs"],
+    "model=epq params.demand=range(100,2000,100)": ["Against demand: the decisions", "Rows without a policy"],
     "sensitivity model=eoq_backorders": ["Which inputs matter"],
     "model=ramp_inflation lambda=0,0.5,1 params.cycles=3,5": ["Against lambda", "Against cycles", "fuzzy number"],
     "sensitivity model=price_dependent mode=sobol samples=16": ["Sobol indices"],
     "model=preparation_time": ["trade-off", "fuzzy number"],
     "model=two_rate_epq method=epsilon_constraint": ["trade-off"],
-    "model=multi_item": ["trade-off"],
+    "model=multi_item method=epsilon_constraint method.points=5": ["trade-off", "surface"],
+    "model=price_dependent spread=0.5,1": ["surface", "fuzzy inputs", "Against spread: the decisions"],
+    "model=custom model.storage=two model.demand=100+20*t params.unit_cost=4+-10% propagation=parameters": [
+        "parts, at the defuzzified parameters"
+    ],
     "model=custom model.supply=production,instant model.shortage=waiting": ["Against model.supply"],
 }
 # Each text's box must lie inside its figure, be large enough to read, and not run into another's.
@@ -62,6 +65,9 @@ def test_report_in_a_browser(cli, browser, line):
     titles = " ".join(page.locator("figcaption, h2").all_inner_texts())
     assert [title for title in BASICS * ("sobol" not in line) + RUNS[line] if title not in titles] == []
     assert page.evaluate(FLAWS) == []
+    assert "left out" not in page.inner_text("body")
+    page.set_viewport_size({"width": 380, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert line in page.inner_text("body").replace("'", "")
 
 
@@ -95,22 +101,31 @@ def test_a_run_without_any_policy_still_has_a_report(cli):
     assert "stop_after_ramp" in Path("run/report.html").read_text()
 
 
-def test_plots_show_the_right_numbers():
-    rows = sweep("eoq_backorders", {"params.setup_cost": [8, 32]}, params={"demand": [1200, 1300, 1400]})
-    assert list(plots.against(rows, "setup_cost").axes[0].lines[0].get_ydata()) == pytest.approx(
-        [66.92136355, 2 * 66.92136355]
-    )
-    level = plots.stock(rows, row=1).axes[0].lines[0].get_ydata()
-    assert (level.max(), -level.min()) == pytest.approx((rows.max_stock[1], rows.max_backlog[1]))
-    outline = plots.membership(rows).axes[0].lines[0].get_xdata()
-    assert (outline.min(), outline.max()) == pytest.approx((rows.objective_lower[0], rows.objective_upper[0]))
-    assert np.nanmin(plots.around_optimum(rows).axes[1].lines[0].get_ydata()) == pytest.approx(rows.objective[0])
-    assert sum(bar.get_width() for bar in plots.parts(rows).axes[0].patches) == pytest.approx(rows.objective[0])
-    with pytest.raises(InputError, match="sensitivity"):
-        plots.tornado(rows)
+def test_a_buyer_sorts_and_searches_the_orders(cli, browser):
+    """With h = 2 and K = 50, the cost is √(200·D), so these three have shares of 60%, 10% and 30%."""
+    frame = pd.DataFrame({"SKU": ["Tea", "Rice", "Salt"], "demand": ["7200±1%", "200±50%", 1800]})
+    sweep("purchasing", cases_file=frame, params={"setup_cost": 50, "holding_cost": 2}, out="run")
+    cli("report run")
+    page = opened(browser)
+
+    def listed():
+        return page.locator("table.sortable tbody tr:visible td:nth-child(2)").all_inner_texts()
+
+    assert page.locator("h2").first.inner_text() == "What to order and when"
+    assert "The largest 2 make up 90%" in page.inner_text(".answer")
+    page.get_by_role("button", name="order quantity").click()
+    assert listed() == ["Rice", "Salt", "Tea"]
+    page.get_by_role("searchbox").fill("sal")
+    assert listed() == ["Salt"]
+    uncertain = page.locator("figure", has_text="least certain").locator("text").all_text_contents()
+    assert [name for name in uncertain if name in ("Tea", "Rice", "Salt")] == ["Rice", "Tea"]
+    assert page.evaluate(FLAWS) == []
 
 
-@pytest.mark.parametrize(("kind", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")])
-def test_plots_save(kind, start):
-    plots.tornado(sensitivity("eoq")).savefig(f"plot.{kind}")
-    assert Path(f"plot.{kind}").read_bytes().startswith(start)
+def test_the_row_that_is_asked_for(cli):
+    cli("model=eoq params.demand=100,400,-1 out=run")
+    cli("report run --row 1")
+    assert "The policy for demand = 400" in Path("run/report.html").read_text()
+    refused = [cli(f"report run --row {row}") for row in (2, 3)]
+    assert [ended.status for ended in refused] == [2, 2]
+    assert ("has no policy" in refused[0].err, "rows are 0 to 2" in refused[1].err) == (True, True)
