@@ -33,7 +33,13 @@ from fuzzyinv.contracts import (
 from fuzzyinv.fuzzy.interval import Interval
 
 if TYPE_CHECKING:
+    from fuzzyinv import cycle as cycle
+    from fuzzyinv import maths as maths
+    from fuzzyinv import plots as plots
+    from fuzzyinv import testing as testing
     from fuzzyinv.api import Result, load, sensitivity, sobol, solve, solve_table, sweep
+
+    __version__: str
 
 __all__ = [
     "ABOVE_ONE",
@@ -72,7 +78,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     # Late, so that a plugin which imports its contracts from here does not load the whole machinery.
     if name in __all__:
         return getattr(import_module("fuzzyinv.api"), name)
@@ -81,6 +87,10 @@ def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("fuzzyinv")
     raise AttributeError(f"module 'fuzzyinv' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # A type checker would otherwise accept any name.
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pyarrow as pa
 
 from fuzzyinv.analysis import sensitivity as one_at_a_time
 from fuzzyinv.analysis import sobol as global_indices
+from fuzzyinv.config.arguments import Keys, ModelChoice, RunKeys, SweepKeys
 from fuzzyinv.config.keys import CASES_FILE, EXECUTION, flatten
 from fuzzyinv.config.request import Axis, Request, Steps
 from fuzzyinv.config.spec import RunSpec, spec_of
@@ -28,11 +29,8 @@ if TYPE_CHECKING:
 
 __all__ = ["ModelChoice", "Result", "load", "sensitivity", "sobol", "solve", "solve_table", "sweep"]
 
-ModelChoice: TypeAlias = str | Model | Mapping[str, Any]
-"""A name, a model object, or a name with options: `{"name": "custom", "demand": "linear"}`."""
 
-
-def solve(model: ModelChoice, **keys: Any) -> Result:
+def solve(model: ModelChoice, **keys: Unpack[Keys]) -> Result:
     """The best policy for one case. Input that cannot be used raises `InputError`."""
     spec = _spec(model, None, keys)
     if several := [key for key in ("cases_file", *EXECUTION) if key in spec.request.fixed]:
@@ -44,12 +42,14 @@ def solve(model: ModelChoice, **keys: Any) -> Result:
     return Result(table.to_pylist()[0], Origin(about_of(table.schema), objects))
 
 
-def sweep(model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Any) -> "pd.DataFrame":
+def sweep(
+    model: ModelChoice | None = None, grid: Mapping[str, Any] | None = None, **keys: Unpack[SweepKeys]
+) -> "pd.DataFrame":
     """A row for each combination of the values in `grid`. Nothing is stored unless `out` is given."""
     return frame_of(_run([_spec(model, grid, keys)]))
 
 
-def solve_table(model: ModelChoice, frame: "pd.DataFrame", **keys: Any) -> "pd.DataFrame":
+def solve_table(model: ModelChoice, frame: "pd.DataFrame", **keys: Unpack[RunKeys]) -> "pd.DataFrame":
     """The best policy for each row of a DataFrame.
 
     Returns a new frame with the same index, the same columns with their own types, and then the decisions,
@@ -68,15 +68,8 @@ def solve_table(model: ModelChoice, frame: "pd.DataFrame", **keys: Any) -> "pd.D
             "solve_table answers each row of its frame, so it takes no cases_file or table.group. Use sweep"
         )
     spec.request.fixed["cases_file"] = frame
-    rows = frame_of(
-        _run(
-            [
-                replace(
-                    spec, fixed={**spec.fixed, CASES_FILE: EveryRow(frame)}, tables=replace(spec.tables, ungrouped=True)
-                )
-            ]
-        )
-    )
+    fixed, tables = {**spec.fixed, CASES_FILE: EveryRow(frame)}, replace(spec.tables, ungrouped=True)
+    rows = frame_of(_run([replace(spec, fixed=fixed, tables=tables)]))
     if len(rows) != len(frame):
         raise InputError("this method gives several policies for a row, and solve_table returns one. Use sweep")
     glossary = Glossary({str(key): value for key, value in rows.attrs.items()})
@@ -95,7 +88,7 @@ def sensitivity(
     vary: Sequence[str] | None = None,
     changes: Sequence[float] = one_at_a_time.CHANGES,
     shift: bool = False,
-    **keys: Any,
+    **keys: Unpack[SweepKeys],
 ) -> "pd.DataFrame":
     """Change one input at a time by each percentage in `changes`, and optimise again."""
     return frame_of(_run(one_at_a_time.with_variations([_spec(model, grid, keys)], vary, changes, shift)))
@@ -107,7 +100,7 @@ def sobol(
     vary: Sequence[str] | None = None,
     samples: int = global_indices.SAMPLES,
     seed: int = 0,
-    **keys: Any,
+    **keys: Unpack[SweepKeys],
 ) -> "pd.DataFrame":
     """Sobol indices of the optimal objective over the fuzzy parameters' supports, with 95% intervals."""
     import pandas as pd

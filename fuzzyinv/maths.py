@@ -10,6 +10,7 @@ from math import factorial
 import numpy as np
 
 from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.contracts.model import Operand
 
 __all__ = ["exp_tail", "grown", "log_tail"]
 
@@ -47,22 +48,26 @@ def log_tail(z: Quantity, order: int) -> Quantity:
 
 def grown(rate: Quantity, time: Quantity) -> Quantity:
     """(e^(rate·time) − 1)/rate: the integral of e^(rate·t) from 0 to `time`."""
+    return _grown(rate, time)
+
+
+def _grown(rate: Operand, time: Operand) -> Operand:
     # It rises with both arguments, so an interval's ends come from its arguments' ends.
     if hasattr(time, "through"):
         lowest, highest = (rate.lower, rate.upper) if hasattr(rate, "through") else (rate, rate)
-        return type(time)(grown(lowest, time.lower), grown(highest, time.upper))
+        return type(time)(_grown(lowest, time.lower), _grown(highest, time.upper))
     if hasattr(rate, "through"):
-        return rate.through(lambda end: grown(end, time))
+        return rate.through(lambda end: _grown(end, time))
     return time * _over_z(np.expm1, rate * time)
 
 
-def _over_z(function: Callable[[Array], Array], z: Array) -> Array:
+def _over_z(function: Callable[[Array], Array], z: Operand) -> Array:
     # The nudge turns 0/0 into 1, and changes no other result.
     nudged = z + 1e-300
     return function(nudged) / nudged
 
 
-def _series_near_zero(z: Array, radius: float, series: list[float], direct: Callable[[Array], Array]) -> Array:
+def _series_near_zero(z: Operand, radius: float, series: list[float], direct: Callable[[Array], Array]) -> Array:
     near = np.abs(z) < radius
     if not near.any():
         return direct(z)

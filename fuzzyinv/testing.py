@@ -148,7 +148,8 @@ def _example(choice: ModelChoice, formulation: str) -> Mapping[Any, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FuzzyinvWarning)
         params = {name: value for name, value in missing.items() if name not in optional}
-        row = sweep(choice, formulation=formulation, propagation="crisp", params=params, jobs=1).iloc[0].to_dict()
+        keys: Any = {"formulation": formulation, "propagation": "crisp", "params": params, "jobs": 1}
+        row = sweep(choice, **keys).iloc[0].to_dict()
     _require(row["status"] in SOLVED, f"the defaults end {row['status']} ({formulation}): {row['message']}")
     return row
 

@@ -7,12 +7,19 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final, Literal, TypeAlias
 
+from fuzzyinv.contracts.basics import Array, Mask
 from fuzzyinv.contracts.ranges import NON_NEGATIVE, POSITIVE, Range
 
 FREE: Final = "free"
 
-Quantity: TypeAlias = Any
-"""A number, an array of up to three dimensions, or an interval of either. They broadcast together."""
+Quantity: TypeAlias = float | Array
+"""A number, or an array of up to three dimensions. They broadcast together.
+
+Under `propagation=arithmetic`, an `Interval` stands in for one, and takes the same operators and NumPy functions.
+"""
+
+Operand: TypeAlias = Any
+"""A quantity or one of its stand-ins, in the code that has to tell them apart."""
 
 
 class Values:
@@ -149,7 +156,7 @@ class Caution:
     """A warning for the cells where `when` is true of the parameters, policy, objectives and outputs."""
 
     message: str
-    when: OfValues = lambda v: True
+    when: Callable[[Values], bool | Mask | Quantity] = lambda v: True
     _: KW_ONLY
     formulation: str | None = None
     if_free: str | None = None

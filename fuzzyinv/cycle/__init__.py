@@ -3,5 +3,6 @@
 from fuzzyinv.cycle.rates import FormulaRate
 from fuzzyinv.cycle.roots import root
 from fuzzyinv.cycle.stock import Flow, Phase, Stock, piecewise
+from fuzzyinv.roots import bisect
 
-__all__ = ["Flow", "FormulaRate", "Phase", "Stock", "piecewise", "root"]
+__all__ = ["Flow", "FormulaRate", "Phase", "Stock", "bisect", "piecewise", "root"]

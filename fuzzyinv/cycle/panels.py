@@ -11,7 +11,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.contracts import Array
+from fuzzyinv.contracts.model import Operand
 from fuzzyinv.cycle.rates import in_order
 
 _COUNT = 14
@@ -28,32 +29,32 @@ _TO_COME = _WEIGHTS - _SO_FAR
 
 @dataclass(frozen=True)
 class Panel:
-    start: Quantity
-    end: Quantity
-    times: Quantity
-    stretch: Quantity
+    start: Operand
+    end: Operand
+    times: Operand
+    stretch: Operand
     """How much time each node stands for, before its Gauss weight."""
 
-    def total(self, rate: Quantity) -> Quantity:
+    def total(self, rate: Operand) -> Operand:
         if type(rate) is type(self.stretch) is np.ndarray and rate.shape[:-3] == (_COUNT,) != self.stretch.shape[:-3]:
             return _apply(_WEIGHTS, rate)[0] * self.stretch[0]  # An even stretch can wait until after the sum.
         return _apply(_WEIGHTS, self._weighted(rate))[0]
 
-    def _weighted(self, rate: Quantity) -> Quantity:
+    def _weighted(self, rate: Operand) -> Operand:
         weighted = rate * self.stretch
         return weighted if np.shape(getattr(weighted, "upper", weighted))[0] == _COUNT else weighted * _ONES
 
-    def so_far(self, rate: Quantity) -> Quantity:
+    def so_far(self, rate: Operand) -> Operand:
         """The integral from the panel's start to each node."""
         return _apply(_SO_FAR, self._weighted(rate))
 
-    def to_come(self, rate: Quantity) -> Quantity:
+    def to_come(self, rate: Operand) -> Operand:
         """The integral from each node to the panel's end."""
         return _apply(_TO_COME, self._weighted(rate))
 
 
 def panels(
-    start: Quantity, end: Quantity, breaks: Sequence[Quantity], steep_at: Quantity | None, resolution: int
+    start: Operand, end: Operand, breaks: Sequence[Operand], steep_at: Operand | None, resolution: int
 ) -> Iterator[Panel]:
     """Cover a phase with `resolution` panels between each two breaks, crowded just after `steep_at`."""
     edges = [start, *(np.minimum(np.maximum(time, start), end) for time in in_order(breaks)), end]
@@ -75,32 +76,32 @@ def panels(
             yield Panel(origin + low * low * low, origin + high * high * high, times, 3 * (high - low) * squares)
 
 
-def _nodes(low: Quantity, high: Quantity) -> Quantity:
+def _nodes(low: Operand, high: Operand) -> Operand:
     if hasattr(low, "through") or hasattr(high, "through"):
         return low * (1 - _SHARES) + high * _SHARES  # An interval must appear only once.
     nodes = (high - low) * _SHARES
     return nodes if _is_zero(low) else nodes + low
 
 
-def _is_plain(time: Quantity) -> bool:
+def _is_plain(time: Operand) -> bool:
     return type(time) in (np.ndarray, np.float64, float)
 
 
-def _is_zero(time: Quantity) -> bool:
+def _is_zero(time: Operand) -> bool:
     return isinstance(time, float) and not time
 
 
-def _is_empty(first: Quantity, last: Quantity) -> bool:
+def _is_empty(first: Operand, last: Operand) -> bool:
     """Whether a break lies outside the phase in every case, so that a panel would add exactly 0."""
     return _is_plain(first) and _is_plain(last) and not np.any(first < last) and not np.any(first > last)
 
 
-def _split(first: Quantity, last: Quantity, parts: int) -> Iterator[tuple[Quantity, Quantity]]:
+def _split(first: Operand, last: Operand, parts: int) -> Iterator[tuple[Operand, Operand]]:
     inner = [first * (1 - part / parts) + last * (part / parts) for part in range(1, parts)]
     return pairwise([first, *inner, last])
 
 
-def _apply(matrix: Array, values: Quantity) -> Quantity:
+def _apply(matrix: Array, values: Operand) -> Operand:
     if hasattr(values, "through"):
         return values.through(lambda end: _apply(matrix, end))
     return (matrix @ values.reshape(_COUNT, -1)).reshape(len(matrix), *values.shape[1:])

@@ -6,8 +6,10 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.contracts import Array
+from fuzzyinv.contracts.model import Operand
 from fuzzyinv.formula import COMPARISONS, Formula, Term
+from fuzzyinv.roots import bisect
 
 Powers = list[tuple[Term, Term | float]]
 """A sum of terms c·t^p, as (c, p)."""
@@ -15,6 +17,7 @@ Powers = list[tuple[Term, Term | float]]
 _MOST_TERMS, _MOST_ROOTS = 12, 12
 _SAMPLES = 16
 _ONE = Term.number(1)
+_HALVINGS = 47
 
 
 class FormulaRate:
@@ -32,12 +35,12 @@ class FormulaRate:
         self.steep = any(_is_steep(term, variable) for term in moving)
         """It may behave like a fractional power at 0."""
 
-    def at(self, values: Mapping[str, Quantity], time: Quantity) -> Quantity:
+    def at(self, values: Mapping[str, Operand], time: Operand) -> Operand:
         return self.formula.evaluate({**values, self.variable: time})
 
     def integral(
-        self, values: Mapping[str, Quantity], time: Quantity, breaks: Sequence[Quantity], resolution: int
-    ) -> Quantity:
+        self, values: Mapping[str, Operand], time: Operand, breaks: Sequence[Operand], resolution: int
+    ) -> Operand:
         """From 0 to `time`: in closed form for a sum of powers, and else by Gauss quadrature between the `breaks`."""
         if self._powers is not None:
             powers = (
@@ -52,7 +55,7 @@ class FormulaRate:
             )
         return total
 
-    def zero(self, values: Mapping[str, Quantity]) -> Quantity | None:
+    def zero(self, values: Mapping[str, Operand]) -> Operand | None:
         """Where a straight line meets 0, or None if the formula is no straight line."""
         return _linear_root(self._powers, values)
 
@@ -65,17 +68,15 @@ class FormulaRate:
         """Whether its form alone shows that: a straight line, or a constant and one power."""
         return self.is_straight or (self._powers is not None and sum(power != 0.0 for _, power in self._powers) < 2)
 
-    def breaks(self, values: Mapping[str, Quantity], end: Quantity, resolution: int) -> list[Quantity]:
+    def breaks(self, values: Mapping[str, Operand], end: Operand, resolution: int) -> list[Operand]:
         """The times at which it has a kink or a jump. Some may lie outside 0 to `end`."""
-        found: list[Quantity] = []
+        found: list[Operand] = []
         for switch, powers in self._switches:
             root = _linear_root(powers, values)
             found += self._sign_changes(switch, values, end, resolution) if root is None else [root]
         return found
 
-    def _sign_changes(
-        self, switch: Term, values: Mapping[str, Quantity], end: Quantity, resolution: int
-    ) -> list[Array]:
+    def _sign_changes(self, switch: Term, values: Mapping[str, Operand], end: Operand, resolution: int) -> list[Array]:
         """By bisection. A case with fewer than others gets `end`, and one with too many gets NaN."""
 
         def above(times: Array) -> Array:
@@ -89,14 +90,13 @@ class FormulaRate:
             return []
         left = step * (passed[:, None] < ranks).sum(axis=0) + 1e-300
         first = above(left)
-        for halving in range(1, 48):
-            left = np.where(above(left + step / 2**halving) == first, left + step / 2**halving, left)
+        left = bisect(lambda times: above(times) == first, left, left + step, _HALVINGS)
         roots = np.where(passed[-1] > _MOST_ROOTS, np.nan, np.minimum(left, end))
         return [roots[place] for place in range(ranks.size)]
 
     def turns(
-        self, values: Mapping[str, Quantity], start: Quantity, end: Quantity, breaks: Sequence[Quantity]
-    ) -> list[Quantity]:
+        self, values: Mapping[str, Operand], start: Operand, end: Operand, breaks: Sequence[Operand]
+    ) -> list[Operand]:
         """Times from `start` to `end` among which it is lowest and highest, to within a parabola's accuracy."""
         start = start + 1e-12 * (end - start)  # A rate may be infinite at 0 itself.
         if self.steady or self.is_monotone:
@@ -116,9 +116,9 @@ class FormulaRate:
         return found
 
 
-def in_order(times: Sequence[Quantity]) -> list[Quantity]:
+def in_order(times: Sequence[Operand]) -> list[Operand]:
     """Sort element by element."""
-    ordered: list[Quantity] = []
+    ordered: list[Operand] = []
     for time in times:
         for place, earlier in enumerate(ordered):
             ordered[place], time = np.minimum(earlier, time), np.maximum(earlier, time)
@@ -149,7 +149,7 @@ def _is_steep(term: Term, variable: str) -> bool:
     return variable in base.names and (bool(exponent.names) or float(exponent.evaluate({})) % 1 != 0)
 
 
-def _linear_root(powers: Powers | None, values: Mapping[str, Quantity]) -> Quantity | None:
+def _linear_root(powers: Powers | None, values: Mapping[str, Operand]) -> Operand | None:
     if powers is None or not all(power in (0.0, 1.0) for _, power in powers):
         return None
     constant, slope = (sum(c.evaluate(values) for c, power in powers if power == wanted) for wanted in (0.0, 1.0))

@@ -82,7 +82,7 @@ class Phase:
     def peak(self) -> Array:
         """The highest stock. Deterioration or falling demand can put it inside a phase of production."""
         best = np.maximum(self.opening, self.closing)
-        inside = np.max([part.level.max(axis=0) for part in self._stretches], axis=0) > best * (1 + 1e-12)
+        inside = np.max([np.max(part.level, axis=0) for part in self._stretches], axis=0) > best * (1 + 1e-12)
         if not inside.any():
             return best
         centre, reach = (self.start + self.end) / 2, (self.end - self.start) / 2
@@ -168,7 +168,8 @@ class Stock:
         """With no drain, all that is made must equal what the whole phase needs, which is integrated only once."""
         made, span = self._grossed_up(lambda time: rise(time) - fall(time), start), end - start
         needed = -self.integral(self._grossed_up(fall, start), start, end)
-        middle, growth = start + span / 2, 1e-100
+        middle = start + span / 2
+        growth: Quantity = 1e-100
         if self.decay:
             # Where the balance overflows there is no root to find, and looking would hold up the whole batch.
             needed = needed * _nan_beyond(_OVERFLOWS, self.decay(end) - self.decay(start))
@@ -201,12 +202,13 @@ class Stock:
         return any(hasattr(part, "through") for part in (*others, *self._shape))
 
     @cached_property
-    def _shape(self) -> list[Quantity]:
+    def _shape(self) -> list[Quantity | None]:
         return [*self.breaks, self.decay(1.0) if self.decay else None]
 
     def _gains(self, flow: Flow, panel: Panel) -> tuple[Quantity, Quantity, Quantity, Quantity]:
         """Spoilage and the integrating factor, each at the nodes and at the panel's end."""
-        spoilage = last_spoilage = exponent = 0.0
+        exponent: Quantity = 0.0
+        spoilage = last_spoilage = exponent
         if self.decay:
             before = self.decay(panel.start)
             exponent = self.decay(panel.end) - before
@@ -225,7 +227,7 @@ def _nan_beyond(limit: float, exponent: Quantity) -> Array:
 
 def piecewise(time: Array, *pieces: tuple[Quantity, Quantity]) -> Array:
     """A curve over a cycle from (end, level) pieces in order of time."""
-    level = pieces[-1][1]
+    level = np.asarray(pieces[-1][1])
     for end, earlier in pieces[-2::-1]:
         level = np.where(time <= end, earlier, level)
     return level

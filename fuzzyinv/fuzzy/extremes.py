@@ -11,9 +11,10 @@ from itertools import product
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask, Quantity
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.contracts.model import Operand
 
-Measures = Callable[[Mapping[str, Quantity]], Sequence[Array]]
+Measures = Callable[[Mapping[str, Operand]], Sequence[Array]]
 Box = Mapping[str, tuple[Array, Array]]
 
 _BLOCK = 24_000
@@ -22,7 +23,7 @@ _EDGE_SHARES = np.array([1e-4, 0.33, 0.67, 1 - 1e-4, 1.0])
 _PROBES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
 
 
-def stacked(function: Measures, fixed: Mapping[str, Quantity], varied: Mapping[str, Array]) -> list[Array]:
+def stacked(function: Measures, fixed: Mapping[str, Operand], varied: Mapping[str, Array]) -> list[Array]:
     """Every measure in every scenario, computed in blocks that fit the processor's cache."""
     shape = np.broadcast_shapes(*map(np.shape, fixed.values()), *(value.shape for value in varied.values()))
     step = max(2, _BLOCK // (shape[1] * shape[2]))
@@ -36,11 +37,11 @@ def stacked(function: Measures, fixed: Mapping[str, Quantity], varied: Mapping[s
     return stacks
 
 
-def _first_point(values: Mapping[str, Quantity]) -> dict[str, Quantity]:
+def _first_point(values: Mapping[str, Operand]) -> dict[str, Operand]:
     return {name: value[:, :1] if np.ndim(value) else value for name, value in values.items()}
 
 
-def at_both_ends(function: Measures, fixed: Mapping[str, Quantity], box: Box) -> list[list[Array]]:
+def at_both_ends(function: Measures, fixed: Mapping[str, Operand], box: Box) -> list[list[Array]]:
     """Every measure with all parameters at the lower ends of their cuts, and with all at the upper ends."""
     ends = {name: np.concatenate(np.broadcast_arrays(*cut)) for name, cut in box.items()}
     return [np.split(stack, 2) for stack in stacked(function, fixed, ends)]
@@ -55,7 +56,7 @@ class Extremes:
     """
 
     function: Measures
-    fixed: Mapping[str, Quantity]
+    fixed: Mapping[str, Operand]
     support: Box
     effort: int
     close_points: bool = False
@@ -141,7 +142,7 @@ class _Search:
             high = (np.broadcast_to(up == (side > 0), self.shape).ravel() for up in owner.raises(measure))
             self.corner = np.array(list(high), dtype=float)
 
-    def _by_task(self, value: Quantity) -> Quantity:
+    def _by_task(self, value: Operand) -> Operand:
         return np.ravel(value)[0] if np.size(value) == 1 else np.broadcast_to(value, self.shape).ravel()
 
     def run(self) -> list[Array]:
@@ -153,7 +154,7 @@ class _Search:
     def _values(self, shares: Sequence[Array], tasks: Index) -> Array:
         """The measure, signed so that lower is better, at shares shaped (scenario, task)."""
 
-        def of(value: Quantity) -> Quantity:
+        def of(value: Operand) -> Operand:
             return value[tasks][None, None] if np.ndim(value) else value
 
         varied = {

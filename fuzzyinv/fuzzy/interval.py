@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.contracts import Array
+from fuzzyinv.contracts.model import Operand
 
 
 class NoIntervalFormError(TypeError):
@@ -17,7 +18,7 @@ class Interval:
 
     __slots__ = ("_non_negative", "lower", "upper")
 
-    def __init__(self, lower: Quantity, upper: Quantity) -> None:
+    def __init__(self, lower: Operand, upper: Operand) -> None:
         self.lower = lower
         self.upper = upper
         self._non_negative: bool | None = None
@@ -40,7 +41,7 @@ class Interval:
         nearest = np.maximum(np.maximum(self.lower, -self.upper), 0.0)
         return Interval(nearest, np.maximum(-self.lower, self.upper))
 
-    def __add__(self, other: Quantity) -> "Interval":
+    def __add__(self, other: Operand) -> "Interval":
         lower, upper = ends_of(other)
         total = Interval(self.lower + lower, self.upper + upper)
         if self._non_negative and getattr(other, "_non_negative", None):
@@ -49,14 +50,14 @@ class Interval:
 
     __radd__ = __add__
 
-    def __sub__(self, other: Quantity) -> "Interval":
+    def __sub__(self, other: Operand) -> "Interval":
         lower, upper = ends_of(other)
         return Interval(self.lower - upper, self.upper - lower)
 
-    def __rsub__(self, other: Quantity) -> "Interval":
+    def __rsub__(self, other: Operand) -> "Interval":
         return Interval(other - self.upper, other - self.lower)
 
-    def __mul__(self, other: Quantity) -> "Interval":
+    def __mul__(self, other: Operand) -> "Interval":
         lower, upper = ends_of(other)
         # Most quantities in a model are positive, and then two products do the work of four.
         if _non_negative(other):
@@ -72,13 +73,13 @@ class Interval:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Quantity) -> "Interval":
+    def __truediv__(self, other: Operand) -> "Interval":
         return self * (other._reciprocal() if isinstance(other, Interval) else np.divide(1.0, other))
 
-    def __rtruediv__(self, other: Quantity) -> "Interval":
+    def __rtruediv__(self, other: Operand) -> "Interval":
         return self._reciprocal() * other
 
-    def __pow__(self, exponent: Quantity) -> "Interval":
+    def __pow__(self, exponent: Operand) -> "Interval":
         if isinstance(exponent, Interval):
             return hull(*(np.power(base, power) for base in ends_of(self) for power in ends_of(exponent)))
         image = hull(np.power(self.lower, exponent), np.power(self.upper, exponent))
@@ -87,7 +88,7 @@ class Interval:
         at_zero = np.where((self.lower < 0) & (self.upper > 0), np.power(0.0, exponent), image.lower)
         return hull(image.lower, image.upper, at_zero)
 
-    def __rpow__(self, base: Quantity) -> "Interval":
+    def __rpow__(self, base: Operand) -> "Interval":
         return hull(np.power(base, self.lower), np.power(base, self.upper))
 
     def _reciprocal(self) -> "Interval":
@@ -140,12 +141,12 @@ _UNARY: dict[str, Callable[[Interval], Interval]] = {
 _OPERATORS = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truediv", "power": "pow"}
 
 
-def ends_of(quantity: Quantity) -> tuple[Quantity, Quantity]:
+def ends_of(quantity: Operand) -> tuple[Operand, Operand]:
     """An interval's ends, or a crisp quantity twice."""
     return (quantity.lower, quantity.upper) if isinstance(quantity, Interval) else (quantity, quantity)
 
 
-def hull(first: Quantity, *others: Quantity) -> Interval:
+def hull(first: Operand, *others: Operand) -> Interval:
     """The narrowest interval that holds all the values."""
     lower = upper = first
     for other in others:
@@ -153,7 +154,7 @@ def hull(first: Quantity, *others: Quantity) -> Interval:
     return Interval(lower, upper)
 
 
-def _non_negative(quantity: Quantity) -> bool:
+def _non_negative(quantity: Operand) -> bool:
     if isinstance(quantity, Interval):
         if quantity._non_negative is None:
             quantity._non_negative = _non_negative(quantity.lower)

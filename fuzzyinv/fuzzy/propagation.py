@@ -7,17 +7,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask, Quantity
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.cuts import MOST_KNOTS, Curve, Polyline, shared_knots, smooth_knots, take
 from fuzzyinv.fuzzy.extremes import Box, Extremes, Measures, at_both_ends
 from fuzzyinv.fuzzy.interval import Interval, ends_of
 
-Point = Mapping[str, Quantity]
+Point = Mapping[str, Operand]
 NODES = (4, 7, 16, 96, 320)
 """Gauss points over the levels, at each effort. The last ones are for ranges that have kinks between levels."""
 
 
-class ClosePoints(dict[str, Quantity]):
+class ClosePoints(dict[str, Operand]):
     """Decisions whose points, in each row, are so close that a parameter pushes a measure the same way at all."""
 
 
@@ -79,7 +80,7 @@ class Propagation:
         """By row, whether it cannot take a fuzzy number, and what that must be instead."""
         return np.zeros(1, bool), ""
 
-    def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
+    def __call__(self, decisions: Point) -> tuple[list[Operand], list[Array]]:
         """Each objective, shaped (point, cell) or an interval of that, and each excess at its worst, by row."""
         measures = [stack[0] for stack in self._all(self.function({**self.nominal, **decisions}), decisions)]
         return [self._pooled(measure) for measure in measures[: self.objectives]], measures[self.objectives :]
@@ -164,7 +165,7 @@ class _ThroughCuts(Propagation):
 
     uses_fuzziness = defuzzifies = gives_range = carries_intervals = True
 
-    def __call__(self, decisions: Point) -> tuple[list[Quantity], list[Array]]:
+    def __call__(self, decisions: Point) -> tuple[list[Operand], list[Array]]:
         if not self.inputs.fuzzy:
             return super().__call__(decisions)
         objectives, excesses = self._spread(decisions)
@@ -300,6 +301,6 @@ PROPAGATIONS: dict[str, type[Propagation]] = {
 }
 
 
-def shaped(value: Array) -> Quantity:
+def shaped(value: Array) -> Operand:
     """A value by row as a model receives it: one number, or an array shaped (1, 1, row)."""
     return value.ravel()[0] if value.size == 1 else value.reshape(1, 1, -1)

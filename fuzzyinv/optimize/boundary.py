@@ -4,6 +4,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.optimize.problem import Points, Problem, both_ways
+from fuzzyinv.roots import bisect
 
 _LENGTHS = np.array([0, 1, 2.3, 4.6, 9, 18, 32])
 """Of the first moves along a direction, in logarithms."""
@@ -30,11 +31,11 @@ def last_feasible(problem: Problem, best: Points, direction: Array) -> tuple[Ind
     part, start, first = problem.take(cells), best.take(cells), blocked.argmax(axis=0)[cells]
     if not cells.size:
         return cells, start
-    inside, outside = _LENGTHS[first], _LENGTHS[first + 1]
-    for _ in range(_HALVINGS):
-        middle = (inside + outside) / 2
-        feasible = part.rate(list(at(part, start, middle[None])))[1][0] == 0
-        inside, outside = np.where(feasible, middle, inside), np.where(feasible, outside, middle)
+
+    def feasible(lengths: Array) -> Mask:
+        return part.rate(list(at(part, start, lengths[None])))[1][0] == 0
+
+    inside = bisect(feasible, _LENGTHS[first], _LENGTHS[first + 1], _HALVINGS)
     x = at(part, start, inside[None])
     return cells, Points.at(x[:, 0], start.origin, *(rating[0] for rating in part.rate(list(x))))
 

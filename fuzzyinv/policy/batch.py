@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -137,7 +138,7 @@ class Batch:
         found = []
         for share in ((0.0, 0.5, 1.0) if box else (0.5,)) if decision.breaks else ():
             within = {name: lower + share * (upper - lower) for name, (lower, upper) in box.items()}
-            listed = decision.breaks(Values(**fixed, **within))  # type: ignore[misc]
+            listed: Any = decision.breaks(Values(**fixed, **within))  # type: ignore[misc]
             several = isinstance(listed, list | tuple | range) or np.ndim(listed) == 1
             found += [np.broadcast_to(np.ravel(each), rows) for each in (listed if several else [listed])]
         return np.array(list({row.tobytes(): row for row in found}.values()), float).reshape(-1, rows)
@@ -152,7 +153,7 @@ class Batch:
         """By row, the lowest (side -1) or highest value of a formula across the cut in use."""
         fixed, box = over or self.in_use
 
-        def function(values: Mapping[str, Quantity]) -> list[Array]:
+        def function(values: Mapping[str, Quantity]) -> list[Any]:
             return [formula(Values(**values))]
 
         value = Extremes(function, fixed, box, 0).over(box, 0, [side])[0] if box else function(fixed)[0]

@@ -9,7 +9,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from fuzzyinv.contracts import Constraint, Decision, Equations, Model, Parameter, Quantity, Results, Values
+from fuzzyinv.contracts import Constraint, Decision, Equations, Model, Parameter, Results, Values
+from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.extremes import Measures
 from fuzzyinv.fuzzy.interval import Interval, NoIntervalFormError
 from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
@@ -152,7 +153,7 @@ def measures_of(
 ) -> Measures:
     """The objectives, then each constraint's excess beyond a relative `leeway`, or its use of a limit."""
 
-    def measures(values: Mapping[str, Quantity]) -> list[Quantity]:
+    def measures(values: Mapping[str, Operand]) -> list[Operand]:
         results = _called(equations, Values(**values, resolution=resolution))
         found = [resolved(results, name) for name in objectives]
         for constraint in constraints:

@@ -5,10 +5,11 @@ The optimum need not be monotone in a parameter, so each end is searched for ins
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, InputError, Quantity
+from fuzzyinv.contracts import Array, Index, InputError
 from fuzzyinv.contracts.basics import is_solved
 from fuzzyinv.fuzzy.extremes import Extremes
 from fuzzyinv.policy.batch import Batch
@@ -53,7 +54,7 @@ def decision_ranges(batch: Batch, levels: Array, point: int = 0) -> Array:
         )
     known: dict[bytes, Array] = {}
 
-    def optimum(values: Mapping[str, Quantity]) -> list[Array]:
+    def optimum(values: Mapping[str, Any]) -> list[Array]:
         which, *problem = np.broadcast_arrays(*(values[key] for key in ("@which", "@cell", *box)))
         distinct, places = np.unique(np.reshape(problem, (len(problem), -1)).T, axis=0, return_inverse=True)
         new = distinct[[row.tobytes() not in known for row in distinct]]

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask, Quantity, Status, Text
+from fuzzyinv.contracts import Array, Index, Mask, Status, Text
 from fuzzyinv.contracts.basics import texts
+from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.propagation import NODES, ClosePoints, Extension
 from fuzzyinv.optimize import Evaluate, Problem
@@ -102,15 +103,15 @@ class Evaluator:
         by_level = isinstance(self.propagation, Extension) and self.propagation.box and not self.batch.setup.as_interval
         return NODES[self.propagation.effort] if by_level else 1
 
-    def by_name(self, decided: Mapping[int, Array]) -> dict[str, Quantity]:
+    def by_name(self, decided: Mapping[int, Array]) -> dict[str, Operand]:
         """Decisions shaped (point, item, cell), as a model receives them."""
         decisions = self.batch.setup.model.decisions
         return {decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()}
 
-    def at(self, policy: Array) -> dict[str, Quantity]:
+    def at(self, policy: Array) -> dict[str, Operand]:
         return self.by_name({k: value[None] for k, value in enumerate(policy)})
 
-    def parts(self, decisions: Mapping[str, Quantity]) -> tuple[Array, Array, Array]:
+    def parts(self, decisions: Mapping[str, Operand]) -> tuple[Array, Array, Array]:
         """The criteria, the use of each shared limit, and each item's excess on the other constraints."""
         batch = self.batch
         objectives, excesses = self.propagation(decisions)
@@ -208,6 +209,6 @@ def over(value: Array, limit: Array, leeway: float = LEEWAY) -> Array:
     return value - limit - leeway * (np.abs(value) + np.abs(limit))
 
 
-def limit_of(objective: Quantity, limit: str | None) -> Array:
+def limit_of(objective: Operand, limit: str | None) -> Array:
     lower, upper = ends_of(objective)
     return lower if limit == "lower" or lower is upper else upper if limit == "upper" else (lower + upper) / 2

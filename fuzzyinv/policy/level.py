@@ -10,6 +10,8 @@ from fuzzyinv.fuzzy.propagation import Level
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.tradeoff import BatchTradeoff
 
+_STEP, _ACCURACY = 0.25, 1e-10
+
 
 def at_level(batch: Batch, level: Array) -> Batch:
     shares = np.repeat(level, batch.items)
@@ -34,34 +36,22 @@ def settle_level(batch: Batch) -> list[tuple[Index, Batch]]:
 
 
 def _highest_level(batch: Batch) -> Array:
-    def surplus(cells: Index, level: Array) -> Array:
+    def surplus(level: Array, cells: Index) -> Array:
+        """The satisfaction reached beyond the level. Where there is no policy, any negative number serves."""
         choice = batch.setup.method(BatchTradeoff(at_level(batch.take(cells), level)))
-        return np.where(is_solved(choice.found.status), 1 - choice.shortfall.max(axis=0) - level, -np.inf)
+        return np.where(is_solved(choice.found.status), 1 - choice.shortfall.max(axis=0) - level, -1.0)
 
-    # Step down from 1 until a level is reached, then close in on the crossing by false position.
-    low, high = np.ones(batch.size), np.ones(batch.size)
-    at_low, at_high = np.full(batch.size, -np.inf), np.full(batch.size, -np.inf)
-    for level in np.linspace(1, 0, 5):
-        if (short := np.flatnonzero(at_low < 0)).size:
-            high[short], at_high[short], low[short] = low[short], at_low[short], level
-            at_low[short] = surplus(short, low[short])
-    busy = np.flatnonzero((at_low > 0) & (high > low))
-    for _ in range(45):
-        if not busy.size:
-            break
-        share = np.where(np.isfinite(at_high[busy]), at_low[busy] / (at_low[busy] - at_high[busy]), 0.5)
-        trial = low[busy] + share * (high[busy] - low[busy])
-        found = surplus(busy, trial)
-        reached = found >= -1e-10
-        up, down = busy[reached], busy[~reached]
-        # Anderson and Björck's damping keeps the end that stays put from slowing things down.
-        at_high[up] *= np.clip(1 - found[reached] / at_low[up], 0.5, 1)
-        at_low[down] *= np.clip(np.nan_to_num(1 - found[~reached] / at_high[down], nan=1), 0.5, 1)
-        low[up], at_low[up], high[down], at_high[down] = (
-            trial[reached],
-            found[reached],
-            trial[~reached],
-            found[~reached],
-        )
-        busy = busy[(np.abs(found) > 1e-10) & (high[busy] - low[busy] > 1e-10)]
+    # Step down from 1 until a level is reached, and then close in on the crossing.
+    low, reached = np.ones(batch.size), np.full(batch.size, -np.inf)
+    for level in np.arange(1, -_STEP, -_STEP):
+        if (short := np.flatnonzero(reached < 0)).size:
+            low[short] = level
+            reached[short] = surplus(low[short], short)
+    if (busy := np.flatnonzero((reached > 0) & (low < 1))).size:
+        from scipy.optimize.elementwise import find_root  # Late, because it is slow to load.
+
+        tolerances = {"xatol": _ACCURACY, "fatol": _ACCURACY}
+        found = find_root(surplus, (low[busy], low[busy] + _STEP), args=(busy,), tolerances=tolerances)
+        # Where the surplus jumps across 0, only the bracket's lower end is reached.
+        low[busy] = np.where(found.f_x >= -_ACCURACY, found.x, np.fmax(found.bracket[0], low[busy]))
     return low

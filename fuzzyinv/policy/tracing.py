@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from fuzzyinv.contracts import Array, Quantity
+from fuzzyinv.contracts import Array
+from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.extremes import Measures
 
 _COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "sign", "heaviside", "signbit"}
@@ -36,7 +37,7 @@ _ROUNDINGS = {
 }
 _REMAINDERS = ("remainder", "fmod")
 _SUSPECT_NAMES = _COMPARISONS | _ROUNDINGS | {"int", "mod", "bisect", "bisect_left", "bisect_right", "astype"}
-_LIBRARY = ("fuzzyinv.cycle", "fuzzyinv.maths")
+_LIBRARY = ("fuzzyinv.cycle", "fuzzyinv.maths", "fuzzyinv.roots")
 """These switch only between ways of computing one smooth function."""
 
 
@@ -140,7 +141,7 @@ def _in_library() -> bool:
     return bool(callers) and (callers[0].startswith(_LIBRARY) or "fuzzyinv.cycle.roots" in callers)
 
 
-def _run(function: Measures, values: Mapping[str, Quantity], names: Collection[str]) -> tuple[_Tape, Any]:
+def _run(function: Measures, values: Mapping[str, Operand], names: Collection[str]) -> tuple[_Tape, Any]:
     tape = _Tape()
     traced = {
         name: _Traced(np.array(values[name], float, ndmin=3), tape, frozenset([name]), frozenset()) for name in names
@@ -160,7 +161,7 @@ class Jumps:
         return any(name in inputs for inputs in self.switches)
 
 
-def jumps_in(function: Measures, source: Any, values: Mapping[str, Quantity], names: Collection[str]) -> Jumps:
+def jumps_in(function: Measures, source: Any, values: Mapping[str, Operand], names: Collection[str]) -> Jumps:
     """How the measures can jump as the inputs in `names` move. `source` is the model's own function."""
     try:
         tape, measures = _run(function, values, names)
@@ -171,9 +172,7 @@ def jumps_in(function: Measures, source: Any, values: Mapping[str, Quantity], na
     return Jumps(frozenset(tape.escaped).union(*(measure._switches for measure in _traced_in(measures))))
 
 
-def piece_label(
-    function: Measures, names: Collection[str], values: Mapping[str, Quantity], *, roundings: bool
-) -> Array:
+def piece_label(function: Measures, names: Collection[str], values: Mapping[str, Operand], *, roundings: bool) -> Array:
     """A number that changes wherever a comparison that depends on `names` does, or a rounding if those count."""
     outcomes = (outcome for _, compares, outcome in _run(function, values, names)[0].switches if compares or roundings)
     return sum(

@@ -80,8 +80,8 @@ def surface(run: RunView, names: Sequence[str] | None = None, *, perspective: bo
     if perspective:
         axes.remove()
         figure.set_layout_engine("none")  # It cannot measure the labels of such axes.
-        figure.subplots_adjust(0, 0.08, 0.92, 0.96)
         axes = figure.add_subplot(projection="3d", computed_zorder=False)
+        axes.set_position((0, 0.08, 0.92, 0.88))
         axes.plot_surface(*np.meshgrid(x, y), values, cmap=colours, edgecolor="white", linewidth=0.2)
         axes.set_zlabel(title, labelpad=10)
         few_ticks(axes.zaxis, 0.5)

@@ -182,7 +182,9 @@ def _evaluated_on(formula: Formula, cells: Sequence[Value]) -> Value:
             return Bad(f"in {name}, {fault.cause}")
     if any(isinstance(cell, FuzzyNumber) for cell in cells):
         line = as_polyline(cells)
-        cuts = {name: Interval(line.lower[:, 0, k], line.upper[:, 0, k]) for k, name in enumerate(formula.names)}
+        cuts: dict[str, Any] = {
+            name: Interval(line.lower[:, 0, k], line.upper[:, 0, k]) for k, name in enumerate(formula.names)
+        }
         try:
             lower, upper = (np.broadcast_to(end, len(line.levels)) for end in ends_of(formula.evaluate(cuts)))
         except NoIntervalFormError as error:

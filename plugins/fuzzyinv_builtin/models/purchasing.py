@@ -1,10 +1,10 @@
 """How much to order and when, on the terms that a buyer really has."""
 
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from itertools import pairwise
 from statistics import NormalDist
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -95,10 +95,10 @@ def both_or_neither(first: str, second: str) -> Requirement:
 
 def breaks_rise(v: Values) -> Quantity:
     starts = [start for start, _ in tiers(v)]
-    return reduce(np.minimum, (later - earlier for earlier, later in pairwise(starts)), 1.0)
+    return np.min(np.broadcast_arrays(1.0, *(later - earlier for earlier, later in pairwise(starts))), axis=0)
 
 
-def holding_given_twice(v: Values) -> Quantity:
+def holding_given_twice(v: Values) -> Any:
     return (v.holding_cost > 0) & (
         np.abs(v.holding_cost - v.holding_rate * v.unit_cost) <= 0.01 * v.holding_rate * v.unit_cost
     )

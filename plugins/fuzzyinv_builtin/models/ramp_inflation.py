@@ -1,5 +1,7 @@
 """Production with ramp demand, Weibull deterioration, partial backlog and inflation over a finite horizon."""
 
+from typing import Any
+
 import numpy as np
 
 from fuzzyinv import (
@@ -145,7 +147,7 @@ def cycle_and_restart(v: Values) -> tuple[Quantity, Quantity]:
     return cycle, cycle - share * (cycle - v.stockout_time)
 
 
-def over_horizon(v: Values, stop: Quantity, costs: dict[str, Quantity]) -> dict[str, Quantity]:
+def over_horizon(v: Values, stop: Quantity, costs: dict[str, Quantity]) -> dict[str, Any]:
     """The results that both formulations share, given the present value of one cycle's costs."""
     cycle, restart = cycle_and_restart(v)
     cycles_worth = v.cycles * exp_tail(-v.inflation_rate * v.horizon, 1) / exp_tail(-v.inflation_rate * cycle, 1)

@@ -92,7 +92,7 @@ def _conditions(cycle: Cycle) -> dict[str, Any]:
 
     def share() -> tuple[Quantity, float]:
         waits = turns(assumed.shortage, 0.0, cycle.restart - cycle.stockout)
-        return _highest(lambda wait: abs(assumed.shortage.at(v, wait) - 0.5), waits), 0.5
+        return _highest(lambda wait: np.abs(assumed.shortage.at(v, wait) - 0.5), waits), 0.5
 
     return {
         "demand_not_negative": lambda: not_negative(assumed.demand),
@@ -108,7 +108,7 @@ def _highest(function: OfTime, times: Sequence[Quantity]) -> Quantity:
     """The times sit on a fourth axis, as the nodes of an integral do, so that a step in time is no jump in the cost."""
     highest: Any = None
     for time in times:
-        value = function(time * np.ones((1, 1, 1, 1)))
+        value: Any = function(time * np.ones((1, 1, 1, 1)))
         value = value[0] if np.ndim(value.lower if isinstance(value, Interval) else value) > 3 else value
         highest = value if highest is None else np.maximum(highest, value)
     return highest

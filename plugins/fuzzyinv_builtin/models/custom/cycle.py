@@ -246,7 +246,7 @@ class Cycle:
 
     def stock_curve(self, share: Array) -> tuple[Array, Array]:
         time, restart = share * self.length, self.restart
-        pieces = [(self.stockout, sum(self.stock_by_store(share).values()))]
+        pieces: list[tuple[Quantity, Quantity]] = [(self.stockout, sum(self.stock_by_store(share).values()))]
         if self.assumed.short:
             until = np.minimum(np.maximum(time, self.stockout), restart)
             pieces.append((restart, -self._until(restart).integral(self._waits(restart), self.stockout, until)))

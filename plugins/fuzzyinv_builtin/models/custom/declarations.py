@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fuzzyinv import (
     FRACTION,
     NON_NEGATIVE,
     POSITIVE,
+    Array,
     Constraint,
     Decision,
     InputError,
@@ -20,7 +22,7 @@ from fuzzyinv import (
     Requirement,
     Values,
 )
-from fuzzyinv.cycle import FormulaRate
+from fuzzyinv.cycle import FormulaRate, bisect
 from fuzzyinv_builtin.models import aliases
 from fuzzyinv_builtin.models.custom import parts
 from fuzzyinv_builtin.models.custom.assumptions import Assumptions
@@ -115,10 +117,11 @@ def _all_spoiled(assumed: Assumptions, v: Values) -> Quantity:
 
     It is infinite unless the rate keeps growing: at a steady rate, a long cycle is a steady state, and makes sense.
     """
-    time: Quantity = np.float64(1e-9)
-    for power in 2.0 ** np.arange(5, -9, -1):
-        trial = time * np.exp(power)
-        time = np.where(decay_of(assumed, v, trial)[0](trial) < _ALL_SPOILED, trial, time)
+
+    def remains(logarithm: Array) -> Any:
+        return decay_of(assumed, v, np.exp(logarithm))[0](np.exp(logarithm)) < _ALL_SPOILED
+
+    time = np.exp(bisect(remains, np.log(1e-9), np.log(1e-9) + 64, 14))
     first, second, third = (decay_of(assumed, v, 3 * time)[0](multiple * time) for multiple in (1, 2, 3))
     return np.where((time < 1e9) & ~(third - second <= 1.001 * (second - first)), time, np.inf)
 
