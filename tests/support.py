@@ -8,11 +8,17 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 
 from fuzzyinv import ANY, Decision, Model, Objective, Parameter
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
+
+
+def exhaustive(*values):
+    """A further case of a test, which only CI runs."""
+    return pytest.param(*values, marks=pytest.mark.exhaustive)
 
 
 def toy(function, decisions=("x",), objectives=("cost",), parameters=None, **declarations):

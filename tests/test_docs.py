@@ -2,13 +2,14 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
 from support import ROOT
 
-PAGES = sorted(path.relative_to(ROOT).as_posix() for path in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")))
+PAGES = sorted(path.relative_to(ROOT).as_posix() for path in (*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")))
 BLOCK = re.compile(r"(?:Save this as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(console|python)", (ROOT / page).read_text())]
 
@@ -27,6 +28,7 @@ def about(figure):
 @pytest.mark.parametrize("page", WITH_EXAMPLES)
 def test_examples(cli, page):
     names = {}
+    shutil.copytree(ROOT / "docs", "docs")
     for file, language, text in BLOCK.findall((ROOT / page).read_text()):
         if file:
             Path(file).parent.mkdir(parents=True, exist_ok=True)

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import NoReturn
 
@@ -60,26 +60,33 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 def program() -> int:
     """`main`, in a process of its own, which it may tune: the collector need not comb through libraries."""
-    from fuzzyinv.sweeps.allocator import keep_freed_memory
 
-    keep_freed_memory()
-    gc.set_threshold(50_000)
-    status = main()
+    def tune() -> None:
+        import_module("fuzzyinv.sweeps.allocator").keep_freed_memory()
+        gc.freeze()
+        gc.set_threshold(50_000)
+        gc.enable()
+
+    gc.disable()
+    status = _main(sys.argv[1:], tune)
     gc.freeze()
     return status
 
 
 def main(words: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 if every row has a policy, 1 if some have none, 2 if the run was refused."""
+    return _main(list(sys.argv[1:] if words is None else words), lambda: None)
+
+
+def _main(words: list[str], once_loaded: Callable[[], None]) -> int:
     from fuzzyinv.cli.terminal import tell
 
-    words = list(sys.argv[1:] if words is None else words)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FuzzyinvWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
-            return _dispatch(words)
+            return _dispatch(words, once_loaded)
     except InputError as error:
         tell(f"Error: {error}")
         return 2
@@ -92,7 +99,7 @@ def main(words: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _dispatch(words: list[str]) -> int:
+def _dispatch(words: list[str], once_loaded: Callable[[], None]) -> int:
     arguments = _parse(words)
     if arguments.version:
         print(f"fuzzyinv {import_module('fuzzyinv').__version__}")
@@ -117,4 +124,6 @@ def _dispatch(words: list[str]) -> int:
             raise InputError(f"--{flag.replace('_', '-')} belongs to the command {owner}")
     arguments.typed = words
     module, _, function = _COMMANDS.get(command or "", "run.run").partition(".")
-    return getattr(import_module(f"fuzzyinv.cli.{module}"), function)(arguments)
+    carry_out = getattr(import_module(f"fuzzyinv.cli.{module}"), function)
+    once_loaded()
+    return carry_out(arguments)

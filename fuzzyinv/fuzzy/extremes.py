@@ -44,7 +44,7 @@ def _first_point(values: Mapping[str, Operand]) -> dict[str, Operand]:
 def at_both_ends(function: Measures, fixed: Mapping[str, Operand], box: Box) -> list[list[Array]]:
     """Every measure with all parameters at the lower ends of their cuts, and with all at the upper ends."""
     ends = {name: np.concatenate(np.broadcast_arrays(*cut)) for name, cut in box.items()}
-    return [np.split(stack, 2) for stack in stacked(function, fixed, ends)]
+    return [[stack[: len(stack) // 2], stack[len(stack) // 2 :]] for stack in stacked(function, fixed, ends)]
 
 
 @dataclass

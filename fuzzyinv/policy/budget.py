@@ -1,6 +1,7 @@
 """The evaluations that one search may spend on a cell. It is counted and not timed, so that rows are repeatable."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,12 +29,22 @@ class Budget:
     def take(self, cells: Index) -> "Budget":
         return Budget(self.spent, self.owners[cells])
 
-    def charge(self, evaluations: Array, panels: int) -> None:
+    def charge(self, evaluations: Array | int, panels: int) -> None:
         """For one call of the model, with that many evaluations in each cell."""
-        counts = np.bincount(self.owners, np.broadcast_to(evaluations, len(self.owners)), len(self.spent))
         each, call = max(1, _PER_PANEL * panels), max(_PER_CALL, _PER_CALL_AND_PANEL * panels)
+        if self._places is not None:
+            self.spent[self._places] += each * evaluations + call * (evaluations > 0)
+            return
+        counts = np.bincount(self.owners, np.broadcast_to(evaluations, len(self.owners)), len(self.spent))
         self.spent[:] += each * counts + call * (counts > 0)
+
+    @cached_property
+    def _places(self) -> Index | slice | None:
+        """The quickest index of this part's cells, if none is repeated."""
+        if not (self.owners[1:] > self.owners[:-1]).all():
+            return None
+        return slice(None) if len(self.owners) == len(self.spent) else self.owners
 
     @property
     def exhausted(self) -> Mask:
-        return self.spent[self.owners] > EVALUATIONS
+        return self.spent[self.owners if self._places is None else self._places] > EVALUATIONS

@@ -190,7 +190,7 @@ def problem_for(
 
 def _charge(batch: Batch, effort: int, scenarios: int, points: Index | int) -> None:
     """Count one call of the model against each cell's budget. `points` are by row, or the same for every cell."""
-    by_cell = np.reshape(points, (batch.size, -1)).mean(axis=1) if np.size(points) > 1 else np.ravel(points)
+    by_cell = points if isinstance(points, int) else points.reshape(min(batch.size, len(points)), -1).mean(axis=1)
     batch.budget.charge(scenarios * by_cell, batch.resolution(effort) * batch.setup.integrates)
 
 

@@ -48,7 +48,7 @@ class Setup:
     def equations(self) -> Equations:
         return callable_on_arrays(self.model, self.formulation)
 
-    @property
+    @cached_property
     def integrates(self) -> bool:
         return habits_of(self.model, self.formulation).integrates
 

@@ -56,7 +56,9 @@ def against(run: RunView, key: str | None = None, columns: Sequence[str] = ("obj
     if key not in run.names:
         raise InputError(f"the run has no such key. It sweeps {', '.join(keys)}")
     others = [other for other in keys if other != key]
-    frame = run.frame([key, *others, "objective", "point", "varied", *columns, *(f"items.{c}" for c in columns)])
+    frame = run.frame(
+        [key, *others, "objective", "point", "varied", "items.name", *columns, *(f"items.{c}" for c in columns)]
+    )
     frame = frame[frame["objective"].notna() & (frame["point"] == 0) & (frame.get("varied", BASE_CASE) == BASE_CASE)]
     series = dict(list(_series(run, frame, columns))[:_MOST_PANELS])
     if not series:
@@ -91,7 +93,7 @@ def _series(run: RunView, frame: pd.DataFrame, columns: Sequence[str]) -> Iterat
         if not name.startswith("items."):
             yield run.glossary.label(name), frame[name]
             continue
-        for place, item in enumerate(run.focus["items.name"][:2]):
+        for place, item in enumerate(frame["items.name"].dropna().iloc[0][:2]):
             yield f"{run.glossary.label(name)}, item {caption(item, 12)}", frame[name].str[place].astype(float)
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fuzzyinv.config.keys import Key
-from fuzzyinv.contracts import Index
-from fuzzyinv.fuzzy.number import FuzzyNumber
+from fuzzyinv.contracts import Array, Index
+from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.tables.table import Source, Table
 
 
@@ -38,6 +39,15 @@ class Varying:
 
     def at(self, row: int) -> Any:
         return self.options[self.codes[row if len(self.codes) > 1 else 0]]
+
+    @cached_property
+    def crisp(self) -> Array | None:
+        """Each row's value, if all are plain numbers. They then need no call of Python each."""
+        return np.array(self.options)[self.codes] if set(map(type, self.options)) == {float} else None
+
+    def numbers(self, point: Callable[[Any], float] = middle_of) -> Array:
+        """One `point` of each row's value. A plain number is its own."""
+        return self.each(point, float) if self.crisp is None else self.crisp.copy()
 
     def each(self, function: Callable[[Any], Any], dtype: type = object) -> Any:
         """An array of a function of each row's value."""

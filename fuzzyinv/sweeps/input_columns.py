@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyinv.config.keys import CARRIED, CASE, FILES, LIMITS, MODEL, NUMERIC_OPTIONS, VARIATION, Key, param
 from fuzzyinv.config.values import option_text
 from fuzzyinv.contracts import InputError
-from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
+from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.policy.rows import Columns
 from fuzzyinv.registry import KINDS, Plugin, plugin
 from fuzzyinv.sweeps.cells import Cells, Varying
@@ -43,7 +43,7 @@ def input_columns(given: Given, wanted: Collection[str]) -> Columns:
         columns |= _options(plugin(kind, config[Key(kind)]), config, wanted)
     for key in config:
         if key in NUMERIC_OPTIONS or (key.section == "items" and str(key) in wanted):
-            columns[str(key)] = given.column(key).each(middle_of, float)
+            columns[str(key)] = given.column(key).numbers()
         for place, end in enumerate(PAIRS.get(key.section, ())):
             columns[f"{key}.{end}"] = given.column(key).each(_end_of_pair(place), float)
         if key.section == "uncertainty":
@@ -68,7 +68,9 @@ def _end_of_pair(place: int) -> Any:
 
 
 def _recorded(column: Varying) -> tuple[Any, Any]:
-    return column.each(middle_of, float), column.each(lambda v: str(v) if isinstance(v, FuzzyNumber) else None)
+    if column.crisp is not None:
+        return column.crisp, np.full(len(column.codes), None)
+    return column.numbers(), column.each(lambda v: str(v) if isinstance(v, FuzzyNumber) else None)
 
 
 def _options(found: Plugin, config: Config, wanted: Collection[str]) -> Columns:

@@ -113,7 +113,7 @@ class Given:
         for parameter in self.model.parameters:
             if parameter.period and parameter.unit == "1/time":
                 per_period = PER_YEAR[self._own.get(TIME_UNIT, parameter.period)] / PER_YEAR[parameter.period]
-                high = self.values[parameter.name].each(middle_of, float) * per_period > 1
+                high = self.values[parameter.name].numbers() * per_period > 1
                 high = np.broadcast_to(high.reshape(min(len(high), len(found)), -1).any(axis=1), len(found))
                 doubt = f"{parameter.name} is above 1 a {parameter.period}. If it is a percentage, divide it by 100."
                 found[high] = [f"{text}\n{doubt}".strip() for text in found[high]]

@@ -114,7 +114,7 @@ class _Validation:
 
     def _option(self, key: Key) -> Array:
         column = self.given.column(key)
-        values = column.each(middle_of, float)
+        values = column.numbers()
         self._wrong(column, NUMERIC_OPTIONS[key].holds(values), _always(key), f"a number {NUMERIC_OPTIONS[key]}")
         return values
 
@@ -153,15 +153,15 @@ class _Validation:
         def origin(row: int) -> str:
             return self.given.origin(name, row)
 
-        fine = _within(parameter.range, column.each(_lowest, float), column.each(_highest, float))
+        fine = _within(parameter.range, column.numbers(_lowest), column.numbers(_highest))
         if parameter.optional:
             fine |= column.each(lambda value: value is None, bool)
         self._wrong(column, fine, origin, takes(parameter), f": there is no {name} at all" * (parameter.range.low == 0))
         if parameter.summed_over_items and self.given.has_items(name):
             column = summed(column, len(self.given.item_names))
         codes = column.codes if parameter.per_item else self._by_row(column.codes)
-        if not any(isinstance(value, FuzzyNumber) for value in column.options):
-            self.crisp[name] = Varying(column.options, codes).each(middle_of, float)
+        if FuzzyNumber not in map(type, column.options):
+            self.crisp[name] = column.numbers() if parameter.per_item else self._by_row(column.numbers())
             return
         number = self.fuzzy[name] = as_polyline(column.options).take(codes).spread(self._by_row(spread))
         width = 1 if parameter.per_item else self.items

@@ -12,7 +12,6 @@ from fuzzyinv.contracts import InputError
 from fuzzyinv.tables.delimited import from_text
 from fuzzyinv.tables.sheet import Score, Sheet
 from fuzzyinv.tables.text import read_bytes
-from fuzzyinv.tables.workbooks import from_workbook
 
 _KINDS = "CSV, TSV, xlsx, xls, ods or Parquet"
 
@@ -40,6 +39,8 @@ def open_sheet(source: Any, score: Score, encoding: str | None = None, sheet: st
     try:
         if raw.startswith(b"PAR1"):
             return _from_parquet(raw, name, digest)
+        from fuzzyinv.tables.workbooks import from_workbook  # Late, so that other runs start sooner.
+
         return from_workbook(raw, name, digest, score, sheet)
     except InputError:
         raise

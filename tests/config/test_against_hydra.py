@@ -13,6 +13,7 @@ from omegaconf import OmegaConf
 from fuzzyinv.config.composition import compose
 from fuzzyinv.config.keys import flatten
 from fuzzyinv.config.request import Derived
+from support import exhaustive
 
 TREE = {
     "config.yaml": "defaults: [_self_, {costs: low}, {method: additive}]\nmodel: eoq\nspread: 1\n"
@@ -82,7 +83,7 @@ def own_jobs(folder, words):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(4), *map(exhaustive, range(4, 24))])
 def test_random_overrides_give_hydras_jobs(tree, seed):
     rng = random.Random(seed)
     words = [rng.choice(options) for options in rng.sample(OVERRIDES, 3)]

@@ -1,5 +1,6 @@
 """Hydra's features keep working, and its known faults do not show."""
 
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -134,11 +135,16 @@ def test_a_stored_config_runs_again(cli, line):
     assert list(cli("--config-dir first --config-name config").rows.objective) == list(first.objective)
 
 
+@cache
+def figures_of(model):
+    return reproduce(model)[1]
+
+
 @pytest.mark.parametrize("preset", PRESETS)
 def test_presets_give_their_tables(cli, preset):
     model, _, table = preset.partition("_table")
     rows = cli(f"+experiment={preset}").rows
-    figures = [figure for figure in reproduce(model)[1] if figure.table == table]
+    figures = [figure for figure in figures_of(model) if figure.table == table]
     assert len(rows) == len({figure.overrides for figure in figures})
     for figure in (figure for figure in figures if figure.column in rows):
         assert (rows[figure.column] - figure.expected).abs().min() <= figure.tolerance

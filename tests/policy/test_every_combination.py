@@ -5,6 +5,7 @@ import pytest
 
 from fuzzyinv import solve, sweep
 from fuzzyinv.registry import installed
+from support import exhaustive
 
 TEXTBOOK = {"params": {"demand": [1100, 1300, 1400]}}
 FUZZINESS = {
@@ -18,8 +19,15 @@ FUZZINESS = {
 PROPAGATIONS = ["crisp", "parameters", "pointwise", "arithmetic", "extension", "level"]
 
 
-@pytest.mark.parametrize("defuzzifier", installed("defuzzifier"))
-@pytest.mark.parametrize("model", installed("model"))
+def crossings():
+    """The quick models meet every defuzzifier here, and the others one that gives a number and one an interval."""
+    for model in installed("model"):
+        for defuzzifier in installed("defuzzifier"):
+            quick = model in ("eoq", "purchasing") or defuzzifier in ("graded_mean", "nearest_interval")
+            yield (model, defuzzifier) if quick else exhaustive(model, defuzzifier)
+
+
+@pytest.mark.parametrize(("model", "defuzzifier"), list(crossings()))
 def test_crossing(model, defuzzifier):
     keys = FUZZINESS.get(model, {}) | {"defuzzifier": defuzzifier}
     # The methods take turns, so that every model meets each method and each defuzzifier under every propagation.

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from fuzzyinv import sweep
+from support import exhaustive
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 BASICS = ["Stock over one cycle", "parts", "Around the chosen policy", "The inputs"]
@@ -57,7 +58,7 @@ def opened(browser):
     return page
 
 
-@pytest.mark.parametrize("line", RUNS)
+@pytest.mark.parametrize("line", [line if place % 2 == 0 else exhaustive(line) for place, line in enumerate(RUNS)])
 def test_report_in_a_browser(cli, browser, line):
     cli(line, "out=run")
     assert cli("report run").status == 0

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from fuzzyinv import FuzzyinvWarning, InputError, load, sweep
-from support import all_gone, finish, install_tricky, start, wait_until
+from support import all_gone, exhaustive, finish, install_tricky, start, wait_until
 
 SWEEP = "model=tricky params.demand=range(100,3100) jobs=2"
 
@@ -30,7 +30,7 @@ def assert_equals_an_unbroken_run():
     pd.testing.assert_frame_equal(load("run").drop(columns="model"), unbroken, check_exact=True)
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, exhaustive(signal.SIGTERM), signal.SIGKILL])
 def test_resume_after_a_signal(how):
     process = held_run()
     workers = psutil.Process(process.pid).children(recursive=True)
@@ -68,7 +68,7 @@ def test_resume_refuses_a_changed_run_and_redoes_a_damaged_part():
     assert_equals_an_unbroken_run()
 
 
-@pytest.mark.parametrize(("room", "jobs"), [(20_000, 1), (20_000, 2), (100_000, 1)])
+@pytest.mark.parametrize(("room", "jobs"), [(20_000, 1), exhaustive(20_000, 2), (100_000, 1)])
 def test_resume_after_the_disk_refuses_a_write(room, jobs):
     """A limit on file size fails a write as a full disk does: in a part, or in the joined results."""
     line = f"model=eoq params.demand=range(100,3100) out=run jobs={jobs}"

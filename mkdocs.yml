@@ -1,0 +1,42 @@
+site_name: fuzzyinv
+theme: readthedocs
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            members_order: source
+            separate_signature: true
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - README.md
+  - tutorial.md
+  - tables.md
+  - Models:
+      - models/README.md
+      - models/purchasing.md
+      - models/textbook.md
+      - models/custom.md
+      - models/published.md
+      - models/ramp_inflation.md
+      - models/price_dependent.md
+      - models/preparation_time.md
+      - models/two_rate_epq.md
+      - models/multi_item.md
+  - choosing.md
+  - results.md
+  - analysis.md
+  - long-runs.md
+  - reference.md
+  - plugins.md
+  - api.md
+  - glossary.md
+  - performance.md
+  - design.md
