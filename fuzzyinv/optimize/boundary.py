@@ -58,3 +58,9 @@ def is_cut_off(problem: Problem, end: Points, direction: Array, best: Array) -> 
     (_, behind), (ahead, _) = problem.rate(list(problem.moved(end.x, end.origin, moves)))
     improving = np.isinf(ahead) & np.isfinite(behind) & (behind > end.value + 1000 * problem.tolerance(end.value))
     return ~end.converged & improving & (end.value - (behind - end.value) * _EXTRAPOLATED / _BESIDE < best)
+
+
+def is_beside_constraint(problem: Problem, points: Points) -> Mask:
+    moves = both_ways(len(points.x))[:, :, None] * problem.step
+    excess = problem.sample(list(problem.moved(points.x, points.origin, moves)))[1]
+    return excess.max(axis=(0, 1), initial=0) > 0

@@ -1,33 +1,41 @@
-"""The slow, sure search for a cell that the batched ones could not settle."""
+"""The slow global search, for a cell that has many basins or that the batched searches could not settle."""
 
 import numpy as np
 
 from fuzzyinv.contracts import Array
 from fuzzyinv.optimize.problem import Points, Problem, best_of
+from fuzzyinv.optimize.sampling import scatter
+
+_DECADES = 2
+"""How far each variable without a bounded range is searched, either side of the start."""
 
 
 def differential_evolution(problem: Problem, start: Points) -> Points:
-    """SciPy's differential evolution on one cell, over several decades around the best point so far."""
+    """SciPy's differential evolution (Storn and Price, 1997) on one cell."""
     from scipy import optimize
 
-    below, above = (np.clip(side[:, 0], -12, 12) for side in problem.room(start.x, start.origin))
+    size = len(start.x)
     scale = np.nan_to_num(problem.tolerance(start.value)[0] * 1e9, posinf=1.0) or 1.0
 
-    def place(moves: Array) -> list[Array]:
-        return list(problem.moved(start.x, start.origin, moves.reshape(len(below), -1, 1)))
+    def place(shares: Array) -> list[Array]:
+        return list(scatter(problem, start, shares.reshape(size, -1), _DECADES))
 
-    def merit(moves: Array) -> Array:
+    def merit(shares: Array) -> Array:
         # Logarithms keep every feasible point ahead of every infeasible one, whatever their units.
-        value, violation = (part[:, 0] for part in problem.rate(place(moves)))
+        value, violation = (part[:, 0] for part in problem.rate(place(shares)))
         penalty = 3000 + np.log(np.clip(violation, 1e-300, 1e300))
-        return np.where(violation > 0, penalty, np.arcsinh(value / scale))
+        return np.where(violation > 0, penalty, np.arcsinh((value - start.value) / scale))
 
+    # Random parents explore for longer than the best one does. The descent that follows does the polishing.
     found = optimize.differential_evolution(
         merit,
-        list(zip(below, np.maximum(above, below + 1e-12), strict=True)),
-        maxiter=150,
-        popsize=20,
-        tol=1e-12,
+        [(0, 1)] * size,
+        strategy="rand1bin",
+        maxiter=100 * size,
+        popsize=30,
+        recombination=0.5,
+        tol=0,
+        atol=1e-6,
         polish=False,
         rng=0,
         updating="deferred",

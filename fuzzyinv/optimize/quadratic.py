@@ -8,6 +8,8 @@ from fuzzyinv.optimize.problem import finite_or_zero
 
 _SLACK = 1e-13
 """Lets constraints that contradict each other share the miss, instead of making the system singular."""
+_RESIDUAL = 1e-12
+"""The miss of a constraint, as a length, that is let stand. The search aims three times as far inside."""
 
 
 def convex_inverse(hessian: Array, noise: Array, pinned: Array) -> tuple[Array, Mask]:
@@ -108,4 +110,15 @@ class QuadraticProgramme:
         reach = np.where(active, np.abs(misses), 0).max(axis=1)
         met = ~hopeless & (multipliers.max(axis=1) <= 1e9 * reach)
         multipliers = np.maximum(multipliers, 0) / self.norms
-        return (self.free_step - np.einsum("nr,nri->ni", multipliers, self.pushes)).T, multipliers.T, met
+        step = self.free_step - np.einsum("nr,nri->ni", multipliers, self.pushes)
+        self._refine(step, levels.T, active & met[:, None])
+        return step.T, multipliers.T, met
+
+    def _refine(self, step: Array, levels: Array, active: Mask) -> None:
+        """One round of iterative refinement. A long free step leaves enough error to end outside a constraint."""
+        left = np.where(active, levels + np.einsum("nri,ni->nr", self.rows, step), 0.0)
+        if (cells := np.flatnonzero((left > _RESIDUAL * np.abs(self.rows).sum(axis=2)).any(axis=1))).size:
+            on, norms, identity = active[cells], self.norms[cells], np.eye(left.shape[1])
+            system = np.where(on[:, :, None] & on[:, None], self.coupling[cells] + _SLACK * identity, identity)
+            more = np.linalg.solve(system, (left[cells] / norms)[..., None])[..., 0] / norms
+            step[cells] -= np.einsum("nr,nri->ni", more, self.pushes[cells])

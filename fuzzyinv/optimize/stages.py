@@ -2,9 +2,10 @@
 
 1. A grid search along each variable gives a start, and sequential quadratic programming descends from it.
 2. Unless the problem has one basin, multistart and a search along the edge of the domain look for others.
+   Where they find many, differential evolution looks further.
 3. Nelder and Mead's search finishes where a kink stopped the descent.
 4. The optimality check tries to beat the answer, and the search goes on from anything that it finds.
-5. If the search is thorough, differential evolution takes the cells that still fail.
+5. If the search is thorough, the cells that still fail get multistart and differential evolution after all.
 
 Where a problem has a cheap surrogate, the first two stages run on that.
 """
@@ -14,7 +15,14 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize.boundary import directions_of, is_beside_edge, is_cut_off, last_feasible, walls_at
+from fuzzyinv.optimize.boundary import (
+    directions_of,
+    is_beside_constraint,
+    is_beside_edge,
+    is_cut_off,
+    last_feasible,
+    walls_at,
+)
 from fuzzyinv.optimize.evolution import differential_evolution
 from fuzzyinv.optimize.nelder_mead import nelder_mead
 from fuzzyinv.optimize.optimality import check_optimality, divergences
@@ -23,9 +31,13 @@ from fuzzyinv.optimize.projection import projected_search
 from fuzzyinv.optimize.sampling import behind_a_hill, grid_search, stratified_starts
 from fuzzyinv.optimize.sqp import sqp
 
-_MOST_CHECKS = 4
+_MOST_CHECKS = _MOST_ROUNDS = 4
 _SAME_BASIN = 0.02
 """Local optima this close, as a share of each variable, are one."""
+_SAME_DEPTH = 1000
+"""Local minima whose values are within this many tolerances count as one."""
+_RUGGED = 3
+"""Where multistart finds this many basins, there are likely to be more than it has starts."""
 _OVERSIZED = 1000
 """A variable's scale is set anew once it is this many times the distance from its bound."""
 _DIVERGED = 13
@@ -46,6 +58,7 @@ def search(problem: Problem, starts: Array | None = None, *, thorough: bool = Tr
     if (unknown := np.flatnonzero(~problem.single_valley)).size:
         part, own = rough.only(unknown), best.take(unknown)
         found = [(np.arange(unknown.size), own.copy()), *_multistart(part, own)]
+        found += _evolve(part, own, np.flatnonzero(_basins(part, found) >= _RUGGED))
         at_edges, cut_off[unknown] = _search_boundaries(part, own)
         optima = [(unknown[cells], points) for cells, points in found + at_edges]
         best.put(unknown, own)
@@ -113,6 +126,21 @@ def _multistart(problem: Problem, best: Points) -> Optima:
     )
 
 
+def _basins(problem: Problem, optima: Optima) -> Index:
+    """By cell, how many strict local minima of clearly different depths have been found."""
+    depths = np.full((len(optima), len(problem)), np.nan)
+    for row, (cells, points) in zip(depths, optima, strict=True):
+        row[cells] = np.where(points.strict & (points.violation == 0), points.value, np.nan)
+    depths.sort(axis=0)
+    return 1 + (np.diff(depths, axis=0) > _SAME_DEPTH * problem.tolerance(depths[1:])).sum(axis=0)
+
+
+def _evolve(problem: Problem, best: Points, cells: Index) -> Optima:
+    """Local searches from where differential evolution ends. It takes one cell at a time."""
+    starts = [(cell, differential_evolution(problem.take(cell), best.take(cell))) for cell in cells[:, None]]
+    return _descend_from(problem, best, [(cells, Points.joined([start for _, start in starts]))] if starts else [])
+
+
 def _search_boundaries(problem: Problem, best: Points) -> tuple[Optima, Mask]:
     """Local searches from where feasibility ends. Also says which cells have a basin whose floor is out of reach."""
     cut_off = np.zeros(len(problem), bool)
@@ -149,8 +177,17 @@ def _finish(problem: Problem, best: Points, thorough: bool = True) -> Points:
     rough = np.flatnonzero(~best.converged & np.isfinite(best.value) & nearby)
     if rough.size and not thorough:
         rough = rough[~is_beside_edge(problem.only(rough), best.take(rough))]
-    if rough.size:
-        best.put(rough, nelder_mead(problem.only(rough), best.take(rough)))
+    for _ in range(_MOST_ROUNDS):
+        if not rough.size:
+            break
+        part = problem.only(rough)
+        best.put(rough, nelder_mead(part, best.take(rough)))
+        # A simplex stalls in a thin valley along a constraint, where the descent was only slow.
+        if not (held := np.flatnonzero(is_beside_constraint(part, best.take(rough)))).size:
+            break
+        part, rough = part.only(held), rough[held]
+        rough = _adopt(part, best, rough, _local_search(part, best.take(rough)))
+        rough = rough[~best.converged[rough]]
     return best
 
 
@@ -190,7 +227,7 @@ def _persist(problem: Problem, solution: Solution) -> None:
         part, best = problem.only(doubtful), solution.points.take(doubtful)
         _multistart(part, best)
         solution.put(doubtful, _confirm(part, _finish(part, best), thorough=True))
-    for cell in np.flatnonzero(solution.verdict == Verdict.UNCHECKED)[:, None]:
-        part, point = problem.take(cell), solution.points.take(cell)
-        _adopt(part, point, np.arange(1), _finish(part, _local_search(part, differential_evolution(part, point))))
-        solution.put(cell, _confirm(part, point, thorough=True))
+    if (unchecked := np.flatnonzero(solution.verdict == Verdict.UNCHECKED)).size:
+        part, best = problem.only(unchecked), solution.points.take(unchecked)
+        _evolve(part, best, np.arange(unchecked.size))
+        solution.put(unchecked, _confirm(part, _finish(part, best), thorough=True))

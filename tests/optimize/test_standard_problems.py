@@ -1,11 +1,15 @@
 """`optimize` alone. Optima are from Hock and Schittkowski, *Test Examples for Nonlinear Programming Codes* (1981)."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
-from fuzzyinv.optimize import Problem, Verdict, search
+from fuzzyinv.optimize import Problem, Verdict, search, stages
 from fuzzyinv.optimize.branch_and_bound import branch_and_bound
-from fuzzyinv.optimize.problem import STEP
+from fuzzyinv.optimize.problem import STEP, Points
+from fuzzyinv.optimize.sqp import Iterate, _advance, sqp
+from support import exhaustive
 
 ROOT3, FREE = np.sqrt(3), (-50, 50)
 
@@ -31,6 +35,10 @@ def problem(objective, ranges, excesses=lambda *x: [], magnitude=0.0):
         STEP * ones,
         ones < 0,
     )
+
+
+def point(problem, *x):
+    return problem.rated(Points.at(np.array(x, float)[:, None], problem.low.copy(), np.zeros(1), np.zeros(1)))
 
 
 def solved(*arguments, **others):
@@ -100,6 +108,62 @@ def test_published_optimum(number):
     *statement, optimum = HOCK_SCHITTKOWSKI[number]
     found = solved(*statement, magnitude=1.0)
     assert (found.verdict[0], found.points.value[0]) == (Verdict.OPTIMAL, pytest.approx(optimum, rel=1e-8, abs=1e-8))
+
+
+def rastrigin(*x):
+    return sum((t - 0.3) ** 2 + 10 - 10 * np.cos(2 * np.pi * (t - 0.3)) for t in x)
+
+
+def ackley(*x):
+    spread, ripple = np.mean(np.square(x), axis=0), np.mean(np.cos(2 * np.pi * np.array(x)), axis=0)
+    return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt(spread)) - np.exp(ripple)
+
+
+def nesterov(*x):
+    return np.abs(x[0] - 1) / 4 + sum(np.abs(b - 2 * a**2 + 1) for a, b in pairwise(x))
+
+
+@pytest.mark.parametrize(
+    ("function", "ranges"),
+    [(rastrigin, [(-5.12, 5.12)] * 2), (ackley, [(-32, 30)] * 3), exhaustive(nesterov, [(-2, 2)] * 4)],
+)
+def test_many_basins_or_a_winding_kink(function, ranges):
+    """Each function is a sum of terms that cannot be negative, and that vanish together."""
+    found = solved(lambda *x: 1 + function(*x), ranges)
+    assert (found.verdict[0], found.points.value[0]) == (Verdict.OPTIMAL, pytest.approx(1, abs=1e-8))
+
+
+def test_the_descent_ends_inside_a_corner_of_two_constraints():
+    """The corner is where x² = 0.158·y meets x + 3.74·y = 0.643."""
+    corner = problem(
+        lambda x, y: 14.2 / x + 0.0125 / y + x + y,
+        [(None, np.inf)] * 2,
+        lambda x, y: [x + 3.74 * y - 0.643, x**2 - 0.158 * y],
+    )
+    with np.errstate(all="ignore"):
+        found = sqp(corner, point(corner, 0.1, 0.1))
+    assert (found.converged[0], found.violation[0]) == (True, 0)
+    assert found.x[0, 0] == pytest.approx(np.roots([3.74 / 0.158, 1, -0.643]).max(), rel=1e-9)
+
+
+def disc():
+    return problem(lambda x, y: -x - y, [(None, np.inf)] * 2, lambda x, y: [x**2 + y**2 - 2])
+
+
+def test_a_step_that_inflated_multipliers_have_shortened_is_not_convergence():
+    """The best point of the disc is (1, 1), so this one on its rim is not."""
+    start = point(disc(), 1.4, 0.2 - 1e-11)
+    now = Iterate.first(start.x, start.origin, *(part[:, 0] for part in disc().sample(list(start.x[:, None]))))
+    now.weights[1], now.active[1] = 1e9, True
+    with np.errstate(all="ignore"):
+        assert not _advance(disc(), now)[0][0]
+
+
+def test_a_descent_that_ends_a_hair_outside_a_constraint_is_brought_back(monkeypatch):
+    monkeypatch.setattr(stages, "sqp", lambda problem, start: point(problem, 1 + 1e-10, 1))
+    with np.errstate(all="ignore"):
+        found = stages._local_search(disc(), point(disc(), 0.1, 0.1))
+    assert (found.violation[0], found.value[0]) == (0, pytest.approx(-2))
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e11])

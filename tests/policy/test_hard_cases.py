@@ -48,6 +48,16 @@ def test_too_many_jumping_decisions_are_not_called_optimal():
     assert (row.status, "jump" in row.message) == ("failed", True)
 
 
+def test_switches_between_pieces_that_meet_are_no_jumps():
+    """Each term is 4/q + q up to 3, and steeper beyond, so it is least at 2."""
+
+    def cost(v):
+        return sum(4 / q + np.where(q > 3, 2 * q - 3, q) for q in (v.x, v.y, v.z))
+
+    row = solve(toy(cost, "xyz"))
+    assert (row.status, row.objective) == ("optimal", pytest.approx(12))
+
+
 def test_a_better_basin_where_quick_integrals_have_no_value():
     case = dict(base_demand=307, demand_growth=0.104, switch_time=1.42, weibull_scale=0.00648, weibull_shape=3.25)
     case |= dict(holding_cost=0.135, shortage_cost=1.28, deterioration_cost=0.167, setup_cost=69.5)
