@@ -21,7 +21,11 @@ class Sweep:
     tolerance: float = 1e-7
 
     def command(self):
-        ranges = (f"{key}=range({a},{b},{(b - a) / count:.10g})" for key, (a, b, count) in self.axes.items())
+        # The stop is half a step early, so that a rounded step adds no cell.
+        ranges = (
+            f"{key}=range({a},{b - (b - a) / count / 2:.10g},{(b - a) / count:.10g})"
+            for key, (a, b, count) in self.axes.items()
+        )
         return [*self.words.split(), *ranges, "jobs=1"]
 
     @one_core()
