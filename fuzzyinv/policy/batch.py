@@ -160,7 +160,7 @@ class Batch:
         return np.broadcast_to(np.ravel(value), self.size * self.items)
 
     def single_valley(self) -> Mask:
-        """By row, whether the model vouches for one valley. A formula does so where it is above 0."""
+        """By row, whether the model vouches for one basin. A formula does so where it is above 0."""
         claim = self.setup.model.single_valley
         return self.extreme(claim, -1) > 0 if callable(claim) else np.full(self.size * self.items, claim)
 

@@ -83,9 +83,9 @@ def _ramp_integral(growth: Quantity, length: Quantity) -> Quantity:
 
 
 def growth_outpaces_spoilage(v: Values) -> Quantity:
-    """Above 0 where a longer cycle always costs more by the day, so that the average has one valley.
+    """Above 0 where a longer cycle always costs more by the day, so that the average has one basin.
 
-    Once a rising θ bites, stock falls like t^(1−β), and producing on and on can become a second valley.
+    Once a rising θ bites, stock falls like t^(1−β), and producing on and on can become a second basin.
     """
     spoilage_bites = (0.3 / (v.weibull_scale + 1e-30)) ** (1 / np.maximum(v.weibull_shape, 1.0))
     return v.demand_growth * spoilage_bites - np.maximum(v.weibull_shape - 1, 0.0)

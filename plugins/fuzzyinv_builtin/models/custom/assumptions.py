@@ -71,7 +71,7 @@ class Assumptions:
         return self.short and self.shortage is not parts.SHORTAGE["backlog"]
 
     @cached_property
-    def priced(self) -> bool:
+    def follows_price(self) -> bool:
         return "price" in self.demand.names or any(self.demand is part for part in parts.PRICE_RESPONSE.values())
 
     @cached_property
@@ -80,11 +80,11 @@ class Assumptions:
 
     @cached_property
     def with_revenue(self) -> bool:
-        return self.objective == "profit" or (self.priced and self.objective != "cost")
+        return self.objective == "profit" or (self.follows_price and self.objective != "cost")
 
     @cached_property
     def sets_price(self) -> bool:
-        return self.priced and self.with_revenue
+        return self.follows_price and self.with_revenue
 
     @cached_property
     def objective_name(self) -> str:

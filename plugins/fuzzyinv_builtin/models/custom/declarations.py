@@ -39,7 +39,7 @@ def money(assumed: Assumptions) -> str:
 
 def parameters(assumed: Assumptions) -> list[Parameter]:
     in_formulas = {name: kind for kind, part in reversed(assumed.parts.items()) for name in part.names}
-    has_price = assumed.priced or assumed.with_revenue or assumed.credit or "price" in in_formulas
+    has_price = assumed.follows_price or assumed.with_revenue or assumed.credit or "price" in in_formulas
     known = [
         *(parameter for part in assumed.parts.values() for parameter in part.parameters),
         *[parts.WAITING, parts.LOST] * (assumed.short and not assumed.shortage.parameters),
@@ -204,7 +204,7 @@ def single_valley(assumed: Assumptions) -> bool | Callable[[Values], Quantity]:
     """
     in_price, own = _demand_in_price(assumed), [part for part in assumed.parts.values() if part.own]
     runs_on = assumed.produces and (
-        assumed.spoils or assumed.priced or assumed.follows_stock or bool(assumed.supply.turns)
+        assumed.spoils or assumed.follows_price or assumed.follows_stock or bool(assumed.supply.turns)
     )
     plain_price = not assumed.sets_price or not assumed.demand.own or bool(in_price and in_price.is_monotone)
     others = (part for part in own if part is not assumed.demand or not in_price)
