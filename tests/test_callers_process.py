@@ -3,7 +3,10 @@
 import gc
 import os
 import signal
+import threading
 import warnings
+from contextlib import closing
+from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -11,6 +14,8 @@ from omegaconf import OmegaConf
 
 from fuzzyinv import sobol, sweep
 from fuzzyinv.sweeps.allocator import keep_freed_memory
+from fuzzyinv.sweeps.engines import _Pool
+from support import wait_until
 
 
 def test_an_open_joblib_pool_keeps_its_workers():
@@ -20,6 +25,16 @@ def test_an_open_joblib_pool_keeps_its_workers():
         workers = set(before._processes)
         assert len(sweep("eoq", {"params.demand": range(1, 1201)}, jobs=np.int64(2))) == 1200
         assert set(parallel(delayed(os.getpid)() for _ in range(4))) <= workers
+
+
+def test_a_pool_closed_with_work_in_its_pipe_leaves_no_thread():
+    before = set(threading.enumerate())
+    with closing(_Pool(1)) as pool:
+        pool.submit(os.getpid).result()
+        for task in (signal.pause, partial(len, bytes(10**6))):
+            future = pool.submit(task)
+        wait_until(future.running)
+    assert set(threading.enumerate()) <= before
 
 
 def test_settings_stay_as_they_were(cli):

@@ -97,7 +97,19 @@ class _Pool:
 
     def close(self) -> None:
         if self._executor:
+            tasks = getattr(self._executor, "_call_queue", None)
             self._executor.shutdown(kill_workers=True)
+            _end_feeder(tasks)
+
+
+def _end_feeder(queue: Any) -> None:
+    """loky does not wait for the thread that sends tasks to its workers, and has no public way to do so.
+
+    Left alone, that thread waits for ever on a full pipe, or races the process's exit and draws a warning of leaks.
+    """
+    if feeder := getattr(queue, "_thread", None):
+        queue._reader.close()
+        feeder.join(timeout=5)
 
 
 def _follow_parent(parent: int) -> None:
