@@ -38,6 +38,7 @@ def test_a_table_in_its_owners_words_is_not_solved_with_the_examples_numbers():
         ("Carrying cost", "18%", "holding_rate", 0.18),
         ("holding rate pct / month", "2", "holding_rate", 0.24),
         ("MOQ (units)", "400", "min_order", 400),
+        ("Units/Carton", "24", "pack_size", 24),
         ("Service level", "99%", "service_level", 0.99),
     ],
 )

@@ -19,7 +19,7 @@ DEMAND = (
 BASE_DEMAND = ("demand", *DEMAND)
 SETUP_COST = (
     *("order cost", "ordering cost", "cost per order", "cost of ordering", "order placement cost", "reorder cost"),
-    *("order costs", "ordering costs", "cost per setup"),
+    *("order costs", "ordering costs", "cost per setup", "cost per purchase order", "cost per po"),
 )
 UNIT_COST = (
     *("purchase cost", "purchase price", "purchasing cost", "unit cogs", "cogs per unit", "cost per unit"),
@@ -38,14 +38,12 @@ LOST_SALE_COST = ("lost sales cost",)
 AREA = ("space per unit", "storage space")
 MIN_ORDER = ("moq", "minimum order", "minimum order quantity", "min order qty")
 PACK_SIZE = (
-    "case pack",
-    "case pack size",
-    "case size",
-    "order multiple",
-    "pack quantity",
-    "pack qty",
-    "units per case",
-    "units per pack",
+    *("case pack", "case pack size", "case size", "order multiple", "pack quantity", "pack qty"),
+    *(
+        f"{count} per {pack}"
+        for count in ("units", "pieces", "pcs", "qty")
+        for pack in ("case", "pack", "carton", "box")
+    ),
 )
 BREAK = ("price break", "quantity break", "break quantity", "breakpoint")
 BREAK_COST = ("break price", "break cost", "discount price", "purchase price")
