@@ -55,9 +55,9 @@ class FormulaRate:
             )
         return total
 
-    def zero(self, values: Mapping[str, Operand]) -> Operand | None:
-        """Where a straight line meets 0, or None if the formula is no straight line."""
-        return _linear_root(self._powers, values)
+    def line(self, values: Mapping[str, Operand]) -> tuple[Operand, Operand]:
+        """The intercept and the slope of a formula that `is_straight`."""
+        return _line(self._powers or [], values)
 
     @property
     def is_straight(self) -> bool:
@@ -98,7 +98,8 @@ class FormulaRate:
         self, values: Mapping[str, Operand], start: Operand, end: Operand, breaks: Sequence[Operand]
     ) -> list[Operand]:
         """Times from `start` to `end` among which it is lowest and highest, to within a parabola's accuracy."""
-        start = start + 1e-12 * (end - start)  # A rate may be infinite at 0 itself.
+        # A rate may be infinite at 0 itself. However long the span, the step past that must stay small.
+        start = start + 1e-12 * np.minimum(end - start, 1.0)
         if self.steady or self.is_monotone:
             return [end] if self.steady else [start, end]
         beside = [np.minimum(np.maximum(each * side, start), end) for each in breaks for side in (1 - 1e-12, 1 + 1e-12)]
@@ -149,11 +150,16 @@ def _is_steep(term: Term, variable: str) -> bool:
     return variable in base.names and (bool(exponent.names) or float(exponent.evaluate({})) % 1 != 0)
 
 
+def _line(powers: Powers, values: Mapping[str, Operand]) -> tuple[Operand, Operand]:
+    intercept, slope = (sum(c.evaluate(values) for c, power in powers if power == wanted) for wanted in (0.0, 1.0))
+    return intercept, slope
+
+
 def _linear_root(powers: Powers | None, values: Mapping[str, Operand]) -> Operand | None:
     if powers is None or not all(power in (0.0, 1.0) for _, power in powers):
         return None
-    constant, slope = (sum(c.evaluate(values) for c, power in powers if power == wanted) for wanted in (0.0, 1.0))
-    return -constant / (slope + 1e-300)
+    intercept, slope = _line(powers, values)
+    return -intercept / (slope + 1e-300)
 
 
 def _as_powers(term: Term, variable: str) -> Powers | None:

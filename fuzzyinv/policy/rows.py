@@ -10,6 +10,7 @@ from fuzzyinv.contracts import Array, Index, Mask, Text, Values
 from fuzzyinv.contracts.basics import is_solved, texts
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.optimize.decomposition import CLOSED_GAP
+from fuzzyinv.policy.active import active_at
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.decide import Decided, decide
 from fuzzyinv.policy.decision_range import TooManyLinkedError, decision_ranges
@@ -17,12 +18,10 @@ from fuzzyinv.policy.evaluator import Evaluator, Found, limit_of
 from fuzzyinv.policy.hessian import hessian_at
 from fuzzyinv.policy.outputs import outputs_at
 from fuzzyinv.policy.refinement import AT_LIMIT
-from fuzzyinv.policy.space import Space
 from fuzzyinv.policy.tradeoff import Policies
 
 Columns = dict[str, Any]
 PROVEN_GAP = "proven_gap"
-_BINDS_WITHIN = 1e-7
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ def _by_item(batch: Batch, name: str, values: Array) -> Columns:
 
 def _results_at(batch: Batch, found: Found, effort: int, monotone: bool) -> Columns:
     policy, criteria = found.policy, found.criteria
-    model, evaluator = batch.setup.model, Evaluator(batch, effort, -_BINDS_WITHIN, monotone)
+    model, evaluator = batch.setup.model, Evaluator(batch, effort, monotone=monotone)
     decisions, propagation = evaluator.at(policy), evaluator.propagation
 
     def by_cell(values: Any) -> Array:
@@ -118,14 +117,7 @@ def _results_at(batch: Batch, found: Found, effort: int, monotone: bool) -> Colu
         values = by_item(outputs[output.name])
         columns.update({f"items.{output.name}": values} if output.per_item else {output.name: values.sum(axis=0)})
 
-    # The bounds of the other decisions may depend on the integers, so they are worked out with those held.
-    integers = {d.name: policy[k, 0] for k, d in enumerate(model.decisions) if d.integer}
-    binding = Space.of(batch).binding(policy) | Space.of(batch.holding(integers)).binding(policy)
-    if batch.constraints:
-        binding |= {
-            rule.name: excess > 0 for rule, excess in zip(batch.constraints, evaluator.measure(policy)[1], strict=True)
-        }
-    columns["active"] = _joined(binding, ",", batch.size)
+    columns["active"] = _joined(active_at(batch, policy, effort, monotone), ",", batch.size)
     free = {None, *(decision.name for decision in batch.free)}
     cautions = {
         caution.message: by_item(caution.when(Values(**inputs, **outputs))).max(axis=0) > 0

@@ -56,6 +56,33 @@ def textbook(model, decisions, draw):
         draw,
         lambda case, Q, *x: case["setup_cost"] * case["demand"] / Q + Q * stocked(case, *x),
         best,
+        900,
+    )
+
+
+def advertised(demand, **ranges):
+    """A price and a spending A on advertising. Demand falls evenly to 0 at the expiry date m, if there is one."""
+
+    def loss(case, T, price, A):
+        rate, aged = case["a"] - case["b"] * price + case["g"] * np.sqrt(A), T / case.get("m", np.inf)
+        margin = (price - case["unit_cost"]) * (1 - aged / 2) - case["holding_cost"] * T * (1 / 2 - aged / 3)
+        return np.where((rate >= 0) & (aged <= 1 + 1e-9), case["setup_cost"] / T + A - rate * margin, np.inf)
+
+    def best(case):
+        prices = np.linspace(0, (case["a"] + 100 * case["g"]) / case["b"], 60)
+        found = dense(partial(loss, case), np.geomspace(0.01, 50, 40), prices, np.geomspace(1e-6, 1e4, 30), starts=4)
+        return found if found < 0 else None  # A business that makes only losses should never order.
+
+    costs = dict(setup_cost=(10, 500), unit_cost=(1, 15), holding_cost=(0.2, 5))
+    return Family(
+        {"name": "custom", "demand": demand, "extra_cost": "A"},
+        ["cycle_length", "price", "A"],
+        partial(ratios, a=(100, 1000), b=(1, 10), g=(0.2, 3), **costs, **ranges),
+        loss,
+        best,
+        150,
+        {"params": {"A": "free"}, "bounds": {"A": [0, 1e4]}},
+        -1,
     )
 
 
@@ -225,4 +252,6 @@ FAMILIES = {
     "`custom` with formulas, credit and two stores": Compositions(
         None, ["cycle_length", "stock_fraction"], draw_delivery, None, None, 100
     ),
+    "`custom` with advertising": advertised("a-b*price+g*sqrt(A)"),
+    "`custom` with advertising and an expiry date": advertised("(a-b*price+g*sqrt(A))*(1-t/m)", m=(0.2, 5)),
 }

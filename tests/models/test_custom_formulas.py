@@ -174,3 +174,24 @@ def test_a_fuzzy_credit_period_that_straddles_the_cycle():
     costs = sweep(model, {"params.credit_period": periods}, params={"cycle_length": row.cycle_length}).objective
     assert row.status == "optimal"
     assert row.objective == pytest.approx(np.mean(levels * costs.to_numpy().reshape(2, -1).sum(axis=0)), rel=1e-7)
+
+
+def test_two_negative_factors_far_out_make_no_demand():
+    """For a cycle T, the best price is halfway from the cost of a sale to where demand ends. That leaves T alone."""
+    T = np.linspace(0.4, 0.6, 20_001)
+    sold = 1 - T / 6
+    profit = sold * (50 - 5 - T * (1 / 2 - T / 9) / sold) ** 2 - 100 / T
+    row = solve(custom(demand="(200-4*price)*(1-t/3)"))
+    assert (row.status, row.profit) == ("optimal", pytest.approx(profit.max(), rel=1e-9))
+
+
+def test_a_demand_that_is_negative_at_every_price_has_no_policy():
+    assert solve(custom(demand="a-4*price"), params={"a": -5}).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("choices", "active"),
+    [(dict(demand="100-60*t"), "demand_not_negative"), (dict(demand="100+t", shortage="exp(-w)"), "")],
+)
+def test_a_rate_binds_only_where_it_stops_the_search(choices, active):
+    assert solve(custom(**choices)).active == active

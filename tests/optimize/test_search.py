@@ -88,6 +88,15 @@ def test_curved_constraint():
     assert (row.x, row.y, row.active) == (pytest.approx(1), pytest.approx(1), "disc")
 
 
+def test_constraints_with_a_side_of_zero_are_reported_where_they_bind():
+    model = toy(
+        lambda v: {"cost": -v.x - v.y, "disc": (v.x**2 + v.y**2 - 2, 0.0), "slack": (0.0, 1.001 - v.x)},
+        ["x", "y"],
+        constraints=[Constraint("disc", ""), Constraint("slack", "")],
+    )
+    assert solve(model).active == "disc"
+
+
 @pytest.mark.parametrize(("params", "way"), [({"holding_cost": 0}, "grows"), ({"setup_cost": 0}, "shrinks")])
 def test_no_optimum_is_unbounded(params, way):
     row = solve("eoq", params=params)

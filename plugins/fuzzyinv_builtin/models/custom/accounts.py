@@ -91,8 +91,12 @@ def _conditions(cycle: Cycle) -> dict[str, Any]:
         return _highest(lambda time: cycle.demand(time) / cycle.production(time), times), 1 - 1e-10
 
     def share() -> tuple[Quantity, float]:
-        waits = turns(assumed.shortage, 0.0, cycle.restart - cycle.stockout)
-        return _highest(lambda wait: np.abs(assumed.shortage.at(v, wait) - 0.5), waits), 0.5
+        def beyond(wait: Quantity) -> Quantity:
+            # A share of just 1 for no wait is usual, and should not be reported as binding.
+            waiting = assumed.shortage.at(v, wait)
+            return np.maximum(1 - waiting, waiting - 1e-6)
+
+        return _highest(beyond, turns(assumed.shortage, 0.0, cycle.restart - cycle.stockout)), 1.0
 
     return {
         "demand_not_negative": lambda: not_negative(assumed.demand),

@@ -103,8 +103,9 @@ def _where_linear_demand_ends(v: Values) -> Quantity:
 
 
 def _where_demand_ends(demand: FormulaRate, v: Values) -> Quantity:
-    root = np.asarray(demand.zero(vars(v))) * (1 - 1e-15)
-    return np.where(root > 0, root, np.inf)
+    """It makes no comparison: with a freed parameter it becomes a constraint, and that would count as a jump."""
+    intercept, slope = demand.line(vars(v))
+    return intercept / np.maximum(-slope, 0.0) * (1 - 1e-15)
 
 
 def _decided(part: parts.Part) -> bool:
