@@ -176,6 +176,7 @@ class Stock:
             growth = np.maximum(2 * (self.decay(end) - self.decay(middle)), growth)
         # The guess is exact where the making and the deterioration have constant rates.
         whole = made(end) * span * -np.expm1(-growth) / growth
+        needed = np.maximum(needed, 1e-100 * whole)  # With no demand at all, the root would lie outside the bracket.
         share = np.log1p(np.minimum(needed / (whole + 1e-300), 1.0) * np.expm1(np.minimum(growth, _OVERFLOWS))) / growth
         guess = start + span * np.minimum(np.maximum(share, 1e-100), 1.0)
         return root(lambda time: (self.integral(made, start, time), needed, made(time)), guess, start, end)

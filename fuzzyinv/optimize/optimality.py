@@ -10,8 +10,13 @@ from itertools import product
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize.problem import STEP, Points, Problem, best_of, both_ways
+from fuzzyinv.optimize.problem import STEP, Points, Problem, best_of, both_ways, comes_close
 from fuzzyinv.optimize.sampling import along, log_grid, low_discrepancy, scatter
+
+_HAIR = 1e-10
+"""A move that crosses the margin by which a search keeps inside a constraint."""
+_CLEARLY = 1000
+"""In tolerances."""
 
 
 @dataclass
@@ -24,6 +29,8 @@ class Findings:
     """The model has no value right beside the point."""
     isolated: Mask
     """Every neighbour is clearly worse."""
+    unstable: Mask
+    """The point is best only because of the hair by which it keeps inside a constraint."""
 
 
 def check_optimality(problem: Problem, best: Points) -> Findings:
@@ -40,10 +47,17 @@ def check_optimality(problem: Problem, best: Points) -> Findings:
         rival=Points.at(best.x.copy(), best.origin, np.full(len(problem), np.inf), np.zeros(len(problem))),
         at_edge=np.isinf(violation.max(axis=0)),
         isolated=worse[: 2 * size].all(axis=0),
+        unstable=np.zeros(len(problem), bool),
     )
     if size > 1:
+        if (held := np.flatnonzero((violation > 0).any(axis=0) & (best.violation == 0))).size:
+            findings.unstable[held] = _is_unstable(problem.only(held), best.take(held))
         far = list(scatter(problem, best, *_far_and_wide(tuple(problem.bounded))))
-        problem.improve(findings.better, best_of(far, best.origin, *problem.screen(far, best.value)[:2]))
+        value, violation, _ = problem.screen(far, best.value)
+        problem.improve(findings.better, best_of(far, best.origin, value, violation))
+        at_end = ((np.array(far) <= problem.floor[:, None]) | (np.array(far) >= problem.ceiling[:, None])).all(axis=0)
+        if (close := at_end & (violation == 0) & comes_close(value, best.value)).any():
+            findings.rival = best_of(far, best.origin, np.where(close, value, np.inf), np.zeros_like(value))
     for axis in range(size):
         grid = log_grid(problem, axis, second=True)
         points = along(best.x, axis, grid)
@@ -55,6 +69,20 @@ def check_optimality(problem: Problem, best: Points) -> Findings:
             lower = np.flatnonzero(found.value < findings.rival.value)
             findings.rival.put(lower, found.take(lower))
     return findings
+
+
+def _is_unstable(problem: Problem, best: Points) -> Mask:
+    """Whether a neighbour is clearly better once the constraints are relaxed by a hair. At a true optimum, none is."""
+    axes = both_ways(len(best.x))[:, :, None]
+    x = problem.moved(best.x, best.origin, _HAIR * axes)
+    value, violation = problem.rate(list(x))
+    outside = best_of(list(x), best.origin, np.where(np.isfinite(value), -violation, np.inf), np.zeros_like(value))
+    if not (outside.value < 0).any():
+        return np.zeros(len(problem), bool)
+    moves = np.concatenate([0 * axes[:, :1], 1e-2 * axes], axis=1)
+    value, violation = problem.rate(list(problem.moved(outside.x, best.origin, moves)))
+    better = (value < value[0] - _CLEARLY * problem.tolerance(value[0])) & (violation <= violation[0])
+    return better.any(axis=0) & (outside.value < 0)
 
 
 @cache

@@ -30,6 +30,9 @@ ROUNDING = 4e-16
 SURROGATE_ERROR = 0.3
 """The share of its value by which a surrogate is taken to be wrong at most."""
 
+_CLOSE = 0.3
+"""A far corner whose value is within this share of the best may lie on the side of a deeper basin."""
+
 _BLOCK = 16_384
 
 
@@ -213,6 +216,10 @@ def both_ways(size: int) -> Array:
 def moves_between(start: Array, end: Array, origin: Array) -> Array:
     """How far apart two points are along each variable, in logarithms."""
     return np.abs(np.log((end - origin) / (start - origin)))
+
+
+def comes_close(value: Array, best: Array) -> Mask:
+    return value < best + _CLOSE * np.abs(best)
 
 
 def finite_or_zero(values: Array) -> Array:

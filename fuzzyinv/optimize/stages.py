@@ -2,7 +2,8 @@
 
 1. A grid search along each variable gives a start, and sequential quadratic programming descends from it.
 2. Unless the problem has one basin, multistart and a search along the edge of the domain look for others.
-   Where they find many, differential evolution looks further.
+   Where they find many, differential evolution looks further. A claim of one basin does not cover a descent that
+   ends on a bound: many models have a second one there, in which nothing is sold or stocked.
 3. Nelder and Mead's search finishes where a kink stopped the descent.
 4. The optimality check tries to beat the answer, and the search goes on from anything that it finds.
 5. If the search is thorough, the cells that still fail get multistart and differential evolution after all.
@@ -19,8 +20,10 @@ from fuzzyinv.optimize.boundary import (
     directions_of,
     is_beside_constraint,
     is_beside_edge,
+    is_cornered,
     is_cut_off,
     last_feasible,
+    promising_corners,
     walls_at,
 )
 from fuzzyinv.optimize.evolution import differential_evolution
@@ -38,6 +41,8 @@ _SAME_DEPTH = 1000
 """Local minima whose values are within this many tolerances count as one."""
 _RUGGED = 3
 """Where multistart finds this many basins, there are likely to be more than it has starts."""
+_BACK = 2.0
+"""In logarithms, how far a variable is held back from a corner."""
 _OVERSIZED = 1000
 """A variable's scale is set anew once it is this many times the distance from its bound."""
 _DIVERGED = 13
@@ -55,11 +60,12 @@ def search(problem: Problem, starts: Array | None = None, *, thorough: bool = Tr
     rough = problem.surrogate or problem
     best = _local_search(rough, grid_search(rough, starts))
     optima, cut_off = Optima(), np.zeros(len(problem), bool)
-    if (unknown := np.flatnonzero(~problem.single_valley)).size:
+    if (unknown := np.flatnonzero(~problem.single_valley | is_cornered(rough, best))).size:
         part, own = rough.only(unknown), best.take(unknown)
         found = [(np.arange(unknown.size), own.copy()), *_multistart(part, own)]
         found += _evolve(part, own, np.flatnonzero(_basins(part, found) >= _RUGGED))
         at_edges, cut_off[unknown] = _search_boundaries(part, own)
+        found += _back_off(part, own, np.flatnonzero(_is_hemmed_in(part, own)))
         optima = [(unknown[cells], points) for cells, points in found + at_edges]
         best.put(unknown, own)
     if rough is not problem:
@@ -126,6 +132,26 @@ def _multistart(problem: Problem, best: Points) -> Optima:
     )
 
 
+def _is_hemmed_in(problem: Problem, best: Points) -> Mask:
+    return (is_cornered(problem, best) | is_beside_constraint(problem, best)) & (len(best.x) > 1)
+
+
+def _back_off(problem: Problem, best: Points, cells: Index) -> Optima:
+    """Descend again with each open-ended variable held well short of where it ended, and then with it released.
+
+    Beside a corner, a valley can be too narrow for any sample to land in. A descent that is held back finds its floor.
+    """
+    axes = np.flatnonzero(~np.array(problem.bounded))
+    if not cells.size or not axes.size:
+        return []
+    part, own, starts, walls = problem.only(cells), best.take(cells), [], []
+    for axis in np.eye(len(own.x))[axes]:
+        x = part.moved(own.x, own.origin, -_BACK * axis[:, None, None])[:, 0]
+        starts.append((cells, part.rated(replace(own, x=x))))
+        walls.append(np.where(axis[:, None] > 0, x, np.inf))
+    return _descend_from(problem, best, _descend_from(problem, best, starts, np.concatenate(walls, axis=1)))
+
+
 def _basins(problem: Problem, optima: Optima) -> Index:
     """By cell, how many strict local minima of clearly different depths have been found."""
     depths = np.full((len(optima), len(problem)), np.nan)
@@ -148,11 +174,12 @@ def _search_boundaries(problem: Problem, best: Points) -> tuple[Optima, Mask]:
     edges = [(direction, start) for direction, start in edges if start[0].size]
     if not edges:
         return [], cut_off
+    corners = promising_corners(problem, best, edges)
     walls = [walls_at(problem.only(cells), start, direction) for direction, (cells, start) in edges]
     optima = _descend_from(problem, best, [start for _, start in edges], np.concatenate(walls, axis=1))
     for (direction, _), (cells, end) in zip(edges, optima, strict=True):
         cut_off[cells] |= is_cut_off(problem.only(cells), end, direction, best.value[cells])
-    return optima, cut_off
+    return optima + _descend_from(problem, best, corners), cut_off
 
 
 def _on_real_problem(problem: Problem, rough: Points, optima: Optima, cut_off: Mask) -> Points:
@@ -201,7 +228,8 @@ def _confirm(problem: Problem, best: Points, thorough: bool) -> Solution:
         part, held = problem.only(busy), best.take(busy)
         findings = check_optimality(part, held)
         beaten = part.beats(findings.better, held)
-        passed[busy], at_edge[busy] = held.converged & ~beaten & ~findings.at_edge, findings.at_edge & ~beaten
+        passed[busy] = held.converged & ~beaten & ~findings.at_edge & ~findings.unstable
+        at_edge[busy] = findings.at_edge & ~beaten
         best.strict[busy] = np.where(best.strict[busy], True, findings.isolated & held.converged)
         findings.rival.put(np.flatnonzero(beaten), findings.better.take(np.flatnonzero(beaten)))
         tried = np.flatnonzero(beaten | np.isfinite(findings.rival.value))

@@ -56,7 +56,7 @@ def textbook(model, decisions, draw):
         draw,
         lambda case, Q, *x: case["setup_cost"] * case["demand"] / Q + Q * stocked(case, *x),
         best,
-        900,
+        800,
     )
 
 
@@ -71,7 +71,7 @@ def advertised(demand, **ranges):
     def best(case):
         prices = np.linspace(0, (case["a"] + 100 * case["g"]) / case["b"], 60)
         found = dense(partial(loss, case), np.geomspace(0.01, 50, 40), prices, np.geomspace(1e-6, 1e4, 30), starts=4)
-        return found if found < 0 else None  # A business that makes only losses should never order.
+        return found if found < 0 or "m" in case else None  # With only losses and no expiry, never order.
 
     costs = dict(setup_cost=(10, 500), unit_cost=(1, 15), holding_cost=(0.2, 5))
     return Family(
@@ -229,6 +229,16 @@ FAMILIES = {
         600,
         sign=-1,
         accept=lambda case, best: best < 0,  # A business that only loses does best by never ordering.
+    ),
+    "`price_dependent` with thin margins and a longest cycle": searched(
+        "price_dependent",
+        ["cycle_length", "price"],
+        around(oracles.PRICE_CORES, 3),
+        lambda case, T, p: -oracles.price_profit(T, p, case),
+        lambda case: [np.geomspace(0.1, 10, 24), np.linspace(1, case["base_demand"] / case["price_sensitivity"], 40)],
+        300,
+        sign=-1,
+        keys=CRISP | {"bounds": {"cycle_length": [0.1, 10]}},
     ),
     "`preparation_time`": searched(
         "preparation_time",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fuzzyinv import InputError
+from fuzzyinv.cycle import FormulaRate
 from fuzzyinv_builtin.models.custom import parts
 from fuzzyinv_builtin.models.custom.parts import Part
 
@@ -85,6 +86,19 @@ class Assumptions:
     @cached_property
     def sets_price(self) -> bool:
         return self.follows_price and self.with_revenue
+
+    @cached_property
+    def demand_in_price(self) -> FormulaRate | None:
+        """A steady demand as a function of the price, where it is a formula of nothing else that is decided."""
+        rate = self.demand.formula
+        simple = rate and rate.steady and not {"cycle_length", "stock_fraction"} & set(self.demand.names)
+        return FormulaRate(rate.formula, "price") if rate and simple else None
+
+    @cached_property
+    def demand_line(self) -> FormulaRate | None:
+        """The same, where it is a straight line and the price is decided. Its zero is the highest price."""
+        rate = self.demand_in_price
+        return rate if self.sets_price and rate and rate.is_straight else None
 
     @cached_property
     def objective_name(self) -> str:

@@ -47,6 +47,10 @@ class Cycle:
             self.own = [stock.backward(fall, 0.0, self.stockout)]
 
     def demand(self, time: Quantity) -> Quantity:
+        if line := self.assumed.demand_line:
+            # Exactly 0 at the highest price, as the built-in choice is: a long cycle would magnify a rounding error.
+            intercept, slope = line.line(vars(self.v))
+            return np.maximum(intercept * (1 - 1e-15) + slope * self.v.price, 0.0)
         return self.assumed.demand.at(self.v, time)
 
     def production(self, time: Quantity) -> Quantity:

@@ -63,20 +63,12 @@ def parameters(assumed: Assumptions) -> list[Parameter]:
     return known + [Parameter(name, "", "", None, ANY, f"in model.{in_formulas[name]}") for name in dict.fromkeys(new)]
 
 
-def _demand_in_price(assumed: Assumptions) -> FormulaRate | None:
-    """A steady demand as a function of the price, where it is a formula of nothing else that is decided."""
-    rate = assumed.demand.formula
-    simple = rate and rate.steady and not {"cycle_length", "stock_fraction"} & set(assumed.demand.names)
-    return FormulaRate(rate.formula, "price") if rate and simple else None
-
-
 def decisions(assumed: Assumptions) -> list[Decision]:
-    in_price = _demand_in_price(assumed)
     highest: Callable[[Values], Quantity] | None = None
     if assumed.demand is parts.PRICE_RESPONSE["linear"]:
         highest = _where_linear_demand_ends
-    elif in_price and in_price.is_straight:
-        highest = partial(_where_demand_ends, in_price)
+    elif line := assumed.demand_line:
+        highest = partial(_where_demand_ends, line)
     price = Decision(
         "price", "p", "money/unit", range=NON_NEGATIVE if highest else POSITIVE, about="selling price", upper=highest
     )
@@ -105,7 +97,7 @@ def _where_linear_demand_ends(v: Values) -> Quantity:
 def _where_demand_ends(demand: FormulaRate, v: Values) -> Quantity:
     """It makes no comparison: with a freed parameter it becomes a constraint, and that would count as a jump."""
     intercept, slope = demand.line(vars(v))
-    return intercept / np.maximum(-slope, 0.0) * (1 - 1e-15)
+    return intercept / np.maximum(-slope, 0.0)
 
 
 def _decided(part: parts.Part) -> bool:
@@ -179,13 +171,12 @@ def requirements(assumed: Assumptions) -> list[Requirement]:
 
 
 def constraints(assumed: Assumptions) -> list[Constraint]:
-    demand, supply, in_price = assumed.demand, assumed.supply, _demand_in_price(assumed)
+    demand, supply = assumed.demand, assumed.supply
     known_ahead = not demand.turns and not assumed.sets_price and not demand.own
-    bounded_by_price = assumed.sets_price and bool(in_price and in_price.is_straight)
     may_turn_negative = demand.own or demand in (parts.DEMAND["linear"], parts.DEMAND["quadratic"])
     rules = {
         "demand_not_negative": "demand stays at or above 0 all through the cycle"
-        * (may_turn_negative and not bounded_by_price),
+        * (may_turn_negative and not assumed.demand_line),
         "production_keeps_up": "demand stays within the production rate all through the cycle"
         * (supply.rate is not None and (supply.own or not known_ahead)),
         "deterioration_not_negative": "the deterioration rate stays at or above 0"
@@ -203,7 +194,7 @@ def single_valley(assumed: Assumptions) -> bool | Callable[[Values], Quantity]:
     That fails if demand changes over the cycle, if production can run on without building stock, because spoilage
     or demand keeps pace with it, or if a second store is cheaper than the first.
     """
-    in_price, own = _demand_in_price(assumed), [part for part in assumed.parts.values() if part.own]
+    in_price, own = assumed.demand_in_price, [part for part in assumed.parts.values() if part.own]
     runs_on = assumed.produces and (
         assumed.spoils or assumed.follows_price or assumed.follows_stock or bool(assumed.supply.turns)
     )

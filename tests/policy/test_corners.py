@@ -1,0 +1,55 @@
+"""A business with a thin margin has two basins: a narrow one in which it sells, and a corner in which it does not."""
+
+import numpy as np
+import pytest
+
+from fuzzyinv import solve
+
+pytestmark = pytest.mark.filterwarnings("ignore:This policy makes a loss")
+
+LINE, ADVERTISED = "a-b*price", "a-b*price+g*sqrt(A)"
+
+
+def best_profit(longest, a, b, setup_cost, unit_cost, holding_cost, g=0.0, m=np.inf):
+    """For a given cycle, the best price and spending A have closed forms. The cycle is then found on a dense grid."""
+    T = np.geomspace(0.01, min(longest, m), 200_000)
+    sold = 1 - T / m / 2
+    room, gain = a - b * (unit_cost + holding_cost * T * (1 / 2 - T / m / 3) / sold), sold / (4 * b)
+    root = np.maximum(gain * g * room / (1 - gain * g**2), 0)
+    return (gain * np.maximum(room + g * root, 0) ** 2 - root**2 - setup_cost / T).max()
+
+
+@pytest.mark.parametrize(
+    ("demand", "longest", "figures", "others"),
+    [
+        (LINE, 10, (122, 5.8, 52.9, 8.36, 4.6), {}),
+        (LINE, 3, (114, 7.25, 26.4, 9.62, 4.5), {}),
+        (LINE, 3, (103, 8.83, 12, 8.33, 2.19), {}),
+        (LINE, 5, (90.4, 5.77, 109, 8.34, 2.76), {}),
+        (LINE, 5, (162, 11.5, 197, 8.02, 1.93), {}),
+        (f"({LINE})*(1-t/m)", 10, (162, 9.37, 155, 8.01, 4.13), dict(m=4.59)),
+        (ADVERTISED, 10, (100, 7.13, 72.9, 8.02, 2.54), dict(g=2.2)),
+        (f"({ADVERTISED})*(1-t/m)", 5, (145, 10.8, 4.3, 11.1, 2.15), dict(g=0.238, m=3.05)),
+    ],
+)
+def test_the_deeper_basin_is_found(demand, longest, figures, others):
+    params = dict(zip(("a", "b", "setup_cost", "unit_cost", "holding_cost"), figures, strict=True)) | others
+    expected, model = best_profit(longest, **params), {"name": "custom", "demand": demand}
+    bounds = {"cycle_length": [0.01, longest]}
+    if "g" in others:
+        model["extra_cost"], params["A"], bounds["A"] = "A", "free", [0, 1e4]
+    row = solve(model, params=params, bounds=bounds)
+    assert (row.status, row.profit) == ("optimal", pytest.approx(expected, rel=1e-7))
+
+
+def test_selling_nothing_can_be_best_with_production():
+    """No price covers the costs, so only the setup is paid, as rarely as the bound allows."""
+    model = {"name": "custom", "demand": "price", "supply": "production"}
+    row = solve(model, params={"base_demand": 60}, bounds={"cycle_length": [0.01, 3]})
+    assert (row.status, row.profit) == ("optimal", pytest.approx(-100 / 3))
+
+
+@pytest.mark.parametrize(("demand", "status"), [("70-10*price", "unbounded"), ("60-30*log(price)", "failed")])
+def test_a_hair_of_demand_does_not_make_a_vast_cycle_optimal(demand, status):
+    """Every sale loses money, so the loss falls toward 0 as the cycle grows, and no cycle is best."""
+    assert solve({"name": "custom", "demand": demand}).status == status
