@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from fuzzyinv.optimize import Problem, Verdict, search, stages
+from fuzzyinv.optimize import Problem, Verdict, descent, search
 from fuzzyinv.optimize.branch_and_bound import branch_and_bound
 from fuzzyinv.optimize.problem import STEP, Points
 from fuzzyinv.optimize.sqp import Iterate, _advance, sqp
@@ -160,9 +160,9 @@ def test_a_step_that_inflated_multipliers_have_shortened_is_not_convergence():
 
 
 def test_a_descent_that_ends_a_hair_outside_a_constraint_is_brought_back(monkeypatch):
-    monkeypatch.setattr(stages, "sqp", lambda problem, start: point(problem, 1 + 1e-10, 1))
+    monkeypatch.setattr(descent, "sqp", lambda problem, start: point(problem, 1 + 1e-10, 1))
     with np.errstate(all="ignore"):
-        found = stages._local_search(disc(), point(disc(), 0.1, 0.1))
+        found = descent.local_search(disc(), point(disc(), 0.1, 0.1))
     assert (found.violation[0], found.value[0]) == (0, pytest.approx(-2))
 
 

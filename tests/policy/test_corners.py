@@ -30,6 +30,7 @@ def best_profit(longest, a, b, setup_cost, unit_cost, holding_cost, g=0.0, m=np.
         (f"({LINE})*(1-t/m)", 10, (162, 9.37, 155, 8.01, 4.13), dict(m=4.59)),
         (ADVERTISED, 10, (100, 7.13, 72.9, 8.02, 2.54), dict(g=2.2)),
         (f"({ADVERTISED})*(1-t/m)", 5, (145, 10.8, 4.3, 11.1, 2.15), dict(g=0.238, m=3.05)),
+        (f"({ADVERTISED})*(1-t/m)", 3, (91.6, 6.83, 5.7, 11.2, 4.12), dict(g=2.02, m=5.73)),
     ],
 )
 def test_the_deeper_basin_is_found(demand, longest, figures, others):
@@ -40,6 +41,15 @@ def test_the_deeper_basin_is_found(demand, longest, figures, others):
         model["extra_cost"], params["A"], bounds["A"] = "A", "free", [0, 1e4]
     row = solve(model, params=params, bounds=bounds)
     assert (row.status, row.profit) == ("optimal", pytest.approx(expected, rel=1e-7))
+
+
+@pytest.mark.exhaustive
+def test_a_corner_at_the_expiry_date_is_not_overlooked():
+    """The inner basin loses 1.38. Selling nothing until the expiry date loses only the setup: 4.17 / 4.29."""
+    params = dict(a=92.7, b=8.42, setup_cost=4.17, unit_cost=8.33, holding_cost=3.67, g=1.79, m=4.29, A="free")
+    model = {"name": "custom", "demand": f"({ADVERTISED})*(1-t/m)", "extra_cost": "A"}
+    row = solve(model, params=params, bounds={"cycle_length": [0.01, 10], "A": [0, 1e4]})
+    assert row.status == "failed" or row.profit > -4.17 / 4.29 - 1e-7
 
 
 def test_selling_nothing_can_be_best_with_production():
