@@ -168,6 +168,7 @@ def test_a_valley_that_runs_into_nan_leaves_the_optimum_in_doubt():
     assert solve(toy(cost), bounds={"x": [0.1, 99]}).x == pytest.approx(1)
 
 
+@pytest.mark.exhaustive
 def test_where_a_kink_meets_constraints_nothing_is_left_for_slsqp_to_gain():
     """SLSQP is given the two smooth sides of the kink apart, which the search under test never sees."""
     rng, decisions = np.random.default_rng(13), ["x", "y", "z"]

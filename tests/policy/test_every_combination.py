@@ -20,10 +20,11 @@ PROPAGATIONS = ["crisp", "parameters", "pointwise", "arithmetic", "extension", "
 
 
 def crossings():
-    """The quick models meet every defuzzifier here, and the others one that gives a number and one an interval."""
+    """The quick models meet every defuzzifier here, and most others one that gives a number and one an interval."""
     for model in installed("model"):
         for defuzzifier in installed("defuzzifier"):
             quick = model in ("eoq", "purchasing") or defuzzifier in ("graded_mean", "nearest_interval")
+            quick &= (model, defuzzifier) != ("ramp_inflation", "nearest_interval")
             yield (model, defuzzifier) if quick else exhaustive(model, defuzzifier)
 
 

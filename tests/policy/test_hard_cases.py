@@ -8,7 +8,7 @@ import oracles
 from fuzzyinv import Decision, FuzzyinvWarning, Range, solve, sweep
 from fuzzyinv.policy import budget
 from hunt import FAMILIES, hunt
-from support import toy
+from support import exhaustive, toy
 
 
 def trucks(fixed, freight, load, demand, holding):
@@ -58,6 +58,7 @@ def test_switches_between_pieces_that_meet_are_no_jumps():
     assert (row.status, row.objective) == ("optimal", pytest.approx(12))
 
 
+@pytest.mark.exhaustive
 def test_a_better_basin_where_quick_integrals_have_no_value():
     case = dict(base_demand=307, demand_growth=0.104, switch_time=1.42, weibull_scale=0.00648, weibull_shape=3.25)
     case |= dict(holding_cost=0.135, shortage_cost=1.28, deterioration_cost=0.167, setup_cost=69.5)
@@ -68,6 +69,7 @@ def test_a_better_basin_where_quick_integrals_have_no_value():
     assert row.objective <= 50.850643
 
 
+@pytest.mark.exhaustive
 def test_an_optimum_on_a_bound_under_a_kinked_range():
     case = dict(base_demand=372, stock_effect=1.6, unit_cost=6.77, preparation_time=[0.3115, 0.368, 0.4365])
     case |= dict(setup_cost=2960, setup_saving=64.3, holding_cost=5.01, shortage_cost=46.9, setup_exponent=0.348)
@@ -123,7 +125,7 @@ def test_an_unknown_key_in_a_models_example_is_named():
         solve(toy(lambda v: v.a / v.x + v.x, example={"prams": {"a": 4}}))
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [exhaustive(name) if "two stores" in name else name for name in FAMILIES])
 def test_a_sample_of_the_hunt(family):
     verdicts, faults = hunt(family, max(2, FAMILIES[family].count // 150), seed=1)
     assert (verdicts["right"] > 0, faults) == (True, [])

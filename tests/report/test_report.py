@@ -58,7 +58,7 @@ def opened(browser):
     return page
 
 
-@pytest.mark.parametrize("line", [line if place % 2 == 0 else exhaustive(line) for place, line in enumerate(RUNS)])
+@pytest.mark.parametrize("line", [line if place % 3 == 0 else exhaustive(line) for place, line in enumerate(RUNS)])
 def test_report_in_a_browser(cli, browser, line):
     cli(line, "out=run")
     assert cli("report run").status == 0

@@ -14,7 +14,7 @@ from fuzzyinv.config.request import Request
 from fuzzyinv.config.spec import spec_of
 from fuzzyinv.sweeps import cluster as dask_engine
 from fuzzyinv.sweeps.plan import plan_for
-from support import finish, install_tricky, start, toy, wait_until
+from support import exhaustive, finish, install_tricky, start, toy, wait_until
 
 GRID = {"params.holding_cost": range(1, 61), "lambda": [k / 20 for k in range(21)]}
 
@@ -80,7 +80,7 @@ def test_a_cluster_survives_losing_a_worker_in_mid_run():
     assert not list(Path("elsewhere").rglob("*.parquet"))
 
 
-@pytest.mark.parametrize(("victim", "said"), [(0, "has gone away"), (1, "has had no workers")])
+@pytest.mark.parametrize(("victim", "said"), [(0, "has gone away"), exhaustive(1, "has had no workers")])
 def test_a_run_that_loses_its_scheduler_or_its_last_worker_ends_and_can_be_resumed(victim, said):
     install_tricky("site")
     Path("hold").touch()
