@@ -16,11 +16,9 @@ from fuzzyinv.optimize.boundary import (
 )
 from fuzzyinv.optimize.descent import Optima, adopt, descend_from, finish, local_search
 from fuzzyinv.optimize.evolution import differential_evolution
-from fuzzyinv.optimize.problem import Points, Problem
+from fuzzyinv.optimize.problem import CLEARLY, Points, Problem
 from fuzzyinv.optimize.sampling import behind_a_hill, stratified_starts
 
-_SAME_DEPTH = 1000
-"""Local minima whose values are within this many tolerances count as one."""
 _RUGGED = 3
 """Where multistart finds this many basins, there are likely to be more than it has starts."""
 _BACK = 2.0
@@ -57,7 +55,7 @@ def _count_basins(problem: Problem, optima: Optima) -> Index:
     for row, (cells, points) in zip(depths, optima, strict=True):
         row[cells] = np.where(points.strict & (points.violation == 0), points.value, np.nan)
     depths.sort(axis=0)
-    return 1 + (np.diff(depths, axis=0) > _SAME_DEPTH * problem.tolerance(depths[1:])).sum(axis=0)
+    return 1 + (np.diff(depths, axis=0) > CLEARLY * problem.tolerance(depths[1:])).sum(axis=0)
 
 
 def evolve(problem: Problem, best: Points, cells: Index) -> Optima:

@@ -6,13 +6,14 @@ from itertools import product
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize.problem import Points, Problem, best_of, both_ways, comes_close
+from fuzzyinv.optimize.problem import CLEARLY, Points, Problem, best_of, both_ways, comes_close
 from fuzzyinv.roots import bisect
 
 _LENGTHS = np.array([0, 1, 2.3, 4.6, 9, 18, 32])
 """Of the first moves along a direction, in logarithms."""
 _HALVINGS, _FINE_HALVINGS = 10, 24
-_BESIDE = 0.02
+_BESIDE, _AROUND = 0.02, 0.1
+"""In logarithms, a short way from a point and a fair step from it."""
 _FAR = 7.0
 """In logarithms, where a corner lies along a variable that nothing bounds."""
 _MOST_CORNERED = 5
@@ -112,7 +113,7 @@ def is_cut_off(problem: Problem, end: Points, direction: Array, best: Array) -> 
     """Whether the objective is still improving where the model stops having a value, and might go on to beat `best`."""
     moves = direction[:, None, None] * np.array([[_BESIDE], [-_BESIDE]])
     (_, behind), (ahead, _) = problem.rate(list(problem.moved(end.x, end.origin, moves)))
-    improving = np.isinf(ahead) & np.isfinite(behind) & (behind > end.value + 1000 * problem.tolerance(end.value))
+    improving = np.isinf(ahead) & np.isfinite(behind) & (behind > end.value + CLEARLY * problem.tolerance(end.value))
     return ~end.converged & improving & (end.value - (behind - end.value) * _EXTRAPOLATED / _BESIDE < best)
 
 
@@ -127,4 +128,14 @@ def is_cornered(problem: Problem, points: Points) -> Mask:
     if len(points.x) == 1:
         return np.zeros(len(problem), bool)
     on_bound = ((points.x <= problem.floor) | (points.x >= problem.ceiling)) & (problem.low < problem.high)
-    return on_bound.any(axis=0) | ~points.strict
+    loose = ~points.strict
+    if (stalled := np.flatnonzero(~points.converged)).size:
+        loose[stalled] = ~_is_enclosed(problem.only(stalled), points.take(stalled))
+    return on_bound.any(axis=0) | loose
+
+
+def _is_enclosed(problem: Problem, points: Points) -> Mask:
+    """Whether a fair step along any axis is feasible and clearly worse, as it is where a kink stalls a descent."""
+    moves = _AROUND * both_ways(len(points.x))[:, :, None]
+    value, violation = problem.rate(list(problem.moved(points.x, points.origin, moves)))
+    return ((violation == 0) & (value > points.value + CLEARLY * problem.tolerance(points.value))).all(axis=0)

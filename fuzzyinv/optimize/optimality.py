@@ -10,13 +10,11 @@ from itertools import product
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize.problem import STEP, Points, Problem, best_of, both_ways, comes_close
+from fuzzyinv.optimize.problem import CLEARLY, STEP, Points, Problem, best_of, both_ways, comes_close
 from fuzzyinv.optimize.sampling import along, log_grid, low_discrepancy, scatter
 
 _HAIR = 1e-10
 """A move that crosses the margin by which a search keeps inside a constraint."""
-_CLEARLY = 1000
-"""In tolerances."""
 
 
 @dataclass
@@ -81,7 +79,7 @@ def _is_unstable(problem: Problem, best: Points) -> Mask:
         return np.zeros(len(problem), bool)
     moves = np.concatenate([0 * axes[:, :1], 1e-2 * axes], axis=1)
     value, violation = problem.rate(list(problem.moved(outside.x, best.origin, moves)))
-    better = (value < value[0] - _CLEARLY * problem.tolerance(value[0])) & (violation <= violation[0])
+    better = (value < value[0] - CLEARLY * problem.tolerance(value[0])) & (violation <= violation[0])
     return better.any(axis=0) & (outside.value < 0)
 
 

@@ -30,6 +30,8 @@ ROUNDING = 4e-16
 SURROGATE_ERROR = 0.3
 """The share of its value by which a surrogate is taken to be wrong at most."""
 
+CLEARLY = 1000
+"""Values differ clearly when they are this many tolerances apart."""
 _CLOSE = 0.3
 """A far corner whose value is within this share of the best may lie on the side of a deeper basin."""
 

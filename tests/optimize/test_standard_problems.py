@@ -1,11 +1,12 @@
 """`optimize` alone. Optima are from Hock and Schittkowski, *Test Examples for Nonlinear Programming Codes* (1981)."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from fuzzyinv.optimize import Problem, Verdict, descent, search
+from fuzzyinv.optimize import Problem, Verdict, descent, search, stages
 from fuzzyinv.optimize.branch_and_bound import branch_and_bound
 from fuzzyinv.optimize.problem import STEP, Points
 from fuzzyinv.optimize.sqp import Iterate, _advance, sqp
@@ -164,6 +165,15 @@ def test_a_descent_that_ends_a_hair_outside_a_constraint_is_brought_back(monkeyp
     with np.errstate(all="ignore"):
         found = descent.local_search(disc(), point(disc(), 0.1, 0.1))
     assert (found.violation[0], found.value[0]) == (0, pytest.approx(-2))
+
+
+def test_a_kink_that_stalls_the_descent_does_not_cost_a_single_valley_its_one_start(monkeypatch):
+    """Each term is least at (2, 3), where the sum is 5."""
+    kinked = problem(lambda x, y: 5 + 3 * abs(x - y + 1) + (x - 2) ** 2 + (y - 3) ** 2, [(None, np.inf)] * 2)
+    monkeypatch.setattr(stages, "other_basins", lambda *_: pytest.fail("searched for other basins"))
+    with np.errstate(all="ignore"):
+        found = search(replace(kinked, single_valley=np.ones(1, bool)))
+    assert (found.verdict[0], found.points.value[0]) == (Verdict.OPTIMAL, pytest.approx(5, rel=1e-7))
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e11])
