@@ -12,6 +12,7 @@ from fuzzyinv.optimize.boundary import (
     is_cut_off,
     last_feasible,
     promising_corners,
+    restored,
     walls_at,
 )
 from fuzzyinv.optimize.descent import Optima, adopt, descend_from, finish, local_search
@@ -33,10 +34,12 @@ def other_basins(problem: Problem, best: Points) -> tuple[Optima, Mask]:
     found = [(np.arange(len(problem)), best.copy()), *multistart(problem, best)]
     found += evolve(problem, best, np.flatnonzero(_count_basins(problem, found) >= _RUGGED))
     at_edges, cut_off = _search_boundaries(problem, best)
+    found += at_edges
+    found += _bring_back(problem, best, found)
     hemmed_in = np.flatnonzero(_is_hemmed_in(problem, best))
     found += _back_off(problem, best, hemmed_in)
     _pin_to_bounds(problem, best, hemmed_in[~best.converged[hemmed_in]])
-    return found + at_edges, cut_off
+    return found, cut_off
 
 
 def multistart(problem: Problem, best: Points) -> Optima:
@@ -80,6 +83,16 @@ def _search_boundaries(problem: Problem, best: Points) -> tuple[Optima, Mask]:
     for (direction, _), (cells, end) in zip(edges, optima, strict=True):
         cut_off[cells] |= is_cut_off(problem.only(cells), end, direction, best.value[cells])
     return optima + at_corners, cut_off
+
+
+def _bring_back(problem: Problem, best: Points, optima: Optima) -> Optima:
+    """Descend again wherever a descent has stalled outside a constraint, at a value that would beat the best."""
+    starts = []
+    for cells, end in optima:
+        tempting = (end.violation > 0) & (end.value < best.value[cells]) & (best.violation[cells] == 0)
+        if (lost := np.flatnonzero(tempting)).size:
+            starts.append((cells[lost], restored(problem.only(cells[lost]), end.take(lost), best.take(cells[lost]))))
+    return descend_from(problem, best, starts)
 
 
 def _is_hemmed_in(problem: Problem, best: Points) -> Mask:

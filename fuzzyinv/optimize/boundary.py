@@ -1,6 +1,7 @@
 """Searching the edge of the domain, where feasibility or the model's values end. A basin there can be very narrow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -48,6 +49,19 @@ def last_feasible(problem: Problem, best: Points, direction: Array, halvings: in
     inside = bisect(feasible, _LENGTHS[first], _LENGTHS[first + 1], halvings)
     x = at(part, start, inside[None])
     return cells, Points.at(x[:, 0], start.origin, *(rating[0] for rating in part.rate(list(x))))
+
+
+def restored(problem: Problem, outside: Points, inside: Points) -> Points:
+    """Feasibility restoration: where the line from an infeasible point to a feasible one comes in, by bisection."""
+
+    def at(share: Array) -> Array:
+        return inside.x + share * (outside.x - inside.x)
+
+    def feasible(share: Array) -> Mask:
+        return problem.rate(list(at(share)[:, None]))[1][0] == 0
+
+    share = bisect(feasible, np.zeros(len(problem)), np.ones(len(problem)), _FINE_HALVINGS)
+    return problem.rated(replace(inside, x=at(share)))
 
 
 def promising_corners(problem: Problem, best: Points, edges: Sequence[Edge]) -> list[tuple[Index, Points]]:
