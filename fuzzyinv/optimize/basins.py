@@ -127,4 +127,4 @@ def _pin_to_bounds(problem: Problem, best: Points, cells: Index) -> None:
 
 def _held_then_released(problem: Problem, best: Points, starts: Optima, walls: list[Array]) -> Optima:
     held = descend_from(problem, best, starts, np.concatenate(walls, axis=1)) if starts else []
-    return descend_from(problem, best, held)
+    return descend_from(problem, best, held) + _bring_back(problem, best, held)

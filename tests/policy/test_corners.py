@@ -53,6 +53,16 @@ def test_a_corner_at_the_expiry_date_is_not_overlooked():
     assert row.status == "failed" or row.profit > -4.17 / 4.29 - 1e-7
 
 
+@pytest.mark.exhaustive
+def test_a_held_descent_that_stalls_outside_a_constraint_is_not_overlooked():
+    """The inner basin loses 2.88, and the corner at the expiry date only 2.67."""
+    params = dict(a=101.717765, b=10.39386, setup_cost=14.519187, unit_cost=6.428218, holding_cost=2.566081)
+    params |= dict(g=2.036547, m=5.440355)
+    model = {"name": "custom", "demand": f"({ADVERTISED})*(1-t/m)", "extra_cost": "A"}
+    row = solve(model, params=params | {"A": "free"}, bounds={"cycle_length": [0.01, 10], "A": [0, 1e4]})
+    assert row.status == "failed" or row.profit > best_profit(10, **params) - 1e-7
+
+
 def test_selling_nothing_can_be_best_with_production():
     """No price covers the costs, so only the setup is paid, as rarely as the bound allows."""
     model = {"name": "custom", "demand": "price", "supply": "production"}
