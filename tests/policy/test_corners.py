@@ -44,23 +44,20 @@ def test_the_deeper_basin_is_found(demand, longest, figures, others):
     assert (row.status, row.profit) == ("optimal", pytest.approx(expected, rel=1e-7))
 
 
-@pytest.mark.exhaustive
-def test_a_corner_at_the_expiry_date_is_not_overlooked():
-    """The inner basin loses 1.38. Selling nothing until the expiry date loses only the setup: 4.17 / 4.29."""
-    params = dict(a=92.7, b=8.42, setup_cost=4.17, unit_cost=8.33, holding_cost=3.67, g=1.79, m=4.29, A="free")
-    model = {"name": "custom", "demand": f"({ADVERTISED})*(1-t/m)", "extra_cost": "A"}
-    row = solve(model, params=params, bounds={"cycle_length": [0.01, 10], "A": [0, 1e4]})
-    assert row.status == "failed" or row.profit > -4.17 / 4.29 - 1e-7
+# The inner basin loses 1.38. Selling nothing until the expiry date loses only the setup: 4.17 / 4.29.
+NOTHING_SOLD = dict(a=92.7, b=8.42, setup_cost=4.17, unit_cost=8.33, holding_cost=3.67, g=1.79, m=4.29)
+# The inner basin loses 2.88 and the corner 2.67. A held descent toward the corner stalls outside a constraint.
+STALLED = dict(
+    a=101.717765, b=10.39386, setup_cost=14.519187, unit_cost=6.428218, holding_cost=2.566081, g=2.036547, m=5.440355
+)
 
 
 @pytest.mark.exhaustive
-def test_a_held_descent_that_stalls_outside_a_constraint_is_not_overlooked():
-    """The inner basin loses 2.88, and the corner at the expiry date only 2.67."""
-    params = dict(a=101.717765, b=10.39386, setup_cost=14.519187, unit_cost=6.428218, holding_cost=2.566081)
-    params |= dict(g=2.036547, m=5.440355)
+@pytest.mark.parametrize(("params", "best"), [(NOTHING_SOLD, -4.17 / 4.29), (STALLED, best_profit(10, **STALLED))])
+def test_a_corner_at_the_expiry_date_is_not_overlooked(params, best):
     model = {"name": "custom", "demand": f"({ADVERTISED})*(1-t/m)", "extra_cost": "A"}
     row = solve(model, params=params | {"A": "free"}, bounds={"cycle_length": [0.01, 10], "A": [0, 1e4]})
-    assert row.status == "failed" or row.profit > best_profit(10, **params) - 1e-7
+    assert row.status == "failed" or row.profit > best - 1e-7
 
 
 def test_selling_nothing_can_be_best_with_production():
