@@ -36,6 +36,7 @@ nav:
       - plugins.md
   - Explanations:
       - choosing.md
+      - forecast.md
       - performance.md
       - design.md
   - Models:

@@ -24,6 +24,7 @@ class TableKeys(TypedDict, total=False):
     encoding: str
     group: str | None
     history: Literal["forecast", "range"] | None
+    season: Literal["auto", "none", "always"] | None
     date: str | None
     date_order: Literal["day_first", "month_first"] | None
     join: "Table | Sequence[Table] | None"

@@ -101,6 +101,7 @@ ENTRIES = (
     _setting("table.date", kinds.NAME, "the header of a history's dates"),
     _setting("table.date_order", one_of(("day_first", "month_first")), "for a date such as 01/02/2026"),
     _setting("table.history", one_of(("forecast", "range")), "what a history of demand becomes"),
+    _setting("table.season", one_of(("auto", "none", "always")), "whether a forecast follows the seasons"),
     _setting("table.join", kinds.TABLES, "further files or sheets"),
     _setting("table.on", kinds.HEADERS, "the column that joins them"),
     _execution("out", kinds.NAME, "the run's folder"),

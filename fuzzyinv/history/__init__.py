@@ -1,1 +1,1 @@
-"""The statistics of sales histories. It knows nothing of files. docs/histories.md states the method."""
+"""The statistics of sales histories. It knows nothing of files. docs/forecast.md states the method."""

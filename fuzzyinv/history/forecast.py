@@ -7,7 +7,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.history.series import Series
 
-# Chosen by backtest. docs/histories.md says on what, and what each is for.
+# Chosen by backtest. docs/forecast.md says on what, and what each is for.
 _UNSEEN_SPREAD, _DRIFT, _PERSISTENCE = 0.3, 2.5, 1.0
 
 

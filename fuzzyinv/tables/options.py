@@ -18,6 +18,7 @@ class TableOptions:
     ungrouped: bool = False
     """The user has said, with `table.group=null`, that every row is a case of its own."""
     history: Literal["forecast", "range"] | None = None
+    season: Literal["auto", "none", "always"] = "auto"
     date: str | None = None
     undated: bool = False
     """The user has said, with `table.date=null`, that each row is one period whatever its date."""

@@ -1,4 +1,4 @@
-"""The sparse arithmetic against the formulas of docs/histories.md, written out period by period."""
+"""The sparse arithmetic against the formulas of docs/forecast.md, written out period by period."""
 
 import numpy as np
 import pytest
