@@ -22,7 +22,7 @@ from fuzzyinv.results.glossary import Glossary
 from fuzzyinv.results.reading import about_of, frame_of, read_all, read_run
 from fuzzyinv.results.result import Origin, Result
 from fuzzyinv.results.tally import cautions_in
-from fuzzyinv.tables.opening import EveryRow
+from fuzzyinv.tables.input_files import EveryRow
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from fuzzyinv.fuzzy.shapes import (
     triangle,
     type2,
 )
-from fuzzyinv.tables.numerals import read_text
+from fuzzyinv.tables.values.numerals import read_text
 
 __all__ = [
     "FuzzyNumber",

@@ -20,7 +20,7 @@ from fuzzyinv.config.request import Axis, Request, Steps, count_of
 from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import FuzzyinvWarning, InputError
 from fuzzyinv.registry import KINDS, installed
-from fuzzyinv.tables.text import decode, read_bytes
+from fuzzyinv.tables.formats.encodings import decode, read_bytes
 
 _SEARCH_PATH, _MODE, _JOB_NAME = "hydra.searchpath", "hydra.mode", "hydra.job.name"
 _HEEDED = (

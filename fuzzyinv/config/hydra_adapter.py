@@ -32,7 +32,7 @@ from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import InputError
 from fuzzyinv.model_files import is_shipped, options_in
 from fuzzyinv.registry import KINDS, installed
-from fuzzyinv.tables.text import decode, read_bytes
+from fuzzyinv.tables.formats.encodings import decode, read_bytes
 
 
 class GrammarError(InputError):

@@ -8,7 +8,7 @@ from fuzzyinv.config.kinds import INPUT
 from fuzzyinv.contracts import Decision, InputError, Parameter
 from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.registry import KINDS
-from fuzzyinv.tables.headers import name_meant_by
+from fuzzyinv.tables.columns.headers import name_meant_by
 
 
 class Key(NamedTuple):

@@ -16,7 +16,7 @@ from fuzzyinv.contracts import FRACTION, InputError, Range
 from fuzzyinv.fuzzy.number import real_number
 from fuzzyinv.policy.setup import INTERVAL_LIMITS
 from fuzzyinv.registry import plugin
-from fuzzyinv.tables.values import read_value
+from fuzzyinv.tables.values.cell_values import read_value
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from fuzzyinv.config.keys import flatten, is_text
 from fuzzyinv.config.request import Axis, count_of
 from fuzzyinv.contracts import InputError
 from fuzzyinv.registry import KINDS
-from fuzzyinv.tables.numerals import split_outside_brackets
+from fuzzyinv.tables.values.numerals import split_outside_brackets
 
 RUN_DIR, SWEEP_DIR = "hydra.run.dir", "hydra.sweep.dir"
 _HYDRA_FUNCTION = re.compile(r"(choice|range|glob|sort|shuffle|interval|tag|int|float|str|bool|extend_list)\(")

@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzyinv.config.keys import Key, flatten
 from fuzzyinv.contracts import InputError
-from fuzzyinv.tables.values import Bad
+from fuzzyinv.tables.values.cell_values import Bad
 
 
 def parse_all(nested: Mapping[str, Any]) -> dict[Key, Any]:

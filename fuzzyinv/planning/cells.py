@@ -10,7 +10,7 @@ import numpy as np
 from fuzzyinv.config.keys import Key
 from fuzzyinv.contracts import Array, Index
 from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
-from fuzzyinv.tables.table import Source, Table
+from fuzzyinv.tables.case_table import Source, Table
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from fuzzyinv.config.keys import CASE, Key, param
 from fuzzyinv.contracts import Model, Parameter
-from fuzzyinv.tables.table import Table
+from fuzzyinv.tables.case_table import Table
 
 
 def required_parameters(model: Model) -> list[Parameter]:

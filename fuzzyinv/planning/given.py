@@ -17,7 +17,7 @@ from fuzzyinv.planning.cells import Cells, Varying
 from fuzzyinv.planning.examples import item_keys, uses_example
 from fuzzyinv.planning.plugin_lookup import defaults_of
 from fuzzyinv.planning.variations import changed_by
-from fuzzyinv.tables.values import Bad
+from fuzzyinv.tables.values.cell_values import Bad
 
 _MOST_ITEMS_DOUBTED = 10
 

@@ -14,7 +14,7 @@ from fuzzyinv.config.spec import RunSpec
 from fuzzyinv.contracts import Index, InputError
 from fuzzyinv.planning.cells import Cells, Varying
 from fuzzyinv.planning.plugin_lookup import defaults_of, model_of
-from fuzzyinv.tables.table import Source, Table
+from fuzzyinv.tables.case_table import Source, Table
 
 _ABSENT = object()
 

@@ -22,7 +22,7 @@ from fuzzyinv.planning.grid_contents import GridContents
 from fuzzyinv.planning.plugin_lookup import model_of
 from fuzzyinv.policy.setup import INTERVAL_LIMITS, Setup, criterion_name
 from fuzzyinv.registry import CELL_OPTIONS, KINDS, installed
-from fuzzyinv.tables.headers import Vocabulary
+from fuzzyinv.tables.columns.headers import Vocabulary
 from fuzzyinv.tables.options import TableOptions
 
 _WHOLE_OBJECTIVES = (

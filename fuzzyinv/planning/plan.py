@@ -26,7 +26,7 @@ from fuzzyinv.planning.schema import columns_of, glossaries, yielded_outputs
 from fuzzyinv.planning.validation import faults_of
 from fuzzyinv.policy.model_calls import habits_of
 from fuzzyinv.results.arrow import schema_of
-from fuzzyinv.tables.table import Table
+from fuzzyinv.tables.case_table import Table
 from fuzzyinv.time_limit import Died, TimeUp, within
 
 MOST_CELLS = 100_000_000

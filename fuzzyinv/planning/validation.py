@@ -24,7 +24,7 @@ from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.budget import Budget
 from fuzzyinv.policy.setup import INTERVAL_LIMITS, criterion_name
 from fuzzyinv.registry import plugin
-from fuzzyinv.tables.values import Bad
+from fuzzyinv.tables.values.cell_values import Bad
 
 _MOST_CAUSES = 4
 

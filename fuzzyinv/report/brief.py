@@ -18,8 +18,8 @@ from fuzzyinv.fuzzy.number import FuzzyNumber, scaled
 from fuzzyinv.report.display import Column
 from fuzzyinv.results.columns import ITEM_NAMES, name_of
 from fuzzyinv.results.glossary import Glossary
-from fuzzyinv.tables.headers import folded, rank_as_label
-from fuzzyinv.tables.numerals import Mark, marks_in, read_text
+from fuzzyinv.tables.columns.headers import folded, rank_as_label
+from fuzzyinv.tables.values.numerals import Mark, marks_in, read_text
 
 _CODE = re.compile(r"0\d+|\d{12,}|\d+[eE]\d+|\+\d+")
 """An article number or a barcode. As a number it would lose its zeros, or be shown as 4.00638E+12."""

@@ -8,7 +8,7 @@ from fuzzyinv.report.run_view import RunView
 from fuzzyinv.results.columns import name_of
 from fuzzyinv.results.glossary import shown
 from fuzzyinv.results.histories import history_of
-from fuzzyinv.tables.numerals import read_text
+from fuzzyinv.tables.values.numerals import read_text
 
 
 @styled

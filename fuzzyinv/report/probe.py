@@ -29,7 +29,7 @@ from fuzzyinv.registry import KINDS, plugin
 from fuzzyinv.report.charts import NothingToShowError
 from fuzzyinv.results.columns import ITEM_NAMES, name_of
 from fuzzyinv.results.glossary import Glossary
-from fuzzyinv.tables.table import Source, Table
+from fuzzyinv.tables.case_table import Source, Table
 
 _EFFORT = THOROUGH
 _FRONT_METHOD = "epsilon_constraint"

@@ -10,13 +10,13 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from fuzzyinv.contracts import Parameter
-from fuzzyinv.tables.body import Body
-from fuzzyinv.tables.grouping import Groups
-from fuzzyinv.tables.headers import only_decorations, period_in, words_of
-from fuzzyinv.tables.history import month_in, without_month
-from fuzzyinv.tables.logs import DATE_WORDS, PRODUCT_WORDS, has_dates, runs_of_products
-from fuzzyinv.tables.offers import Offers
-from fuzzyinv.tables.reader import Binding, Reader
+from fuzzyinv.tables.columns.headers import only_decorations, period_in, words_of
+from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
+from fuzzyinv.tables.columns.offers import Offers
+from fuzzyinv.tables.columns.period_headers import month_in, without_month
+from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales.grouping import Groups
+from fuzzyinv.tables.sales.log_columns import DATE_WORDS, PRODUCT_WORDS, has_dates, runs_of_products
 
 _PERIOD_WORDS = {*DATE_WORDS, "wk", "w", "cw", "kw", "m", "mo", "mth", "d", "q", "p", "t", "fy", "yr"}
 _FLOW_WORDS = {"demand", "sold", "sales", "usage", "used", "consumption", "consumed", "issued", "shipped", "dispensed"}
@@ -47,22 +47,22 @@ class Spare:
     label: str = "case"
 
     @classmethod
-    def of(cls, body: Body, unused: Sequence[int], label: str) -> "Spare":
+    def of(cls, data: DataRows, unused: Sequence[int], label: str) -> "Spare":
         def family(place: int) -> str:
-            title = body.titles[place]
+            title = data.titles[place]
             stem = re.sub(r"\d+", "#", without_month(title))
-            return stem if "#" in stem and title == body.headers[place] else ""
+            return stem if "#" in stem and title == data.headers[place] else ""
 
         runs, singles = [], []
-        numeric = (place for place in unused if body.is_numeric(place) or (family(place) and not body.sample(place)))
+        numeric = (place for place in unused if data.is_numeric(place) or (family(place) and not data.sample(place)))
         for stem, members in groupby(numeric, family):
             places = list(members)
             if stem and len(places) >= 3 and places[-1] - places[0] == len(places) - 1:
                 runs.append((places[0], places[-1]))
             else:
-                singles += [place for place in places if body.is_numeric(place)]
-        dated = any(holds_dates(body, place) for place in unused)
-        return cls(Offers(body.titles), singles, runs, dated, runs_of_products(body, unused) if dated else (), label)
+                singles += [place for place in places if data.is_numeric(place)]
+        dated = any(holds_dates(data, place) for place in unused)
+        return cls(Offers(data.titles), singles, runs, dated, runs_of_products(data, unused) if dated else (), label)
 
     @property
     def names(self) -> list[str]:
@@ -111,14 +111,14 @@ def how_to_give(parameter: Parameter, spare: Sequence[Spare]) -> str:
     return " or ".join([*keys, typed] if keys else [typed, f"columns.{parameter.name}=HEADER"])
 
 
-def percentage_problem(parameter: Parameter, binding: Binding, reader: Reader) -> str | None:
+def percentage_problem(parameter: Parameter, binding: Binding, reader: NumberReader) -> str | None:
     """Whether numbers are percentages or shares, where header and values do not agree on it."""
     is_share = parameter.range.high <= 1 and binding.kind == "column"
     if not (binding.percent or is_share) or not (bare := reader.bare_numbers(binding)).size:
         return None
 
     def keys(operation: str) -> str:
-        return Offers(reader.body.titles).formula(parameter.name, binding.places[0], operation)
+        return Offers(reader.data.titles).formula(parameter.name, binding.places[0], operation)
 
     if binding.percent and 0 < bare.max() <= 1:
         return (
@@ -130,82 +130,82 @@ def percentage_problem(parameter: Parameter, binding: Binding, reader: Reader) -
     return None
 
 
-def history_problem(body: Body, demand: str, binding: Binding | None) -> str | None:
+def history_problem(data: DataRows, demand: str, binding: Binding | None) -> str | None:
     """Rows that repeat a product under changing dates are its history, and not cases of their own."""
-    others = [place for place in range(len(body.titles)) if not binding or place not in binding.places]
-    dates = [place for place in others if holds_dates(body, place)]
-    products = [k for k in others if k not in dates and PRODUCT_WORDS & set(words_of(body.titles[k]))]
-    distinct = {place: int(body.columns[place].used.sum()) for place in products}
-    if not dates or not distinct or max(distinct.values()) > 0.75 * len(body.rows):
+    others = [place for place in range(len(data.titles)) if not binding or place not in binding.places]
+    dates = [place for place in others if holds_dates(data, place)]
+    products = [k for k in others if k not in dates and PRODUCT_WORDS & set(words_of(data.titles[k]))]
+    distinct = {place: int(data.columns[place].used.sum()) for place in products}
+    if not dates or not distinct or max(distinct.values()) > 0.75 * len(data.rows):
         return None
     named = [
         place
         for place in products
-        if not body.is_numeric(place) or re.search("id|code|sku|no", body.titles[place].lower())
+        if not data.is_numeric(place) or re.search("id|code|sku|no", data.titles[place].lower())
     ]
     product = max(named or products, key=distinct.__getitem__)
-    keys = Offers(body.titles).column("table.group", product)
+    keys = Offers(data.titles).column("table.group", product)
     if not binding or not binding.period:
-        keys += f" period.{demand}={_spacing(body, dates) or 'PERIOD'}"
+        keys += f" period.{demand}={_spacing(data, dates) or 'PERIOD'}"
     return (
-        f"Each {body.titles[product]!r} has several rows, with dates. If they are its history, one row for each day, "
+        f"Each {data.titles[product]!r} has several rows, with dates. If they are its history, one row for each day, "
         f"week or month, add {keys}. If each row is a case of its own, add table.group=null"
     )
 
 
-def history_doubt(body: Body, unused: Sequence[int]) -> str | None:
+def history_doubt(data: DataRows, unused: Sequence[int]) -> str | None:
     """Where no header names a product, dates that come round again still betray a history."""
-    counts = {place: int(body.columns[place].used.sum()) for place in unused}
-    dates = [place for place in unused if holds_dates(body, place) and 5 < counts[place] <= len(body.rows) / 2]
-    keys = [k for k in unused if not body.is_numeric(k) and not holds_dates(body, k) and counts[k] > 1]
-    if not dates or not keys or counts[key := max(keys, key=counts.__getitem__)] > len(body.rows) / 5:
+    counts = {place: int(data.columns[place].used.sum()) for place in unused}
+    dates = [place for place in unused if holds_dates(data, place) and 5 < counts[place] <= len(data.rows) / 2]
+    keys = [k for k in unused if not data.is_numeric(k) and not holds_dates(data, k) and counts[k] > 1]
+    if not dates or not keys or counts[key := max(keys, key=counts.__getitem__)] > len(data.rows) / 5:
         return None
     return (
-        f"Each row is solved as a case of its own, though each {body.titles[dates[0]]} has several. If they are a "
-        f"history, add a key such as {Offers(body.titles).column('table.group', key)}; if not, table.group=null."
+        f"Each row is solved as a case of its own, though each {data.titles[dates[0]]} has several. If they are a "
+        f"history, add a key such as {Offers(data.titles).column('table.group', key)}; if not, table.group=null."
     )
 
 
-def _spacing(body: Body, dates: Sequence[int]) -> str | None:
+def _spacing(data: DataRows, dates: Sequence[int]) -> str | None:
     """The period between one date and the next, or else the one that the column of dates is named for."""
     with suppress(ValueError):
-        days = sorted({date.fromisoformat(str(cell)[:10]) for cell in body.columns[dates[0]].keys()[0] if cell})
+        days = sorted({date.fromisoformat(str(cell)[:10]) for cell in data.columns[dates[0]].keys()[0] if cell})
         if gaps := sorted((later - earlier).days for earlier, later in pairwise(days)):
             return _SPACINGS.get(gaps[len(gaps) // 2])
-    periods = {period_in(body.titles[place]) for place in dates}
+    periods = {period_in(data.titles[place]) for place in dates}
     return periods.pop() if len(periods) == 1 else None
 
 
-def uneven_history(body: Body, groups: Groups) -> str | None:
+def uneven_history(data: DataRows, groups: Groups) -> str | None:
     """A history takes each row for one period, which a list of single sales or of several stores is not."""
     dates = [
-        body.columns[place]
-        for place in range(len(body.titles))
-        if body.titles[place] != groups.title and holds_dates(body, place)
+        data.columns[place]
+        for place in range(len(data.titles))
+        if data.titles[place] != groups.title and holds_dates(data, place)
     ]
     if not dates:
         return None
-    rows, name = len(body.rows), groups.title
+    rows, name = len(data.rows), groups.title
     pairs = groups.owners.astype(np.int64)
     for column in dates:
         pairs = np.unique(pairs * len(column.distinct) + column.codes, return_inverse=True)[1]
     if pairs.max(initial=0) + 1 < rows:
         return (
-            f"{body.file}: some {name} has several rows for one date. Each row counts as a period of its own, and "
+            f"{data.file}: some {name} has several rows for one date. Each row counts as a period of its own, and "
             "rows are not added up. If they are single sales or stores, total them by date first."
         )
     if rows < 0.75 * len(groups.firsts) * dates[0].used.sum():
-        return f"{body.file}: many dates have no row for some {name}. Such a date is skipped, and not counted as 0."
+        return f"{data.file}: many dates have no row for some {name}. Such a date is skipped, and not counted as 0."
     return None
 
 
-def holds_dates(body: Body, place: int) -> bool:
-    sample = body.sample(place)[:20]
+def holds_dates(data: DataRows, place: int) -> bool:
+    sample = data.sample(place)[:20]
     dated = (
         isinstance(cell, date) or re.match(r"\d{4}-\d\d|\d\d?[-/.]\d\d?[-/.]\d{2,4}\b", str(cell)) for cell in sample
     )
     return bool(sample) and (
         all(dated)
-        or has_dates(body, place)
-        or (bool(words := set(words_of(body.titles[place])) - {"no", "num", "number"}) and words <= DATE_WORDS)
+        or has_dates(data, place)
+        or (bool(words := set(words_of(data.titles[place])) - {"no", "num", "number"}) and words <= DATE_WORDS)
     )

@@ -8,16 +8,17 @@ import numpy as np
 from fuzzyinv.contracts import Decision, Index, InputError, Parameter
 from fuzzyinv.contracts.model import demand_among, is_lenient
 from fuzzyinv.fuzzy.number import FuzzyNumber, triangle
-from fuzzyinv.tables import advice, doubts
-from fuzzyinv.tables.body import Body
-from fuzzyinv.tables.grouping import Groups
-from fuzzyinv.tables.history import histories
+from fuzzyinv.tables import advice
+from fuzzyinv.tables.case_table import Table
+from fuzzyinv.tables.columns import number_doubts
+from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.periods import dimension_of
-from fuzzyinv.tables.reader import Binding, Reader
-from fuzzyinv.tables.sales import sales_in
-from fuzzyinv.tables.table import Table
-from fuzzyinv.tables.values import Bad, Readings
+from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales.demand_history import sales_in
+from fuzzyinv.tables.sales.grouping import Groups
+from fuzzyinv.tables.values.cell_values import Bad, Readings
+from fuzzyinv.tables.values.periods import dimension_of
+from fuzzyinv.tables.values.ranges import histories
 
 _MOVES = 0.1
 
@@ -26,17 +27,17 @@ class CaseValues:
     def __init__(
         self,
         table: Table,
-        body: Body,
+        data: DataRows,
         inputs: Mapping[str, Parameter | Decision],
         options: TableOptions,
         groups: Groups | None,
         forecasts: bool,
     ) -> None:
-        self.table, self.body, self.inputs, self.options = table, body, inputs, options
+        self.table, self.data, self.inputs, self.options = table, data, inputs, options
         self.groups, self.forecasts, self.bindings = groups, forecasts, table.layout.bindings
         self.strict = [name for name in self.bindings if not is_lenient(inputs[name])]
         self.places = [place for name in self.strict for place in self.bindings[name].places]
-        self.reader = Reader(body, self.places, options.decimal)
+        self.reader = NumberReader(data, self.places, options.decimal)
 
     def read(self, typed: Collection[str]) -> dict[str, Readings]:
         table, reader = self.table, self.reader
@@ -46,8 +47,10 @@ class CaseValues:
         self._put_faults(values)
         self._excuse(values)
         money = {name for name, entry in self.inputs.items() if "money" in entry.unit}
-        doubts.note_points(reader, (place for binding in self.bindings.values() for place in binding.places))
-        doubts.note_currencies(reader, [b for n, b in self.bindings.items() if n in money], bool(money & set(typed)))
+        number_doubts.note_points(reader, (place for binding in self.bindings.values() for place in binding.places))
+        number_doubts.note_currencies(
+            reader, [b for n, b in self.bindings.items() if n in money], bool(money & set(typed))
+        )
         return values
 
     def _doubt(self, cases: Iterable[int], text: str) -> None:
@@ -65,18 +68,18 @@ class CaseValues:
         if is_demand and (self.forecasts or (groups and groups.dated)) and (found := self._sales(name, binding)):
             return found
         values = self.reader.values(binding)
-        if binding.places and binding.places[0] in self.body.origins:
+        if binding.places and binding.places[0] in self.data.origins:
             for row, value in values.others.items():
                 if isinstance(value, Bad):
-                    values.others[row] = replace(value, where=self.body.where(row, binding.places[0]))
+                    values.others[row] = replace(value, where=self.data.where(row, binding.places[0]))
         if groups and is_lenient(entry):
             return _latest(values, groups)
         if groups:
             if self.forecasts and dimension_of(entry.unit).power > 0:
                 self._doubt(_without_zeros(values, groups), f"Its rows with a {name} of 0 are left out of its {name}.")
             if is_demand:
-                table.notes += filter(None, [advice.uneven_history(self.body, groups)])
-            values = _ranges(self.body, values, groups)
+                table.notes += filter(None, [advice.uneven_history(self.data, groups)])
+            values = _ranges(self.data, values, groups)
         if entry.unit == "units/time" and (groups or binding.kind == "history"):
             self._note_moves(name, values)
         return values
@@ -91,7 +94,7 @@ class CaseValues:
         if not sales:
             return None
         if groups and not groups.dated and binding.kind != "history":
-            table.cautions += filter(None, [advice.uneven_history(self.body, groups)])
+            table.cautions += filter(None, [advice.uneven_history(self.data, groups)])
         table.sources[name] = f"{'forecast' if self.forecasts else 'range'} of {binding.title}: {sales.about}"
         if self.forecasts:
             table.sales = sales
@@ -111,16 +114,16 @@ class CaseValues:
 
     def _put_faults(self, values: dict[str, Readings]) -> None:
         """A fault of a whole row is told as that of the case's first input."""
-        body, groups, table = self.body, self.groups, self.table
-        rows, faults = np.flatnonzero(np.isin(body.rows, list(body.faults)))[::-1], dict[int, Bad]()
+        data, groups, table = self.data, self.groups, self.table
+        rows, faults = np.flatnonzero(np.isin(data.rows, list(data.faults)))[::-1], dict[int, Bad]()
         for row in rows.tolist():
-            fault = body.faults[int(body.rows[row])]
-            where = fault.where or (body.where(row) if groups else "")
+            fault = data.faults[int(data.rows[row])]
+            where = fault.where or (data.where(row) if groups else "")
             faults[int(groups.owners[row]) if groups else row] = replace(fault, where=where)
         if groups and groups.nameless is not None:
             faults[groups.nameless] = Bad(f"these rows have no {groups.title}")
             count = (groups.owners == groups.nameless).sum()
-            table.notes.append(f"{body.file}: {count:,} rows have no {groups.title}, so they are in no history.")
+            table.notes.append(f"{data.file}: {count:,} rows have no {groups.title}, so they are in no history.")
         if table.sales:
             table.sales.spoiled |= faults
         elif values:
@@ -144,10 +147,10 @@ class CaseValues:
             values[name].put(lost, [None] * len(lost))
 
 
-def _ranges(body: Body, values: Readings, groups: Groups) -> Readings:
+def _ranges(data: DataRows, values: Readings, groups: Groups) -> Readings:
     for row, value in values.others.items():
         if isinstance(value, Bad) and not value.where:
-            values.others[row] = Bad(f"in row {body.rows[row]}, {value.cause}")
+            values.others[row] = Bad(f"in row {data.rows[row]}, {value.cause}")
     return histories(values, groups.owners, len(groups.firsts))
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from fuzzyinv.contracts.periods import Period
-from fuzzyinv.tables.dates import Order
-from fuzzyinv.tables.numerals import Mark
+from fuzzyinv.tables.values.dates import Order
+from fuzzyinv.tables.values.numerals import Mark
 
 
 @dataclass(frozen=True)

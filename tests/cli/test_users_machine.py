@@ -113,7 +113,7 @@ def test_a_worker_sees_its_parent_end_though_its_parents_number_stays(monkeypatc
 
 def test_sigterm_ends_a_process_that_is_deep_in_compiled_code():
     Path("stuck.py").write_text(
-        "import pathlib, fuzzyinv.cli, fuzzyinv.tables.files as files\n"
+        "import pathlib, fuzzyinv.cli, fuzzyinv.tables.formats.opener as files\n"
         "files.read_bytes = lambda path: (pathlib.Path('stuck').touch(), sum(range(10**13)))\n"
         "fuzzyinv.cli.program()"
     )
@@ -125,7 +125,7 @@ def test_sigterm_ends_a_process_that_is_deep_in_compiled_code():
 
 
 def test_running_out_of_memory_is_a_message(cli, monkeypatch):
-    monkeypatch.setattr("fuzzyinv.tables.files.read_bytes", lambda path: bytearray(2**60))
+    monkeypatch.setattr("fuzzyinv.tables.formats.opener.read_bytes", lambda path: bytearray(2**60))
     ended = cli("model=eoq cases_file=t.csv")
     assert (ended.status, "not enough memory" in ended.err) == (3, True)
 

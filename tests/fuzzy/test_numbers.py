@@ -3,7 +3,7 @@ import pytest
 
 from fuzzyinv import InputError, Interval
 from fuzzyinv.fuzzy.number import read_number
-from fuzzyinv.tables.values import read_value
+from fuzzyinv.tables.values.cell_values import read_value
 
 
 @pytest.mark.parametrize(

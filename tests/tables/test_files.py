@@ -10,8 +10,8 @@ import pytest
 import xlwt
 
 from fuzzyinv import FuzzyinvWarning, InputError, solve, sweep
-from fuzzyinv.tables import text
-from fuzzyinv.tables.numerals import read_text
+from fuzzyinv.tables.formats import encodings
+from fuzzyinv.tables.values.numerals import read_text
 from support import DATA
 
 CLEAN = (DATA / "cases.csv").read_text(encoding="utf-8")
@@ -173,7 +173,7 @@ def test_refused_files(content, cause):
 
 def test_a_file_past_the_limit_is_not_read():
     with Path("huge.csv").open("wb") as file:
-        file.truncate(text.LARGEST_FILE + 1)
+        file.truncate(encodings.LARGEST_FILE + 1)
     with pytest.raises(InputError, match="the limit is 1 GB"):
         sweep("eoq", cases_file="huge.csv")
 

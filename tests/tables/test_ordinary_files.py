@@ -121,7 +121,7 @@ def test_no_column_is_offered_as_demand_without_evidence(headers):
 
 @pytest.mark.parametrize("header", ["Sold (last 52)", "Sold $ `x` now!", 'Sold "net"', "Buyer's sold", "Sold & gone"])
 def test_an_offered_key_has_nothing_that_any_shell_acts_on(cli, header):
-    from fuzzyinv.tables.offers import Offers
+    from fuzzyinv.tables.columns.offers import Offers
 
     offer = Offers(["SKU", header]).column("columns.demand", 1)
     assert re.fullmatch(r'[\w.=]+|"[^"$`%!\\]+"', offer)

@@ -12,7 +12,7 @@ from fuzzyinv.planning.intake.forecasts import FROM_A_FORECAST
 from fuzzyinv.planning.intake.tables import Attached
 from fuzzyinv.results.columns import ITEM_NAMES, name_of
 from fuzzyinv.results.glossary import shown
-from fuzzyinv.tables.table import Table
+from fuzzyinv.tables.case_table import Table
 
 
 def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Mapping[str, str]]) -> dict[str, Any]:

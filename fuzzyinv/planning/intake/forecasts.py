@@ -12,10 +12,10 @@ from fuzzyinv.fuzzy.number import middle_of, triangle
 from fuzzyinv.history.forecast import Forecast, forecast
 from fuzzyinv.history.replay import Replay, replay
 from fuzzyinv.planning.grid import Grid
-from fuzzyinv.tables.periods import Conversions
-from fuzzyinv.tables.sales import Sales
-from fuzzyinv.tables.table import Table
-from fuzzyinv.tables.values import EMPTY, Readings
+from fuzzyinv.tables.case_table import Table
+from fuzzyinv.tables.sales.demand_history import Sales
+from fuzzyinv.tables.values.cell_values import EMPTY, Readings
+from fuzzyinv.tables.values.periods import Conversions
 
 FROM_A_FORECAST = ("effective_history", "demand_step")
 """The roles of the parameters that users seldom give themselves."""

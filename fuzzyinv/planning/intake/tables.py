@@ -27,12 +27,12 @@ from fuzzyinv.planning.intake.units import conversions_of
 from fuzzyinv.planning.plugin_lookup import model_of
 from fuzzyinv.results.columns import Column, column, name_of
 from fuzzyinv.tables.advice import how_to_give
-from fuzzyinv.tables.headers import Vocabulary
-from fuzzyinv.tables.opening import EveryRow
+from fuzzyinv.tables.case_table import Table
+from fuzzyinv.tables.columns.headers import Vocabulary
+from fuzzyinv.tables.input_files import EveryRow
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.periods import Conversions
-from fuzzyinv.tables.reading import read_table
-from fuzzyinv.tables.table import Table
+from fuzzyinv.tables.read_table import read_table
+from fuzzyinv.tables.values.periods import Conversions
 
 MOST_CASES, MOST_ITEMS = 10_000_000, 1_000_000
 _MOST_NAMED = 25

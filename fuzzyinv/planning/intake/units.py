@@ -9,9 +9,9 @@ from fuzzyinv.contracts.model import demand_among, is_lenient
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.planning.grid_contents import GridContents
+from fuzzyinv.tables.case_table import Table
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.periods import Conversions, conversions_for, dimension_of, durations_too_long
-from fuzzyinv.tables.table import Table
+from fuzzyinv.tables.values.periods import Conversions, conversions_for, dimension_of, durations_too_long
 
 
 def conversions_of(scope: GridContents, tables: Sequence[Table], options: TableOptions) -> Conversions:

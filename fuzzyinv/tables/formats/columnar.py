@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.tables.cells import Column
-from fuzzyinv.tables.headers import folded
-from fuzzyinv.tables.sheet import MOST_CELLS, Score, Sheet, too_many_rows
+from fuzzyinv.tables.columns.headers import folded
+from fuzzyinv.tables.formats.encoded_column import Column
+from fuzzyinv.tables.formats.raw_table import MOST_CELLS, RawTable, Score, too_many_rows
 
 
-def from_parquet(raw: bytes, name: str, label: str, most: int) -> Sheet:
+def from_parquet(raw: bytes, name: str, label: str, most: int) -> RawTable:
     """`label` is the header for an index of names that has none."""
     file = pq.ParquetFile(pa.BufferReader(raw))
     size, schema = file.metadata.num_rows, file.schema_arrow
@@ -33,10 +33,10 @@ def from_parquet(raw: bytes, name: str, label: str, most: int) -> Sheet:
                 _index_title(cells.type == pa.date32() or pa.types.is_timestamp(cells.type), schema.names, label)
             )
         columns.append(_column(cells))
-    return Sheet(name, header, columns, np.arange(1, size + 1))
+    return RawTable(name, header, columns, np.arange(1, size + 1))
 
 
-def from_frame(frame: Any, score: Score, label: str, most: int, verbatim: bool) -> Sheet:
+def from_frame(frame: Any, score: Score, label: str, most: int, verbatim: bool) -> RawTable:
     if len(frame) > most:
         raise too_many_rows("the DataFrame", most)
     index = frame.index
@@ -52,7 +52,7 @@ def from_frame(frame: Any, score: Score, label: str, most: int, verbatim: bool) 
         rows = list(map(list, zip(*(_cells(series) for _, series in frame.items()), strict=True)))
         return hashlib.sha256(repr((list(frame.columns), rows)).encode()).hexdigest()
 
-    return Sheet("the DataFrame", header, columns, np.arange(1, len(frame) + 1), verbatim=verbatim, digest=digest)
+    return RawTable("the DataFrame", header, columns, np.arange(1, len(frame) + 1), verbatim=verbatim, digest=digest)
 
 
 def _index_title(dated: bool, titles: Any, label: str) -> str:

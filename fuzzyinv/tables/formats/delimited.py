@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from fuzzyinv.contracts import Index, InputError
-from fuzzyinv.tables.arrays import arrow_of, arrow_texts, mask_of, numpy_of
-from fuzzyinv.tables.cells import Column
-from fuzzyinv.tables.sheet import TITLE_ROWS, Row, Score, Sheet, find_header, is_blank, too_many_rows
+from fuzzyinv.tables.formats.arrow_buffers import arrow_of, arrow_texts, mask_of, numpy_of
+from fuzzyinv.tables.formats.encoded_column import Column
+from fuzzyinv.tables.formats.raw_table import TITLE_ROWS, RawTable, Row, Score, find_header, is_blank, too_many_rows
 
 _SAMPLE = 2**17
 """The bytes from which the delimiter is judged."""
@@ -24,7 +24,7 @@ _BLOCK, _BATCH = 2**22, 20_000
 _SPLIT_NUMBER = r"[(\[][-+\d.,eE ]+"
 
 
-def from_text(raw: bytes, name: str, score: Score, most: int) -> Sheet:
+def from_text(raw: bytes, name: str, score: Score, most: int) -> RawTable:
     """`raw` is UTF-8."""
     if told := re.match(rb'"?sep=([,;\t|])"?\r?\n', raw):  # Excel's way to name the delimiter.
         delimiter = told[1].decode()
@@ -108,13 +108,13 @@ class _Rows:
             lines = io.StringIO(raw[offsets[first] : offsets[last]].decode(), newline="")
             yield from _rows(lines, self.delimiter, self.name, number, int(first))
 
-    def sheet(self) -> Sheet:
+    def sheet(self) -> RawTable:
         numbers = np.concatenate(self.numbers)
         order = np.argsort(numbers, kind="stable")
         columns = []
         while self.chunks:  # One at a time, so that the texts are freed as they are encoded.
             columns.append(Column.of_arrow(pa.chunked_array(self.chunks.pop(0), pa.string())).take(order))
-        return Sheet(self.name, self.header, columns, numbers[order], [], self.delimiter, self.widths)
+        return RawTable(self.name, self.header, columns, numbers[order], [], self.delimiter, self.widths)
 
 
 def _read_regular(raw: bytes, delimiter: str, width: int) -> tuple[list[pa.ChunkedArray], dict[int, str]]:

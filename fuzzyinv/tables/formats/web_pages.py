@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
-from fuzzyinv.tables.formats.pages import Merge, Page, Tab, check_area
+from fuzzyinv.tables.formats.worksheet import Merge, Page, Tab, check_area
 
 
 def page_in_archive(raw: bytes) -> bytes:

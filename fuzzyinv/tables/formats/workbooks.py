@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.tables.cells import Column
+from fuzzyinv.tables.columns.headers import scale_in
 from fuzzyinv.tables.formats import xlsb, xlsx, xml_sheets
-from fuzzyinv.tables.formats.pages import Merge, Page, Tab, unpacked
-from fuzzyinv.tables.headers import scale_in
-from fuzzyinv.tables.sheet import TITLE_ROWS, Headed, Score, Sheet, find_header, is_blank
+from fuzzyinv.tables.formats.encoded_column import Column
+from fuzzyinv.tables.formats.raw_table import TITLE_ROWS, Headed, RawTable, Score, find_header, is_blank
+from fuzzyinv.tables.formats.worksheet import Merge, Page, Tab, unpacked
 
 
 def zipped_tabs(raw: bytes, most: int) -> dict[str, Tab]:
@@ -30,7 +30,7 @@ def zipped_tabs(raw: bytes, most: int) -> dict[str, Tab]:
 
 def from_tabs(
     tabs: Mapping[str, Tab], name: str, score: Score, wanted: str | None, passed_over: Collection[str]
-) -> Sheet:
+) -> RawTable:
     if not tabs:
         raise InputError("it holds no table")
     if wanted is not None and wanted not in tabs:
@@ -52,7 +52,7 @@ def from_tabs(
     del best, rows
     header = [*header, *[None] * (max(map(len, body), default=0) - len(header))] if header else []
     columns = [Column.of([row[k] if k < len(row) else None for row in body]) for k in range(len(header))]
-    sheet = Sheet(name, header, columns, np.arange(len(body)) + last + 1, tabs=list(tabs))
+    sheet = RawTable(name, header, columns, np.arange(len(body)) + last + 1, tabs=list(tabs))
     if sum(rank >= 1 for rank in ranks.values()) > 1:
         sheet.notes.append(f"{name} has several tables. The sheet {title!r} was read; table.sheet picks another.")
     return sheet

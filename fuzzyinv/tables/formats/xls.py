@@ -7,7 +7,7 @@ from typing import Any
 
 import xlrd
 
-from fuzzyinv.tables.formats.pages import ERRORS, UNCALCULATED, Merge, Page, Tab, shown
+from fuzzyinv.tables.formats.worksheet import ERRORS, UNCALCULATED, Merge, Page, Tab, shown
 
 _FORMULA, _END = 0x06, 0x0A
 _NO_RESULT = b"\x03\x00\x00\x00\x00\x00\xff\xff"

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from functools import partial
 
-from fuzzyinv.tables.formats.pages import (
+from fuzzyinv.tables.formats.worksheet import (
     BUILT_IN_FORMATS,
     ERRORS,
     Merge,

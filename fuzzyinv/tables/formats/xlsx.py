@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from fuzzyinv.tables.formats.pages import (
+from fuzzyinv.tables.formats.worksheet import (
     BUILT_IN_FORMATS,
     UNCALCULATED,
     Merge,

@@ -10,8 +10,8 @@ from datetime import datetime
 from typing import IO, Any
 from xml.etree import ElementTree
 
-from fuzzyinv.tables.formats.pages import UNCALCULATED, Merge, Page, Tab, check_area, shown
-from fuzzyinv.tables.numerals import Percentage, money_in
+from fuzzyinv.tables.formats.worksheet import UNCALCULATED, Merge, Page, Tab, check_area, shown
+from fuzzyinv.tables.values.numerals import Percentage, money_in
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fuzzyinv.contracts import Decision, Parameter
 from fuzzyinv.system import is_portable, quoted
-from fuzzyinv.tables.headers import folded, period_in, scale_in, words_of
+from fuzzyinv.tables.columns.headers import folded, period_in, scale_in, words_of
 
 _PACKS = {"pack", "case", "carton", "box", "pallet"}
 

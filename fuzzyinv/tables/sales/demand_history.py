@@ -2,20 +2,21 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 
 from fuzzyinv.contracts import Index, InputError
 from fuzzyinv.contracts.periods import PER_YEAR, Period
 from fuzzyinv.history.series import Series
-from fuzzyinv.tables import logs
-from fuzzyinv.tables.body import Body
-from fuzzyinv.tables.dates import calendar_of, is_dense, month_named
-from fuzzyinv.tables.grouping import Dated, Groups
-from fuzzyinv.tables.history import month_in
+from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
+from fuzzyinv.tables.columns.period_headers import month_in
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.reader import Binding, Reader
-from fuzzyinv.tables.values import EMPTY, Bad, Readings, Value
+from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales import log_columns
+from fuzzyinv.tables.sales.grouping import Dated, Groups
+from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value
+from fuzzyinv.tables.values.dates import calendar_of, is_dense, month_named
 
 
 @dataclass
@@ -31,6 +32,8 @@ class Sales:
     spoiled: dict[int, Value] = field(default_factory=dict)
     """By case, what stands in place of its history."""
     doubts: dict[int, list[str]] = field(default_factory=dict)
+    start: date | None = None
+    """The date of the first period, if the history has dates."""
 
     @property
     def least_gap(self) -> int:
@@ -42,17 +45,19 @@ class Sales:
             self.doubts.setdefault(case, []).append(text)
 
 
-def sales_in(reader: Reader, name: str, binding: Binding, groups: Groups | None, options: TableOptions) -> Sales | None:
+def sales_in(
+    reader: NumberReader, name: str, binding: Binding, groups: Groups | None, options: TableOptions
+) -> Sales | None:
     """None if the cells are not amounts sold, but figures for the rate: fuzzy ones, or one that is repeated."""
-    body, named = reader.body, options.periods.get(name) or binding.period
-    owners = groups.owners if groups else np.arange(len(body.rows))
+    data, named = reader.data, options.periods.get(name) or binding.period
+    owners = groups.owners if groups else np.arange(len(data.rows))
     count = len(groups.firsts) if groups else len(owners)
-    if not count or (body.history and not any(map(body.is_of_history, binding.places))):
+    if not count or (data.history and not any(map(data.is_of_history, binding.places))):
         return None
     if across := binding.kind == "history":
         values = Readings.chained([reader.column(place, binding.percent) for place in binding.places])
-        dated, order = _of_headers([body.titles[place] for place in binding.places], options, named)
-        owners, periods = np.tile(owners, len(order)), np.repeat(order, len(body.rows))
+        dated, order = _of_headers([data.titles[place] for place in binding.places], options, named)
+        owners, periods = np.tile(owners, len(order)), np.repeat(order, len(data.rows))
         about = "the first column is the latest" if order[0] > order[-1] else "the last column is the latest"
     elif groups and binding.kind != "sides":
         values, dated = reader.values(binding), groups.dated
@@ -74,12 +79,12 @@ def sales_in(reader: Reader, name: str, binding: Binding, groups: Groups | None,
         amounts, about = amounts / pace, f"{about}, each value being a rate for one {named}"
     usable = periods >= 0
     series = Series.of(owners[usable], periods[usable], amounts[usable], lengths)
-    sales = Sales(name, series, period, pace, about)
-    _spoil(sales, body, binding, values, owners, np.flatnonzero(~usable), dated)
+    sales = Sales(name, series, period, pace, about, start=dated.start if dated else None)
+    _spoil(sales, data, binding, values, owners, np.flatnonzero(~usable), dated)
     if across:
-        _note_gaps(sales, amounts.reshape(len(binding.places), -1).T, owners[: len(body.rows)])
+        _note_gaps(sales, amounts.reshape(len(binding.places), -1).T, owners[: len(data.rows)])
     elif dated:
-        logs.note_other_rows(body, amounts, owners)
+        log_columns.note_other_rows(data, amounts, owners)
     if dated and period and _longest_quiet(periods[usable]) > max(PER_YEAR[period], lengths[0] / 2):
         sales.doubt(
             np.arange(count), f"The dates run from {dated.span}, and over half of that has no row. Is one wrong?"
@@ -123,22 +128,22 @@ def _of_headers(titles: list[str], options: TableOptions, named: Period | None) 
 
 
 def _spoil(
-    sales: Sales, body: Body, binding: Binding, values: Readings, owners: Index, undated: Index, dated: Dated | None
+    sales: Sales, data: DataRows, binding: Binding, values: Readings, owners: Index, undated: Index, dated: Dated | None
 ) -> None:
     """A bad cell spoils its case, and so does a history with no value at all."""
-    size, count = len(body.rows), len(sales.series.lengths)
-    absent = body.history.absent if body.history and binding.kind != "history" else np.zeros(len(owners), bool)
+    size, count = len(data.rows), len(sales.series.lengths)
+    absent = data.history.absent if data.history and binding.kind != "history" else np.zeros(len(owners), bool)
     has_value = np.bincount(owners, ~np.isnan(values.numbers) | absent, count) > 0
     sales.spoiled |= dict.fromkeys(np.flatnonzero(~has_value).tolist(), EMPTY)
     for row in undated[~absent[undated] & ~np.isnan(values.numbers[undated])][::-1].tolist():
         place = dated.place if dated else None
-        cell = None if place is None else body.columns[place].at(row)
+        cell = None if place is None else data.columns[place].at(row)
         cause = f"{cell!r} is not a date" if cell else "the row has no date"
-        sales.spoiled[int(owners[row])] = Bad(cause, body.where(row, place))
+        sales.spoiled[int(owners[row])] = Bad(cause, data.where(row, place))
     for cell, bad in sorted(values.others.items(), key=lambda pair: -pair[0]):
         if isinstance(bad, Bad) and not absent[cell]:
             place = binding.places[cell // size] if binding.places else None
-            sales.spoiled[int(owners[cell])] = Bad(bad.cause, body.where(cell % size, place))
+            sales.spoiled[int(owners[cell])] = Bad(bad.cause, data.where(cell % size, place))
 
 
 def _note_gaps(sales: Sales, table: np.ndarray, owners: Index) -> None:

@@ -9,8 +9,7 @@ from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.contracts.model import is_lenient
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.formula import Formula
-from fuzzyinv.tables.body import Body
-from fuzzyinv.tables.headers import (
+from fuzzyinv.tables.columns.headers import (
     SIDES,
     Match,
     Vocabulary,
@@ -21,10 +20,11 @@ from fuzzyinv.tables.headers import (
     scale_in,
     words_of,
 )
-from fuzzyinv.tables.history import period_of_run
-from fuzzyinv.tables.offers import Offers, place_of
+from fuzzyinv.tables.columns.number_reader import Binding, says_percent
+from fuzzyinv.tables.columns.offers import Offers, place_of
+from fuzzyinv.tables.columns.period_headers import period_of_run
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.reader import Binding, says_percent
+from fuzzyinv.tables.rows.data_rows import DataRows
 
 _COUNTS = ("quantity", "qty", "units", "orderquantity", "quantityordered", "orderitemquantity")
 
@@ -53,17 +53,19 @@ class Layout:
         }
 
 
-def layout_of(body: Body, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]) -> Layout:
+def layout_of(
+    data: DataRows, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]
+) -> Layout:
     """`label` is `case` or `item`, and `typed` are the inputs that have a `params.` key."""
-    return _Finder(body, label, vocabulary, options, typed).run()
+    return _Finder(data, label, vocabulary, options, typed).run()
 
 
 class _Finder:
     def __init__(
-        self, body: Body, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]
+        self, data: DataRows, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]
     ) -> None:
-        self.body, self.label, self.vocabulary, self.options, self.typed = body, label, vocabulary, options, typed
-        self.titles, self.layout, self.offers = body.titles, Layout(), Offers(body.titles)
+        self.data, self.label, self.vocabulary, self.options, self.typed = data, label, vocabulary, options, typed
+        self.titles, self.layout, self.offers = data.titles, Layout(), Offers(data.titles)
         self.lenient = Vocabulary({n: entry for n, entry in vocabulary.inputs.items() if is_lenient(entry)})
         self.strict = Vocabulary({n: entry for n, entry in vocabulary.inputs.items() if not is_lenient(entry)})
 
@@ -96,7 +98,7 @@ class _Finder:
                 layout.label = self._required(f"columns.{self.label}", text)
         except InputError as error:
             layout.problems.append(str(error))
-        own = [place for place, header in enumerate(self.body.headers) if folded(header) == self.label]
+        own = [place for place, header in enumerate(self.data.headers) if folded(header) == self.label]
         if own and layout.label is None and self.label not in columns:
             layout.label = own[0]
 
@@ -160,7 +162,7 @@ class _Finder:
         return recognised
 
     def _matches(self, place: int) -> list[tuple[Match, Period | None]]:
-        header, sample = self.body.headers[place], self.body.sample(place)
+        header, sample = self.data.headers[place], self.data.sample(place)
         matches = self.vocabulary.matches(header)
         if any(map(says_percent, sample)):
             # A `Holding cost` of 25% is a rate, whatever its header says.
@@ -193,9 +195,9 @@ class _Finder:
         if len(claims) == 1 and claims[0][1].by_alias and self.vocabulary.inputs[name].unit.startswith("units/"):
             # Beside a column of quantities, plain `Sales` is more likely money.
             counts = [place for place, title in enumerate(self.titles) if folded(title) in _COUNTS]
-            if counts and len(words_of(self.titles[places[0]])) == 1 and self.body.is_numeric(counts[0]):
+            if counts and len(words_of(self.titles[places[0]])) == 1 and self.data.is_numeric(counts[0]):
                 rivals = [counts[0], *places]
-            elif len(words_of(title := self.titles[places[0]])) == 1 and self.body.looks_like_money(places[0]):
+            elif len(words_of(title := self.titles[places[0]])) == 1 and self.data.looks_like_money(places[0]):
                 key = self._keys_for(name, places[0])
                 return layout.doubt(
                     [name], f"The column {title!r} may hold money, not units. If it does give {name}, add {key}"
@@ -232,8 +234,8 @@ class _Finder:
             return layout.doubt(
                 [], f"The column {title!r} is one too many: the model stops at {family[-1]}. Remove or rename it"
             )
-        name = self.strict.resembles(self.body.headers[place], self.body.is_numeric(place))
-        if name is None and layout.bindings.keys() & self.lenient.inputs.keys() and self.body.is_numeric(place):
+        name = self.strict.resembles(self.data.headers[place], self.data.is_numeric(place))
+        if name is None and layout.bindings.keys() & self.lenient.inputs.keys() and self.data.is_numeric(place):
             close = self.lenient.resembles(title, True)
             if close and close not in settled and getattr(inputs[close], "role", None) is None:
                 layout.cautions.append(

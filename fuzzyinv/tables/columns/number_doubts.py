@@ -5,34 +5,34 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fuzzyinv.tables.headers import currency_in
-from fuzzyinv.tables.numerals import currency_of
-from fuzzyinv.tables.reader import Binding, Reader
+from fuzzyinv.tables.columns.headers import currency_in
+from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
+from fuzzyinv.tables.values.numerals import currency_of
 
 _THOUSANDS = r"(^|[^\d.,])[1-9]\d{0,2}\.\d{3}($|[^\d.,])"
 _CODES = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "A$": "AUD", "C$": "CAD", "zł": "PLN", "Rs": "INR"}
 _SHARED_SIGNS = {"$": ("USD", "AUD", "CAD", "NZD", "SGD", "MXN"), "¥": ("JPY", "CNY"), "kr": ("SEK", "NOK", "DKK")}
 
 
-def note_points(reader: Reader, places: Iterable[int]) -> None:
+def note_points(reader: NumberReader, places: Iterable[int]) -> None:
     """Where nothing proves the decimal mark, 1.200 is taken as 1.2."""
-    body = reader.body
+    data = reader.data
     for place in dict.fromkeys(places) if reader.mark is None and reader.point_is_usual else ():
-        column = body.columns[place]
+        column = data.columns[place]
         rows = np.flatnonzero(column.matching(_THOUSANDS)[column.codes])
         for row, cell in zip(rows.tolist(), column.cells(column.codes[rows]), strict=True):
-            body.doubts[int(body.rows[row])].append(
-                f"{body.where(row, place)}: the point in {cell!r} is taken as a decimal "
+            data.doubts[int(data.rows[row])].append(
+                f"{data.where(row, place)}: the point in {cell!r} is taken as a decimal "
                 "mark. If it is one, set table.decimal=point; if it parts thousands, set table.decimal=comma."
             )
 
 
-def note_currencies(reader: Reader, amounts: Sequence[Binding], some_typed: bool) -> None:
+def note_currencies(reader: NumberReader, amounts: Sequence[Binding], some_typed: bool) -> None:
     """`amounts` are the inputs in money. One that is typed holds for all rows, so they must then agree too."""
-    body, names, columns = reader.body, {"": 0}, []
+    data, names, columns = reader.data, {"": 0}, []
     # A formula may well be the conversion.
     for place in (place for binding in amounts if not binding.formula for place in binding.places):
-        column, of_header = body.columns[place], (currency_in(body.titles[place]) or "").upper()
+        column, of_header = data.columns[place], (currency_in(data.titles[place]) or "").upper()
         codes = np.where(column.blank, 0, names.setdefault(of_header, len(names)))
         for code, cell in reader.careful_cells(place):
             if sign := (currency_of(cell) or "").removesuffix("."):
@@ -47,11 +47,11 @@ def note_currencies(reader: Reader, amounts: Sequence[Binding], some_typed: bool
     kinds, which = np.unique(np.array(columns), axis=1, return_inverse=True)
     found = [[list(names)[code] for code in dict.fromkeys(kind) if code] for kind in kinds.T.tolist()]
     [(usual, _)] = Counter(found[k][0] for k in which.ravel().tolist() if found[k]).most_common(1) or [("", 0)]
-    for number, k in zip(body.rows.tolist(), which.ravel().tolist(), strict=True):
+    for number, k in zip(data.rows.tolist(), which.ravel().tolist(), strict=True):
         if len(found[k]) > 1:
             said = f"mixes {' and '.join(found[k])}"
         elif some_typed and found[k] not in ([], [usual]):
             said = f"is in {found[k][0]}, but other rows are in {usual}, and a typed cost holds for them all"
         else:
             continue
-        body.doubts[number].append(f"{body.file}, row {number} {said}. Nothing is converted: use one currency.")
+        data.doubts[number].append(f"{data.file}, row {number} {said}. Nothing is converted: use one currency.")

@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.tables.numerals import Percentage, currency_of, money_in
-from fuzzyinv.tables.text import LARGEST_FILE
-from fuzzyinv.tables.values import Bad
+from fuzzyinv.tables.formats.encodings import LARGEST_FILE
+from fuzzyinv.tables.values.cell_values import Bad
+from fuzzyinv.tables.values.numerals import Percentage, currency_of, money_in
 
 UNCALCULATED = Bad("it holds a formula with no saved value. Open the workbook in a spreadsheet program and save it")
 ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzyinv.contracts import Index, InputError
-from fuzzyinv.tables.body import Body, JoinedHistory, Origin
-from fuzzyinv.tables.headers import folded, rank_as_label
-from fuzzyinv.tables.logs import date_columns
-from fuzzyinv.tables.offers import Offers, place_of
+from fuzzyinv.tables.columns.headers import folded, rank_as_label
+from fuzzyinv.tables.columns.offers import Offers, place_of
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.values import Bad
+from fuzzyinv.tables.rows.data_rows import DataRows, JoinedHistory, Origin
+from fuzzyinv.tables.sales.log_columns import date_columns
+from fuzzyinv.tables.values.cell_values import Bad
 
 _MOST_NAMED = 5
 
 
-def join(left: Body, right: Body, options: TableOptions) -> None:
+def join(left: DataRows, right: DataRows, options: TableOptions) -> None:
     """Into `left`. A table with several dated rows for a key is a history, and any other is looked up."""
     own, other = _key_columns(left, right, options.on)
     (keys, codes), (right_keys, right_codes) = left.columns[own].keys(), right.columns[other].keys()
@@ -46,7 +46,7 @@ def join(left: Body, right: Body, options: TableOptions) -> None:
         left.history = JoinedHistory(right.file, own, rows, right_rows < 0)
 
 
-def _key_columns(left: Body, right: Body, on: Sequence[str]) -> tuple[int, int]:
+def _key_columns(left: DataRows, right: DataRows, on: Sequence[str]) -> tuple[int, int]:
     for names in (on, on[::-1]) if on else ():
         own, other = place_of(names[0], left.titles), place_of(names[-1], right.titles)
         if own is not None and other is not None:
@@ -87,8 +87,8 @@ def _matches(keys: Sequence[str], others: Sequence[str]) -> Index:
 
 
 def _report(
-    left: Body,
-    right: Body,
+    left: DataRows,
+    right: DataRows,
     title: str,
     keyed: tuple[list[str], Index],
     right_keys: Sequence[str],
@@ -129,7 +129,7 @@ def _all_pairs(wanted: Index, right_codes: Index) -> tuple[Index, Index]:
 
 
 def _refuse_disagreeing(
-    left: Body, right: Body, title: str, keys: Sequence[str], codes: Index, firsts: Index, wanted: Index
+    left: DataRows, right: DataRows, title: str, keys: Sequence[str], codes: Index, firsts: Index, wanted: Index
 ) -> None:
     """Rows that repeat a key are harmless if they say the same."""
     repeated, differs = firsts[codes] != np.arange(len(codes)), np.zeros(len(codes), bool)
@@ -151,7 +151,7 @@ def _refuse_disagreeing(
     )
 
 
-def _append(left: Body, right: Body, kept: Sequence[int], rows: Index, right_rows: Index) -> None:
+def _append(left: DataRows, right: DataRows, kept: Sequence[int], rows: Index, right_rows: Index) -> None:
     numbers, start = np.append(right.rows, 0)[right_rows], len(left.columns)
     for row in np.flatnonzero(np.isin(numbers, [*right.faults, *right.doubts])).tolist():
         own, theirs = int(left.rows[rows[row]]), int(numbers[row])

@@ -10,7 +10,7 @@ import numpy as np
 
 from fuzzyinv.contracts import FREE, Array, Index, InputError
 from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
-from fuzzyinv.tables.numerals import Mark, read_text
+from fuzzyinv.tables.values.numerals import Mark, read_text
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""One body of rows from a table and those that are joined to it."""
+"""One data of rows from a table and those that are joined to it."""
 
 import hashlib
 from collections.abc import Callable
@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.tables.body import Body
-from fuzzyinv.tables.files import Opener
-from fuzzyinv.tables.joins import join
+from fuzzyinv.tables.formats.opener import Opener
+from fuzzyinv.tables.formats.raw_table import RawTable
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.sheet import Sheet
-from fuzzyinv.tables.totals import leave_out_totals
+from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.rows.totals import leave_out_totals
+from fuzzyinv.tables.sales.joins import join
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class EveryRow:
 
 @dataclass
 class Opened:
-    body: Body
+    data: DataRows
     digest: Callable[[], str]
     files: dict[Path, str]
     """The digest of each file, by its absolute path."""
@@ -35,34 +35,34 @@ class Opened:
 def open_all(given: Any, opener: Opener, options: TableOptions) -> Opened:
     digests, files, joined = list[Callable[[], str]](), dict[Path, str](), list[str]()
 
-    def body_of(source: Any, sheet: Sheet) -> Body:
+    def rows_of(source: Any, sheet: RawTable) -> DataRows:
         digests.append(sheet.digest)
         if isinstance(source, str | PathLike):
             files[Path(source).expanduser().resolve()] = sheet.digest()
-        body = Body(sheet, opener.most)
-        if body.headers and not sheet.verbatim:
-            leave_out_totals(body, options.decimal)
-        return body
+        data = DataRows(sheet, opener.most)
+        if data.headers and not sheet.verbatim:
+            leave_out_totals(data, options.decimal)
+        return data
 
     verbatim, names = isinstance(given, EveryRow), [each for each in options.join if isinstance(each, str)]
     main = replace(opener, passed_over=names).open(given.frame if verbatim else given, options.sheet, verbatim=verbatim)
-    sheets, body = main.tabs, body_of(given, main)
+    sheets, data = main.tabs, rows_of(given, main)
     del main
     for source in options.join:
         if isinstance(source, str) and source in sheets:
-            other = body_of(given, replace(opener.open(given, source), name=f"{given}, sheet {source}"))
+            other = rows_of(given, replace(opener.open(given, source), name=f"{given}, sheet {source}"))
         else:
             source = _found(source, given, sheets)
-            other = body_of(source, opener.open(source))
-        if not body.headers or not other.headers:
-            raise InputError(f"{other.file if body.headers else body.file} is empty, so it cannot be joined")
-        join(body, other, options)
+            other = rows_of(source, opener.open(source))
+        if not data.headers or not other.headers:
+            raise InputError(f"{other.file if data.headers else data.file} is empty, so it cannot be joined")
+        join(data, other, options)
         joined.append(other.file)
 
     def digest() -> str:
         return hashlib.sha256(" ".join(each() for each in digests).encode()).hexdigest()
 
-    return Opened(body, digest if joined else digests[0], files, joined)
+    return Opened(data, digest if joined else digests[0], files, joined)
 
 
 def _found(source: Any, main: Any, sheets: list[str]) -> Any:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.tables.formats.pages import Tab, TooManyRowsError
-from fuzzyinv.tables.sheet import TITLE_ROWS, Score, Sheet, too_many_rows
-from fuzzyinv.tables.text import as_utf8, read_bytes
+from fuzzyinv.tables.formats.encodings import as_utf8, read_bytes
+from fuzzyinv.tables.formats.raw_table import TITLE_ROWS, RawTable, Score, too_many_rows
+from fuzzyinv.tables.formats.worksheet import Tab, TooManyRowsError
 
 _KINDS = "CSV, TSV, xlsx, xls, ods or Parquet"
 _ZIP, _PARQUET, _COMPOUND = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
@@ -30,7 +30,7 @@ class Opener:
     passed_over: Collection[str] = ()
     """Sheets that are not the one to choose."""
 
-    def open(self, source: Any, sheet: str | None = None, *, verbatim: bool = False) -> Sheet:
+    def open(self, source: Any, sheet: str | None = None, *, verbatim: bool = False) -> RawTable:
         # Each reader is imported when it is needed, so that other runs start sooner.
         if hasattr(source, "itertuples"):
             from fuzzyinv.tables.formats.columnar import from_frame
@@ -57,7 +57,7 @@ class Opener:
         found.digest = lambda: digest
         return found
 
-    def _structured(self, raw: bytes, name: str, sheet: str | None) -> Sheet:
+    def _structured(self, raw: bytes, name: str, sheet: str | None) -> RawTable:
         try:
             if raw.startswith(_PARQUET):
                 from fuzzyinv.tables.formats.columnar import from_parquet

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
-from fuzzyinv.tables.body import Body
-from fuzzyinv.tables.numerals import Mark
-from fuzzyinv.tables.reader import Reader
-from fuzzyinv.tables.values import as_text
+from fuzzyinv.tables.columns.number_reader import NumberReader
+from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.values.cell_values import as_text
+from fuzzyinv.tables.values.numerals import Mark
 
 _WORDS = (
     "(?:grand|sub|sous)?[ -]?(?:totals?|totaal|totale|totaux|totalt)|sum|summa|suma|(?:zwischen|gesamt)?summe|gesamt|"
@@ -25,11 +25,11 @@ _FOOTER = re.compile(
 _MOST_NAMED, _MOST_LEVELS, _LONGEST_FOOTER = 8, 100, 20
 
 
-def leave_out_totals(body: Body, decimal: Mark | None) -> None:
+def leave_out_totals(data: DataRows, decimal: Mark | None) -> None:
     """A word alone does not make a total, since a product may be called Total Care. Its numbers must agree."""
-    if len(body.rows) < 2:
+    if len(data.rows) < 2:
         return
-    rows = _Rows(body, decimal)
+    rows = _Rows(data, decimal)
     totals = rows.totals()
     others = rows.around(totals)
     for found, one, several in (
@@ -37,31 +37,31 @@ def leave_out_totals(body: Body, decimal: Mark | None) -> None:
         (others, "has only a text", "have only a text"),
     ):
         if found:
-            named = [f"{body.rows[row]} ({rows.label(row)[:30]!r})" for row in found[:_MOST_NAMED]]
+            named = [f"{data.rows[row]} ({rows.label(row)[:30]!r})" for row in found[:_MOST_NAMED]]
             rest = f" and {len(found) - _MOST_NAMED:,} more" * (len(found) > _MOST_NAMED)
-            body.notes.append(
-                f"{body.file}, row {body.rows[found[0]]} {one}, and is left out: {rows.label(found[0])[:30]!r}."
+            data.notes.append(
+                f"{data.file}, row {data.rows[found[0]]} {one}, and is left out: {rows.label(found[0])[:30]!r}."
                 if len(found) == 1
-                else f"{body.file}, rows {', '.join(named)}{rest} {several}, and are left out."
+                else f"{data.file}, rows {', '.join(named)}{rest} {several}, and are left out."
             )
-    body.keep(~np.isin(np.arange(len(body.rows)), [*totals, *others]))
+    data.keep(~np.isin(np.arange(len(data.rows)), [*totals, *others]))
 
 
 class _Rows:
-    def __init__(self, body: Body, decimal: Mark | None) -> None:
-        self.body, self.decimal, self.size = body, decimal, len(body.rows)
-        self.cells = sum((column.filled for column in body.columns), np.zeros(self.size, np.int32))
+    def __init__(self, data: DataRows, decimal: Mark | None) -> None:
+        self.data, self.decimal, self.size = data, decimal, len(data.rows)
+        self.cells = sum((column.filled for column in data.columns), np.zeros(self.size, np.int32))
         self.mentions = np.zeros(self.size, bool)
         self.labels, self.lacking = 0, np.zeros(self.size, np.int32)
         """How many columns of text are nearly always filled, and by row how many of those are not."""
-        for place, column in enumerate(body.columns):
-            if not body.is_numeric(place) or place == 0:
+        for place, column in enumerate(data.columns):
+            if not data.is_numeric(place) or place == 0:
                 self.mentions |= column.matching(_MENTION)[column.codes]
-            if not body.is_numeric(place) and column.filled.mean() > 0.5:
+            if not data.is_numeric(place) and column.filled.mean() > 0.5:
                 self.labels, self.lacking = self.labels + 1, self.lacking + ~column.filled
 
     def label(self, row: int) -> str:
-        texts = ((as_text(column.at(row)) or "").strip() for column in self.body.columns)
+        texts = ((as_text(column.at(row)) or "").strip() for column in self.data.columns)
         return next(filter(None, texts), "")
 
     def totals(self) -> list[int]:
@@ -73,8 +73,8 @@ class _Rows:
             sure, last = sure | {last}, last - 1
         if not set(doubtful) - sure:
             return sorted(sure)
-        places = [place for place in range(len(self.body.columns)) if self.body.is_numeric(place)]
-        reader = Reader(self.body, places, self.decimal)
+        places = [place for place in range(len(self.data.columns)) if self.data.is_numeric(place)]
+        reader = NumberReader(self.data, places, self.decimal)
         numbers = np.array([reader.column(place).numbers for place in places]).reshape(-1, self.size).T
         return _Sums(numbers).totals(sorted({*doubtful, *sure}), sure, self.mentions)
 
@@ -85,7 +85,7 @@ class _Rows:
 
     def around(self, totals: list[int]) -> list[int]:
         """Rows of one text: the headings that subtotals name, and what stands below the table."""
-        body, lone = self.body, (self.cells == 1) & (np.median(self.cells) > 1)
+        data, lone = self.data, (self.cells == 1) & (np.median(self.cells) > 1)
         lone[totals] = False
         names = {" ".join(re.sub(_WORDS, " ", self.label(row).lower()).split()).strip(":- ") for row in totals}
         found = [row for row in np.flatnonzero(lone).tolist() if totals and self.label(row).lower() in names]
@@ -93,7 +93,7 @@ class _Rows:
         while end > max(1, self.size - _LONGEST_FOOTER) and lone[end - 1]:
             end -= 1
         for row in range(end, self.size):
-            set_apart = row - 1 in totals or body.rows[row] > body.rows[row - 1] + 1
+            set_apart = row - 1 in totals or data.rows[row] > data.rows[row - 1] + 1
             if set_apart or _FOOTER.match(self.label(row)):
                 return sorted({*found, *range(row, self.size)})
         return found

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzyinv.contracts import Index, InputError, Mask
-from fuzzyinv.tables.cells import Column
-from fuzzyinv.tables.numerals import AmbiguousError
-from fuzzyinv.tables.sheet import Sheet, too_many_rows
-from fuzzyinv.tables.values import Bad, as_header, as_text, read_value
+from fuzzyinv.tables.formats.encoded_column import Column
+from fuzzyinv.tables.formats.raw_table import RawTable, too_many_rows
+from fuzzyinv.tables.values.cell_values import Bad, as_header, as_text, read_value
+from fuzzyinv.tables.values.numerals import AmbiguousError
 
 
 class Origin(NamedTuple):
@@ -30,8 +30,8 @@ class JoinedHistory(NamedTuple):
     """The rows that stand for a product with no sales."""
 
 
-class Body:
-    def __init__(self, sheet: Sheet, most: int) -> None:
+class DataRows:
+    def __init__(self, sheet: RawTable, most: int) -> None:
         self.file, self.delimiter, self.notes = sheet.name, sheet.delimiter, sheet.notes
         self.rows, self.columns = sheet.rows, sheet.columns
         self.headers = list(map(as_header, sheet.header))

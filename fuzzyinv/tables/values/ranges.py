@@ -1,17 +1,10 @@
-"""Histories: several observed values, as the triangle (least, mean, greatest)."""
-
-import re
-from collections.abc import Sequence
-from itertools import pairwise
+"""Several observed values of one input, summed up as the triangle (least, mean, greatest)."""
 
 import numpy as np
 
 from fuzzyinv.contracts import Index
-from fuzzyinv.contracts.periods import Period
 from fuzzyinv.fuzzy.number import FuzzyNumber, triangle
-from fuzzyinv.tables.dates import month_named
-from fuzzyinv.tables.headers import period_in, words_of
-from fuzzyinv.tables.values import Bad, Readings, Value
+from fuzzyinv.tables.values.cell_values import Bad, Readings, Value
 
 
 def histories(values: Readings, owners: Index, count: int) -> Readings:
@@ -41,24 +34,3 @@ def histories(values: Readings, owners: Index, count: int) -> Readings:
     }
     found.put(odd, odd.values())
     return found
-
-
-def month_in(header: str) -> int | None:
-    """The month that a header such as `Mar`, `Sales March 2026` or `2026-03` names, from 0."""
-    if numeric := re.fullmatch(r"\D*(?:\d{4}[-/._](\d\d?)(?:[-/.]\d\d)?|(\d\d?)[-/.]\d{4})", header):
-        return int(numeric[1] or numeric[2]) - 1
-    return min((month for month in map(month_named, words_of(header)) if month is not None), default=None)
-
-
-def without_month(header: str) -> str:
-    """With a number in place of any month's name, so that `Sales Jan` and `Sales Feb` look alike."""
-    return re.sub(r"[^\W\d_]{3,}", lambda word: "1" if month_in(word[0]) is not None else word[0], header)
-
-
-def period_of_run(headers: Sequence[str]) -> Period | None:
-    """A run of columns is monthly if they are named for successive months, or else has the period that all name."""
-    months = [month_in(header) for header in headers]
-    if all(a is not None and b is not None and (b - a) % 12 in (1, 11) for a, b in pairwise(months)) and months[1:]:
-        return "month"
-    periods = {period_in(header) for header in headers}
-    return periods.pop() if len(periods) == 1 else None

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fuzzyinv.tables import advice
-from fuzzyinv.tables.layout import Layout
-from fuzzyinv.tables.numerals import Mark
-from fuzzyinv.tables.sales import Sales
-from fuzzyinv.tables.values import Value
+from fuzzyinv.tables.columns.layout import Layout
+from fuzzyinv.tables.sales.demand_history import Sales
+from fuzzyinv.tables.values.cell_values import Value
+from fuzzyinv.tables.values.numerals import Mark
 
 _MOST_DOUBTS = 5
 

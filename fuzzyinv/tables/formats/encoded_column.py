@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.tables.arrays import arrow_of, arrow_texts, mask_of, numpy_of
-from fuzzyinv.tables.values import as_text
+from fuzzyinv.tables.formats.arrow_buffers import arrow_of, arrow_texts, mask_of, numpy_of
+from fuzzyinv.tables.values.cell_values import as_text
 
 _SAMPLE = 500
 """The cells from which a column's kind is judged."""

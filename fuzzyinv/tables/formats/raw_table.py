@@ -7,8 +7,8 @@ from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from fuzzyinv.contracts import Index, InputError
-from fuzzyinv.tables.cells import Column
-from fuzzyinv.tables.headers import only_decorations
+from fuzzyinv.tables.columns.headers import only_decorations
+from fuzzyinv.tables.formats.encoded_column import Column
 
 Row = tuple[int, Sequence[Any]]
 """A row's number as its user sees it, and its cells."""
@@ -20,7 +20,7 @@ MOST_CELLS = 200_000_000
 
 
 @dataclass
-class Sheet:
+class RawTable:
     name: str
     header: Sequence[Any]
     columns: list[Column]

@@ -11,7 +11,7 @@ from fuzzyinv.contracts import Decision, Parameter
 from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.contracts.model import is_lenient
 from fuzzyinv.contracts.periods import Period
-from fuzzyinv.tables.periods import dimension_of
+from fuzzyinv.tables.values.periods import dimension_of
 
 SIDES = ("_low", "", "_high")
 

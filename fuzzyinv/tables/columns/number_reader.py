@@ -13,11 +13,11 @@ from fuzzyinv.formula import Formula
 from fuzzyinv.fuzzy.cuts import as_polyline
 from fuzzyinv.fuzzy.interval import Interval, NoIntervalFormError, ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber, scaled
-from fuzzyinv.tables.body import Body
-from fuzzyinv.tables.cells import Column
-from fuzzyinv.tables.history import histories
-from fuzzyinv.tables.numerals import AmbiguousError, Mark, Percentage, marks_in
-from fuzzyinv.tables.values import EMPTY, Bad, Readings, Value, from_sides, read_value
+from fuzzyinv.tables.formats.encoded_column import Column
+from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value, from_sides, read_value
+from fuzzyinv.tables.values.numerals import AmbiguousError, Mark, Percentage, marks_in
+from fuzzyinv.tables.values.ranges import histories
 
 _SIGNS: dict[Mark, str] = {"point": r"\.", "comma": ","}
 
@@ -73,20 +73,20 @@ class _Numerals:
         return bool(found.any())
 
 
-class Reader:
+class NumberReader:
     """Reads columns as values. All the numbers of a file share one decimal mark, which `places` may prove."""
 
-    def __init__(self, body: Body, places: Collection[int], decimal: Mark | None) -> None:
-        self.body, self._numerals = body, {place: _Numerals(body.columns[place]) for place in places}
+    def __init__(self, data: DataRows, places: Collection[int], decimal: Mark | None) -> None:
+        self.data, self._numerals = data, {place: _Numerals(data.columns[place]) for place in places}
         proved = set[Mark]().union(*(each.proved for each in self._numerals.values()))
         self.mark = decimal or (next(iter(proved)) if len(proved) == 1 else None)
-        self.point_is_usual = body.delimiter != ";" and not proved
+        self.point_is_usual = data.delimiter != ";" and not proved
         self._distinct: dict[int, Readings] = {}
 
     def values(self, binding: Binding) -> Readings:
         """One for each row."""
         columns = [self.column(place, binding.percent) for place in binding.places]
-        size = len(self.body.rows)
+        size = len(self.data.rows)
         if binding.formula:
             return _evaluated(binding.formula, columns, size)
         if binding.kind == "history":
@@ -100,7 +100,7 @@ class Reader:
         if percent:
             own = self._with_sign(place)
             found = Readings.of([v if k in own else scaled(v, 0.01) for k, v in enumerate(found.tolist())])
-        return found.take(self.body.columns[place].codes)
+        return found.take(self.data.columns[place].codes)
 
     def bare_numbers(self, binding: Binding) -> Array:
         """The greatest value of each distinct cell that has no percent sign of its own."""
@@ -111,29 +111,29 @@ class Reader:
             for k, value in read.others.items():
                 greatest[k] = value.support[1] if isinstance(value, FuzzyNumber) else np.nan
             greatest[list(own)] = np.nan
-            found.append(greatest[self.body.columns[place].used & ~np.isnan(greatest)])
+            found.append(greatest[self.data.columns[place].used & ~np.isnan(greatest)])
         return np.concatenate([[], *found])
 
     def careful_cells(self, place: int) -> Iterable[tuple[int, Any]]:
         """The distinct cells that are more than a plain number, each with its code."""
         codes = np.flatnonzero(self._sorted(place).careful)
-        return zip(codes.tolist(), self.body.columns[place].cells(codes), strict=True)
+        return zip(codes.tolist(), self.data.columns[place].cells(codes), strict=True)
 
     def first_ambiguity(self, places: Iterable[int]) -> str | None:
         for place in places:
-            read, codes = self._read(place), self.body.columns[place].codes
+            read, codes = self._read(place), self.data.columns[place].codes
             if open_ones := [code for code, value in read.others.items() if isinstance(value, Ambiguous)]:
                 row = int(np.isin(codes, open_ones).argmax())
                 cell: Any = read.others[int(codes[row])]
                 return (
-                    f"{self.body.where(row, place)}: {cell.cause}. "
+                    f"{self.data.where(row, place)}: {cell.cause}. "
                     "Set table.decimal=point if the file's decimal mark is a point, or table.decimal=comma"
                 )
         return None
 
     def _sorted(self, place: int) -> _Numerals:
         if place not in self._numerals:
-            self._numerals[place] = _Numerals(self.body.columns[place])
+            self._numerals[place] = _Numerals(self.data.columns[place])
         return self._numerals[place]
 
     def _with_sign(self, place: int) -> set[int]:
@@ -142,7 +142,7 @@ class Reader:
     def _read(self, place: int) -> Readings:
         """By distinct cell."""
         if place not in self._distinct:
-            column, numerals = self.body.columns[place], self._sorted(place)
+            column, numerals = self.data.columns[place], self._sorted(place)
             found, careful = Readings(numerals.numbers.copy()), numerals.careful.copy()
             for mark, cells in numerals.either.items():
                 if cells.any() and mark == (self.mark or (self.point_is_usual and "point")):

@@ -1,0 +1,1 @@
+"""The rows below a header, and which of them count as data."""
