@@ -147,3 +147,17 @@ def test_an_order_must_be_whole_packs():
 def test_likely_slips_draw_a_warning(params, said):
     with pytest.warns(FuzzyinvWarning, match=said):
         solve("purchasing", params=params)
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, dict(min_order=50), dict(pack_size=6), dict(lead_time=[1, 2, 3], demand_std=3), TEA, TRUCKS]
+)
+def test_a_product_without_demand_is_not_ordered(terms):
+    row = solve("purchasing", params=BASIC | terms | dict(demand=0, on_hand=0))
+    assert (row.status, row.order_now, row.order_quantity, row.reorder_point, row.average_cost) == ("optimal", *[0] * 4)
+
+
+@pytest.mark.parametrize("demand", [100, [0, 100, 200]])
+def test_free_ordering_does_not_make_an_order_of_zero_optimal(demand):
+    row = solve("purchasing", params=BASIC | dict(demand=demand, setup_cost=0))
+    assert (row.status, "shrinks toward 0." in row.message) == ("unbounded", True)

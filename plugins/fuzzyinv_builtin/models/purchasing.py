@@ -27,6 +27,27 @@ from fuzzyinv import (
 from fuzzyinv_builtin.models import aliases
 
 TIERS = range(1, 6)
+_NEGLIGIBLE = 1e-300
+"""Adding this to any real order size leaves it the same float."""
+
+
+class _OrderSizes(Range):
+    """Sizes above 0, and also 0 itself for a product whose lower bound says so.
+
+    An order of 0 is right only without demand. Otherwise the search must treat 0 as an open end, so that a product
+    with no ordering cost is `unbounded`. A bound closes an end only if it lies inside the range, which therefore
+    starts a negligible amount below 0. Users see, and may hold the order at, the sizes above 0.
+    """
+
+    def holds(self, values: Any) -> Any:
+        return POSITIVE.holds(values)
+
+
+class _ShownAsZero(float):
+    """The start of that range, which messages give as 0."""
+
+    def __format__(self, spec: str) -> str:
+        return format(0.0, spec)
 
 
 def given(term: Quantity) -> bool:
@@ -53,7 +74,7 @@ def unit_cost_paid(v: Values, incremental: bool) -> Quantity:
 
 def equations(v: Values, incremental: bool) -> Results:
     quantity, paid = v.order_quantity, unit_cost_paid(v, incremental)
-    orders = v.demand / quantity
+    orders = v.demand / (quantity + _NEGLIGIBLE)  # No demand and no order make 0 orders, and not 0/0.
     # The hair keeps 2.1 units at three trucks of 0.7, though their quotient rounds to just over 3.
     trucks = np.ceil(quantity / v.truck_capacity * (1 - 1e-15)) if given(v.truck_capacity) else 0.0
     parts = {
@@ -67,7 +88,7 @@ def equations(v: Values, incremental: bool) -> Results:
         cover = v.lead_time + v.review_period
         mean, variance = v.demand * cover, v.demand_std**2 * cover + (v.demand * v.lead_time_std) ** 2
         if not given(v.effective_history):
-            return mean + normal_quantile(v.service_level) * np.sqrt(variance)
+            return mean + normal_quantile(v.service_level) * np.sqrt(variance) * (v.demand > 0)
         return gamma_quantile(v.service_level, mean, variance + (v.demand_std * cover) ** 2 / v.effective_history)
 
     def stock_curve(share: Array) -> tuple[Array, Array]:
@@ -75,7 +96,7 @@ def equations(v: Values, incremental: bool) -> Results:
 
     return parts | {
         "average_cost": sum(parts.values()),
-        "cycle_length": lambda: 1 / orders,
+        "cycle_length": lambda: np.where(orders > 0, 1 / orders, np.nan),
         "orders": orders,
         "unit_cost_paid": paid,
         "lead_time_demand": lambda: v.demand * v.lead_time,
@@ -101,7 +122,14 @@ def order_now(v: Values) -> Quantity:
     short = v.reorder_point - (v.on_hand + v.on_order - v.backorders)
     unit = np.where(v.pack_size > 0, v.pack_size, 1.0)
     usual = np.ceil(v.order_quantity / unit - np.minimum(1e-7 * v.order_quantity / unit, 1e-3))
-    return unit * np.maximum(usual, np.floor(short / unit + 1e-9) + 1) * (short >= -1e-12 * np.abs(v.reorder_point))
+    is_wanted = (v.demand > 0) | (v.reorder_point > 0)
+    is_due = is_wanted & (short >= -1e-12 * np.abs(v.reorder_point))
+    return unit * np.maximum(usual, np.floor(short / unit + 1e-9) + 1) * is_due
+
+
+def least_order(v: Values) -> Quantity:
+    """The lower bound of the order, or NaN for none. Without demand it is 0, whatever the supplier's minimum."""
+    return np.where(v.demand > 0, np.where(v.min_order > 0, v.min_order, np.nan), 0.0)
 
 
 def both_or_neither(first: str, second: str) -> Requirement:
@@ -126,7 +154,7 @@ term = partial(Parameter, default=None, optional=True)
 lenient = partial(term, lenient=True)
 
 PARAMETERS = [
-    Parameter("demand", "D", "units/time", None, POSITIVE, "demand rate", aliases=aliases.DEMAND),
+    Parameter("demand", "D", "units/time", None, about="demand rate", aliases=aliases.DEMAND),
     Parameter("setup_cost", "K", "money", None, about="cost of placing one order", aliases=aliases.SETUP_COST),
     Parameter("unit_cost", "c", "money/unit", 0, about="purchase cost, below any break", aliases=aliases.UNIT_COST),
     Parameter("holding_cost", "h", "money/unit/time", 0, about="cost of keeping a unit", aliases=aliases.HOLDING_COST),
@@ -234,8 +262,9 @@ ALL_UNITS = Model(
             "order_quantity",
             "Q",
             "units",
+            range=_OrderSizes(_ShownAsZero(-_NEGLIGIBLE), above=True),
             about="size of each order",
-            lower=lambda v: v.min_order,
+            lower=least_order,
             step=lambda v: v.pack_size,
             breaks=lambda v: [start for start, _ in tiers(v)],
         )
@@ -273,7 +302,7 @@ ALL_UNITS = Model(
             "",
             "days",
             "how long the stock on hand lasts",
-            formula=lambda v: np.maximum(v.on_hand, 0) / v.demand,
+            formula=lambda v: np.where(v.demand > 0, np.maximum(v.on_hand, 0) / v.demand, np.nan),
             period="day",
             optional=True,
         ),
