@@ -7,6 +7,7 @@ from typing import Any
 from fuzzyinv.config.keys import VARIATION, param, unknown_key
 from fuzzyinv.config.spec import RunSpec
 from fuzzyinv.contracts import FREE, InputError
+from fuzzyinv.formula import CONSTANTS
 from fuzzyinv.fuzzy.number import real_number
 from fuzzyinv.planning.given import Given
 from fuzzyinv.planning.plan import plan_for
@@ -53,7 +54,9 @@ def first_case(spec: RunSpec) -> Given:
 def _names(spec: RunSpec, vary: Any) -> list[str]:
     given = first_case(spec)
     if vary is None:
-        return [p.name for p in given.model.parameters if given.values[p.name].options[0] is not None and not p.lenient]
+        values = {p.name: given.values[p.name].options[0] for p in given.model.parameters if not p.lenient}
+        # A constant such as pi is no input of the problem until the user gives it another value.
+        return [name for name, value in values.items() if value not in (None, CONSTANTS.get(name))]
     names = [str(name).removeprefix("params.") for name in as_list(vary)]
     for name in names:
         if name not in given.model.inputs:

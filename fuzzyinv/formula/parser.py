@@ -5,8 +5,9 @@ would not do: it has no names in backticks, `lambda` is a keyword there, and `^`
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import pairwise
+from types import MappingProxyType
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -17,8 +18,12 @@ from fuzzyinv.formula.terms import BINDERS, COMPARISONS, UNARY, Term
 
 LONGEST, DEEPEST = 10_000, 32
 """The most characters in a formula, and the most levels of brackets, signs and powers inside one another."""
-MOST_WORK, _MOST_TOKENS = 200_000, 30_000
-"""The most operations for one value, with an integral or a root as 30 of its body; and the most signs and names."""
+MOST_WORK = 200_000
+"""The most operations for one value, where an integral or a root counts as 30 times its body."""
+_MOST_TOKENS = 30_000
+"""The most signs, numbers and names in a formula, once its definitions have been written out."""
+CONSTANTS: Mapping[str, float] = MappingProxyType({"pi": np.pi})
+"""The names that stand for a number, unless the user defines them or gives them a value."""
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`"
@@ -43,6 +48,7 @@ class Formula:
         text: The formula. It is parsed, and never run as Python.
         key: Names its place in messages.
         sums: Allow `sum`, for use in a `System`.
+        variables: Names that need a value even if they are among the `CONSTANTS`, such as `pi`.
 
     Raises:
         InputError: The text is no formula, or is too large.
@@ -53,19 +59,22 @@ class Formula:
         (('K', 'D', 'Q'), 20.0)
     """
 
-    def __init__(self, text: str, key: str = "the formula", sums: bool = False) -> None:
+    def __init__(
+        self, text: str, key: str = "the formula", sums: bool = False, variables: Collection[str] = ()
+    ) -> None:
         self.text, self._key = text, key
-        self.tree = parsed(text, key, sums=sums)
+        self._shadowed = tuple(name for name in CONSTANTS if name in variables)
+        self.tree = parsed(text, key, sums=sums, variables=variables)
         self.names = self.tree.names
 
     def evaluate(self, values: Mapping[str, Quantity]) -> Quantity:
         return self.tree.evaluate(values)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self.text, self._key, True)
+        return Formula, (self.text, self._key, True, self._shadowed)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Formula) and other.text == self.text
+        return isinstance(other, Formula) and (other.text, other.names) == (self.text, self.names)
 
     def __hash__(self) -> int:
         return hash(self.text)
@@ -77,15 +86,19 @@ class Formula:
         return f"Formula({self.text!r})"
 
 
-def parsed(text: str, key: str, inline: Mapping[str, str] | None = None, *, sums: bool = False) -> Term:
-    """A name in `inline` stands for its text there."""
-    parser = _Parser(text, key, inline or {}, sums)
+def parsed(
+    text: str, key: str, inline: Mapping[str, str] | None = None, *, sums: bool = False, variables: Collection[str] = ()
+) -> Term:
+    """A name in `inline` stands for its text there. A name in `variables` is never read as a constant."""
+    parser = _Parser(text, key, inline or {}, sums, variables)
     return parser.finished(parser.expression())
 
 
-def parsed_inequality(text: str, key: str, inline: Mapping[str, str]) -> tuple[Term, Term]:
+def parsed_inequality(
+    text: str, key: str, inline: Mapping[str, str], variables: Collection[str] = ()
+) -> tuple[Term, Term]:
     """Its lesser and its greater side."""
-    parser = _Parser(text, key, inline, True)
+    parser = _Parser(text, key, inline, True, variables)
     left, sign = parser.expression(), parser.waiting[-1]
     if sign.text == "=":
         parser.fail(sign, "a constraint takes <= or >=. Solve an equation for one name, and put that in model.define")
@@ -107,10 +120,11 @@ def _tokens(text: str) -> list[_Token]:
 
 
 class _Parser:
-    def __init__(self, text: str, key: str, inline: Mapping[str, str], sums: bool) -> None:
+    def __init__(self, text: str, key: str, inline: Mapping[str, str], sums: bool, variables: Collection[str]) -> None:
         if len(text) > LONGEST:
             raise InputError(f"{key} has {len(text):,} characters, and the limit for a formula is {LONGEST:,}")
         self.text, self.key, self.inline, self.sums, self.depth = text, key, inline, sums, 0
+        self.constants = {name: value for name, value in CONSTANTS.items() if name not in variables}
         self.waiting = [_Token("end", "", len(text)), *_tokens(text)]
         self.count = len(self.waiting)
 
@@ -161,7 +175,9 @@ class _Parser:
             return self.call(token)
         if token.text in self.inline:
             return self.written_out(token)
-        return Term.number(np.pi) if token[:2] == ("name", "pi") else Term.name(token.text)
+        if token.kind == "name" and token.text in self.constants:
+            return Term.number(self.constants[token.text])
+        return Term.name(token.text)
 
     def call(self, token: _Token) -> Term:
         function = token.text

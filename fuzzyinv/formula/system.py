@@ -22,6 +22,7 @@ class System:
         others: All the texts that will be added. A definition may use a name that an `integral` or a `root` in one of
             them binds.
         key: Goes before a definition's name in messages.
+        variables: Names that need a value even if they are among the `CONSTANTS`. A definition also wins over one.
 
     Raises:
         InputError: A definition is no formula, the definitions go in a circle, or they are too large.
@@ -32,16 +33,22 @@ class System:
         10.0
     """
 
-    def __init__(self, definitions: Mapping[str, str], others: list[str], key: str) -> None:
+    def __init__(
+        self, definitions: Mapping[str, str], others: list[str], key: str, variables: Collection[str] = ()
+    ) -> None:
         if len(definitions) > MOST_DEFINITIONS:
             raise InputError(f"{key} has {len(definitions):,} definitions, and the limit is {MOST_DEFINITIONS}")
-        plain = {name: parsed(text, f"{key}.{name}", sums=True) for name, text in definitions.items()}
+        self._variables = {*variables, *definitions}
+        plain = {
+            name: parsed(text, f"{key}.{name}", sums=True, variables=self._variables)
+            for name, text in definitions.items()
+        }
         order = TopologicalSorter({name: [n for n in tree.names if n in plain] for name, tree in plain.items()})
         try:
             ordered = list(order.static_order())
         except CycleError as error:
             raise InputError(f"{key} goes in a circle: {' uses '.join(error.args[1][::-1])}") from None
-        trees = [*plain.values(), *(tree for text in others for tree in _loosely(text))]
+        trees = [*plain.values(), *(tree for text in others for tree in _loosely(text, self._variables))]
         bound = {term.arguments[1].names[0] for tree in trees for term in tree.walk(()) if term.operation in BINDERS}
         # One that depends on a bound name, or holds a sum, means something else in each place. It is written out there.
         self._inline: dict[str, str] = {}
@@ -58,11 +65,11 @@ class System:
             raise InputError(f"{key} multiplies out to more than {MOST_WORK:,} operations, which is the limit")
 
     def formula(self, text: str | Formula, key: str) -> Term:
-        return parsed(str(text), key, self._inline, sums=True)
+        return parsed(str(text), key, self._inline, sums=True, variables=self._variables)
 
     def inequality(self, text: str, key: str) -> tuple[Term, Term]:
         """Its lesser and its greater side."""
-        return parsed_inequality(text, key, self._inline)
+        return parsed_inequality(text, key, self._inline, self._variables)
 
     def names(self, tree: Term) -> list[str]:
         """Those that need values, whether it uses them itself or through definitions."""
@@ -104,10 +111,10 @@ class System:
         return True
 
 
-def _loosely(text: str) -> list[Term]:
+def _loosely(text: str, variables: Collection[str]) -> list[Term]:
     """A formula or an inequality. A fault in it is reported when it is added."""
     with suppress(InputError):
-        return [parsed(text, "", sums=True)]
+        return [parsed(text, "", sums=True, variables=variables)]
     with suppress(InputError):
-        return list(parsed_inequality(text, "", {}))
+        return list(parsed_inequality(text, "", {}, variables))
     return []

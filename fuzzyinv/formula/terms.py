@@ -2,19 +2,22 @@
 
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, field
+from functools import partial, reduce
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from fuzzyinv.contracts import InputError
 from fuzzyinv.formula import calculus
 from fuzzyinv.graph import operations
 
 Evaluate = Callable[[Mapping[str, Any]], Any]
 ITEM_COUNT = "item_count"
 """The value by which `sum` multiplies an item's own term. The mean of the results over the items is then the total."""
+_MOST_COMPARED = 64
+"""The most values in a min or a max whose kinks are sought. Each pair of them may cross."""
 
 
 def _normal_loss(z: Any) -> Any:
@@ -53,7 +56,7 @@ class Term:
     """A node of the syntax tree. `operation` is `number`, `name`, a sign or a function."""
 
     operation: str
-    arguments: Sequence["Term"]
+    arguments: Sequence["Term"] = field(repr=False)
     names: tuple[str, ...]
     evaluate: Evaluate
     work: int = 1
@@ -83,16 +86,21 @@ class Term:
     @classmethod
     def chain(cls, first: "Term", rest: Sequence[tuple[str, "Term"]]) -> "Term":
         """Such as a + b − c. It is evaluated in a loop, since a long one would overflow Python's stack."""
-        tree = reduce(lambda left, step: cls.of(step[0], left, step[1]), rest, first)
         steps = [(_OPERATIONS[sign], term.evaluate) for sign, term in rest]
 
-        def evaluate(values: Mapping[str, Any]) -> Any:
+        def evaluate(length: int, values: Mapping[str, Any]) -> Any:
             found = first.evaluate(values)
-            for function, operand in steps:
+            for function, operand in steps[:length]:
                 found = function(found, operand(values))
             return found
 
-        return cls(tree.operation, tree.arguments, tree.names, evaluate, tree.work) if len(rest) > 1 else tree
+        # Each start of the chain is a term too, and may be evaluated alone, so each gets the loop.
+        tree = first
+        for length, (sign, operand) in enumerate(rest, 1):
+            tree = cls.of(sign, tree, operand)
+            if length > 1:
+                tree = cls(sign, tree.arguments, tree.names, partial(evaluate, length), tree.work)
+        return tree
 
     @classmethod
     def bound(cls, operation: str, body: "Term", name: "Term", low: "Term", high: "Term") -> "Term":
@@ -145,6 +153,11 @@ class Term:
             return list(self.arguments)
         if self.operation in ("ceil", "floor"):
             return [Term.of("sin", Term.of("*", Term.number(np.pi), self.arguments[0]))]
+        if self.operation in ("min", "max") and len(self.arguments) > _MOST_COMPARED:
+            raise InputError(
+                f"a {self.operation} that changes with {variable} takes at most {_MOST_COMPARED} values, "
+                f"and one has {len(self.arguments):,}"
+            )
         pairs = combinations(self.arguments, 2) if self.operation in ("min", "max", *COMPARISONS) else ()
         return [Term.of("-", left, right) for left, right in pairs if variable in left.names + right.names]
 

@@ -1,12 +1,12 @@
 """A model that is typed as its paper states it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
 from fuzzyinv import ANY, Constraint, Decision, InputError, Model, Objective, Output, Parameter, Range, Results, Values
-from fuzzyinv.formula import ITEM_COUNT, Formula, System
+from fuzzyinv.formula import CONSTANTS, ITEM_COUNT, Formula, System
 
 Aims = Formula | Mapping[str, Formula] | None
 
@@ -32,7 +32,9 @@ def formula(
     """Your own objectives, decisions and constraints, typed as formulas."""
     aims = _aims({"minimise": minimise, "minimize": minimize, "maximise": maximise, "maximize": maximize})
     texts, rules = {name: str(text) for name, text in (define or {}).items()}, dict(subject_to or {})
-    system = System(texts, [*(text for _, text in aims.values()), *rules.values()], "model.define")
+    # A constant is read as any other name. Unless it is defined or decided, it is a parameter that has a default.
+    system = System(texts, [*(text for _, text in aims.values()), *rules.values()], "model.define", CONSTANTS)
+    in_example = {key.rpartition(".")[2] for key in example or {}}
     stated = _Statement(
         system,
         {name: system.formula(text, key) for name, (key, text) in aims.items()},
@@ -48,7 +50,7 @@ def formula(
             name=label or "formula",
             about=about or "A model of your own formulas.",
             source=source,
-            parameters=[replace(each, unit=unit.get(each.name, "")) for each in stated.parameters()],
+            parameters=[replace(each, unit=unit.get(each.name, "")) for each in stated.parameters(in_example)],
             decisions=[
                 Decision(name, name, unit[name], range=Range(1), integer=True, soft_range=True, per_item=own)
                 if name in integers
@@ -86,6 +88,8 @@ def _nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in dotted.items():
         *path, last = key.split(".")
+        if (parent := ".".join(path)) in dotted:
+            raise InputError(f"the model gives both {parent} and {key}. Keep one")
         reduce(lambda place, step: place.setdefault(step, {}), path, found)[last] = value
     return found
 
@@ -112,6 +116,8 @@ class _Statement:
         totals = {*self.objectives.values(), *(side for sides in summed.values() for side in sides)}
         totals |= set(filter(system.has_sum, reported.values()))
         common = {name for tree in totals for name in system.names_outside_sums(tree)}
+        # A constant that only a definition uses must not make that definition's column each item's own.
+        common |= CONSTANTS.keys() - set(steering)
         self.own = set(self.names) - common - set(self.shared) if self.has_items else set()
         if self.has_items:
             self._check_items(totals, common)
@@ -129,7 +135,7 @@ class _Statement:
                 raise InputError(
                     f"no objective or constraint uses the decision {name}. They use {', '.join(self.names)}"
                 )
-        for name in set(self.names) & {"resolution", *[ITEM_COUNT] * self.has_items}:
+        for name in {*self.names, *self.system.definitions} & {"resolution", *[ITEM_COUNT] * self.has_items}:
             raise InputError(f"a formula cannot use {name}, which the solver sets. Choose another name")
         for name in set(self.names) & self.objectives.keys():
             raise InputError(f"a formula uses the objective {name}. Put it in model.define under another name")
@@ -155,11 +161,20 @@ class _Statement:
             elsewhere = (tree for tree in (*trees, *self.system.definitions.values()) if tree is not greater)
             if all(names[0] not in tree.names for tree in elsewhere):
                 return names[0]
-        self.constants[f"{rule}_limit"] = float(greater.evaluate({})) if greater.operation == "number" else 0.0
-        return f"{rule}_limit"
+        name = f"{rule}_limit"
+        while name in (*self.names, *self.system.definitions):  # The user's own names win.
+            name += "_"
+        self.constants[name] = float(greater.evaluate({})) if greater.operation == "number" else 0.0
+        return name
 
-    def parameters(self) -> list[Parameter]:
-        given = [Parameter(n, n, "", None, ANY, per_item=n in self.own) for n in self.names if n not in self.decisions]
+    def parameters(self, in_example: Collection[str]) -> list[Parameter]:
+        """A name to which the model's example gives a value is no constant, even once the example stops applying."""
+        defaults = {name: value for name, value in CONSTANTS.items() if name not in in_example}
+        given = [
+            Parameter(name, name, "", defaults.get(name), ANY, per_item=name in self.own)
+            for name in self.names
+            if name not in self.decisions
+        ]
         fixed = partial(Parameter, symbol="", unit="", range=ANY, lenient=True, optional=True)
         given += [fixed(name, default=value, about="set by the constraint") for name, value in self.constants.items()]
         count = fixed(ITEM_COUNT, default=1, range=Range(1), about="1 for each item", summed_over_items=True)

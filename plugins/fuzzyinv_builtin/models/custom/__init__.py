@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Literal
 
 from fuzzyinv import Caution, InputError, Model, Objective, Quantity
-from fuzzyinv.formula import Formula, System
+from fuzzyinv.formula import CONSTANTS, Formula, System
 from fuzzyinv_builtin.models.custom import declarations, parts
 from fuzzyinv_builtin.models.custom.accounts import equations
 from fuzzyinv_builtin.models.custom.assumptions import Assumptions
@@ -75,7 +75,7 @@ def custom(
 
 
 def _sides(name: str, text: str) -> tuple[Any, Any]:
-    sides = System({}, [], "").inequality(text, f"model.subject_to.{name}")
+    sides = System({}, [], "", CONSTANTS).inequality(text, f"model.subject_to.{name}")
     if any(map(System.has_sum, sides)):
         raise InputError(f"model.subject_to.{name} has a sum over items, which only model=formula has")
     return sides

@@ -23,6 +23,7 @@ from fuzzyinv import (
     Values,
 )
 from fuzzyinv.cycle import FormulaRate, bisect
+from fuzzyinv.formula import CONSTANTS
 from fuzzyinv_builtin.models import aliases
 from fuzzyinv_builtin.models.custom import parts
 from fuzzyinv_builtin.models.custom.assumptions import Assumptions
@@ -69,7 +70,7 @@ def parameters(assumed: Assumptions) -> list[Parameter]:
         new["stock"] += ". It stands for the stock on hand only where it enters linearly, with a steady slope"
     on_hand = "stock" if assumed.demand_in_stock else None
     return known + [
-        Parameter(name, "", "", None, ANY, about + ", if not the stock on hand" * own, optional=own)
+        Parameter(name, "", "", CONSTANTS.get(name), ANY, about + ", if not the stock on hand" * own, optional=own)
         for name, about in new.items()
         for own in [name == on_hand]
     ]

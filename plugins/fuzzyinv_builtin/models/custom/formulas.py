@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyinv import InputError, Quantity, Requirement, Values
 from fuzzyinv.cycle import FormulaRate
-from fuzzyinv.formula import Formula
+from fuzzyinv.formula import CONSTANTS, Formula
 from fuzzyinv_builtin.models.custom.parts import Part
 
 _ONSET = 1e-200
@@ -27,6 +27,8 @@ def names_in(v: Values) -> dict[str, Any]:
 
 
 def from_formula(kind: str, formula: Formula) -> Part:
+    # A constant is read as any other name, and becomes a parameter that has a default.
+    formula = Formula(formula.text, f"model.{kind}", variables=CONSTANTS)
     variable, other = ("w", "t") if kind == "shortage" else ("t", "w")
     if other in formula.names:
         meaning = "the wait, which only model.shortage has" if other == "w" else "the time in the cycle. The wait is w"
