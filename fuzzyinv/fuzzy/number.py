@@ -48,7 +48,8 @@ class FuzzyNumber:
     @property
     def middle(self) -> float:
         """The middle of the core."""
-        return (self.lower[-1] + self.upper[-1]) / 2
+        low, high = self.lower[-1], self.upper[-1]
+        return low if low == high else low / 2 + high / 2  # Their sum might overflow.
 
     @property
     def height(self) -> float:
@@ -141,7 +142,16 @@ def read_number(given: Any) -> float | FuzzyNumber:
         number = _from_outline(given)
     else:
         number = _from_points([real_number(point) for point in given])
+    check_support(*number.support)
     return number.middle if number.lower[0] == number.upper[0] else number
+
+
+def check_support(low: float, high: float) -> None:
+    """Refuse a fuzzy number whose ends or width overflow, as can happen though each figure typed is finite."""
+    if not isfinite(high - low):
+        raise InputError(
+            f"a fuzzy number from {low:g} to {high:g} is too large: its ends and width must be below 1e308"
+        )
 
 
 def real_number(given: Any) -> float:
@@ -158,6 +168,7 @@ def real_number(given: Any) -> float:
 
 
 def triangle(low: float, middle: float, high: float) -> float | FuzzyNumber:
+    check_support(low, high)
     return middle if low == high else FuzzyNumber((0.0, 1.0), (low, middle), (high, middle))
 
 

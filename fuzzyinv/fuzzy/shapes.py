@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.fuzzy.number import FuzzyNumber, read_number, real_number, tidy
+from fuzzyinv.fuzzy.number import FuzzyNumber, check_support, read_number, real_number, tidy
 
 _SHARES = np.linspace(1, 0, 2049)
 """Of a curve's distance from its core. Straight lines between so many are within 10⁻⁶ of its width."""
@@ -57,6 +57,7 @@ class Layered(FuzzyNumber):
         levels = sorted({level for part in parts.values() for level in part.levels})
         cuts = [[part.cut(level) for part in parts.values() if level <= part.height] for level in levels]
         lower, upper = (tuple(pick(c[end] for c in own) for own in cuts) for end, pick in enumerate((min, max)))
+        check_support(lower[0], upper[0])
         return cls(tuple(levels), lower, upper, kind, tuple(parts.items()))
 
     @property
@@ -151,7 +152,7 @@ def gaussian(m: float, s: float) -> float | FuzzyNumber:
         The number, or a float if it has no width.
 
     Raises:
-        InputError: The width is negative.
+        InputError: The width is negative, or so large that the ends overflow.
 
     Examples:
         >>> gaussian(10, 2).support
@@ -160,6 +161,7 @@ def gaussian(m: float, s: float) -> float | FuzzyNumber:
     m, s = real_number(m), real_number(s)
     if s < 0:
         raise InputError(f"the width of gaussian must be at least 0, not {s:g}")
+    check_support(m - 3 * s, m + 3 * s)
     reach = 3 * s * np.r_[1, _SHARES]
     ends = tuple((m - reach).tolist()), tuple((m + reach).tolist())
     return Curved(_GAUSSIAN_LEVELS, *ends, "gaussian", (m, s)) if s else m
