@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from itertools import product
@@ -11,6 +11,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+from fuzzyinv.config import kept_files
 from fuzzyinv.config.groups import Groups
 from fuzzyinv.config.interpolation import interpolated
 from fuzzyinv.config.keys import flatten
@@ -46,14 +47,15 @@ def compose(
     words: Sequence[str], config_dirs: Sequence[str] = (), config_name: str | None = None, multirun: bool = False
 ) -> list[Request]:
     """One request for each combination of the config files, and of the dicts, that the overrides sweep."""
-    now = datetime.now()
-    groups = Groups.of(config_dirs, _search_path(words, Groups.of(config_dirs), config_name or "config", now))
-    typed = _parsed(words, groups)
-    for key in typed:
-        if key.startswith(("hydra.", "hydra/")) and key not in _HEEDED:
-            raise InputError(f"{key} is not supported: fuzzyinv runs the sweep itself. Use out, jobs and engine")
-    composer = _Composer(groups, config_name or "config", bool(config_dirs or config_name), typed)
-    found = list(composer.requests(typed))
+    now, name = datetime.now(), config_name or "config"
+    with kept_files.restored(words) as kept:
+        search_path = _search_path(words, Groups.of(config_dirs, kept=kept), name, now)
+        groups = Groups.of(config_dirs, search_path, kept)
+        typed = _parsed(words, groups)
+        for key in typed:
+            if key.startswith(("hydra.", "hydra/")) and key not in _HEEDED:
+                raise InputError(f"{key} is not supported: fuzzyinv runs the sweep itself. Use out, jobs and engine")
+        found = list(_Composer(groups, name, bool(config_dirs or config_name), typed).requests(typed))
     for request, hydra in found:
         sweeps = multirun or len(found) > 1 or bool(request.swept)
         _settle_folder(request, hydra, typed, sweeps)
@@ -76,9 +78,7 @@ def _search_path(words: Sequence[str], groups: Groups, name: str, now: datetime)
     given: Any = None
     if typed := [word for word in words if word.lstrip("+").startswith(f"{_SEARCH_PATH}=")]:
         given = parse_override(typed[-1], groups.options)[1][0]
-    elif files := [
-        file for folder in groups.folders[:-1] if (file := folder / f"{name.removesuffix('.yaml')}.yaml").is_file()
-    ]:
+    elif files := [file for folder in groups.own if (file := folder / f"{name.removesuffix('.yaml')}.yaml").is_file()]:
         given = flatten(read_yaml(decode(read_bytes(files[0]), str(files[0]))[0], str(files[0]))).get(_SEARCH_PATH)
     if not isinstance(given, list | None):
         raise InputError(f"{_SEARCH_PATH} takes a list, such as [file://conf]")
@@ -89,20 +89,14 @@ def _search_path(words: Sequence[str], groups: Groups, name: str, now: datetime)
     return resolve({"searchpath": given}, "searchpath", now)
 
 
-def _flat(
-    folders: Sequence[Path], name: str | None, choices: Mapping[str, Any], complete: bool = True
-) -> dict[str, Any]:
-    from fuzzyinv.config.hydra_adapter import compose_files  # Only config files need it, and it is slow to load.
-
-    return flatten(compose_files(folders, name, choices, complete=complete))
-
-
 @dataclass
 class _Composer:
     groups: Groups
     name: str
     has_files: bool
     typed: Overrides
+    files: dict[str, str] = field(default_factory=dict)
+    """The text of each of the user's files that has been read. All requests share it."""
 
     def requests(self, overrides: Overrides, with_sweeps: bool = False) -> Iterator[tuple[Request, dict[str, Any]]]:
         """Each request with its `hydra.*` settings. `with_sweeps` says that the files' own sweeps are included."""
@@ -116,7 +110,7 @@ class _Composer:
                 continue
             runtime = {"hydra.runtime.cwd": str(Path.cwd()), "hydra.job.config_name": self.name, _JOB_NAME: "fuzzyinv"}
             for values in _without_dict_sweeps({key: overrides[key] for key in overrides if key not in choices}):
-                request = Request(dict(fixed))
+                request = Request(dict(fixed), files=self.files)
                 for key, given in values.items():
                     request.put(key, given)
                 typed_hydra = {
@@ -125,9 +119,16 @@ class _Composer:
                 named = {f"hydra.runtime.choices.{kind}": f"${{{kind}}}" for kind in KINDS if kind not in choices}
                 yield request, runtime | hydra | named | typed_hydra
 
+    def _flat(self, name: str | None, choices: Mapping[str, Any], complete: bool = True) -> dict[str, Any]:
+        from fuzzyinv.config.hydra_adapter import compose_files  # Only config files need it, and it is slow to load.
+
+        config, texts = compose_files(self.groups.folders, name, choices, complete=complete)
+        self.files.update(kept_files.by_name(texts, self.groups.own))
+        return flatten(config)
+
     def _composed(self, choices: Mapping[str, Any], with_sweeps: bool) -> dict[str, Any]:
         try:
-            return _flat(self.groups.folders, self.name, choices)
+            return self._flat(self.name, choices)
         except InputError as error:
             if not (asked := re.search(r"You must specify '([^']+)'", str(error))):
                 raise
@@ -135,7 +136,7 @@ class _Composer:
             if asked[1] in KINDS and asked[1] in self.typed.keys() - choices.keys():
                 return self._composed({**choices, asked[1]: next(iter(installed(asked[1])))}, with_sweeps)
             # The files' own sweep may answer it too.
-            config = _flat(self.groups.folders, self.name, choices, complete=False)
+            config = self._flat(self.name, choices, complete=False)
             if not with_sweeps and _sweeps_in(config):
                 return config
             raise
@@ -144,7 +145,7 @@ class _Composer:
         config = self._composed(choices, with_sweeps)
         for kind in (kind for kind in KINDS if choices.get(kind) is not None and kind in self.typed):
             # A file that comes later in the defaults list must not undo a choice that was typed.
-            alone = _flat(self.groups.folders, None, {kind: choices[kind]})
+            alone = self._flat(None, {kind: choices[kind]})
             own = {kind: choices[kind]} | {key: value for key, value in alone.items() if key.partition(".")[0] == kind}
             config = own | config if config.get(kind) == own[kind] else config | own
         defaults = _hydras_defaults()
@@ -163,7 +164,9 @@ def _sweeps_in(config: Mapping[str, Any]) -> list[str]:
 
 @cache
 def _hydras_defaults() -> dict[str, Any]:
-    return _flat([], None, {})
+    from fuzzyinv.config.hydra_adapter import compose_files
+
+    return flatten(compose_files([], None, {})[0])
 
 
 def _without_dict_sweeps(overrides: Overrides) -> Iterator[Overrides]:

@@ -18,12 +18,21 @@ class Groups:
     folders: Sequence[Path]
 
     @classmethod
-    def of(cls, config_dirs: Sequence[str], search_path: Sequence[str] = ()) -> "Groups":
-        """`search_path` is `hydra.searchpath`: folders, as `file://PATH` or `pkg://PACKAGE`."""
-        own = [*map(Path, config_dirs), *map(_folder_of, [*search_path, "pkg://fuzzyinv_conf"])]
-        if missing := [folder for folder in own[: len(config_dirs)] if not folder.is_dir()]:
-            raise InputError(f"the config folder {missing[0]} does not exist")
-        return cls([folder.resolve() for folder in own if folder.is_dir()])
+    def of(cls, config_dirs: Sequence[str], search_path: Sequence[str] = (), kept: Path | None = None) -> "Groups":
+        """`search_path` is `hydra.searchpath`: folders, as `file://PATH` or `pkg://PACKAGE`.
+
+        `kept` holds a resumed run's copies of its config files. It comes after the user's own folders, so that a
+        file which has changed is noticed, and one which has gone is not missed.
+        """
+        if not kept and (missing := [folder for folder in config_dirs if not Path(folder).is_dir()]):
+            raise InputError(f"the config folder {Path(missing[0])} does not exist")
+        folders = [*map(Path, config_dirs), *map(_folder_of, search_path), kept, _folder_of("pkg://fuzzyinv_conf")]
+        return cls([folder.resolve() for folder in folders if folder and folder.is_dir()])
+
+    @property
+    def own(self) -> Sequence[Path]:
+        """The user's folders, without the one that comes with fuzzyinv."""
+        return self.folders[:-1]
 
     def files(self, group: str, pattern: str = "**/*.yaml") -> list[str]:
         """The options of a group that are files. One in a subfolder is `sub/name`."""
@@ -43,7 +52,9 @@ class Groups:
         if not files or isinstance(values, Steps) or any(isinstance(value, Mapping) for value in values):
             return False
         if key in KINDS:
-            return any(value in files for value in values) or (len(values) == 1 and str(values[0]) in installed(key))
+            return any(str(value) in files for value in values) or (
+                len(values) == 1 and str(values[0]) in installed(key)
+            )
         for name in (name for value in values for name in (value if isinstance(value, list) else [value])):
             if name is not None and str(name).removesuffix(".yaml") not in files:
                 close = nearest(str(name), files)

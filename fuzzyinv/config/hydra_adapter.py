@@ -8,6 +8,7 @@ import platform
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
@@ -19,7 +20,7 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
 from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
-from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, QuotedString, RangeSweep
+from hydra.core.override_parser.types import ChoiceSweep, Glob, IntervalSweep, Quote, QuotedString, RangeSweep
 from hydra.errors import HydraException, MissingConfigException
 from hydra.plugins.config_source import ConfigResult
 from hydra.types import RunMode
@@ -33,6 +34,9 @@ from fuzzyinv.contracts import InputError
 from fuzzyinv.model_files import is_shipped, options_in
 from fuzzyinv.registry import KINDS, installed
 from fuzzyinv.tables.formats.encodings import decode, read_bytes
+
+_TEXTS_READ: ContextVar[dict[Path, str]] = ContextVar("texts_read")
+"""Where `_Files` notes what it reads. Hydra makes its own instances of that class, so they can be handed nothing."""
 
 
 class GrammarError(InputError):
@@ -49,6 +53,7 @@ class _Files(FileConfigSource):
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))
         text = decode(read_bytes(path), str(path))[0]
+        _TEXTS_READ.get({})[path] = text
         header = self._get_header_dict("\n".join(text[:2000].splitlines()))
         # An experiment sets top-level keys, whether or not its author remembered to say so.
         if header["package"] is None and config_path.startswith("experiment/"):
@@ -59,7 +64,10 @@ class _Files(FileConfigSource):
             # Hydra would take the model's option `defaults` for its own defaults list.
             if isinstance(content.get("defaults"), dict):
                 content |= {f"defaults.{key}": value for key, value in content.pop("defaults").items()}
-        return ConfigResult(self.provider, self.full_path(), OmegaConf.create(content), header)
+        try:
+            return ConfigResult(self.provider, self.full_path(), OmegaConf.create(content), header)
+        except OmegaConfBaseException as error:
+            raise InputError(f"{path}: {error.full_key} cannot be used: {str(error).splitlines()[0]}") from None
 
 
 class _Plugins(FileConfigSource):
@@ -95,6 +103,8 @@ def read_override(text: str, options: Callable[[], list[str]]) -> tuple[Axis, bo
         parsed = _parser().parse_override(f"key={text}").value()
     except HydraException as error:
         raise GrammarError(str(error).splitlines()[0]) from None
+    except (ValueError, RecursionError):  # A whole number of thousands of digits, or brackets that never close.
+        raise GrammarError("it is too long or too deeply nested") from None
     if isinstance(parsed, IntervalSweep):
         raise InputError(f"{text} has no steps to sweep. Use range(), or [low,high] for a fuzzy interval")
     if isinstance(parsed, Glob):
@@ -136,8 +146,8 @@ def _unquoted(value: Any) -> Any:
 
 def compose_files(
     folders: Sequence[Path], name: str | None, choices: Mapping[str, Any], *, complete: bool = True
-) -> dict[str, Any]:
-    """The config as Hydra composes it, with `hydra` itself and nothing resolved.
+) -> tuple[dict[str, Any], dict[Path, str]]:
+    """The config as Hydra composes it, with `hydra` itself and nothing resolved; and the text of each file read.
 
     A choice of None drops its group. Unless `complete`, a mandatory group may be left unchosen.
     """
@@ -154,7 +164,7 @@ def compose_files(
 
     def load(wanted: Mapping[str, Any], appended: set[str]) -> Any:
         overrides = [
-            f"~{key}" if value is None else f"{'+' * (key in appended)}{key}={str(value).replace(' ', '')}"
+            f"~{key}" if value is None else f"{'+' * (key in appended)}{key}={_quoted(value)}"
             for key, value in wanted.items()
         ]
         try:
@@ -168,15 +178,32 @@ def compose_files(
                 return load({key: value for key, value in wanted.items() if key not in absent}, appended)
             raise
 
+    texts: dict[Path, str] = {}
+    noting = _TEXTS_READ.set(texts)
     try:
         with warnings.catch_warnings(action="ignore"):  # Hydra's notes on its own upgrades.
             config: Any = OmegaConf.to_container(load(choices, set()), resolve=False)
+    except RecursionError:
+        # Hydra reads each file once, so the last one read is the one whose defaults close the circle.
+        raise InputError(
+            f"the defaults list of {[*texts][-1]} includes that file itself, or one that includes it. "
+            "Take that entry out. For a file's own keys, write _self_"
+        ) from None
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         if isinstance(cause := error.__cause__ or error, InputError):
             raise cause from None
-        lines = str(error).split("\n\n" if isinstance(error, MissingConfigException) else "\n\n\n")[0]
+        lines = (str(error) or str(cause)).split("\n\n" if isinstance(error, MissingConfigException) else "\n\n\n")[0]
         raise InputError(f"cannot compose the config: {' '.join(lines.split())}") from None
-    return config
+    finally:
+        _TEXTS_READ.reset(noting)
+    return config, texts
+
+
+def _quoted(choice: Any) -> str:
+    """An option of a group, or a list of them, in Hydra's grammar. In quotes, a name may be any text."""
+    if isinstance(choice, list):
+        return f"[{','.join(map(_quoted, choice))}]"
+    return QuotedString(str(choice), Quote.single).with_quotes()
 
 
 def resolve(tree: Mapping[str, Any], key: str, now: datetime) -> Any:
@@ -189,6 +216,8 @@ def resolve(tree: Mapping[str, Any], key: str, now: datetime) -> Any:
             return OmegaConf.to_container(found, resolve=True) if OmegaConf.is_config(found) else found
     except OmegaConfBaseException as error:
         raise InputError(f"cannot resolve {key}: {str(error).splitlines()[0]}") from None
+    except RecursionError:
+        raise InputError(f"cannot resolve {key}: its interpolations are nested too deeply") from None
 
 
 @contextmanager

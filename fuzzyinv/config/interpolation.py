@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Any
@@ -14,17 +15,31 @@ from fuzzyinv.registry import KINDS
 
 _REFERENCE = re.compile(r"(?<!\\)\$\{\s*(?:oc\.(?:select|dict\.\w+):\s*['\"]?)?([^${}:,'\"\s]+)['\"]?\s*[},]")
 _INDEX = re.compile(r"(\.-?\d+)+$")
+_LONGEST_CHAIN = 100
+"""The most keys that may refer to one another in turn."""
+_MOST_CHARACTERS = 50_000
+"""The most text that one value may take from others. Values that each repeat the last would otherwise fill memory."""
 
 
 def interpolated(request: Request, hydra: Mapping[str, Any], now: datetime) -> Request:
     """Resolve what is the same in every cell, and leave the rest to be derived. `hydra` serves `${hydra:…}`."""
     fixed = {**hydra, **request.fixed}
 
+    memo: dict[str, Any] = {}
+
+    def source(name: str, trail: tuple[str, ...]) -> Any:
+        """A key is resolved only once, since the number of ways that lead to it can grow exponentially."""
+        if name not in memo:
+            memo[name] = resolved(name, fixed[name], trail)
+        return memo[name]
+
     def resolved(key: str, value: Any, trail: tuple[str, ...] = ()) -> Any:
         if isinstance(value, float | int) or "${" not in str(value):
             return value
         if key in trail:
             raise InputError(f"interpolations go round in a circle: {' -> '.join([*trail, key])}")
+        if len(trail) > _LONGEST_CHAIN:
+            raise InputError(f"{trail[0]} leads through more than {_LONGEST_CHAIN} interpolations, which is the limit")
         value, sources = _with_hydra_as_key(value), list[str]()
         for name in (_absolute(written, key) for written in _REFERENCE.findall(str(value))):
             below = [other for other in (*fixed, *request.swept) if other.startswith(f"{name}.") and other != key]
@@ -37,7 +52,9 @@ def interpolated(request: Request, hydra: Mapping[str, Any], now: datetime) -> R
                 for other in (*request.fixed, *request.swept)
                 if other != key and "${" not in str(fixed.get(other))
             ]
-        known = {name: resolved(name, fixed[name], (*trail, key)) for name in sources if name in fixed}
+        known = {name: source(name, (*trail, key)) for name in sources if name in fixed}
+        if sum(_size(known.get(name)) for name in sources) > _MOST_CHARACTERS:
+            raise InputError(f"{key} multiplies out to more than {_MOST_CHARACTERS:,} characters, which is the limit")
         compute = partial(_compute, key, value, now, {n: v for n, v in known.items() if not isinstance(v, Derived)})
         waits_for = [name for name in dict.fromkeys(sources) if name not in known or isinstance(known[name], Derived)]
         if not waits_for:
@@ -54,7 +71,12 @@ def interpolated(request: Request, hydra: Mapping[str, Any], now: datetime) -> R
     swept: dict[str, Axis] = {
         k: vs if isinstance(vs, Steps) else [resolved(k, v) for v in vs] for k, vs in request.swept.items()
     }
-    return Request(flatten({key: resolved(key, value) for key, value in request.fixed.items()}), swept)
+    return replace(request, fixed=flatten({key: source(key, ()) for key in request.fixed}), swept=swept)
+
+
+def _size(value: Any) -> int:
+    """About how many characters a value takes. A single number counts as one, so that a whole section can be copied."""
+    return len(str(value)) if isinstance(value, str | list | Mapping) else 1
 
 
 def _with_hydra_as_key(value: Any) -> Any:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fuzzyinv.config.keys import flatten, is_text
 from fuzzyinv.config.request import Axis, count_of
+from fuzzyinv.config.yaml_files import DEEPEST, bracket_depth
 from fuzzyinv.contracts import InputError
 from fuzzyinv.registry import KINDS
 from fuzzyinv.tables.values.numerals import split_outside_brackets
@@ -34,7 +35,12 @@ def parse_override(text: str, options: Callable[[str], list[str]]) -> tuple[str,
         may_sweep = key.endswith("_file") and not _exists(value)
         if not (may_sweep and _HYDRA_FUNCTION.match(value) and value.endswith(")")):
             return key, split_outside_brackets(value, "{}") if may_sweep else [value]
-    if all(map(_PLAIN.fullmatch, parts := value.split(","))):  # Loading Hydra would take a tenth of a second.
+    # An option is taken by its name, even one that Hydra's grammar cannot spell or would read as a number.
+    if set(parts := value.split(",")) <= set(options(key)) - {"null"}:
+        return key, parts
+    if bracket_depth(value) > DEEPEST:
+        raise InputError(f"the value of {key} is nested more than {DEEPEST} deep, which is the limit")
+    if all(map(_PLAIN.fullmatch, parts)):  # Loading Hydra would take a tenth of a second.
         return key, [part if part[0].isalpha() else float(part) if "." in part else int(part) for part in parts]
     from fuzzyinv.config.hydra_adapter import GrammarError, read_override
 

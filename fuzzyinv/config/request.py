@@ -67,6 +67,8 @@ class Request:
 
     fixed: dict[str, Any] = field(default_factory=dict)
     swept: dict[str, Axis] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
+    """The text of each of the user's config files that was read, by its path below its config folder."""
 
     def put(self, key: str, values: Axis) -> None:
         """One value fixes a key, several sweep it, and none delete it with all that is below it."""

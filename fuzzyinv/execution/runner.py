@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from fuzzyinv.config import kept_files
 from fuzzyinv.config.yaml_files import list_text
 from fuzzyinv.contracts import InputError, Status
 from fuzzyinv.execution.cluster import ClusterLostError, dask_workers
@@ -66,6 +67,8 @@ def run_to_folder(plan: Plan, watcher: Watcher, overrides: Sequence[str] = ()) -
         Path(out).expanduser() if out else new_folder("".join(c for c in name if c.isalnum() or c in "_-"))
     )
     manifest = manifest_of(plan, overrides)
+    if config_files := plan.specs[0].request.files:
+        manifest[kept_files.MANIFEST_KEY] = config_files
     texts = {"config.yaml": composed_config(plan.specs, plan), "overrides.yaml": list_text(overrides)}
     files = {name: text.encode(errors="replace") for name, text in texts.items()}
     if sales := plan.histories():

@@ -19,7 +19,7 @@ from fuzzyinv.fuzzy.degrees import MEASURES
 from fuzzyinv.model_files import MAKER
 from fuzzyinv.planning.examples import item_keys
 from fuzzyinv.planning.grid_contents import GridContents
-from fuzzyinv.planning.plugin_lookup import model_of
+from fuzzyinv.planning.plugin_lookup import check_entries, model_of
 from fuzzyinv.policy.setup import INTERVAL_LIMITS, Setup, criterion_name
 from fuzzyinv.registry import CELL_OPTIONS, KINDS, installed
 from fuzzyinv.tables.columns.headers import Vocabulary
@@ -48,6 +48,7 @@ def check_keys(scope: GridContents, tables: TableOptions) -> None:
             continue
         if any(found.takes(key.name) for found in scope.plugins.get(key.section, ())):
             continue
+        check_entries(str(key))
         if key.section.startswith("items"):
             _refuse_without_items(scope, key)
             known += [f"items.{key.item or 'ITEM'}.{name}" for name in per_item]

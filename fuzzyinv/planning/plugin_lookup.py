@@ -6,7 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import DEFAULTS, FORMULATION, LIMITS, METHOD, MODEL, PROPAGATION, PROVE, TIME_UNIT, Key, param
+from fuzzyinv.config.keys import (
+    DEFAULTS,
+    FORMULATION,
+    LIMITS,
+    METHOD,
+    MODEL,
+    PROPAGATION,
+    PROVE,
+    TIME_UNIT,
+    Key,
+    flatten,
+    param,
+)
 from fuzzyinv.config.parsing import parse_all
 from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.fuzzy.cuts import as_polyline
@@ -15,7 +27,7 @@ from fuzzyinv.fuzzy.number import read_number
 from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.planning.free_parameters import with_free
 from fuzzyinv.policy.setup import Setup
-from fuzzyinv.registry import CELL_OPTIONS, Plugin, plugin
+from fuzzyinv.registry import CELL_OPTIONS, KINDS, Plugin, plugin
 
 Config = Mapping[Key, Any]
 """The keys of one cell."""
@@ -49,7 +61,22 @@ def _made(factory: Callable[..., Any], options: tuple[tuple[str, Any], ...]) -> 
         raise InputError(f"{factory.__name__} failed to make a model: {type(error).__name__}: {error}") from error
     if not isinstance(model, Model):
         raise InputError(f"{factory.__name__} returned a {type(model).__name__}, not a Model")
+    for dotted in flatten({**model.example, **model.defaults}):
+        check_entries(dotted, f"in the model {model.name}, ")
     return model
+
+
+def check_entries(dotted: str, place: str = "") -> None:
+    """Refuse a list or a single value under a key such as `params`, which takes entries by name."""
+    key = Key.parse(dotted)
+    if key.section in KINDS or not key.entry.is_family or (key.item if key.section == "items" else key.name):
+        return
+    steps = key.entry.name.split(".")
+    in_yaml = ": {".join(steps) + ": VALUE" + "}" * (len(steps) - 1)
+    raise InputError(
+        f"{place}{key} takes entries by name, and not a list or one value. "
+        f"Write {key.entry.name}=VALUE, or in a file `{in_yaml}`"
+    )
 
 
 @lru_cache(maxsize=4096)
