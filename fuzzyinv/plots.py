@@ -261,7 +261,7 @@ def decision(run: _Run, row: int | None = None, model: Any = None) -> charts.Cha
         >>> from fuzzyinv import solve
         >>> decision(solve("eoq", uncertainty={"demand": 0.2})).savefig("decision.svg")
     """
-    return decision_plots.decision(RunView(run, row, model))
+    return decision_plots.decision(RunView(run, row, model), even_if_slow=True)
 
 
 def pareto(run: _Run, row: int | None = None, model: Any = None) -> charts.Chart:

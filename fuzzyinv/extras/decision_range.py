@@ -21,7 +21,7 @@ from fuzzyinv.policy.rows import Answers, Columns, filled
 from fuzzyinv.results.columns import Column
 
 MOST_LINKED = 40
-"""Of the fuzzy numbers of items that share a limit or a goal. Each is one dimension of the search."""
+"""Of the fuzzy numbers of items that share a decision, a limit or a goal. Each is one dimension of the search."""
 _EFFORT = FINER
 """High enough to close in on an extreme at which the optimum jumps."""
 _NOISE = 1e-7
@@ -40,9 +40,8 @@ def decision_ranges(batch: Batch, levels: Array, point: int = 0) -> Array:
     is meant. A range is NaN if a crisp problem within the cuts has no optimum.
     """
     items, free = batch.items, len(batch.free)
-    linked = batch.goals or any(c.limit for c in batch.constraints) or len({c.place for c in batch.criteria}) > 1
     per_item = {parameter.name for parameter in batch.setup.model.parameters if parameter.per_item}
-    if items > 1 and not linked:
+    if items > 1 and not _are_items_coupled(batch):
         ends = decision_ranges(batch.apart(), np.repeat(levels, items, axis=-1), point)
         return ends.reshape(2, len(levels), free, batch.size, items).swapaxes(3, 4)
 
@@ -52,9 +51,13 @@ def decision_ranges(batch: Batch, levels: Array, point: int = 0) -> Array:
         lower, upper = (np.reshape(end, (len(levels), 1, batch.size, items)) for end in cut)
         owners[name] = [f"{name} {item if name in per_item else 0}" for item in range(items)]
         box |= {key: (lower[..., item], upper[..., item]) for item, key in enumerate(owners[name])}
-    if items > 1 and len(box) > MOST_LINKED:
+    # A parameter may be fuzzy for one item and crisp for the others, whose values need no search.
+    searched = {key: (lower, upper) for key, (lower, upper) in box.items() if (lower < upper).any()}
+    crisp = {key: lower[:1] for key, (lower, _) in box.items() if key not in searched}
+    if items > 1 and len(searched) > MOST_LINKED:
         raise TooManyLinkedError(
-            f"decision_range takes at most {MOST_LINKED} fuzzy numbers among items that share a limit or a goal"
+            f"decision_range takes at most {MOST_LINKED} fuzzy numbers among items that share a decision, "
+            "a limit or a goal"
         )
     known: dict[bytes, Array] = {}
 
@@ -72,11 +75,29 @@ def decision_ranges(batch: Batch, levels: Array, point: int = 0) -> Array:
         return [optima[places.reshape(which.shape), which.astype(np.intp)]]
 
     # Each decision of each item is one point, so that all their searches share their solves.
-    fixed = {"@which": np.arange(free * items)[None, :, None], "@cell": np.arange(batch.size)[None, None]}
-    widest = {key: (lower[:1], upper[:1]) for key, (lower, upper) in box.items()}
-    found = Extremes(optimum, fixed, widest, _EFFORT, noise=_NOISE).over(box, 0) if box else optimum(fixed) * 2
+    fixed: dict[str, Any] = {
+        "@which": np.arange(free * items)[None, :, None],
+        "@cell": np.arange(batch.size)[None, None],
+    }
+    if searched:
+        widest = {key: (lower[:1], upper[:1]) for key, (lower, upper) in searched.items()}
+        found = Extremes(optimum, fixed | crisp, widest, _EFFORT, noise=_NOISE).over(searched, 0)
+    else:
+        found = optimum(fixed | crisp) * 2
     shape = (2, len(levels), free * items, batch.size)
     return np.broadcast_to(found, shape).reshape(2, len(levels), free, items, batch.size)
+
+
+def shares_decision(batch: Batch) -> bool:
+    """Whether several items must agree on a free decision."""
+    return batch.items > 1 and not all(decision.per_item for decision in batch.free)
+
+
+def _are_items_coupled(batch: Batch) -> bool:
+    """Whether one item's best policy depends on another item's parameters, so that they must be solved together."""
+    shares_limit = any(constraint.limit for constraint in batch.constraints)
+    has_tradeoff = bool(batch.goals) or len({criterion.place for criterion in batch.criteria}) > 1
+    return shares_decision(batch) or shares_limit or has_tradeoff
 
 
 def _optimum(batch: Batch, cells: Index, held: Mapping[str, Array], point: int) -> Array:

@@ -1,13 +1,14 @@
 """Plots along the decisions of one policy."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Decision, InputError
-from fuzzyinv.extras.decision_range import TooManyLinkedError
+from fuzzyinv.extras.decision_range import TooManyLinkedError, shares_decision
 from fuzzyinv.report.charts import (
+    GREY,
     RED,
     Chart,
     NothingToShowError,
@@ -25,30 +26,54 @@ from fuzzyinv.results.columns import ITEM_NAMES
 
 _MOST_DECISIONS, _ITEMS_DRAWN, _MOST_ITEMS, _MOST_STEMS = 4, 4, 1000, 30
 _CHOSEN = "the chosen policy"
+_LEVELS, _FEW_LEVELS = 11, 3
+"""At how many levels the optimal decision's cuts are found: as a rule, and where each solve is slow."""
 
 
 @styled
 def around_optimum(run: RunView) -> Chart:
-    """A per-item decision is multiplied by one factor for all items."""
-    probe, curves = run.probe, []
-    for each in (probe.batch.free or probe.model.decisions)[:_MOST_DECISIONS]:
-        values = np.linspace(0.5, 1.5, 21) if each.per_item else probe.values_around(each, 61)
-        policies, k = np.repeat(probe.policy, len(values), axis=-1), probe.model.decisions.index(each)
-        policies[k] = policies[k] * values if each.per_item else values
-        if np.isfinite(objective := probe.objective_at(policies)).sum() > 1:
-            curves.append((each, values, objective))
+    """A per-item decision is multiplied by one factor for all items. If it moves in steps, the first item's moves."""
+    probe = run.probe
+    curves = {each: _curve_along(run, each) for each in (probe.batch.free or probe.model.decisions)[:_MOST_DECISIONS]}
+    curves = {each: curve for each, curve in curves.items() if np.isfinite(curve.objective).sum() > 1}
     if not curves:
         raise NothingToShowError("no decision can move on its own")
     figure, panels = chart(len(curves))
-    for axes, (each, values, objective) in zip(panels, curves, strict=True):
+    for axes, (each, curve) in zip(panels, curves.items(), strict=True):
         style = "o" if probe.batch.steps(each)[0] else "-"
-        axes.plot(values, objective, style, markersize=3, label="feasible policies")
-        axes.plot(1.0 if each.per_item else run.focus[each.name], run.focus["objective"], "o", color=RED, label=_CHOSEN)
-        few_ticks(axes.xaxis, values, 4)
-        label = f"factor on every {each.name}" if each.per_item else run.focus_glossary.label(each.name)
-        name_axes(axes, label, run.focus_glossary.label("objective") * (axes in panels[::2]))
+        axes.plot(curve.values, curve.objective, style, markersize=3, label="feasible policies")
+        axes.plot(curve.chosen, run.focus["objective"], "o", color=RED, label=_CHOSEN)
+        few_ticks(axes.xaxis, curve.values, 4)
+        name_axes(axes, curve.label, run.focus_glossary.label("objective") * (axes in panels[::2]))
     legend(figure)
     return figure
+
+
+class _Curve(NamedTuple):
+    """The objective along one decision."""
+
+    label: str
+    values: Array
+    objective: Array
+    chosen: float
+
+
+def _curve_along(run: RunView, decision: Decision) -> _Curve:
+    probe, place = run.probe, run.probe.model.decisions.index(decision)
+    if decision.per_item and not probe.batch.steps(decision).any():
+        factors = np.linspace(0.5, 1.5, 21)
+        policies = np.repeat(probe.policy, len(factors), axis=-1)
+        policies[place] *= factors
+        return _Curve(f"factor on every {decision.name}", factors, probe.objective_at(policies), 1.0)
+    values = probe.values_around(decision, 61)
+    objective = probe.objective_at(probe.moved({decision: values}))
+    return _Curve(_label(run, decision), values, objective, probe.policy[place, 0, 0])
+
+
+def _label(run: RunView, decision: Decision) -> str:
+    """For an axis along which a decision moves: the first item's, if each has its own."""
+    whose = f", of item {caption(run.focus[ITEM_NAMES][0])}" if decision.per_item else ""
+    return run.focus_glossary.label(decision.name) + whose
 
 
 @styled
@@ -58,8 +83,7 @@ def surface(run: RunView, names: Sequence[str] | None = None, *, perspective: bo
     places = list(map(probe.model.decisions.index, pair))
 
     def over(x: Array, y: Array) -> Array:
-        policies = np.repeat(probe.policy, x.size * y.size, axis=-1)
-        policies[places, 0] = np.reshape(np.meshgrid(x, y), (2, -1))
+        policies = probe.moved(dict(zip(pair, np.reshape(np.meshgrid(x, y), (2, -1)), strict=True)))
         return probe.objective_at(policies).reshape(y.size, x.size)
 
     # The steeper decision gets a narrower range, so that the contours close around the optimum.
@@ -73,8 +97,7 @@ def surface(run: RunView, names: Sequence[str] | None = None, *, perspective: bo
     values = over(x, y)
     if min(x.size, y.size) < 2 or not np.isfinite(values).sum() > 3 or not np.nanmax(values) > np.nanmin(values):
         raise NothingToShowError(f"{pair[0].name} and {pair[1].name} cannot both move")
-    whose = f", of item {caption(run.focus['items.name'][0])}" if probe.model.per_item else ""
-    labels = [run.focus_glossary.label(d.name) + whose + ", held" * (d not in probe.batch.free) for d in pair]
+    labels = [_label(run, d) + ", held" * (d not in probe.batch.free) for d in pair]
     title = in_words(run.focus_glossary.label("objective"))
     colours = "viridis" if probe.model.objectives[0].maximise else "viridis_r"
     figure, [axes] = chart(height=4.4 if perspective else 3.9)
@@ -123,15 +146,19 @@ def _refuse_many_items(run: RunView) -> None:
 
 
 @styled
-def decision(run: RunView) -> Chart:
+def decision(run: RunView, *, even_if_slow: bool = False) -> Chart:
+    """Where items share a decision, each of the many crisp solves is slow, so a report does without this plot."""
     probe = run.probe
     if not probe.given.inputs.fuzzy or not probe.given.free:
         raise NothingToShowError(
             "the optimal decision is a fuzzy number only if a parameter is fuzzy and a decision free"
         )
     _refuse_many_items(run)
+    is_slow = shares_decision(probe.given)
+    if is_slow and not even_if_slow:
+        raise NothingToShowError("this plot is slow for items that share a decision")
     try:
-        levels, cuts = probe.decision_cuts()
+        levels, cuts = probe.decision_cuts(_FEW_LEVELS if is_slow else _LEVELS)
     except TooManyLinkedError as error:
         raise NothingToShowError(str(error)) from None
     if (known := np.isfinite(cuts).all(axis=(0, 2, 3))).sum() < 2:
@@ -140,13 +167,17 @@ def decision(run: RunView) -> Chart:
     figure, panels = chart(len(free))
     owners = [f" {caption(name)}" for name in run.focus.get(ITEM_NAMES) or () if probe.model.per_item]
     for place, (axes, each) in enumerate(zip(panels, free, strict=True)):
-        for item, label in enumerate(owners[:_ITEMS_DRAWN] or ["crisp optimum over each cut"]):
+        labels = owners[:_ITEMS_DRAWN] if each.per_item else ["all items" if owners else "crisp optimum over each cut"]
+        # A shared decision must not take the colour that the first item has in the other panels.
+        if owners and not each.per_item:
+            axes.set_prop_cycle(color=[GREY])
+        for item, label in enumerate(labels):
             lower, upper = cuts[:, known, place, item]
             if (step := probe.given.steps(each)[0]) and upper[0] - lower[0] < _MOST_STEMS * step:
                 _stems(axes, levels[known], lower, upper, step, label)
             else:
                 draw_cuts(axes, levels[known], lower, upper, label)
-        for value in probe.policy[probe.model.decisions.index(each), :_ITEMS_DRAWN, 0]:
+        for value in probe.policy[probe.model.decisions.index(each), : len(labels), 0]:
             axes.axvline(value, color=RED, linestyle="--", label=_CHOSEN)
         name_axes(axes, run.focus_glossary.label(each.name), "membership" * (axes in panels[::2]))
     legend(figure, None if known.all() else "the lowest levels hold values that have no best policy")
@@ -158,7 +189,7 @@ def _stems(axes: Any, levels: Any, lower: Any, upper: Any, step: float, label: s
     values = np.arange(lower[0], upper[0] + step / 2, step)
     inside = (lower[:, None] < values + step / 2) & (values - step / 2 < upper[:, None])
     heights = (inside * levels[:, None]).max(axis=0)
-    axes.vlines(values, 0, heights, linewidth=2)
-    axes.plot(values, heights, "o", label=label, clip_on=False)
+    (line,) = axes.plot(values, heights, "o", label=label, clip_on=False)
+    axes.vlines(values, 0, heights, color=line.get_color(), linewidth=2)
     axes.set_ylim(0, 1.05)
     few_ticks(axes.xaxis, values)

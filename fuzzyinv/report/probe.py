@@ -13,6 +13,7 @@ from fuzzyinv.config.yaml_files import read_yaml
 from fuzzyinv.contracts import FREE, Array, Decision, InputError, Model, Values
 from fuzzyinv.contracts.model import demand_among
 from fuzzyinv.extras.decision_range import decision_ranges
+from fuzzyinv.formula import CONSTANTS
 from fuzzyinv.fuzzy.degrees import MEASURES
 from fuzzyinv.fuzzy.effort import QUICK, THOROUGH
 from fuzzyinv.fuzzy.propagation import TRUE_RANGE
@@ -81,7 +82,9 @@ class Probe:
             del fixed[PROPAGATION]
         names, columns = list(row.get(ITEM_NAMES) or ()), dict[str, list[Any]]()
         for name, entry in model.inputs.items():
-            if not entry.per_item:
+            if name in CONSTANTS and entry.default and name_of("parameter", name, per_item=entry.per_item) not in row:
+                fixed[param(name)] = entry.default  # A run that was stored without this column used the constant.
+            elif not entry.per_item:
                 value = row.get(name_of("fuzzy", name)) or row.get(name_of("parameter", name))
                 fixed[param(name)] = (
                     FREE if value is None and entry in model.decisions else parse_value(param(name), value)
@@ -116,14 +119,10 @@ class Probe:
 
     @cached_property
     def policy(self) -> Array:
-        """Shaped (decision, item, 1)."""
-        return np.array(
-            [
-                np.ravel(self.row[name_of("decision", decision.name, per_item=decision.per_item)])
-                for decision in self.model.decisions
-            ],
-            dtype=float,
-        )[..., None]
+        """Shaped (decision, item, 1). A decision that the items share is repeated for each of them."""
+        names = (name_of("decision", decision.name, per_item=decision.per_item) for decision in self.model.decisions)
+        values = [np.broadcast_to(self.row[name], self.given.items) for name in names]
+        return np.array(values, dtype=float).reshape(len(values), self.given.items, 1)
 
     @staticmethod
     def _objective(evaluator: Evaluator, policy: Array) -> Array:
@@ -150,9 +149,9 @@ class Probe:
             stores = results["stock_by_store"](shares) if "stock_by_store" in results else {}
         return time[0], level[0], {name: each[0] for name, each in stores.items() if len(stores) > 1}
 
-    def decision_cuts(self) -> tuple[Array, Array]:
-        """Levels, and the cuts of the crisp optimum at each, shaped (end, level, free decision, item)."""
-        levels = np.linspace(0, min(number.height for number in self.given.inputs.fuzzy.values()), 11)
+    def decision_cuts(self, count: int) -> tuple[Array, Array]:
+        """So many levels, and the cuts of the crisp optimum at each, shaped (end, level, free decision, item)."""
+        levels = np.linspace(0, min(number.height for number in self.given.inputs.fuzzy.values()), count)
         with np.errstate(all="ignore"):
             return levels, decision_ranges(self.given, levels[:, None], self.row["point"])[..., 0]
 
@@ -197,6 +196,16 @@ class Probe:
             reach = (best - max(decision.range.low, min(low, 0))) / 2 or (high - best if high < np.inf else 1.0) / 2
             values = np.unique(np.clip(best + zoom * shares * min(abs(reach), high - low or np.inf), low, high))
         return values[decision.allowed.holds(values)]
+
+    def moved(self, values: Mapping[Decision, Array]) -> Array:
+        """The policy, with these decisions at each of their values in turn, shaped (decision, item, point).
+
+        A decision that is each item's own moves for the first item only.
+        """
+        policies = np.repeat(self.policy, max(map(len, values.values())), axis=-1)
+        for decision, own in values.items():
+            policies[self.model.decisions.index(decision), : 1 if decision.per_item else None] = own
+        return policies
 
     def objective_at(self, policies: Array) -> Array:
         """At policies shaped (decision, item, point). NaN where one is infeasible."""
