@@ -105,3 +105,14 @@ def test_refusals(text, said):
 
 def test_the_longest_sum_is_evaluated():
     assert Formula("+".join("1" * (LONGEST // 2))).evaluate({}) == LONGEST // 2
+
+
+def test_the_start_of_a_long_chain_is_evaluated_on_its_own():
+    """The width of this integral is the upper end without its last term."""
+    formula = Formula("integral(1, t, a, " + "b+" * 1500 + "a)")
+    assert formula.evaluate(VALUES) == pytest.approx(1500 * 0.25)
+
+
+def test_a_max_with_too_many_kinks_to_seek_is_refused():
+    with pytest.raises(InputError, match="at most 64 values"):
+        Formula("integral(max(" + "t," * 2000 + "t), t, 0, 1)")

@@ -61,3 +61,16 @@ def test_interval_arithmetic_is_tight_when_each_variable_appears_once(formula):
         with np.errstate(all="ignore"):
             found = formula(Interval(a, b), Interval(c, d))
         assert (found.lower, found.upper) == pytest.approx((values.min(), values.max()))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1e308±1e308", "1e308±90%", "gaussian(1e308,1e308)", "[-1e308,1e308]", "parabolic(-1e308,1e308,1e308)"],
+)
+def test_a_number_that_overflows_is_refused(text):
+    with pytest.raises(InputError, match="too large"):
+        read_value(text)
+
+
+def test_the_middle_of_a_vast_number_is_finite():
+    assert (read_number([1e308] * 3), read_number([1e308, 1.5e308]).middle) == (1e308, 1.25e308)
