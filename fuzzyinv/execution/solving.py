@@ -146,7 +146,8 @@ def _nothing_ordered(model: Model) -> Columns:
 def _exact_batch(given: Given) -> Batch:
     """The same cells under the exact formulation, with the model's own free decisions free."""
     freed = {decision.name for decision in given.model.decisions if decision.default == FREE}
-    keys = [key for key in given.config if key.is_input and key.name in freed]
+    # A key that says `free` stays: without it, a freed parameter would fall back to the example's value.
+    keys = [key for key, value in given.config.items() if key.is_input and key.name in freed and value != FREE]
     cells = given.cells.without([FORMULATION, *keys])
     if table := cells.items:
         cells = replace(cells, items=replace(table, columns={n: c for n, c in table.columns.items() if n not in freed}))

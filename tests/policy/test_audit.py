@@ -28,3 +28,8 @@ def test_regret_is_a_loss_for_a_maximised_objective_too():
 def test_items():
     row = solve("multi_item", formulation="published", audit=True)
     assert (row.exact_objective, row.regret) == pytest.approx((386.60, 388.886 - 386.60), abs=0.005)
+
+
+def test_a_freed_parameter_is_free_in_the_exact_optimum_too():
+    row = solve("newsvendor", params={"h": "free"}, bounds={"h": [20, 30]}, audit=True)
+    assert (row.h, row.regret) == pytest.approx((20, 0), abs=1e-6)
