@@ -98,7 +98,10 @@ def design(specs: Sequence[RunSpec], vary: Any, samples: Any, seed: Any) -> Desi
     for place, (key, (low, high)) in enumerate(supports.items()):
         blocks = [first, second, *(second if other == place else first for other in range(len(supports)))]
         cases[key] = (low + (high - low) * np.concatenate([block[place] for block in blocks])).tolist()
-    return Design(replace(spec, cases=cases), list(supports), samples, seed)
+    # The supports already hold any `uncertainty`, which would otherwise make each draw fuzzy again.
+    widening = {Key("uncertainty", key.name) for key in supports}
+    fixed = {key: value for key, value in spec.fixed.items() if key not in widening}
+    return Design(replace(spec, fixed=fixed, cases=cases), list(supports), samples, seed)
 
 
 def _supports(spec: RunSpec, vary: Any) -> dict[Key, tuple[float, float]]:

@@ -18,6 +18,8 @@ from fuzzyinv.contracts import InputError
 _Value = TypeVar("_Value")
 _CURVE_LEVELS = np.sin(np.linspace(0, np.pi / 2, 4097)) ** 2
 _MOST_POINTS = 64
+_TIDY_ERROR = 5e-15
+"""The largest share by which rounding to 15 digits changes a number."""
 
 
 @cache
@@ -168,7 +170,10 @@ def real_number(given: Any) -> float:
 
 
 def triangle(low: float, middle: float, high: float) -> float | FuzzyNumber:
+    """An end that differs from the middle only by `tidy`'s rounding is the middle, so a one-sided number stays so."""
     check_support(low, high)
+    rounding = _TIDY_ERROR * abs(middle)
+    low, high = middle if middle - low <= rounding else low, middle if high - middle <= rounding else high
     return middle if low == high else FuzzyNumber((0.0, 1.0), (low, middle), (high, middle))
 
 

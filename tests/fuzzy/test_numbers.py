@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fuzzyinv import InputError, Interval
-from fuzzyinv.fuzzy.number import read_number
+from fuzzyinv.fuzzy.number import read_number, tidy, triangle
 from fuzzyinv.tables.values.cell_values import read_value
 
 
@@ -74,3 +74,9 @@ def test_a_number_that_overflows_is_refused(text):
 
 def test_the_middle_of_a_vast_number_is_finite():
     assert (read_number([1e308] * 3), read_number([1e308, 1.5e308]).middle) == (1e308, 1.25e308)
+
+
+@pytest.mark.parametrize("middle", [1 / 12, 2 / 3])
+def test_rounding_leaves_a_one_sided_triangle_one_sided(middle):
+    assert triangle(tidy(middle), middle, 1.0).support == (middle, 1.0)
+    assert triangle(0.0, middle, tidy(middle)).support == (0.0, middle)
