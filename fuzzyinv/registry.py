@@ -3,7 +3,7 @@
 import inspect
 import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -80,6 +80,10 @@ class Plugin:
             float,
             int,
         )
+
+    def is_text(self, option: str) -> bool:
+        """Whether an option takes text, or a list of texts."""
+        return option in self.options and self.options[option][0] in (str, Sequence[str])
 
     def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Those of the given options that this plugin has, in the types that it declares."""

@@ -11,6 +11,7 @@ from fuzzyinv.config.keys import DEFAULTS, DEFUZZIFIER, METHOD, PROPAGATION, Key
 from fuzzyinv.config.parsing import option_text
 from fuzzyinv.config.spec import spec_of
 from fuzzyinv.contracts import InputError, Model
+from fuzzyinv.planning.examples import required_parameters
 from fuzzyinv.planning.plugin_lookup import Config, defaults_of, model_of
 from fuzzyinv.plugin_options import wording
 from fuzzyinv.registry import CELL_OPTIONS, KINDS, Plugin, installed, package_of, plugin
@@ -56,8 +57,9 @@ def describe(arguments: Namespace) -> int:
     if kind != "model":
         say(f"{found.name}: {found.about}")
     elif arguments.template:
-        key = write_template(model_of(config), Path(arguments.template))
-        command = " ".join(map(quoted, [*words, f"{key}={arguments.template}"]))
+        key = write_template(model := model_of(config), Path(arguments.template))
+        needed = [*_config_flags(arguments), *words, *_keys_beside_items(model, config)]
+        command = " ".join(map(quoted, [*needed, f"{key}={arguments.template}"]))
         say(f"Wrote {arguments.template}. Fill it in, then run: fuzzyinv {command}")
         return 0
     elif arguments.latex:
@@ -77,6 +79,21 @@ def describe(arguments: Namespace) -> int:
             say(f"{found.name}: {found.about}")
     _describe_options(found, config)
     return 0
+
+
+def _config_flags(arguments: Namespace) -> list[str]:
+    flags = [word for folder in arguments.config_dir for word in ("--config-dir", folder)]
+    return [*flags, "--config-name", arguments.config_name] if arguments.config_name else flags
+
+
+def _keys_beside_items(model: Model, config: Config) -> list[str]:
+    """A table of items has no column for what all items share, and with it the example no longer gives those values."""
+    if not model.per_item:
+        return []
+    example = defaults_of(model, "exact", True)
+    keys = (param(parameter.name) for parameter in required_parameters(model) if not parameter.per_item)
+    values = {key: "VALUE" if example[key] is None else str(example[key]) for key in keys if key not in config}
+    return [f"{key}={value.removesuffix('.0')}" for key, value in values.items()]
 
 
 def _describe_options(found: Plugin, config: Config) -> None:

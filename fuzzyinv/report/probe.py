@@ -50,7 +50,9 @@ class Probe:
         for key, value in row.items():
             if (key.partition(".")[0] in (*KINDS, *MEASURES) and "." in key) or key == "layer_weights":
                 is_yaml = isinstance(value, str) and (value[:1] in ("[", "{") or value in ("true", "false"))
-                config[key] = read_yaml(f"value: {value}", key)["value"] if is_yaml else value
+                config[key] = (
+                    read_yaml(f"value: {value}", key)["value"] if is_yaml and not self._is_text(key) else value
+                )
         for name in self._about("goal", self.row):
             # A goal that came from the pay-off table was not given. Null also takes back the example's own.
             ends = row.get(name_of("goal", name, "worst")), row.get(name_of("goal", name, "best"))
@@ -62,6 +64,11 @@ class Probe:
         if "limits" in row:
             config["limits"] = tuple(row["limits"].split(","))
         return {Key.parse(key): value for key, value in {**config, **self.objects}.items()}
+
+    def _is_text(self, key: str) -> bool:
+        """Whether an option takes text, or names, which YAML would misread: `[1] Smith` as a list, or `on` as true."""
+        kind, _, option = key.partition(".")
+        return kind in KINDS and plugin(kind, self.objects.get(kind, self.row[kind])).is_text(option)
 
     def _about(self, role: str, columns: Iterable[str]) -> set[str]:
         return {self.glossary.column(name).of[0] for name in self.glossary.among(columns, role)}
@@ -160,12 +167,13 @@ class Probe:
         setup = self.batch.setup
         if not setup.propagation.gives_range:
             setup = replace(setup, propagation=TRUE_RANGE)
-        evaluator, shares = Evaluator(replace(self.batch, setup=setup), _EFFORT), np.linspace(0, 1, 21)
+        # Under `level`, the batch that was solved has crisp values in place of the fuzzy numbers.
+        evaluator, shares = Evaluator(replace(self.given, setup=setup), _EFFORT), np.linspace(0, 1, 21)
         with np.errstate(all="ignore"):
             cuts = evaluator.propagation.membership(evaluator.at(self.policy), shares)
         if cuts is None or not np.ptp(cuts) > 1e-12 * np.abs(cuts).max():
             return None
-        height = min(number.height for number in self.batch.inputs.fuzzy.values())
+        height = min(number.height for number in self.given.inputs.fuzzy.values())
         return shares * height, np.ravel(cuts[0]), np.ravel(cuts[1])
 
     def front(self) -> list[dict[str, Any]]:
@@ -192,6 +200,8 @@ class Probe:
         low, high = (space.low[k, 0, 0], space.high[k, 0, 0]) if k in space.free else astuple(decision.range)[:2]
         if step:
             values = np.unique(best + step * np.round(shares * max(5, best / step / 2)))
+            # A held value would replace a range that is only a default, as that of a formula's decision is.
+            values = values[(values >= min(low, best)) & (values <= max(high, best))]
         else:
             reach = (best - max(decision.range.low, min(low, 0))) / 2 or (high - best if high < np.inf else 1.0) / 2
             values = np.unique(np.clip(best + zoom * shares * min(abs(reach), high - low or np.inf), low, high))

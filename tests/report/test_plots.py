@@ -85,3 +85,8 @@ def test_a_point_is_a_real_row_or_is_called_a_median():
 def test_plots_save(kind, start):
     plots.tornado(sensitivity("eoq")).savefig(f"plot.{kind}")
     assert Path(f"plot.{kind}").read_bytes().startswith(start)
+
+
+def test_a_models_text_and_names_are_not_read_as_yaml():
+    model = {"name": "formula", "minimise": "4/on + on", "decisions": ["on"], "source": "[1] Smith: Lots"}
+    assert np.nanmin(plots.around_optimum(solve(model)).axes[0].lines[0].get_ydata()) == pytest.approx(4)
