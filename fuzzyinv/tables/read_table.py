@@ -14,8 +14,8 @@ from fuzzyinv.tables.case_values import CaseValues
 from fuzzyinv.tables.columns.headers import Vocabulary, folded, rank_as_label
 from fuzzyinv.tables.columns.layout import layout_of
 from fuzzyinv.tables.columns.offers import place_of
+from fuzzyinv.tables.formats.header_row import Score, has_words
 from fuzzyinv.tables.formats.opener import Opener
-from fuzzyinv.tables.formats.raw_table import Score, has_words
 from fuzzyinv.tables.input_files import open_all
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows

@@ -1,6 +1,7 @@
 """Parquet files and DataFrames."""
 
 import hashlib
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import pyarrow.parquet as pq
 from fuzzyinv.contracts import InputError
 from fuzzyinv.tables.columns.headers import folded
 from fuzzyinv.tables.formats.encoded_column import Column
-from fuzzyinv.tables.formats.raw_table import MOST_CELLS, RawTable, Score, too_many_rows
+from fuzzyinv.tables.formats.header_row import Score
+from fuzzyinv.tables.formats.raw_table import MOST_CELLS, RawTable, too_many_rows
 
 
 def from_parquet(raw: bytes, name: str, label: str, most: int) -> RawTable:
@@ -48,6 +50,7 @@ def from_frame(frame: Any, score: Score, label: str, most: int, verbatim: bool) 
     header = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else name for name in frame.columns]
     columns = [_from_series(series) for _, series in frame.items()]
 
+    @cache
     def digest() -> str:
         rows = list(map(list, zip(*(_cells(series) for _, series in frame.items()), strict=True)))
         return hashlib.sha256(repr((list(frame.columns), rows)).encode()).hexdigest()

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from statistics import mode
 from typing import Any
@@ -16,7 +17,8 @@ import pyarrow.csv
 from fuzzyinv.contracts import Index, InputError
 from fuzzyinv.tables.formats.arrow_buffers import arrow_of, arrow_texts, mask_of, numpy_of
 from fuzzyinv.tables.formats.encoded_column import Column
-from fuzzyinv.tables.formats.raw_table import TITLE_ROWS, RawTable, Row, Score, find_header, is_blank, too_many_rows
+from fuzzyinv.tables.formats.header_row import TITLE_ROWS, Row, Score, find_header, is_blank
+from fuzzyinv.tables.formats.raw_table import RawTable, too_many_rows
 
 _SAMPLE = 2**17
 """The bytes from which the delimiter is judged."""
@@ -31,14 +33,14 @@ def from_text(raw: bytes, name: str, score: Score, most: int) -> RawTable:
     else:
         delimiter = max(",;\t|", key=lambda each: find_header(_rows(_lines(raw[:_SAMPLE]), each), score).rank)
     raw = _without_empty_end(raw, delimiter)
-    _, header, last = find_header(_rows(_lines(raw), delimiter, name), score)
+    _, header, last, captions = find_header(_rows(_lines(raw), delimiter, name), score)
     if _has_more_lines(raw, most + last):
         raise too_many_rows(name, most)
     body = _Rows(header, delimiter, name)
     if header and not (_arrow_can_read(raw, delimiter) and body.read_with_arrow(raw, last)):
         body = _Rows(header, delimiter, name)
         body.add(row for row in _rows(_lines(raw), delimiter, name) if row[0] > last)
-    return body.sheet()
+    return replace(body.table(), captions=captions)
 
 
 class _Rows:
@@ -108,7 +110,7 @@ class _Rows:
             lines = io.StringIO(raw[offsets[first] : offsets[last]].decode(), newline="")
             yield from _rows(lines, self.delimiter, self.name, number, int(first))
 
-    def sheet(self) -> RawTable:
+    def table(self) -> RawTable:
         numbers = np.concatenate(self.numbers)
         order = np.argsort(numbers, kind="stable")
         columns = []

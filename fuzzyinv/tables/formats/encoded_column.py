@@ -25,6 +25,8 @@ class Column:
     """An Arrow array of texts or of numbers, or else a list of cells of any type. A date is its ISO text."""
     codes: NDArray[np.signedinteger]
     """For each row, its cell's place in `distinct`."""
+    copies: Mask | None = None
+    """For each row, whether its cell only repeats a merged cell from above. It is None where nothing is merged."""
 
     @classmethod
     def of(cls, cells: Sequence[Any]) -> "Column":
@@ -35,7 +37,7 @@ class Column:
             distinct = [cell for _, cell in places]
         except TypeError:  # A fuzzy number that is given as a list.
             codes, distinct = np.arange(len(cells), dtype=np.int32), list(cells)
-        return cls([as_text(cell) if isinstance(cell, date) else cell for cell in distinct], codes)
+        return cls([as_text(cell) if isinstance(cell, date | bytes) else cell for cell in distinct], codes)
 
     @classmethod
     def of_arrow(cls, cells: pa.ChunkedArray) -> "Column":
@@ -44,21 +46,34 @@ class Column:
 
     @classmethod
     def chained(cls, parts: Sequence["Column"]) -> "Column":
-        merged = cls.of([cell for part in parts for cell in part.cells(np.arange(len(part.distinct)))])
+        """The rows of several columns, end to end."""
+        if all(part.strings is part.distinct for part in parts):
+            merged = cls.of_arrow(pa.chunked_array([part.distinct for part in parts]))
+        else:
+            merged = cls.of([cell for part in parts for cell in part.cells(np.arange(len(part.distinct)))])
         starts = np.cumsum([0, *(len(part.distinct) for part in parts)])
-        return merged.take(np.concatenate([part.codes + start for part, start in zip(parts, starts, strict=False)]))
+        places = np.concatenate([part.codes + start for part, start in zip(parts, starts, strict=False)])
+        has_copies = any(part.copies is not None for part in parts)
+        copies = np.concatenate([part.is_copy for part in parts]) if has_copies else None
+        return cls(merged.distinct, merged.codes[places], copies)
+
+    @property
+    def is_copy(self) -> Mask:
+        """For each row, whether its cell only repeats a merged cell from above."""
+        return np.zeros(len(self.codes), bool) if self.copies is None else self.copies
 
     def take(self, rows: Index | Mask) -> "Column":
-        return Column(self.distinct, self.codes[rows])
+        return Column(self.distinct, self.codes[rows], None if self.copies is None else self.copies[rows])
 
     def take_or_blank(self, rows: Index) -> "Column":
-        """A row of −1 gets an empty cell."""
+        """Like `take`, but a row of −1 gets an empty cell."""
         if (rows >= 0).all():
             return self.take(rows)
         codes = np.append(self.codes, len(self.distinct))[rows]
+        copies = None if self.copies is None else np.append(self.copies, False)[rows]
         if isinstance(self.distinct, list):
-            return Column([*self.distinct, None], codes)
-        return Column(pa.concat_arrays([self.distinct, pa.nulls(1, self.distinct.type)]), codes)
+            return Column([*self.distinct, None], codes, copies)
+        return Column(pa.concat_arrays([self.distinct, pa.nulls(1, self.distinct.type)]), codes, copies)
 
     def cells(self, codes: Index) -> list[Any]:
         if isinstance(self.distinct, list):

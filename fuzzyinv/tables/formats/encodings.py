@@ -1,7 +1,8 @@
-"""Text from bytes, however they were saved."""
+"""Reading a file's bytes, and decoding them as text in whichever encoding they were saved."""
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from fuzzyinv.contracts import InputError
@@ -31,8 +32,33 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
+def declared_encoding(markup: bytes, charset: str | None) -> str | None:
+    """The encoding that a web page or an XML file declares, or None if that should not be followed.
+
+    `charset` is what the file around the page declares. Programs often copy a wrong declaration, so bytes that have a
+    byte order mark or are valid UTF-8 are taken as that.
+    """
+    own = re.search(rb"""<(?:meta|\?xml)[^>]*(?:charset|encoding)\s*=\s*["']?([\w.:-]+)""", markup[:4096], re.I)
+    for name in filter(None, [charset, own and own[1].decode()]):
+        with suppress(LookupError, UnicodeError):
+            codec = codecs.lookup(name).name
+            if not (codec.startswith("utf") or markup.startswith(tuple(_MARKS)) or _is_utf8(markup)):
+                # Browsers read both of these as the Windows code page that extends them.
+                codec = {"iso8859-1": "cp1252", "gb2312": "gbk"}.get(codec, codec)
+                markup.decode(codec)
+                return codec
+    return None
+
+
+def _is_utf8(raw: bytes) -> bool:
+    with suppress(UnicodeError):
+        raw.decode()
+        return True
+    return False
+
+
 def as_utf8(raw: bytes, name: str, encoding: str | None = None) -> tuple[bytes, str | None]:
-    """As `decode`. Plain ASCII is not copied."""
+    """The text as UTF-8, and the code page that had to be guessed, if one had. Plain ASCII is not copied."""
     if not encoding and raw.isascii() and 0 not in raw[:400] and not raw.endswith((b"\x1a", b"\x00")):
         return raw, None
     text, guessed = decode(raw, name, encoding)

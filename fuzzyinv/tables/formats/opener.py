@@ -1,5 +1,6 @@
 """Opening a table: a file is known by its content, not by its name."""
 
+import codecs
 import hashlib
 import io
 import re
@@ -10,17 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.tables.formats.encodings import as_utf8, read_bytes
-from fuzzyinv.tables.formats.raw_table import TITLE_ROWS, RawTable, Score, too_many_rows
+from fuzzyinv.tables.formats.encodings import as_utf8, declared_encoding, read_bytes
+from fuzzyinv.tables.formats.header_row import TITLE_ROWS, Score
+from fuzzyinv.tables.formats.raw_table import RawTable, too_many_rows
 from fuzzyinv.tables.formats.worksheet import Tab, TooManyRowsError
 
 _KINDS = "CSV, TSV, xlsx, xls, ods or Parquet"
 _ZIP, _PARQUET, _COMPOUND = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
-_MARKUP = re.compile(rb"\s*(<[!?a-z][^>]*>\s*<|mime-version:)|\s*<[!?a-z].*<table", re.IGNORECASE | re.DOTALL)
+_MARKUP = re.compile(rb"\s*<[!?a-z][^>]*>\s*<|\s*<[!?a-z].*<table", re.IGNORECASE | re.DOTALL)
+_WEB_ARCHIVE = re.compile(rb"(\xef\xbb\xbf)?\s*([\w-]+:.*\n([ \t].*\n)*){0,10}mime-version:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Opener:
+    """Opens files and DataFrames with the settings that all the tables of one run share."""
+
     score: Score
     label: str
     """`case` or `item`."""
@@ -28,7 +33,7 @@ class Opener:
     """The limit on rows."""
     encoding: str | None = None
     passed_over: Collection[str] = ()
-    """Sheets that are not the one to choose."""
+    """Sheets that are joined to the table, and so cannot be the table itself."""
 
     def open(self, source: Any, sheet: str | None = None, *, verbatim: bool = False) -> RawTable:
         # Each reader is imported when it is needed, so that other runs start sooner.
@@ -42,8 +47,8 @@ class Opener:
         if raw.startswith((b"\x1f\x8b", b"%PDF", b"\x89PNG", b"\xfd7zXZ")):
             raise InputError(f"{name} is compressed, or is not a table. Give a {_KINDS} file")
         binary = raw.startswith((_ZIP, _PARQUET, _COMPOUND))
-        content, guessed = (raw, None) if binary else as_utf8(raw, name, self.encoding)
-        if binary or _MARKUP.match(content[: 2**16]):
+        content, guessed = (raw, None) if binary else self._as_text(raw, name)
+        if binary or _WEB_ARCHIVE.match(raw) or _MARKUP.match(content[: 2**16]):
             found = self._structured(content, name, sheet)
         else:
             from fuzzyinv.tables.formats.delimited import from_text
@@ -56,6 +61,16 @@ class Opener:
         digest = hashlib.sha256(raw).hexdigest()
         found.digest = lambda: digest
         return found
+
+    def _as_text(self, raw: bytes, name: str) -> tuple[bytes, str | None]:
+        """The file's text as UTF-8, and the code page that had to be guessed, if one had."""
+        charset = None
+        if _WEB_ARCHIVE.match(raw):
+            from fuzzyinv.tables.formats.web_pages import page_in_archive
+
+            raw, charset = page_in_archive(raw.removeprefix(codecs.BOM_UTF8).lstrip())
+        is_markup = charset or _MARKUP.match(raw[: 2**16])
+        return as_utf8(raw, name, self.encoding or (declared_encoding(raw, charset) if is_markup else None))
 
     def _structured(self, raw: bytes, name: str, sheet: str | None) -> RawTable:
         try:
@@ -95,5 +110,4 @@ def _tabs(raw: bytes, most: int) -> dict[str, Tab]:
         return xml_sheets.excel_2003_tabs(io.BytesIO(markup), most)
     if b"<office:document" in start:
         return xml_sheets.ods_tabs(io.BytesIO(markup), most)
-    html = web_pages.page_in_archive(raw) if start.lstrip().lower().startswith(b"mime") else raw
-    return web_pages.tabs(html.decode(errors="replace"), most)
+    return web_pages.tabs(raw.decode(errors="replace"), most)

@@ -30,8 +30,12 @@ class Merge(NamedTuple):
 
 @dataclass
 class Page:
+    """The cells of one sheet, row by row. A row may end at its last value."""
+
     rows: list[list[Any]] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
+    hidden: list[int] = field(default_factory=list)
+    """The rows that are hidden or filtered out, counted from 0."""
 
     def put(self, row: int, column: int, cell: Any) -> None:
         self.rows += ([] for _ in range(row + 1 - len(self.rows)))
@@ -55,6 +59,7 @@ class TooManyRowsError(Exception):
 
 
 def check_area(rows: int, columns: int, most: int) -> None:
+    """Refuse a sheet that has more than `most` rows, or that is too large to hold."""
     if rows > most:
         raise TooManyRowsError
     if rows * columns > _LARGEST_AREA:
@@ -84,5 +89,6 @@ def look_of(number_format: str) -> Callable[[Any], Any] | None:
 
 
 def shown(value: Any, number_format: str) -> Any:
+    """A cell's value, with what its format adds to its meaning."""
     look = look_of(number_format) if type(value) in (int, float) else None
     return look(value) if look else value

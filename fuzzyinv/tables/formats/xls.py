@@ -1,4 +1,4 @@
-"""xls, by xlrd, which tells each cell's format and whether it is an error."""
+"""Reading xls with xlrd, which tells each cell's format and whether it is an error."""
 
 import io
 import struct
@@ -34,6 +34,7 @@ def tabs(raw: bytes) -> dict[str, Tab]:
             while cells and cells[-1] == "":
                 cells.pop()
         page = Page(rows, [Merge(top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells])
+        page.hidden = sorted(row for row, about in sheet.rowinfo_map.items() if about.hidden)
         for row, column in _uncalculated(book.mem, book._sh_abs_posn[place]) if book.biff_version >= 50 else ():
             page.put(row, column, UNCALCULATED)
         return page

@@ -1,10 +1,13 @@
-"""xlsb. python-calamine reads the values, and the records that [MS-XLSB] describes tell the rest."""
+"""Reading xlsb. python-calamine gives the values, and the records that [MS-XLSB] describes give the rest."""
 
 import struct
 import zipfile
 from collections.abc import Iterator
 from functools import partial
 
+from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+from fuzzyinv.tables.formats.calamine_values import Packing, is_sparse, open_workbook, values_of
 from fuzzyinv.tables.formats.worksheet import (
     BUILT_IN_FORMATS,
     ERRORS,
@@ -16,28 +19,37 @@ from fuzzyinv.tables.formats.worksheet import (
     shown,
     unpacked,
 )
-from fuzzyinv.tables.formats.xlsx import calamine_tabs, related_parts
+from fuzzyinv.tables.formats.xlsx import related_parts
 
 MAIN = "xl/workbook.bin"
 _ROW, _FORMAT, _STYLE, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 47, 156, 176, 617
 _VALUED_CELLS, _ERROR_CELLS = range(2, 12), (3, 11)
+_ROW_FLAGS, _ZERO_HEIGHT = 11, 0x10
+"""The byte of a row's record, and the bit in it, that mark the row as hidden."""
 
 
 def tabs(raw: bytes, archive: zipfile.ZipFile, most: int) -> dict[str, Tab]:
     for name in archive.namelist():
         unpacked(archive, name)
-    parts, (book, visible) = related_parts(archive, MAIN), calamine_tabs(raw)
+    parts, book = related_parts(archive, MAIN), open_workbook(raw, archive)
+    sheets = (about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet)
+    visible = {about.name: about.visible == SheetVisibleEnum.Visible for about in sheets}
     formats = _formats(archive.read(parts["styles"])) if "styles" in parts else {}
 
     def read(title: str, part: str) -> Page:
         notes: list[tuple[int, int, str, str | None]] = []
-        merges, row, rows, columns = [], 0, 0, 0
-        for kind, data in _records(archive.read(part)):
+        merges, hidden, rows, columns = [], [], set[int](), set[int]()
+        stream, row, count = archive.read(part), 0, 0
+        for kind, data in _records(stream):
             if kind == _ROW:
                 row = int.from_bytes(data[:4], "little")
+                if len(data) > _ROW_FLAGS and data[_ROW_FLAGS] & _ZERO_HEIGHT:
+                    hidden.append(row)
             elif kind in _VALUED_CELLS:
                 column, style = struct.unpack_from("<II", data)
-                rows, columns = row + 1, max(columns, column + 1)
+                rows.add(row)
+                columns.add(column)
+                count += 1
                 if kind in _ERROR_CELLS:
                     notes.append((row, column, "", ERRORS.get(data[8], "#N/A")))
                 elif number_format := formats.get(style & 0xFFFFFF):
@@ -45,8 +57,15 @@ def tabs(raw: bytes, archive: zipfile.ZipFile, most: int) -> dict[str, Tab]:
             elif kind == _MERGE:
                 top, bottom, left, right = struct.unpack_from("<4I", data)
                 merges.append(Merge(top, left, bottom, right))
-        check_area(rows, columns, most)
-        page = Page(book.get_sheet_by_name(title).to_python(skip_empty_area=False), merges)
+        height, width = max(rows, default=-1) + 1, max(columns, default=-1) + 1
+        if is_sparse(height, width, count):
+            check_area(len(rows), len(columns), most)
+            packing = Packing(rows, columns)
+            page = packing.read(archive, part, _packed(stream, packing), title)
+        else:
+            check_area(height, width, most)
+            page = Page(values_of(book, title))
+        page.merges, page.hidden = merges, hidden
         for row, column, number_format, error in notes:
             page.put(row, column, error or shown(page.get(row, column), number_format))
         return page
@@ -57,6 +76,16 @@ def tabs(raw: bytes, archive: zipfile.ZipFile, most: int) -> dict[str, Tab]:
         if (title := _text(data[12 + 2 * len(link) :])) in visible:
             found[title] = Tab(visible[title], partial(read, title, parts[link]))
     return found
+
+
+def _packed(stream: bytes, packing: Packing) -> bytes:
+    """The sheet with its rows and cells renumbered. Both kinds of record start with that number."""
+    packed = bytearray(stream)
+    for kind, start, _ in _record_spans(stream):
+        if kind == _ROW or kind in _VALUED_CELLS:
+            positions = packing.rows if kind == _ROW else packing.columns
+            struct.pack_into("<I", packed, start, positions.get(struct.unpack_from("<I", stream, start)[0], 0))
+    return bytes(packed)
 
 
 def _formats(styles: bytes) -> dict[int, str]:
@@ -73,7 +102,12 @@ def _formats(styles: bytes) -> dict[int, str]:
 
 
 def _records(stream: bytes) -> Iterator[tuple[int, bytes]]:
-    """Each starts with its type and its size, written seven bits to a byte."""
+    """The type and the content of each record."""
+    return ((kind, stream[start:end]) for kind, start, end in _record_spans(stream))
+
+
+def _record_spans(stream: bytes) -> Iterator[tuple[int, int, int]]:
+    """Each record's type, and where its content starts and ends. Types and sizes are written seven bits to a byte."""
     place = 0
 
     def number() -> int:
@@ -87,7 +121,7 @@ def _records(stream: bytes) -> Iterator[tuple[int, bytes]]:
     while place < len(stream):
         kind, size = number(), number()
         place += size
-        yield kind, stream[place - size : place]
+        yield kind, place - size, place
 
 
 def _text(data: bytes) -> str:

@@ -1,16 +1,15 @@
-"""xlsx and xlsm. python-calamine reads the values. It tells no formats, errors or formulas, so we look for those."""
+"""Reading xlsx and xlsm. python-calamine gives the values, and the sheet's XML the formats, errors and formulas."""
 
-import io
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
+from itertools import groupby
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
+from fuzzyinv.tables.formats.calamine_values import Packing, is_sparse, open_workbook, values_of
 from fuzzyinv.tables.formats.worksheet import (
     BUILT_IN_FORMATS,
     UNCALCULATED,
@@ -26,13 +25,6 @@ from fuzzyinv.tables.formats.worksheet import (
 
 _BLOCK = 2**24
 _EXCEL_ROWS = 2**20
-
-
-def calamine_tabs(raw: bytes) -> tuple[Any, dict[str, bool]]:
-    """The workbook, and whether each of its worksheets is visible."""
-    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-    sheets = (about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet)
-    return book, {about.name: about.visible == SheetVisibleEnum.Visible for about in sheets}
 
 
 def related_parts(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
@@ -55,15 +47,20 @@ def tabs(raw: bytes, archive: zipfile.ZipFile, most: int) -> dict[str, Tab]:
     formats = _formats(archive.read(parts["styles"])) if "styles" in parts else {}
     # A library that cannot calculate asks for it on loading, and saves 0 meanwhile.
     pending = any(each.get("fullCalcOnLoad") in ("1", "true") for each in workbook.iterfind(".//{*}calcPr"))
-    book = cache(partial(calamine_tabs, raw))
+    book = cache(partial(open_workbook, raw, archive))
 
     def read(title: str, part: str) -> Page:
         _count_rows(archive, part, most)
         xml = _addressed(archive.read(part))
-        check_area(*_extent(xml), most)
-        notes, merges = list(_notes(xml, formats, pending)), list(_merges(xml))
-        del xml
-        page = Page(book()[0].get_sheet_by_name(title).to_python(skip_empty_area=False), merges)
+        notes, merges, hidden = list(_notes(xml, formats, pending)), list(_merges(xml)), _hidden_rows(xml)
+        rows, columns = _extent(xml)
+        if is_sparse(rows, columns, xml.count(b"</c>")):
+            page = _read_packed(xml, archive, part, title, most)
+        else:
+            check_area(rows, columns, most)
+            del xml
+            page = Page(values_of(book(), title))
+        page.merges, page.hidden = merges, hidden
         for address, number_format, cell in notes:
             row, column = _place(address)
             if cell or page.get(row, column) not in (None, ""):
@@ -77,6 +74,24 @@ def tabs(raw: bytes, archive: zipfile.ZipFile, most: int) -> dict[str, Tab]:
             title = sheet.get("name", "")
             found[title] = Tab(sheet.get("state", "visible") == "visible", partial(read, title, part))
     return found
+
+
+def _read_packed(xml: bytes, archive: zipfile.ZipFile, part: str, title: str, most: int) -> Page:
+    """Read a sheet that is mostly empty, from a copy of it without the gaps."""
+    found = re.findall(rb'<c r="(\w+)"([^>]*(?<!/)>.*?</c>)', xml, re.DOTALL)
+    cells = [(*_place(address), rest) for address, rest in found if b"<v" in rest or b"<is" in rest]
+    packing = Packing({row for row, _, _ in cells}, {column for _, column, _ in cells})
+    check_area(len(packing.rows), len(packing.columns), most)
+    pieces = [b"<worksheet><sheetData>"]
+    for row, members in groupby(cells, key=lambda cell: packing.rows[cell[0]] + 1):
+        own = (b'<c r="%s%d"%s' % (_letters(packing.columns[column]), row, rest) for _, column, rest in members)
+        pieces.append(b'<row r="%d">%s</row>' % (row, b"".join(own)))
+    return packing.read(archive, part, b"".join([*pieces, b"</sheetData></worksheet>"]), title)
+
+
+def _hidden_rows(xml: bytes) -> list[int]:
+    tags = re.findall(rb'<row [^>]*\bhidden="(?:1|true)"[^>]*>', xml) if b"hidden=" in xml else []
+    return [int(number[1]) - 1 for tag in tags if (number := re.search(rb' r="(\d+)"', tag))]
 
 
 def _formats(xml: bytes) -> dict[bytes, str]:
@@ -100,7 +115,7 @@ def _count_rows(archive: zipfile.ZipFile, part: str, most: int) -> None:
 
 
 def _addressed(xml: bytes) -> bytes:
-    """In the form that Excel writes: no prefixes on tags, and an address first in each cell."""
+    """Rewrite a sheet in the form that Excel writes: no prefixes on tags, and an address first in each cell."""
     if prefix := re.search(rb"<(\w+:)sheetData", xml[:_BLOCK]):
         xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
     if xml.count(b'<c r="') == xml.count(b"<c ") and not re.search(rb"<c[>/\r\n\t]", xml):
@@ -121,15 +136,22 @@ def _addressed(xml: bytes) -> bytes:
 
 
 def _extent(xml: bytes) -> tuple[int, int]:
-    """The rows and columns that hold values, or a little more. A cell that is only coloured does not count."""
+    """How many rows and columns the values span. A cell that is only coloured does not count.
+
+    For speed, only the last cell and those beyond column Z are looked at, so up to 26 columns may be missed.
+    """
     end = max(xml.rfind(b"</v>"), xml.rfind(b"</is>"), 0)
     last = re.compile(rb'<c r="(\w+)"').match(xml, max(xml.rfind(b'<c r="', 0, end), 0))
-    far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*><[vif]', xml))
-    return _place(last[1])[0] + 1 if last else 0, max((_place(each + b"1")[1] + 1 for each in far), default=1)
+    far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>\s*<[vif]', xml))
+    rows, last_column = (place + 1 for place in _place(last[1])) if last else (0, 0)
+    return rows, max([last_column, *(_place(each + b"1")[1] + 1 for each in far)])
 
 
 def _notes(xml: bytes, formats: Mapping[bytes, str], pending: bool) -> Iterator[tuple[bytes, str, Any]]:
-    """Addresses, each with a number format or else with what the cell really holds."""
+    """The cells that calamine does not tell enough about: each address, with its format or with what it really holds.
+
+    `pending` says that the workbook asks to be calculated when it is opened.
+    """
     if formats:
         for address, style in re.findall(rb'<c r="(\w+)"[^>]*? s="(%s)"[^>/]*>' % b"|".join(formats), xml):
             yield address, formats[style], None
@@ -139,11 +161,11 @@ def _notes(xml: bytes, formats: Mapping[bytes, str], pending: bool) -> Iterator[
             yield address, "", error.decode()
     if b"<f>" in xml or b"<f " in xml:
         cells = re.findall(rb'<c r="(\w+)"([^>]*)>\s*%s(?:<v[^>/]*>([^<]*))?' % formula, xml)
+        # One formula with a real result shows that the sheet was calculated, so its zeros are real too.
+        pending = pending and all(value in (b"", b"0") for _, _, value in cells)
         for address, attributes, value in cells:
-            is_text = b't="str"' in attributes and (
-                not pending or any(each[2] not in (b"", b"0") for each in cells[:99])
-            )
-            if (not value and not is_text) or (pending and value == b"0"):
+            is_empty_text = b't="str"' in attributes and not value
+            if pending or not (value or is_empty_text):
                 yield address, "", UNCALCULATED
 
 

@@ -1,4 +1,4 @@
-"""ods, and the XML spreadsheets of Excel 2003.
+"""Reading ods, and the XML spreadsheets of Excel 2003.
 
 python-calamine tells neither the percentages, the errors nor the merged cells of an ods file, and it writes out every
 repeat of a row. These files say all that plainly, so they are read here.
@@ -27,6 +27,8 @@ def ods_tabs(content: IO[bytes], most: int) -> dict[str, Tab]:
             if cells := _ods_row(element, page, top):
                 check_area(top + repeats, len(cells), most)
                 page.rows += [*([] for _ in range(top - len(page.rows))), *(list(cells) for _ in range(repeats))]
+                if element.get(f"{_TABLE}visibility") in ("collapse", "filter"):
+                    page.hidden += range(top, top + repeats)
             top += repeats
             element.clear()
         elif element.tag == f"{_TABLE}table":
@@ -97,6 +99,8 @@ def excel_2003_tabs(content: IO[bytes], most: int) -> dict[str, Tab]:
         page, top = Page(), 0
         for row in sheet.iter(f"{_EXCEL}Row"):
             top, left = int(row.get(f"{_EXCEL}Index", top + 1)), 0
+            if row.get(f"{_EXCEL}Hidden") == "1":
+                page.hidden.append(top - 1)
             for cell in row.iter(f"{_EXCEL}Cell"):
                 left = int(cell.get(f"{_EXCEL}Index", left + 1))
                 down, across = (int(cell.get(f"{_EXCEL}Merge{way}", 0)) for way in ("Down", "Across"))

@@ -95,6 +95,12 @@ def as_text(cell: Any) -> str | None:
     """A cell that is carried into the results."""
     if isinstance(cell, str):
         return cell or None
+    if isinstance(cell, bytes):
+        # Older Parquet writers store text as bytes. Other bytes, such as an identifier's, are shown in hexadecimal.
+        try:
+            return cell.decode() or None
+        except UnicodeError:
+            return cell.hex()
     if cell is None or isinstance(cell, Bad):
         return None
     if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(float(cell)) < 1e15:
