@@ -111,9 +111,10 @@ def solve_table(model: ModelChoice, frame: "pd.DataFrame", **keys: Unpack[RunKey
             f"solve_table takes a DataFrame, not {type(frame).__name__}. For a file, use sweep(cases_file=…)"
         )
     spec = _spec(model, None, keys)
-    if CASES_FILE in spec.fixed or spec.tables.group is not None:
+    if CASES_FILE in spec.fixed or spec.tables.group or spec.tables.where:
         raise InputError(
-            "solve_table answers each row of its frame, so it takes no cases_file or table.group. Use sweep"
+            "solve_table answers each row of its frame, so it takes no cases_file, table.group or table.where. "
+            "Use sweep"
         )
     spec.request.fixed["cases_file"] = frame
     fixed, tables = {**spec.fixed, CASES_FILE: EveryRow(frame)}, replace(spec.tables, ungrouped=True)

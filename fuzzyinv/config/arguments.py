@@ -22,13 +22,14 @@ class TableKeys(TypedDict, total=False):
     decimal: Literal["point", "comma"]
     sheet: str | int
     encoding: str
-    group: str | None
+    group: str | Sequence[str] | None
     history: Literal["forecast", "range"] | None
     season: Literal["auto", "none", "always"] | None
     date: str | None
-    date_order: Literal["day_first", "month_first"] | None
+    date_order: Literal["day_first", "month_first", "year_first"] | None
     join: "Table | Sequence[Table] | None"
-    on: str | Sequence[str] | None
+    on: str | Sequence[str | Sequence[str]] | None
+    where: str | None
 
 
 class Keys(TypedDict, total=False):
@@ -44,7 +45,7 @@ class Keys(TypedDict, total=False):
     credibility: Mapping[str, float | None] | None
     layer_weights: Sequence[float] | None
     items: "Mapping[str, Mapping[str, Any]] | Table | None"
-    items_file: "Table | None"
+    items_file: "Table | Sequence[Table] | None"
     columns: Mapping[str, str | None] | None
     table: TableKeys | None
     period: Mapping[str, Period | None] | None
@@ -77,5 +78,5 @@ class RunKeys(Keys, total=False):
 class SweepKeys(RunKeys, total=False):
     """What `sweep`, `sensitivity` and `sobol` take."""
 
-    cases: "Table | None"
-    cases_file: "Table | None"
+    cases: "Table | Sequence[Table] | None"
+    cases_file: "Table | Sequence[Table] | None"

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from math import inf
 from os import PathLike
 from typing import Any
@@ -16,7 +15,9 @@ from fuzzyinv.contracts import FRACTION, InputError, Range
 from fuzzyinv.fuzzy.number import real_number
 from fuzzyinv.policy.setup import INTERVAL_LIMITS
 from fuzzyinv.registry import plugin
+from fuzzyinv.tables.options import KeyPair
 from fuzzyinv.tables.values.cell_values import read_value
+from fuzzyinv.tables.values.conditions import Condition, parse_conditions
 
 
 @dataclass(frozen=True)
@@ -110,16 +111,64 @@ def _read_name(key: str, given: Any) -> str:
     return str(given)
 
 
-def _read_names(key: str, given: Any, *, of_tables: bool) -> tuple[Any, ...]:
-    """One or several. The command line hands a list over as it was typed, since names may hold any sign."""
-    if isinstance(given, str) and not os.path.exists(given):
-        listed = re.fullmatch(r"\[(.*)\]", given) or (of_tables and re.fullmatch("(.*,.*)", given))
-        parts = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", listed[1]) if listed else [given]
-        given = [part[1:-1] if re.fullmatch(r"""(['"]).*\1""", part) else part.strip() for part in parts]
-    names = tuple(str(n) if type(n) is int else n for n in (given if isinstance(given, list | tuple) else [given]))
-    if not of_tables and not (0 < len(names) < 3 and all(isinstance(name, str) for name in names)):
-        raise InputError(f"{key} takes a header, or two as [LEFT,RIGHT], not {given!r}")
+def _listed(given: Any, *, nested: bool = False) -> list[Any]:
+    """One name or several. The command line hands a list over as it was typed, since names may hold any sign."""
+    if not isinstance(given, str):
+        return list(given) if isinstance(given, list | tuple) else [given]
+    if not (inside := re.fullmatch(r"\[(.*)\]", given)):
+        return [given]
+    inner_list = r"\[[^\[\]]*\](?=\s*(?:,|$))|" if nested else ""
+    names: list[Any] = []
+    for part in re.findall(rf"""\s*('[^']*'|"[^"]*"|{inner_list}[^,]+)""", inside[1]):
+        if re.fullmatch(r"""(['"]).*\1""", part):
+            names.append(part[1:-1])
+        else:
+            names.append(_listed(part) if nested and re.fullmatch(r"\[.*\]", part) else part.strip())
     return names
+
+
+def _read_tables(key: str, given: Any) -> tuple[Any, ...]:
+    """Files, sheets or DataFrames. Their list may be typed without its brackets."""
+    if isinstance(given, str) and os.path.exists(given):
+        return (given,)
+    if isinstance(given, str) and "," in given and not re.fullmatch(r"\[.*\]", given):
+        given = f"[{given}]"
+    return tuple(str(name) if type(name) is int else name for name in _listed(given))
+
+
+def _read_table(key: str, given: Any) -> Any:
+    """One table, or a tuple of tables to stack."""
+    is_list = isinstance(given, list | tuple) or (isinstance(given, str) and re.fullmatch(r"\[.*\]", given))
+    if not is_list:
+        return given
+    if not (tables := _read_tables(key, given)):
+        raise InputError(f"{key} takes a table, or a list of tables to stack, and this list is empty")
+    return tables if len(tables) > 1 else tables[0]
+
+
+def _read_headers(key: str, given: Any) -> tuple[str, ...]:
+    if not (names := _listed(given)):
+        raise InputError(f"{key} takes a header, or several as [FIRST,SECOND], not {given!r}")
+    return tuple(dict.fromkeys(_read_name(key, name) for name in names))
+
+
+def _read_key_pairs(key: str, given: Any) -> tuple[KeyPair, ...]:
+    """A header, a pair of headers, or a list with one of those for each join."""
+    parts = _listed(given, nested=True)
+    nested = any(isinstance(part, list | tuple) for part in parts)
+    pairs = [part if isinstance(part, list | tuple) else [part] for part in parts] if nested else [parts]
+    if not all(0 < len(pair) < 3 and all(isinstance(name, str | int) for name in pair) for pair in pairs):
+        raise InputError(
+            f"{key} takes a header, or two as [LEFT,RIGHT], or a pair for each join as [[LEFT,RIGHT],[LEFT,RIGHT]], "
+            f"not {given!r}. For a key of several columns, use table.group=[FIRST,SECOND]"
+        )
+    return tuple(KeyPair(str(pair[0]), str(pair[-1]), nested) for pair in pairs)
+
+
+def _read_conditions(key: str, given: Any) -> tuple[Condition, ...]:
+    if not isinstance(given, str):
+        raise InputError(f"{key} takes a text such as Status != Cancelled, not {given!r}")
+    return parse_conditions(given)
 
 
 def _read_plugin(key: str, given: Any) -> Any:
@@ -129,9 +178,9 @@ def _read_plugin(key: str, given: Any) -> Any:
 
 ANYTHING, PLUGIN, LIMITS = Takes(lambda key, given: given), Takes(_read_plugin), Takes(_read_limits)
 FLAG = checked("true or false", lambda given: isinstance(given, bool), ("true", "false"))
-NAME, TABLE = Takes(_read_name, as_typed=True), Takes(ANYTHING.read, as_typed=True)
-TABLES = Takes(partial(_read_names, of_tables=True), as_typed=True)
-HEADERS = Takes(partial(_read_names, of_tables=False), as_typed=True)
+NAME, HEADERS = Takes(_read_name, as_typed=True), Takes(_read_headers, as_typed=True)
+TABLE, TABLES = Takes(_read_table, as_typed=True), Takes(_read_tables, as_typed=True)
+KEY_PAIRS, CONDITIONS = Takes(_read_key_pairs, as_typed=True), Takes(_read_conditions, as_typed=True)
 DEGREE, WEIGHTS = number_in(FRACTION), Takes(_read_weights)
 INPUT = Takes(_read_input, numeric=True)
 BOUNDS = Takes(_read_bounds, numeric=True, ends=("low", "high"))

@@ -38,6 +38,9 @@ def manifest_of(plan: Plan, overrides: Sequence[str]) -> dict[str, Any]:
         "cells": plan.size,
         "overrides": list(overrides),
         "inputs": [str(path) for table in plan.tables.values() for path in table.files],
+        "contents": {
+            str(key): [[name, digest()[:16]] for name, digest in table.parts] for key, table in plan.tables.items()
+        },
         "versions": packages_of(plan),
         "libraries": libraries,
         "identity": _identity(plan),
@@ -89,10 +92,21 @@ def check_same_run(stored: Mapping[str, Any], now: Mapping[str, Any], folder: ob
     # Order and layout follow from the rest, so they are named only when nothing else explains them.
     causes = [key for key in changed if not key.startswith(("the order", "the layout"))] or changed
     if causes:
-        changes = "; ".join(
-            f"{key} was {before.get(key, 'not set')} and is now {after.get(key, 'not set')}" for key in causes[:6]
-        )
+        changes = "; ".join(_change(key, stored, now) for key in causes[:6])
         raise InputError(f"cannot resume {folder}: {changes}. Undo that, or start a new run with another out")
+
+
+def _change(key: str, stored: Mapping[str, Any], now: Mapping[str, Any]) -> str:
+    """What differs between two manifests in one entry of their identity, in words."""
+    table = key.removeprefix("the content of ")
+    before, after = (manifest.get("contents", {}).get(table, []) for manifest in (stored, now))
+    # One hash covers a table and all that are joined to it or stacked on it, so their own hashes tell which changed.
+    if len(after) > 1 and len(before) == len(after):
+        changed = (name for (name, digest), (_, earlier) in zip(after, before, strict=True) if digest != earlier)
+        return f"the content of {' and '.join(changed)} has changed"
+    if len(after) > 1 and not before:
+        return f"the content of one of {', '.join(name for name, _ in after)} has changed"
+    return f"{key} was {stored['identity'].get(key, 'not set')} and is now {now['identity'].get(key, 'not set')}"
 
 
 def composed_config(specs: Sequence[RunSpec], plan: Plan | None = None) -> str:

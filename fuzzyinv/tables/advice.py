@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from fuzzyinv.contracts import Parameter
 from fuzzyinv.tables.columns.headers import only_decorations, period_in, words_of
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.columns.offers import Offers
-from fuzzyinv.tables.columns.period_headers import month_in, without_month
+from fuzzyinv.tables.columns.period_headers import month_in, runs_of_headers, without_month
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.grouping import Groups
-from fuzzyinv.tables.sales.log_columns import DATE_WORDS, PRODUCT_WORDS, has_dates, runs_of_products
+from fuzzyinv.tables.sales.log_columns import DATE_WORDS, has_dates
+from fuzzyinv.tables.sales.pivot_tables import runs_of_products
+from fuzzyinv.tables.sales.product_column import PRODUCT_WORDS
 
 _PERIOD_WORDS = {*DATE_WORDS, "wk", "w", "cw", "kw", "m", "mo", "mth", "d", "q", "p", "t", "fy", "yr"}
 _FLOW_WORDS = {"demand", "sold", "sales", "usage", "used", "consumption", "consumed", "issued", "shipped", "dispensed"}
@@ -48,19 +50,9 @@ class Spare:
 
     @classmethod
     def of(cls, data: DataRows, unused: Sequence[int], label: str) -> "Spare":
-        def family(place: int) -> str:
-            title = data.titles[place]
-            stem = re.sub(r"\d+", "#", without_month(title))
-            return stem if "#" in stem and title == data.headers[place] else ""
-
-        runs, singles = [], []
-        numeric = (place for place in unused if data.is_numeric(place) or (family(place) and not data.sample(place)))
-        for stem, members in groupby(numeric, family):
-            places = list(members)
-            if stem and len(places) >= 3 and places[-1] - places[0] == len(places) - 1:
-                runs.append((places[0], places[-1]))
-            else:
-                singles += [place for place in places if data.is_numeric(place)]
+        runs = runs_of_headers(data, unused)
+        in_runs = {place for first, last in runs for place in range(first, last + 1)}
+        singles = [place for place in unused if place not in in_runs and data.is_numeric(place)]
         dated = any(holds_dates(data, place) for place in unused)
         return cls(Offers(data.titles), singles, runs, dated, runs_of_products(data, unused) if dated else (), label)
 
@@ -181,7 +173,7 @@ def uneven_history(data: DataRows, groups: Groups) -> str | None:
     dates = [
         data.columns[place]
         for place in range(len(data.titles))
-        if data.titles[place] != groups.title and holds_dates(data, place)
+        if place not in groups.places and holds_dates(data, place)
     ]
     if not dates:
         return None

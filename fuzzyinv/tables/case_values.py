@@ -16,6 +16,8 @@ from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.demand_history import sales_in
 from fuzzyinv.tables.sales.grouping import Groups
+from fuzzyinv.tables.sales.log_columns import location_column
+from fuzzyinv.tables.sales.stock_levels import LevelReader
 from fuzzyinv.tables.values.cell_values import Bad, Readings
 from fuzzyinv.tables.values.periods import dimension_of
 from fuzzyinv.tables.values.ranges import histories
@@ -24,6 +26,11 @@ _MOVES = 0.1
 
 
 class CaseValues:
+    """Reads each bound column, and notes in the table whatever is doubtful.
+
+    An input is lenient if a bad cell in it costs its case only a warning, and strict otherwise.
+    """
+
     def __init__(
         self,
         table: Table,
@@ -38,8 +45,12 @@ class CaseValues:
         self.strict = [name for name in self.bindings if not is_lenient(inputs[name])]
         self.places = [place for name in self.strict for place in self.bindings[name].places]
         self.reader = NumberReader(data, self.places, options.decimal)
+        self.demand = demand_among(inputs)
+        spare = sorted(set(range(len(data.titles))) - table.layout.used)
+        self.levels = LevelReader(self.reader, groups, self.bindings.get(self.demand or ""), spare) if groups else None
 
     def read(self, typed: Collection[str]) -> dict[str, Readings]:
+        """The values of each input, with one for each case. `typed` are the inputs that have a `params.` key."""
         table, reader = self.table, self.reader
         table.mark = reader.mark
         table.layout.problems += filter(None, [reader.first_ambiguity(self.places)])
@@ -64,16 +75,16 @@ class CaseValues:
             binding.percent = False  # In backticks it is a formula, which takes cells as they stand.
         elif problem:
             table.layout.problems.append(problem)
-        is_demand = name == demand_among(self.inputs)
-        if is_demand and (self.forecasts or (groups and groups.dated)) and (found := self._sales(name, binding)):
+        is_demand = name == self.demand
+        if is_demand and (self.forecasts or (groups and groups.timeline)) and (found := self._sales(name, binding)):
             return found
         values = self.reader.values(binding)
-        if binding.places and binding.places[0] in self.data.origins:
+        if binding.places and (binding.places[0] in self.data.origins or len(self.data.row_names.files) > 1):
             for row, value in values.others.items():
                 if isinstance(value, Bad):
                     values.others[row] = replace(value, where=self.data.where(row, binding.places[0]))
-        if groups and is_lenient(entry):
-            return _latest(values, groups)
+        if self.levels and is_lenient(entry):
+            return self._level(self.levels, name, values)
         if groups:
             if self.forecasts and dimension_of(entry.unit).power > 0:
                 self._doubt(_without_zeros(values, groups), f"Its rows with a {name} of 0 are left out of its {name}.")
@@ -84,31 +95,56 @@ class CaseValues:
             self._note_moves(name, values)
         return values
 
+    def _is_stock(self, name: str) -> bool:
+        return getattr(self.inputs[name], "role", None) == "stock"
+
+    def _level(self, reader: LevelReader, name: str, values: Readings) -> Readings:
+        """A level, such as the stock, is taken from each case's latest row, and never averaged."""
+        binding, counts_units = self.bindings[name], self.inputs[name].unit == "units"
+        levels = reader.latest(values, binding, is_stock=self._is_stock(name), counts_units=counts_units)
+        if binding.kind == "column":
+            self.table.sources[name] = reader.source(levels, binding, self.table.names)
+        for case, doubt in levels.doubts.items():
+            self.table.level_doubts.setdefault(case, []).append(doubt)
+        return levels.values
+
     def _sales(self, name: str, binding: Binding) -> Readings | None:
+        """The demand from a history, or None if the cells are no history. A forecast is filled in later."""
         table, groups = self.table, self.groups
+        stock = [place for each, own in self.bindings.items() if self._is_stock(each) for place in own.places]
+        has_stock = any(not self.data.history or self.data.is_of_history(place) for place in stock)
         try:
-            sales = sales_in(self.reader, name, binding, groups, self.options)
+            sales = sales_in(self.reader, name, binding, groups, self.options, has_stock)
         except InputError as error:
             table.layout.problems.append(str(error))
             return None
         if not sales:
             return None
-        if groups and not groups.dated and binding.kind != "history":
+        if groups and not groups.timeline and binding.kind != "history":
             table.cautions += filter(None, [advice.uneven_history(self.data, groups)])
         table.sources[name] = f"{'forecast' if self.forecasts else 'range'} of {binding.title}: {sales.about}"
+        table.steps.append(("table.date", sales.order))
+        if sales.period and sales.pace > 1:
+            table.paces[name] = sales.period, sales.pace
+        if groups and (place := location_column(self.data, groups.owners)) is not None:
+            table.notes.append(
+                f"{self.data.file}: a product's sales are added up over every {self.data.titles[place]}. For a row "
+                f"for each, add {groups.key_with(self.data, place)}."
+            )
         if self.forecasts:
             table.sales = sales
             return Readings(np.full(len(table.names), np.nan))
         values = Readings.of(list(map(triangle, *((end * sales.pace).tolist() for end in sales.series.extremes()))))
         values.put(sales.spoiled, sales.spoiled.values())
+        for case, lines in sales.doubts.items():
+            table.doubts.setdefault(case, []).extend(lines)
         self._note_moves(name, values)
         return values
 
     def _note_moves(self, name: str, values: Readings) -> None:
+        """Warn where a triangle misstates its history, unless the user asked for triangles."""
         if self.options.history != "range":
-            way = " To use a forecast, add table.history=forecast." * (
-                name == demand_among(self.inputs) and not self.forecasts
-            )
+            way = " To use a forecast, add table.history=forecast." * (name == self.demand and not self.forecasts)
             text = f"As the triangle (least, mean, greatest), its history moves {name} over 10% from its mean.{way}"
             self._doubt(_moved_by_range(values), text)
 
@@ -120,9 +156,9 @@ class CaseValues:
             fault = data.faults[int(data.rows[row])]
             where = fault.where or (data.where(row) if groups else "")
             faults[int(groups.owners[row]) if groups else row] = replace(fault, where=where)
-        if groups and groups.nameless is not None:
-            faults[groups.nameless] = Bad(f"these rows have no {groups.title}")
-            count = (groups.owners == groups.nameless).sum()
+        if groups and groups.nameless:
+            faults |= dict.fromkeys(groups.nameless, Bad(f"these rows have no {groups.title}"))
+            count = np.isin(groups.owners, groups.nameless).sum()
             table.notes.append(f"{data.file}: {count:,} rows have no {groups.title}, so they are in no history.")
         if table.sales:
             table.sales.spoiled |= faults
@@ -140,33 +176,20 @@ class CaseValues:
                 if not isinstance(value, FuzzyNumber) or not allowed.holds(list(value.support)).all():
                     bad[case] = value.cause if isinstance(value, Bad) else f"{value} is not a number {allowed}"
             for case, cause in bad.items():
-                self._doubt([case], f"Its {self.bindings[name].title} is not used: {cause}.")
+                said = f"Its {self.bindings[name].title} is not used: {cause}."
+                self.table.level_doubts.setdefault(case, []).append(said)
             column.put(bad, [None] * len(bad))
             lost |= bad.keys()
-        for name in (name for name in values if getattr(self.inputs[name], "role", None) == "stock"):
+        for name in filter(self._is_stock, values):
             values[name].put(lost, [None] * len(lost))
 
 
 def _ranges(data: DataRows, values: Readings, groups: Groups) -> Readings:
+    """The triangle (least, mean, greatest) of each case's rows."""
     for row, value in values.others.items():
         if isinstance(value, Bad) and not value.where:
             values.others[row] = Bad(f"in row {data.rows[row]}, {value.cause}")
     return histories(values, groups.owners, len(groups.firsts))
-
-
-def _latest(values: Readings, groups: Groups) -> Readings:
-    """A level, such as the stock, is that of the last date that has one. Its rows there must agree."""
-    count, given = len(groups.firsts), ~np.isnan(values.numbers)
-    given[list(values.others)] = True
-    times = np.where(given, groups.dated.periods + 1 if groups.dated else np.arange(len(given)), -1)
-    last, chosen = np.full(count, -1), groups.firsts.copy()
-    np.maximum.at(last, groups.owners, times)
-    rows = np.flatnonzero(given & (times == last[groups.owners]))
-    chosen[groups.owners[rows]] = rows
-    found = values.take(chosen)
-    differs = np.unique(groups.owners[rows[np.abs(values.numbers[rows] - found.numbers[groups.owners[rows]]) > 0]])
-    found.put(differs.tolist(), [Bad("its rows of the last date differ")] * len(differs))
-    return found
 
 
 def _without_zeros(values: Readings, groups: Groups) -> Index:

@@ -1,19 +1,26 @@
-"""One data of rows from a table and those that are joined to it."""
+"""Making one table of all that a user gave: opening each file, then stacking, filtering and joining them."""
 
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fuzzyinv.contracts import InputError
 from fuzzyinv.tables.formats.opener import Opener
 from fuzzyinv.tables.formats.raw_table import RawTable
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.rows.filtering import rows_wanted
+from fuzzyinv.tables.rows.stacking import have_same_headers, stack
 from fuzzyinv.tables.rows.totals import leave_out_totals
-from fuzzyinv.tables.sales.joins import join
+from fuzzyinv.tables.sales.joins import join_all
+from fuzzyinv.tables.sales.log_columns import date_columns
+
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -24,49 +31,86 @@ class EveryRow:
 
 
 @dataclass
-class Opened:
-    data: DataRows
-    digest: Callable[[], str]
-    files: dict[Path, str]
-    """The digest of each file, by its absolute path."""
-    joined: list[str]
+class Inputs:
+    """What was read, so that a run can tell whether it has changed, and never overwrites it."""
+
+    parts: list[tuple[str, Callable[[], str]]] = field(default_factory=list)
+    """The name of each file, sheet or DataFrame, with a function that hashes its content."""
+    files: dict[Path, str] = field(default_factory=dict)
+    """The hash of each file, by its absolute path."""
+
+    def digest(self) -> str:
+        """One hash for all the parts."""
+        digests = [digest() for _, digest in self.parts]
+        return digests[0] if len(digests) == 1 else hashlib.sha256(" ".join(digests).encode()).hexdigest()
 
 
-def open_all(given: Any, opener: Opener, options: TableOptions) -> Opened:
-    digests, files, joined = list[Callable[[], str]](), dict[Path, str](), list[str]()
+def open_all(given: Any, opener: Opener, options: TableOptions) -> tuple[DataRows, Inputs]:
+    """`given` is a path, a DataFrame, or a tuple of those to stack. The tables of `table.join` are added to it."""
+    inputs = Inputs()
 
-    def rows_of(source: Any, sheet: RawTable) -> DataRows:
-        digests.append(sheet.digest)
+    def rows_of(source: Any, raw: RawTable) -> DataRows:
+        inputs.parts.append((raw.name, raw.digest))
         if isinstance(source, str | PathLike):
-            files[Path(source).expanduser().resolve()] = sheet.digest()
-        data = DataRows(sheet, opener.most)
-        if data.headers and not sheet.verbatim:
+            inputs.files[Path(source).expanduser().resolve()] = raw.digest()
+        data = DataRows(raw, opener.most)
+        if data.headers and not raw.verbatim:
             leave_out_totals(data, options.decimal)
+        _note_hidden_rows(data, raw.hidden)
         return data
 
-    verbatim, names = isinstance(given, EveryRow), [each for each in options.join if isinstance(each, str)]
-    main = replace(opener, passed_over=names).open(given.frame if verbatim else given, options.sheet, verbatim=verbatim)
-    sheets, data = main.tabs, rows_of(given, main)
-    del main
+    verbatim = isinstance(given, EveryRow)
+    first, *further = [given.frame] if verbatim else given if isinstance(given, tuple) else [given]
+    names = [each for each in options.join if isinstance(each, str)]
+    main = replace(opener, passed_over=names).open(first, options.sheet, verbatim=verbatim)
+    sheets, tables = main.tabs, [rows_of(first, main)]
+    del main  # Its cells may take much memory, and are no longer needed in that form.
+    for source in further:
+        stack(tables[0], rows_of(source, opener.open(source, options.sheet)), opener.most)
     for source in options.join:
         if isinstance(source, str) and source in sheets:
-            other = rows_of(given, replace(opener.open(given, source), name=f"{given}, sheet {source}"))
+            other = rows_of(first, replace(opener.open(first, source), name=f"{first}, sheet {source}"))
         else:
-            source = _found(source, given, sheets)
+            source = _found(source, first, sheets)
             other = rows_of(source, opener.open(source))
-        if not data.headers or not other.headers:
-            raise InputError(f"{other.file if data.headers else data.file} is empty, so it cannot be joined")
-        join(data, other, options)
-        joined.append(other.file)
+        if not tables[0].headers or not other.headers:
+            raise InputError(f"{other.file if tables[0].headers else tables[0].file} is empty, so it cannot be joined")
+        alike = [each for each in tables[1:] if have_same_headers(each, other)]
+        if not verbatim and _continues(tables[0], other, options):
+            alike = [tables[0]]
+        if alike:
+            stack(alike[0], other, opener.most)
+        else:
+            tables.append(other)
+    data, *joined = tables
+    if not data.headers:
+        return data, inputs
+    if not len(data.rows) and (joined or options.where):
+        raise InputError(f"{data.file} has no rows below its header")
+    wanted = rows_wanted(tables, options)
+    data.filtered = not wanted[0].all()
+    data.keep(wanted[0])
+    join_all(data, list(zip(joined, wanted[1:], strict=True)), options)
+    return data, inputs
 
-    def digest() -> str:
-        return hashlib.sha256(" ".join(each() for each in digests).encode()).hexdigest()
 
-    return Opened(data, digest if joined else digests[0], files, joined)
+def _continues(first: DataRows, other: DataRows, options: TableOptions) -> bool:
+    """Whether a joined table is more of the first one. With `table.on`, a list is still joined side by side."""
+    return have_same_headers(first, other) and (not options.on or bool(date_columns(first, range(len(first.columns)))))
+
+
+def _note_hidden_rows(data: DataRows, hidden: Sequence[int]) -> None:
+    """A filter is often left on by chance, so hidden rows count. Its user may still think that they do not."""
+    if numbers := data.rows[np.isin(data.rows, hidden)].tolist() if hidden else []:
+        listed = ", ".join(map(str, numbers[:_MOST_NAMED])) + ", …" * (len(numbers) > _MOST_NAMED)
+        rows = f"row {listed} is" if len(numbers) == 1 else f"{len(numbers):,} rows ({listed}) are"
+        said = f"{data.file}: {rows} hidden or filtered out, and still counted"
+        data.steps.append(("hidden rows", said))
+        data.notes.append(f"{said}. To leave rows out, use table.where.")
 
 
 def _found(source: Any, main: Any, sheets: list[str]) -> Any:
-    """A file may also be named from the folder of the first table."""
+    """The path of a joined file, which may also be named from the folder of the first table."""
     if not isinstance(source, str) or Path(source).expanduser().exists():
         return source
     if isinstance(main, str | PathLike) and (beside := Path(main).expanduser().parent / source).exists():

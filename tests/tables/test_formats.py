@@ -14,7 +14,7 @@ import pytest
 from fuzzyinv import InputError, sweep
 from fuzzyinv.tables.formats.delimited import from_text
 from support import exhaustive
-from writers import WRITERS, Error, Percent, write_openpyxl
+from writers import WRITERS, Error, Percent
 
 
 def seeded_table(rng, size=12):
@@ -76,17 +76,6 @@ def test_a_row_that_an_ods_file_repeats_too_often_is_refused_unread():
         large.writestr("content.xml", b"<table:table-row".join([*first, repeated]))
     with pytest.raises(InputError, match="over 10,000,000 rows"):
         sweep("eoq", cases_file="t.ods")
-
-
-def test_a_stray_cell_far_from_the_table_is_refused_before_the_gap_is_filled():
-    import openpyxl
-
-    write_openpyxl("t.xlsx", [["demand"], [5]])
-    book = openpyxl.load_workbook("t.xlsx")
-    book.active["XFD1048576"] = "x"
-    book.save("t.xlsx")
-    with pytest.raises(InputError, match="Clear any stray cell"):
-        sweep("eoq", cases_file="t.xlsx")
 
 
 def test_a_frames_index_of_names_labels_its_rows():

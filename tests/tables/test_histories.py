@@ -209,7 +209,7 @@ def test_joined_files_are_inputs_and_the_report_leads_with_what_is_due(cli):
         words in page for words in ("Due today: 1 of 3. They are: A.", "safety stock: ", "forecast: ", "Replayed")
     )
     Path("suppliers.csv").write_text("Supplier,Lead time (days)\nNorth,1\nSouth,2")
-    assert "the content of cases_file" in cli(line, "resume=true").err
+    assert "the content of suppliers.csv has changed" in cli(line, "resume=true").err
 
 
 def test_a_run_that_began_with_the_range_is_not_resumed_with_a_forecast(cli):

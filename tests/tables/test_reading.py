@@ -135,7 +135,7 @@ def test_groups_make_histories():
     keys = {"table": {"group": "sku", "history": "range"}, "columns": {"demand": "sold", "holding_cost": "cost"}}
     rows = read(content, params={"setup_cost": 1}, **keys)
     assert (list(rows.case), list(rows.kind), rows["fuzzy.demand"][0]) == (["a", "b", "c"], ["x", "y", "z"], "[0,4,9]")
-    assert ("no demand at all" in rows.message[1], "in row 7, 'many'" in rows.message[2]) == (True, True)
+    assert (rows.order_quantity[1], "in row 7, 'many'" in rows.message[2]) == (0, True)
 
 
 def test_periods_follow_a_plugins_declared_units():

@@ -39,17 +39,25 @@ def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Ma
         else:
             continue
         steps = ["÷ 100"] if table and table.layout.bindings[name].percent else []
-        steps += [_as_step(factor)] if (factor := conversions.factors.get(name)) else []
-        steps += ["uncertainty added"] * (Key("uncertainty", name) in scope.grid.keys)
         period = conversions.periods.get(name, "") + " (assumed)" * (name in conversions.assumed)
+        factor = conversions.factors.get(name, 1.0)
+        if table and name in table.paces:
+            # The dates gave a shorter period than the one that was named, and it is theirs that was used.
+            period, pace = table.paces[name]
+            factor *= pace
+        steps += [_as_step(factor)] if abs(factor - 1) > 1e-12 else []
+        steps += ["uncertainty added"] * (Key("uncertainty", name) in scope.grid.keys)
         inputs.append({"name": name, "source": source, "period": period, "conversion": ", ".join(steps)})
+    for table in tables:
+        inputs += [{"name": key, "source": done, "period": "", "conversion": ""} for key, done in table.steps]
     account: dict[str, Any] = {
-        "files": [file for table in tables for file in (table.source.file, *table.joined)],
+        "files": [name for table in tables for name, _ in table.parts],
         "digests": [digest for table in tables for digest in table.files.values()],
         "time_unit": conversions.time_unit,
         "inputs": inputs,
         "factors": dict(conversions.factors),
         "carried": [title for table in tables for title in table.unused],
+        "left_out": [title for table in tables for title in table.left_out],
         "columns": [],
     }
     for key, table in attached.tables.items():
@@ -64,7 +72,7 @@ def _from_table(table: Table, name: str) -> str:
         return table.sources[name]
     binding = table.layout.bindings[name]
     kinds = {"column": "column", "sides": "columns", "history": "history in", "formula": "formula"}
-    several = bool(table.grouped_by) and not table.joined
+    several = bool(table.grouped_by) and len(table.parts) == 1
     return f"{kinds[binding.kind]} {binding.title}" + f", over the rows of each {table.grouped_by}" * several
 
 

@@ -20,6 +20,7 @@ from fuzzyinv.config.keys import (
     param,
 )
 from fuzzyinv.contracts import InputError, Model, Parameter
+from fuzzyinv.contracts.model import demand_among
 from fuzzyinv.planning.examples import required_parameters
 from fuzzyinv.planning.grid_contents import GridContents
 from fuzzyinv.planning.intake.forecasts import Supplied, caution_of, supply_forecast
@@ -62,6 +63,8 @@ def attach_tables(scope: GridContents, options: TableOptions) -> Attached:
             )
             attached.tables[key] = read_table(grid.fixed[key], label, inputs, own, typed, most)
     tables = list(attached.tables.values())
+    if options.where and not tables:
+        raise InputError("table.where says which rows of a table to keep, and there is none. Add cases_file=FILE")
     attached.conversions = conversions_of(scope, tables, options)
     given = {*typed, *(name for table in tables for name in table.columns), *(key.name for key in keys if key.item)}
     problems = [problem for table in tables for problem in table.layout.problems]
@@ -69,6 +72,8 @@ def attach_tables(scope: GridContents, options: TableOptions) -> Attached:
     pointers = list(_pointers(scope.models, tables))
     # The question about a history already asks for its period.
     asked = set(re.findall(r"period\.\w+=", " ".join(problems)))
+    if any(table.layout.undated_by_problem for table in tables):
+        asked.add(f"period.{demand_among(scope.inputs())}=")  # Once it is read as a log, its dates give the period.
     questions = [each for each in attached.conversions.problems if not any(key in each for key in asked)]
     if problems or missing or questions or not all(table.columns for table in tables):
         _refuse(tables, [*problems, *missing, *questions], pointers, scope)
@@ -77,6 +82,11 @@ def attach_tables(scope: GridContents, options: TableOptions) -> Attached:
         if table.unused and not isinstance(grid.fixed[key], EveryRow):
             attached.notes.append(
                 f"{table.source.file}: not parameters, so only carried into the results: {', '.join(table.unused)}."
+            )
+        if table.left_out:
+            attached.notes.append(
+                f"{table.source.file}: left out of the results, since they may describe a sale or a customer: "
+                f"{', '.join(table.left_out)}."
             )
         grid.fixed[key] = table.source.file
         if table.sales:
@@ -153,7 +163,7 @@ def _pointers(models: Sequence[Model], tables: Sequence[Table]) -> Iterator[str]
     for model, name in [(each, name) for each in models for name in each.see_also]:
         other = model_of({MODEL: name})
         vocabulary = Vocabulary({n: entry for n, entry in other.inputs.items() if n not in model.inputs})
-        titles = [title for table in tables for title in table.unused if vocabulary.matches(title)]
+        titles = [title for table in tables for title in (*table.unused, *table.left_out) if vocabulary.matches(title)]
         if titles and not any(each.name == name for each in models):
             yield f"{model.name} does not use {', '.join(titles)}, but {name} does: try model={name}."
 

@@ -26,7 +26,7 @@ _PERIODS: dict[Period, tuple[str, str, str]] = {
 _SIGNS = {"/": " per ", "%": " percent ", "$": " usd ", "€": " eur ", "£": " gbp ", "¥": " jpy ", "₹": " inr "}
 _CURRENCIES = "usd eur gbp jpy inr chf cny rmb cad aud nzd sek nok dkk pln czk brl mxn zar idr ngn aed sar sgd krw"
 _CURRENCY_NAMES = {"dollar": "usd", "dollars": "usd", "euro": "eur", "euros": "eur", "rs": "inr", "rupees": "inr"}
-_NEUTRAL = "fixed in of the per for product item sku inventory"
+_NEUTRAL = "fixed in of the per for product item sku inventory inwarehouse thewarehouse"
 _ESTIMATES = (
     "avg average mean expected estimated est typical likely mostlikely mid forecast forecasted projected "
     "supplier vendor"
@@ -160,7 +160,7 @@ class Vocabulary:
             (name, words_of(phrase), phrase != name)
             for name, entry in inputs.items()
             if isinstance(entry, Parameter)
-            for phrase in (name, *entry.aliases)
+            for phrase in (name, *entry.aliases, *_singulars(entry))
         ]
         self._known: dict[str, list[tuple[Match, Period | None]]] = {}
 
@@ -210,6 +210,12 @@ class Vocabulary:
         for name, phrase, _ in self._phrases:
             if set(phrase) <= {*words, *(word.removesuffix("s") for word in words)} or "".join(phrase) in words:
                 yield len("".join(phrase)), name
+
+
+def _singulars(entry: Parameter) -> list[str]:
+    """`Open order` means what `Open orders` does. Only a lenient input gets these, since they cannot spoil a table."""
+    plurals = [alias for alias in entry.aliases if " " in alias and alias.endswith("s")] if is_lenient(entry) else []
+    return [alias.removesuffix("s") for alias in plurals]
 
 
 def name_meant_by(word: str, inputs: Mapping[str, Parameter | Decision]) -> str | None:

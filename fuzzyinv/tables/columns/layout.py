@@ -31,9 +31,12 @@ _COUNTS = ("quantity", "qty", "units", "orderquantity", "quantityordered", "orde
 
 @dataclass
 class Layout:
+    """What each column of a table is for, and what its user must still settle."""
+
     label: int | None = None
     """The column that names the rows."""
-    group: int | None = None
+    group: list[int] = field(default_factory=list)
+    """The columns by which rows belong to one case."""
     bindings: dict[str, Binding] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     doubted: set[str] = field(default_factory=set)
@@ -41,6 +44,7 @@ class Layout:
     cautions: list[str] = field(default_factory=list)
     """What would be a problem, but for being about a lenient input."""
     undated_by_problem: bool = False
+    """Whether the table looks like a log, but a problem kept it from being read as one."""
 
     def doubt(self, names: Iterable[str], problem: str) -> None:
         self.doubted.update(names)
@@ -48,9 +52,9 @@ class Layout:
 
     @property
     def used(self) -> set[int]:
-        return {place for binding in self.bindings.values() for place in binding.places} | {
-            place for place in (self.label, self.group) if place is not None
-        }
+        """The columns that give an input, or name a case."""
+        naming = self.group if self.label is None else [*self.group, self.label]
+        return {*naming, *(place for binding in self.bindings.values() for place in binding.places)}
 
 
 def layout_of(
@@ -92,14 +96,15 @@ class _Finder:
     def _names(self) -> None:
         layout, columns = self.layout, self.options.columns
         try:
-            if self.options.group is not None:
-                layout.label = layout.group = self._required("table.group", self.options.group)
+            layout.group = [self._required("table.group", header) for header in self.options.group]
+            if len(layout.group) == 1:
+                layout.label = layout.group[0]
             if text := columns.get(self.label):
                 layout.label = self._required(f"columns.{self.label}", text)
         except InputError as error:
             layout.problems.append(str(error))
         own = [place for place, header in enumerate(self.data.headers) if folded(header) == self.label]
-        if own and layout.label is None and self.label not in columns:
+        if own and layout.label is None and not layout.group and self.label not in columns:
             layout.label = own[0]
 
     def _stated(self, name: str, text: str) -> Binding:
@@ -112,7 +117,12 @@ class _Finder:
             places = list(range(ends[0], ends[1] + 1))
             titles = [self.titles[place] for place in places]
             return Binding(
-                "history", places, f"{titles[0]}..{titles[-1]}", period_of_run(titles), all(map(is_percent, titles))
+                "history",
+                places,
+                f"{titles[0]}..{titles[-1]}",
+                period_of_run(titles),
+                all(map(is_percent, titles)),
+                backwards=self._required(key, first) > ends[0],
             )
         place = place_of(text, self.titles)
         try:
@@ -142,7 +152,7 @@ class _Finder:
         """Bind the inputs that headers name. Returns every column that names one, bound or not."""
         layout, recognised = self.layout, dict[int, Match]()
         stated = [binding for binding in layout.bindings.values() if binding.kind != "formula"]
-        taken = {layout.label, layout.group, *(place for binding in stated for place in binding.places)}
+        taken = {layout.label, *layout.group, *(place for binding in stated for place in binding.places)}
         claims: dict[str, list[tuple[int, Match, Period | None]]] = {}
         for place in (place for place in range(len(self.titles)) if place not in taken):
             matches = self._matches(place)

@@ -54,4 +54,4 @@ def note_currencies(reader: NumberReader, amounts: Sequence[Binding], some_typed
             said = f"is in {found[k][0]}, but other rows are in {usual}, and a typed cost holds for them all"
         else:
             continue
-        data.doubts[number].append(f"{data.file}, row {number} {said}. Nothing is converted: use one currency.")
+        data.doubts[number].append(f"{data.row_names.of(number)} {said}. Nothing is converted: use one currency.")

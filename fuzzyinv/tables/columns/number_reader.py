@@ -34,7 +34,10 @@ class Binding:
     percent: bool = False
     """Its header says that a bare 18 means 18%."""
     guessed: bool = False
+    """Whether it was found by an alias or by its content, and not by the input's own name or by a key."""
     formula: Formula | None = None
+    backwards: bool = False
+    """Whether the user named a run of columns from right to left."""
 
 
 class Ambiguous(Bad):

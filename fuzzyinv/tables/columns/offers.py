@@ -1,12 +1,13 @@
 """Keys that name a column, written so that they can be pasted into bash, cmd.exe and PowerShell alike."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from fuzzyinv.contracts import Decision, Parameter
 from fuzzyinv.system import is_portable, quoted
 from fuzzyinv.tables.columns.headers import folded, period_in, scale_in, words_of
+from fuzzyinv.tables.values.conditions import Condition
 
 _PACKS = {"pack", "case", "carton", "box", "pallet"}
 
@@ -26,12 +27,30 @@ def packs_in(header: str) -> set[str]:
     return {pack for pack in _PACKS if {f"{pack}s", f"{pack}es"} & set(words_of(header))}
 
 
+def where_key(conditions: Iterable[Condition]) -> str:
+    """The key `table.where` with some conditions. No shell acts on the exclamation mark of `!=` in double quotes."""
+    key = f"table.where={' and '.join(map(str, conditions))}"
+    return f'"{key}"' if is_portable(key.replace("!=", "")) else quoted(key)
+
+
 @dataclass(frozen=True)
 class Offers:
+    """Writes the keys that a message offers, for a table with these headers."""
+
     titles: Sequence[str]
 
     def column(self, key: str, place: int) -> str:
         return quoted(f"{key}={self._header(place)}")
+
+    def group(self, places: Sequence[int]) -> str:
+        """The key that makes a case of each combination of some columns."""
+        if len(places) == 1:
+            return self.column("table.group", places[0])
+        names = (self._name(k) if re.search(r"[,\[\]']", self.titles[k]) else self._header(k) for k in places)
+        return quoted(f"table.group=[{','.join(names)}]")
+
+    def condition(self, place: int, operator: str, value: str) -> Condition:
+        return Condition(self._header(place), operator, value)
 
     def run(self, key: str, first: int, last: int) -> str:
         return quoted(f"{key}={self._header(first)}..{self._header(last)}")

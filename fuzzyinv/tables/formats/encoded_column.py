@@ -143,13 +143,6 @@ class Column:
         plain = self.strings is self.distinct
         return np.array([c or None for c in cells] if plain else list(map(as_text, cells)), object)[codes].tolist()
 
-    def shared_texts(self, owners: Index, firsts: Index) -> list[str | None]:
-        """By owner of some rows, the text that they all have. One that differs, as a date does, is no one's."""
-        differs = np.bincount(owners, self.codes != self.codes[firsts][owners], len(firsts)) > 0
-        texts = np.full(len(firsts), None, object)
-        texts[~differs] = self.take(firsts[~differs]).texts()
-        return texts.tolist()
-
     def keys(self) -> tuple[list[str], Index]:
         """Its distinct texts without outer spaces, in the order of their first rows, and each row's place in them."""
         firsts = np.full(len(self.distinct), len(self.codes))

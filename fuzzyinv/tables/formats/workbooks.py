@@ -89,10 +89,11 @@ def _columns_in_use(rows: Sequence[Sequence[Any]]) -> list[int]:
     """Every column up to the last cell, except for wide gaps."""
     lengths = np.fromiter(map(len, rows), np.intp, len(rows))
     usual = int(np.median(lengths))
-    longer = (rows[place] for place in np.flatnonzero(lengths > usual).tolist())
-    further = {place for row in longer for place in range(usual, len(row)) if row[place] not in (None, "")}
-    places = list(range(usual))
-    for place in sorted(further):
+    filled = {k for k in range(usual) if any(k < len(row) and row[k] not in (None, "") for row in rows)}
+    for row in (rows[position] for position in np.flatnonzero(lengths > usual).tolist()):
+        filled.update(place for place in range(usual, len(row)) if row[place] not in (None, ""))
+    places: list[int] = []
+    for place in sorted(filled):
         following = places[-1] + 1 if places else 0
         places += range(following, place + 1) if place - following <= _WIDEST_GAP else [place]
     return places

@@ -1,7 +1,9 @@
-"""A table's rows below its header, column by column, and what each column looks like."""
+"""The rows below a header, held column by column. Every later step reads them, and some change them in place."""
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,27 +16,54 @@ from fuzzyinv.tables.values.cell_values import Bad, as_header, as_text, read_val
 from fuzzyinv.tables.values.numerals import AmbiguousError
 
 
-class Origin(NamedTuple):
-    """Of a column that was joined: its file, and each row's number there."""
+class RowNames(NamedTuple):
+    """Names rows for messages. The rows of stacked files are numbered on from one file to the next."""
 
-    file: str
+    files: Sequence[str]
+    offsets: Sequence[int] = (0,)
+    """For each file, what was added to the numbers of its rows."""
+
+    def of(self, number: int) -> str:
+        """Such as `sales.csv, row 7`."""
+        part = max(bisect_left(self.offsets, number) - 1, 0)
+        return f"{self.files[part]}, row {number - self.offsets[part]}"
+
+
+class Origin(NamedTuple):
+    """Where a joined column came from."""
+
+    names: RowNames
     rows: Index
+    """For each row, its number in that table, or 0 if that table had no row for it."""
+    keys: Sequence[int]
+    """The columns on which it was joined."""
 
 
 class JoinedHistory(NamedTuple):
+    """A joined log of sales. After that join, the table has a row for each sale."""
+
     file: str
-    key: int
+    keys: Sequence[int]
+    places: range
+    """The columns that it brought."""
     owners: Index
-    """By row, the row of the first table that it belongs to."""
+    """For each row, the row of the first table that it belongs to."""
     absent: Mask
     """The rows that stand for a product with no sales."""
 
 
 class DataRows:
-    def __init__(self, sheet: RawTable, most: int) -> None:
-        self.file, self.delimiter, self.notes = sheet.name, sheet.delimiter, sheet.notes
-        self.rows, self.columns = sheet.rows, sheet.columns
-        self.headers = list(map(as_header, sheet.header))
+    """A column is known by its place, and a row by its position. `rows` has the numbers that a user sees."""
+
+    def __init__(self, raw: RawTable, most: int) -> None:
+        self.file, self.delimiter, self.notes = raw.name, raw.delimiter, raw.notes
+        self.rows, self.columns, self.captions = raw.rows, raw.columns, raw.captions
+        self.row_names = RowNames([raw.name])
+        self.headers = list(map(as_header, raw.header))
+        self.steps: list[tuple[str, str]] = []
+        """For the run's account: each key that shaped these rows or could have, with what was done."""
+        self.filtered = False
+        """Whether `table.where` has left out some of its rows."""
         self.doubts: defaultdict[int, list[str]] = defaultdict(list)
         """By row number, what the row's warning should say."""
         self.faults: dict[int, Bad] = {}
@@ -44,11 +73,11 @@ class DataRows:
         self.titles_by_row: dict[int, Column] = {}
         """For a column that was made of several, the header under which each cell stood."""
         self._numeric: dict[int, bool] = {}
-        if not sheet.verbatim:
-            self.keep(self._filled() & ~self._repeats(sheet.header))
+        if not raw.verbatim:
+            self.keep(self._filled() & ~self._repeats(raw.header))
         if len(self.rows) > most:
-            raise too_many_rows(sheet.name, most)
-        for number, width in sheet.widths.items():
+            raise too_many_rows(raw.name, most)
+        for number, width in raw.widths.items():
             sizes = f"has {width} cell{'s' * (width != 1)}, and the header {len(self.headers)}"
             if width > len(self.headers):
                 self.faults[number] = Bad(f"the row {sizes}")
@@ -59,25 +88,52 @@ class DataRows:
                 )
 
     def keep(self, rows: Mask) -> None:
+        """Leave out all other rows."""
         if not rows.all():
             self.rows, self.columns = self.rows[rows], [column.take(rows) for column in self.columns]
+            self.origins = {place: each._replace(rows=each.rows[rows]) for place, each in self.origins.items()}
+            if history := self.history:
+                owners = np.unique(history.owners[rows], return_inverse=True)[1]
+                self.history = history._replace(owners=owners, absent=history.absent[rows])
             self._numeric.clear()
 
     def reshape(self, rows: Index, headers: list[str], columns: list[Column]) -> None:
+        """Replace the whole content, as a join does."""
         self.rows, self.headers, self.columns = rows, headers, columns
         self._numeric.clear()
         vars(self).pop("titles", None)
 
     def is_of_history(self, place: int) -> bool:
-        return bool(self.history and place in self.origins and self.origins[place].file == self.history.file)
+        """Whether a column came from a joined log of sales."""
+        return bool(self.history and place in self.history.places)
+
+    def row_name(self, row: int, place: int | None = None) -> str:
+        """The file and the row that a cell came from."""
+        names, rows, _ = self.origins.get(-1 if place is None else place, (self.row_names, self.rows, ()))
+        return names.of(int(rows[row])) if rows[row] else names.files[0]
 
     def where(self, row: int, place: int | None = None) -> str:
-        """A cell's place, as its user sees it."""
+        """A cell's file, row and column, as its user sees them."""
         if place is None:
-            return f"{self.file}, row {self.rows[row]}"
-        file, rows = self.origins.get(place, (self.file, self.rows))
+            return self.row_name(row)
         title = self.titles_by_row[place].at(row) if place in self.titles_by_row else self.titles[place]
-        return f"{file}, row {rows[row]}, column {title}" if rows[row] else f"{file}, column {title}"
+        return f"{self.row_name(row, place)}, column {title}"
+
+    def keys(self, places: Sequence[int]) -> tuple[list[tuple[str, ...]], Index]:
+        """The distinct combinations of some columns' texts, in the order of their first rows, and each row's own."""
+        texts, codes = self.columns[places[0]].keys()
+        keys: list[tuple[str, ...]] = [(text,) for text in texts]
+        for place in places[1:]:
+            texts, own = self.columns[place].keys()
+            pairs, firsts, codes = np.unique(codes * len(texts) + own, return_index=True, return_inverse=True)
+            order = np.argsort(firsts)
+            keys = [(*keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs[order].tolist()]
+            codes = np.argsort(order)[codes]
+        return keys, codes
+
+    def distinct(self, place: int) -> int:
+        """How many different cells a column has."""
+        return int(self.columns[place].used.sum())
 
     def _filled(self) -> Mask:
         filled = np.zeros(len(self.rows), bool)
@@ -100,7 +156,7 @@ class DataRows:
 
     @cached_property
     def titles(self) -> list[str]:
-        """The headers, made distinct."""
+        """The headers, made distinct: an empty one becomes `column 3`, and a repeated one `Price (2)`."""
         titles: dict[str, None] = {}
         for place, header in enumerate(self.headers):
             title, copies = header or f"column {place + 1}", 1
@@ -111,6 +167,7 @@ class DataRows:
         return list(titles)
 
     def sample(self, place: int) -> list[Any]:
+        """A column's first cells that are not blank, from which its kind is judged."""
         return self.columns[place].sample
 
     def looks_like_money(self, place: int) -> bool:
@@ -124,6 +181,20 @@ class DataRows:
             sample = self.sample(place)
             self._numeric[place] = 2 * sum(map(_is_number, sample)) >= max(len(sample), 1)
         return self._numeric[place]
+
+
+def follows(codes: Index, leader: Index) -> bool:
+    """Whether all the rows that share a code in `leader` also share one in `codes`."""
+    own = np.zeros(leader.max(initial=0) + 1, codes.dtype)
+    own[leader] = codes
+    return bool((own[leader] == codes).all())
+
+
+def first_rows(owners: Index) -> Index:
+    """The position of each owner's first row."""
+    firsts = np.zeros(owners.max(initial=-1) + 1, np.intp)
+    firsts[owners[::-1]] = np.arange(len(owners))[::-1]
+    return firsts
 
 
 def _is_number(cell: Any) -> bool:

@@ -1,26 +1,31 @@
-"""A table's history of demand, as series that can be forecast."""
+"""Turning a table's cells of past sales into a series for each case, which can be forecast."""
 
-import re
 from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
-from fuzzyinv.contracts import Index, InputError
+from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.periods import PER_YEAR, Period
 from fuzzyinv.history.series import Series
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
-from fuzzyinv.tables.columns.period_headers import month_in
+from fuzzyinv.tables.columns.offers import Offers, where_key
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
-from fuzzyinv.tables.sales import log_columns
-from fuzzyinv.tables.sales.grouping import Dated, Groups
+from fuzzyinv.tables.sales.grouping import Groups
+from fuzzyinv.tables.sales.other_rows import note_other_rows
+from fuzzyinv.tables.sales.pivot_tables import order_of_headers, timeline_of_headers
+from fuzzyinv.tables.sales.timeline import Timeline
 from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value
-from fuzzyinv.tables.values.dates import calendar_of, is_dense, month_named
+
+_ONE_WEEK = 1.5
+"""Two successive weeks are the parts of one if together they sold less than this many usual weeks."""
 
 
 @dataclass
 class Sales:
+    """The history of demand of all the cases of a table."""
+
     name: str
     """The input that they give."""
     series: Series
@@ -34,6 +39,8 @@ class Sales:
     doubts: dict[int, list[str]] = field(default_factory=dict)
     start: date | None = None
     """The date of the first period, if the history has dates."""
+    order: str = ""
+    """How the order of time was found, in words."""
 
     @property
     def least_gap(self) -> int:
@@ -45,63 +52,110 @@ class Sales:
             self.doubts.setdefault(case, []).append(text)
 
 
+@dataclass
+class _Cells:
+    """A history's cells, column after column, with the case and the period of each."""
+
+    values: Readings
+    owners: Index
+    periods: Index
+    """A cell without a date has −1."""
+    timeline: Timeline | None
+    order: str
+    """How the order of time was found, in words."""
+    doubt: str = ""
+
+
 def sales_in(
-    reader: NumberReader, name: str, binding: Binding, groups: Groups | None, options: TableOptions
+    reader: NumberReader, name: str, binding: Binding, groups: Groups | None, options: TableOptions, has_stock: bool
 ) -> Sales | None:
-    """None if the cells are not amounts sold, but figures for the rate: fuzzy ones, or one that is repeated."""
+    """The history that a binding gives to the input `name`.
+
+    It is None if the cells are not amounts sold but figures for the rate: fuzzy ones, or one that is repeated.
+    `has_stock` says that the rows give a stock too, so that a row without a sale has a reason to be there.
+    """
     data, named = reader.data, options.periods.get(name) or binding.period
-    owners = groups.owners if groups else np.arange(len(data.rows))
-    count = len(groups.firsts) if groups else len(owners)
+    count = len(groups.firsts) if groups else len(data.rows)
     if not count or (data.history and not any(map(data.is_of_history, binding.places))):
         return None
-    if across := binding.kind == "history":
-        values = Readings.chained([reader.column(place, binding.percent) for place in binding.places])
-        dated, order = _of_headers([data.titles[place] for place in binding.places], options, named)
-        owners, periods = np.tile(owners, len(order)), np.repeat(order, len(data.rows))
-        about = "the first column is the latest" if order[0] > order[-1] else "the last column is the latest"
+    if is_pivot := binding.kind == "history":
+        cells = _cells_across(reader, binding, groups, options, named)
     elif groups and binding.kind != "sides":
-        values, dated = reader.values(binding), groups.dated
-        periods, about = dated.periods if dated else _ranks(owners), "each row is one period, and the last the latest"
-        if _are_rates(values, groups, binding, named):
+        cells = _cells_down(reader, binding, groups)
+        if _are_rates(cells.values, groups, binding, named):
             return None
     else:
         return None
-    if not all(isinstance(value, Bad) for value in values.others.values()):
+    if not all(isinstance(value, Bad) for value in cells.values.others.values()):
         return None
-    lengths = np.full(count, periods.max() + 1) if dated or across else np.bincount(owners)
-    period, amounts = (dated.period or named) if dated else named, values.numbers
+    timeline, amounts = cells.timeline, cells.values.numbers
+    if groups and not binding.formula:
+        _count_merged_cells_once(data, binding, cells)
+    if timeline:
+        _rejoin_split_weeks(cells, timeline)
+    unsold = _unsold(data, binding, cells, count, has_stock)
+    lengths = np.full(count, cells.periods.max() + 1) if timeline or is_pivot else np.bincount(cells.owners)
+    period = (timeline.period or named) if timeline else named
     pace = PER_YEAR[period] / PER_YEAR[named] if period and named else 1.0
-    if dated:
+    about = cells.order
+    if timeline:
         length = int(lengths[0])
-        about = f"{length:,} {period or 'period'}{'s' * (length != 1)} by {dated.title}, from {dated.span}"
+        about = f"{length:,} {period or 'period'}{'s' * (length != 1)} by {timeline.title}, from {timeline.span}"
         binding.period = binding.period or period
     if pace < 1:
         amounts, about = amounts / pace, f"{about}, each value being a rate for one {named}"
-    usable = periods >= 0
-    series = Series.of(owners[usable], periods[usable], amounts[usable], lengths)
-    sales = Sales(name, series, period, pace, about, start=dated.start if dated else None)
-    _spoil(sales, data, binding, values, owners, np.flatnonzero(~usable), dated)
-    if across:
-        _note_gaps(sales, amounts.reshape(len(binding.places), -1).T, owners[: len(data.rows)])
-    elif dated:
-        log_columns.note_other_rows(data, amounts, owners)
-    if dated and period and _longest_quiet(periods[usable]) > max(PER_YEAR[period], lengths[0] / 2):
-        sales.doubt(
-            np.arange(count), f"The dates run from {dated.span}, and over half of that has no row. Is one wrong?"
-        )
+    usable = cells.periods >= 0
+    series = Series.of(cells.owners[usable], cells.periods[usable], amounts[usable], lengths)
+    sales = Sales(name, series, period, pace, about, start=timeline.start if timeline else None, order=cells.order)
+    _spoil(sales, data, binding, cells, unsold)
+    if cells.doubt:
+        sales.doubt(np.arange(count), cells.doubt)
+    if is_pivot:
+        _note_gaps(sales, amounts.reshape(len(binding.places), -1).T, cells.owners[: len(data.rows)])
+    elif timeline:
+        note_other_rows(data, amounts, options.where)
+    if timeline:
+        _note_strays(sales, data, binding, cells, timeline, options)
+    if timeline and period and _longest_quiet(cells.periods[usable]) > max(PER_YEAR[period], lengths[0] / 2):
+        said = f"The dates run from {timeline.span}, and over half of that has no row. Is one wrong?"
+        sales.doubt(np.arange(count), said)
     return sales
 
 
+def _cells_across(
+    reader: NumberReader, binding: Binding, groups: Groups | None, options: TableOptions, named: Period | None
+) -> _Cells:
+    """The cells of a table that has a column for each period."""
+    data, doubt = reader.data, ""
+    values = Readings.chained([reader.column(place, binding.percent) for place in binding.places])
+    owners = np.tile(groups.owners if groups else np.arange(len(data.rows)), len(binding.places))
+    if timeline := timeline_of_headers(data, binding.places, options, named):
+        periods, order = timeline.periods, timeline.reading
+    else:
+        periods, doubt = order_of_headers([data.titles[place] for place in binding.places], binding.backwards)
+        order = f"the {'first' if periods[0] > periods[-1] else 'last'} column is the latest"
+    return _Cells(values, owners, np.repeat(periods, len(data.rows)), timeline, order, doubt)
+
+
+def _cells_down(reader: NumberReader, binding: Binding, groups: Groups) -> _Cells:
+    """The cells of a log."""
+    values, owners, timeline = reader.values(binding), groups.owners, groups.timeline
+    if timeline:
+        return _Cells(values, owners, timeline.periods, timeline, timeline.reading)
+    return _Cells(values, owners, _ranks(owners), None, "each row is one period, and the last the latest")
+
+
 def _are_rates(values: Readings, groups: Groups, binding: Binding, named: Period | None) -> bool:
-    """As an `Annual demand` is, in a list of deliveries."""
-    dated, own = groups.dated, values.numbers[groups.firsts][groups.owners]
+    """Whether a log's figures are rates, as an `Annual demand` is in a list of deliveries."""
+    timeline, own = groups.timeline, values.numbers[groups.firsts][groups.owners]
     repeated = len(groups.firsts) < len(own) and np.array_equal(values.numbers, own, equal_nan=True)
-    if dated is None:
+    if timeline is None:
         return repeated and named == "year"
-    return (dated.crowded and (repeated or bool(binding.period))) or (repeated and binding.period == "year")
+    return (timeline.crowded and (repeated or bool(binding.period))) or (repeated and binding.period == "year")
 
 
 def _ranks(owners: Index) -> Index:
+    """The position of each row among those of its owner."""
     order, ranks, counts = np.argsort(owners, kind="stable"), np.empty_like(owners), np.bincount(owners)
     ranks[order] = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
     return ranks
@@ -111,43 +165,87 @@ def _longest_quiet(periods: Index) -> int:
     return int(np.diff(np.flatnonzero(np.bincount(periods))).max(initial=0))
 
 
-def _of_headers(titles: list[str], options: TableOptions, named: Period | None) -> tuple[Dated | None, Index]:
-    """The period of each column of a run."""
-    shared = set.intersection(*(set(re.findall(r"[^\W\d_]{2,}", title)) for title in titles))
-    spare = {word for word in shared if month_named(word.lower()) is None and word.lower() not in ("week", "wk", "kw")}
-    texts = [re.sub(r"[^\W\d_]{2,}|[_()]", lambda m: " " if m[0] in {*spare, *"_()"} else m[0], t) for t in titles]
-    try:
-        calendar = calendar_of(texts, options.date_order, named, "year") if not options.undated else None
-    except InputError as error:
-        raise InputError(f"In the headers, {error}") from None
-    if calendar and calendar.places.min() >= 0 and (calendar.period != "month" or is_dense(calendar)):
-        return Dated.of("the headers", calendar, np.arange(len(titles))), calendar.places
-    months = np.array([-99 if (month := month_in(title)) is None else month for title in titles])
-    backwards = len(titles) > 1 and months.min() >= 0 and (np.diff(months) % 12 == 11).all()
-    return None, np.arange(len(titles))[:: -1 if backwards else 1]
+def _count_merged_cells_once(data: DataRows, binding: Binding, cells: _Cells) -> None:
+    """A quantity that is merged over several rows was sold once. If they are of different cases, it is no one's."""
+    copies = np.flatnonzero(np.concatenate([data.columns[place].is_copy for place in binding.places]))
+    copies = copies[~np.isnan(cells.values.numbers[copies])]
+    # Without dates each row is a period, and a copy is no period at all.
+    cells.values.numbers[copies] = 0.0 if cells.timeline or binding.kind == "history" else np.nan
+    shared = copies[cells.owners[copies] != cells.owners[copies - 1]]
+    spoiled = [*shared.tolist(), *(shared - 1).tolist()]
+    cells.values.put(spoiled, [Bad("the cell is merged over the rows of several products")] * len(spoiled))
 
 
-def _spoil(
-    sales: Sales, data: DataRows, binding: Binding, values: Readings, owners: Index, undated: Index, dated: Dated | None
-) -> None:
-    """A bad cell spoils its case, and so does a history with no value at all."""
-    size, count = len(data.rows), len(sales.series.lengths)
-    absent = data.history.absent if data.history and binding.kind != "history" else np.zeros(len(owners), bool)
-    has_value = np.bincount(owners, ~np.isnan(values.numbers) | absent, count) > 0
+def _rejoin_split_weeks(cells: _Cells, timeline: Timeline) -> None:
+    """Excel's week 53 and the next week 1 are two parts of one week, but a retailer's week 53 is whole.
+
+    What was sold in them tells which it is.
+    """
+    for week in reversed(timeline.split_weeks):
+        dated = cells.periods >= 0
+        totals = np.bincount(cells.periods[dated], np.nan_to_num(cells.values.numbers[dated]))
+        if week + 1 < len(totals) and totals[week] + totals[week + 1] < _ONE_WEEK * np.median(totals):
+            cells.periods = cells.periods - (cells.periods > week)
+            cells.order += "; week 53 and the next week 1 are parts of one week"
+        else:
+            cells.order += "; week 53 is a week of its own"
+
+
+def _unsold(data: DataRows, binding: Binding, cells: _Cells, count: int, has_stock: bool) -> Mask:
+    """Which cells stand for no sale, though they are empty.
+
+    A joined history has no row for a product that never sold. A ledger has its opening balance, and leaves the
+    quantity blank there and wherever else it would be 0.
+    """
+    unsold, numbers = np.zeros(len(cells.owners), bool), cells.values.numbers
+    if binding.kind == "history":
+        return unsold
+    if cells.timeline and has_stock and not (numbers == 0).any():
+        unsold = (np.bincount(cells.owners, ~np.isnan(numbers), count) == 0)[cells.owners]
+        unsold[list(cells.values.others)] = False
+    return unsold | data.history.absent if data.history else unsold
+
+
+def _spoil(sales: Sales, data: DataRows, binding: Binding, cells: _Cells, unsold: Mask) -> None:
+    """A bad cell spoils its case. So does a sale without a date, and a history with no value at all."""
+    size, count, owners = len(data.rows), len(sales.series.lengths), cells.owners
+    has_number = ~np.isnan(cells.values.numbers)
+    has_value = np.bincount(owners, has_number | unsold, count) > 0
     sales.spoiled |= dict.fromkeys(np.flatnonzero(~has_value).tolist(), EMPTY)
-    for row in undated[~absent[undated] & ~np.isnan(values.numbers[undated])][::-1].tolist():
-        place = dated.place if dated else None
-        cell = None if place is None else data.columns[place].at(row)
-        cause = f"{cell!r} is not a date" if cell else "the row has no date"
-        sales.spoiled[int(owners[row])] = Bad(cause, data.where(row, place))
-    for cell, bad in sorted(values.others.items(), key=lambda pair: -pair[0]):
-        if isinstance(bad, Bad) and not absent[cell]:
+    if cells.timeline and binding.kind != "history":
+        place, undated = cells.timeline.place, (cells.periods < 0) & has_number & ~unsold
+        undated[list(cells.timeline.strays)] = False
+        # In reverse, so that the first fault of a case is the one that is told.
+        for row in np.flatnonzero(undated)[::-1].tolist():
+            cell = None if place is None else data.columns[place].at(row)
+            cause = f"{cell!r} is not a date" if cell else "the row has no date"
+            sales.spoiled[int(owners[row])] = Bad(cause, data.where(row, place))
+    for cell, bad in sorted(cells.values.others.items(), key=lambda pair: -pair[0]):
+        if isinstance(bad, Bad) and not unsold[cell]:
             place = binding.places[cell // size] if binding.places else None
             sales.spoiled[int(owners[cell])] = Bad(bad.cause, data.where(cell % size, place))
 
 
-def _note_gaps(sales: Sales, table: np.ndarray, owners: Index) -> None:
-    """A pivot table leaves a cell empty where nothing was sold."""
+def _note_strays(
+    sales: Sales, data: DataRows, binding: Binding, cells: _Cells, timeline: Timeline, options: TableOptions
+) -> None:
+    """Warn of each date that was left out for lying far from the rest."""
+    far = f"far from the other dates ({timeline.span}), so it is left out. Correct it if it is a slip."
+    for position, day in timeline.strays.items():
+        if binding.kind == "history":
+            header = data.titles[binding.places[position]]
+            sales.doubt(np.arange(len(sales.series.lengths)), f"The column {header} is {far}")
+            continue
+        said = f"{data.row_name(position, timeline.place)} is dated {day}, {far}"
+        if timeline.place is not None:
+            sign = "<=" if timeline.start and day > timeline.start else ">="
+            bound = Offers(data.titles).condition(timeline.place, sign, str(day))
+            said += f" If it is right, add {where_key([*options.where, bound])}."
+        sales.doubt(cells.owners[position : position + 1], said)
+
+
+def _note_gaps(sales: Sales, table: Array, owners: Index) -> None:
+    """A pivot table leaves a cell empty where nothing was sold. `table` has a row for each of `owners`."""
     if not (table == 0).any():
         after_first = np.isnan(table) & np.logical_or.accumulate(~np.isnan(table), axis=1)
         sales.doubt(

@@ -1,70 +1,58 @@
-"""Which rows belong to one case, and in which period each of them falls."""
+"""Deciding whether a table is a log of sales, and if so which of its rows belong to one case."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
 from fuzzyinv.contracts import Decision, Index, InputError, Parameter
 from fuzzyinv.contracts.model import demand_among
-from fuzzyinv.contracts.periods import Period
-from fuzzyinv.tables.columns.headers import period_in, words_of
+from fuzzyinv.tables.columns.headers import rank_as_label
 from fuzzyinv.tables.columns.layout import Layout
 from fuzzyinv.tables.columns.number_reader import Binding
 from fuzzyinv.tables.columns.offers import Offers, place_of
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.rows.data_rows import DataRows, first_rows
 from fuzzyinv.tables.sales import log_columns
-from fuzzyinv.tables.values.dates import Calendar, calendar_of, is_dense
+from fuzzyinv.tables.sales.other_rows import key_without_receipts
+from fuzzyinv.tables.sales.product_column import guess_product
+from fuzzyinv.tables.sales.timeline import Timeline, timeline_of
 
 _MOST_DISTINCT = 0.75
 """Of a table's rows, the share of products above which it is a list with a few repeats, and no history."""
-
-
-@dataclass(frozen=True)
-class Dated:
-    """The period of each of a history's rows or columns."""
-
-    title: str
-    periods: Index
-    """−1 where there is no date."""
-    period: Period | None
-    span: str
-    """Its first and last date, in words."""
-    crowded: bool = False
-    place: int | None = None
-    start: date | None = None
-    """The date of period 0. Periods that are only numbered have none."""
-
-    @classmethod
-    def of(cls, title: str, calendar: Calendar, codes: Index, place: int | None = None) -> "Dated":
-        span = f"{calendar.first} to {calendar.last}"
-        return cls(title, calendar.places[codes], calendar.period, span, calendar.crowded, place, calendar.first)
+_MOST_OFFERED = 3
 
 
 @dataclass(frozen=True)
 class Groups:
+    """The rows of a table, divided into cases."""
+
+    places: Sequence[int]
+    """The columns whose values tell the cases apart. With none, the whole table is one case."""
     title: str
     owners: Index
-    """By row, its case."""
+    """For each row, its case."""
     firsts: Index
-    nameless: int | None = None
-    """The case of the rows that have no key."""
-    dated: Dated | None = None
+    """For each case, its first row."""
+    names: Sequence[str] = ()
+    nameless: Sequence[int] = ()
+    """The cases whose rows name no product."""
+    timeline: Timeline | None = None
 
     @classmethod
-    def by(cls, data: DataRows, place: int | None) -> "Groups":
-        if place is None:
-            return cls("table", np.zeros(len(data.rows), np.intp), np.zeros(1, np.intp))
-        keys, owners = data.columns[place].keys()
-        return cls(data.titles[place], owners, _firsts(owners), keys.index("") if "" in keys else None)
+    def by(cls, data: DataRows, places: Sequence[int]) -> "Groups":
+        if not places:
+            return cls((), "table", np.zeros(len(data.rows), np.intp), np.zeros(1, np.intp))
+        (keys, owners), titles = data.keys(places), [data.titles[place] for place in places]
+        # A row without a store is still some product's, but a row without a product is no one's.
+        product = max(reversed(range(len(titles))), key=lambda part: rank_as_label(titles[part]))
+        nameless = [case for case, key in enumerate(keys) if not key[product]]
+        names = [" / ".join(filter(None, key)) for key in keys]
+        return cls(places, " and ".join(titles), owners, first_rows(owners), names, nameless)
 
-
-def _firsts(owners: Index) -> Index:
-    firsts = np.zeros(owners.max(initial=-1) + 1, np.intp)
-    firsts[owners[::-1]] = np.arange(len(owners))[::-1]
-    return firsts
+    def key_with(self, data: DataRows, place: int) -> str:
+        """The `table.group` that also divides the cases by a further column."""
+        return Offers(data.titles).group(sorted([*self.places, place]))
 
 
 def groups_of(
@@ -75,14 +63,14 @@ def groups_of(
     typed: Collection[str],
     forecasts: bool,
 ) -> Groups | None:
-    """None if each row is a case. Where the rows are a log, this completes the layout."""
+    """The cases of a table, or None if each row is one. Where the rows are a log, this completes the layout."""
     groups, demand = None, demand_among(inputs)
-    if layout.group is not None:
+    if layout.group:
         groups = Groups.by(data, layout.group)
     elif joined := data.history:
-        groups = Groups(data.titles[joined.key], joined.owners, _firsts(joined.owners))
-        layout.label = joined.key if layout.label is None else layout.label
-    elif options.ungrouped:
+        groups = Groups(joined.keys, data.titles[joined.keys[0]], joined.owners, first_rows(joined.owners))
+        layout.label = joined.keys[0] if layout.label is None else layout.label
+    elif options.ungrouped or options.group:
         return None
     if not (demand and len(data.rows) and not options.undated and (forecasts or options.date or data.history)):
         return groups
@@ -99,6 +87,8 @@ def groups_of(
 
 
 class _Log:
+    """Looks for the three things that make a log: dates, products and quantities."""
+
     def __init__(
         self,
         data: DataRows,
@@ -108,6 +98,7 @@ class _Log:
         options: TableOptions,
     ) -> None:
         self.data, self.layout, self.demand, self.options = data, layout, demand, options
+        self.binding, self.offers = layout.bindings.get(demand), Offers(data.titles)
         # In a log, `Order quantity` is what a customer took, and not a decision.
         self.held = {b.places[0]: n for n, b in layout.bindings.items() if isinstance(inputs[n], Decision) and b.places}
         used = layout.used - self.held.keys()
@@ -116,22 +107,28 @@ class _Log:
             self.free = list(filter(data.is_of_history, self.free))
 
     def groups(self, given: Groups | None) -> Groups | None:
-        data, layout, binding = self.data, self.layout, self.layout.bindings.get(self.demand)
+        """The cases with their timeline. If the table is no log after all, `given` is returned as it is."""
+        data, layout, binding = self.data, self.layout, self.binding
         quantity = None if binding or self.demand in layout.doubted else log_columns.quantity_column(data, self.free)
-        places = self._date_places(given)
-        if not (given or places or log_columns.year_with_part(data, self.free)):
+        dates = self._date_places(given)
+        if not (given or dates or log_columns.year_with_part(data, self.free)):
             return None
-        groups, product = (given, None) if given else self._by_product(places, quantity is not None)
-        if not groups or not (dated := self._dated(places, groups)):
+        groups = given or self._by_product(dates, quantity is not None)
+        if not groups or not (timeline := self._timeline(dates, groups)):
             return given
-        if not given and not self.options.date and binding and binding.period not in (None, dated.period):
+        if not given and not self.options.date and binding and binding.period not in (None, timeline.period):
             return None  # `Annual demand` beside a date is a figure of its own.
-        if not given:
-            layout.group, layout.label = product, product if layout.label is None else layout.label
+        if not given and groups.places:
+            layout.group, layout.label = list(groups.places), groups.places[0] if layout.label is None else layout.label
+        if quantity is not None and (key := key_without_receipts(data, self.options.where)):
+            raise InputError(
+                f"It has no column for {self.demand}: {data.titles[quantity]!r} also counts stock that came in. To "
+                f"leave out those rows, add {key}"
+            )
         if quantity is not None:
             layout.bindings.pop(self.held.get(quantity, ""), None)
             layout.bindings[self.demand] = Binding("column", [quantity], data.titles[quantity], guessed=True)
-        return replace(groups, dated=dated)
+        return replace(groups, timeline=timeline)
 
     def _date_places(self, groups: Groups | None) -> list[int]:
         if (text := self.options.date) is None:
@@ -140,73 +137,63 @@ class _Log:
             raise InputError(f"table.date: there is no column {text!r}. They are: {', '.join(self.data.titles[:25])}")
         return [place]
 
-    def _by_product(self, dates: Sequence[int], of_quantities: bool) -> tuple[Groups | None, int | None]:
+    def _by_product(self, dates: Sequence[int], of_quantities: bool) -> Groups | None:
+        """The cases, by the column that names the product. None means that the table is a list, and no log."""
         data, rows = self.data, len(self.data.rows)
         others = [place for place in self.free if place not in dates]
-        product = log_columns.product_column(data, others) if self.layout.label is None else self.layout.label
+        parts = None if dates else log_columns.year_with_part(data, self.free)
+        days = parts[2] if parts else log_columns.days_in(data.columns[dates[0]])[1]
+        product, rivals = guess_product(data, others, days) if self.layout.label is None else (self.layout.label, ())
         if product is None:
-            named = [place for place in others if not data.is_numeric(place) and not log_columns.has_dates(data, place)]
-            has_demand = self.demand in self.layout.bindings or of_quantities
-            alone = has_demand and rows > 2 and all(data.columns[place].used.sum() == 1 for place in named)
-            if self.options.date and not alone and named:
-                keys = " or ".join(Offers(data.titles).column("table.group", place) for place in named[:3])
-                raise InputError(f"It is not clear which column names the product. Add {keys}")
-            return Groups.by(data, None) if alone or self.options.date else None, None
-        groups = Groups.by(data, product)
-        if self.options.date or len(groups.firsts) <= (rows - 1 if of_quantities else _MOST_DISTINCT * rows):
-            return groups, product
+            return self._without_product(others, rivals, of_quantities)
+        groups = Groups.by(data, [product])
+        has_sales = of_quantities or self._may_be_sales()
+        # Customers show that the rows are sales, even if no product sold twice.
+        of_customers = has_sales and any(log_columns.describes_a_sale(data.titles[place]) for place in others)
+        most = rows - 1 if of_quantities else _MOST_DISTINCT * rows
+        if self.options.date or len(groups.firsts) <= most or (of_customers and not self._is_stock_list()):
+            return groups
         for number in data.rows[np.bincount(groups.owners)[groups.owners] > 1].tolist():
             data.doubts[number].append(
                 f"This {groups.title} has several dated rows, and each is solved as a case of its own. If they are "
-                f"its history, add {Offers(data.titles).column('table.group', product)}."
+                f"its history, add {self.offers.group([product])}."
             )
-        return None, None
+        return None
 
-    def _dated(self, places: Sequence[int], groups: Groups) -> Dated | None:
-        data, options, binding = self.data, self.options, self.layout.bindings.get(self.demand)
-        named = options.periods.get(self.demand) or (binding.period if binding else None)
-        if len(places) > 1:
-            keys = " or ".join(Offers(data.titles).column("table.date", place) for place in places[:3])
-            if options.group is None:
+    def _may_be_sales(self) -> bool:
+        """Whether the demand's column may hold what was sold on a date. `Annual demand` is a rate."""
+        return bool(self.binding and self.binding.period is None)
+
+    def _is_stock_list(self) -> bool:
+        """Whether the table gives other inputs than demand, as a list of products does and a list of sales does not."""
+        return bool(self.layout.bindings.keys() - {self.demand, *self.held.values()})
+
+    def _without_product(self, others: Sequence[int], rivals: Sequence[int], of_quantities: bool) -> Groups | None:
+        """The whole table is one product's history if nothing in it could name another."""
+        data = self.data
+        texts = [place for place in others if not data.is_numeric(place) and not log_columns.has_dates(data, place)]
+        has_demand = bool(self.binding or of_quantities)
+        if not rivals and has_demand and len(data.rows) > 2 and all(data.distinct(place) == 1 for place in texts):
+            return Groups.by(data, ())
+        if self.options.date and not (rivals or texts):
+            return Groups.by(data, ())
+        repeats = bool(rivals) and data.distinct(rivals[0]) <= _MOST_DISTINCT * len(data.rows)
+        own_names = (data.titles[place] for place in texts if data.distinct(place) == len(data.rows))
+        is_list = not all(map(log_columns.describes_a_sale, own_names))
+        if self.options.date or (repeats and (of_quantities or (self._may_be_sales() and not is_list))):
+            keys = " or ".join(self.offers.group([place]) for place in (rivals or texts)[:_MOST_OFFERED])
+            way_out = "" if self.options.date else ". If each row is a case of its own, add table.group=null"
+            raise InputError(f"It is not clear which column names the product. Add {keys}{way_out}")
+        return None
+
+    def _timeline(self, dates: Sequence[int], groups: Groups) -> Timeline | None:
+        data, options = self.data, self.options
+        if len(dates) > 1:
+            keys = " or ".join(self.offers.column("table.date", place) for place in dates[:_MOST_OFFERED])
+            if not options.group:
                 raise InputError(f"There are several columns of dates. Say which dates a sale: add {keys}")
             data.notes.append(
                 f"{data.file} has several columns of dates, and the first is used. To choose, add {keys}."
             )
-        only_years = places and log_columns.bare_dates(data.titles[places[0]]) == "year"
-        if (not places or only_years or not log_columns.has_dates(data, places[0])) and (
-            parts := log_columns.year_with_part(data, self.free)
-        ):
-            title, texts, codes = parts
-            calendar = calendar_of(texts, "day_first", named, None)
-            return Dated.of(title, calendar, codes) if calendar else None
-        for place in places[:1]:
-            (texts, codes), title = log_columns.days_in(data.columns[place]), data.titles[place]
-            try:
-                calendar = calendar_of(texts, options.date_order, named, log_columns.bare_dates(title) or "day")
-            except InputError as error:
-                raise InputError(f"In the column {title!r}, {error}") from None
-            if calendar and (calendar.period != "month" or is_dense(calendar) or len(texts[0]) > 6):
-                return Dated.of(title, calendar, codes, place)
-        return self._numbered(places if options.date else self.free, groups, named)
-
-    def _numbered(self, places: Sequence[int], groups: Groups, named: Period | None) -> Dated | None:
-        """Periods such as weeks 1, 2 and 3. If the numbers fall within a product, they may start again each year."""
-        data, stated = self.data, self.options.date is not None
-        for place in places:
-            words = set(words_of(data.titles[place])) - {"no", "num", "number"}
-            if not (stated or (words and words <= log_columns.DATE_WORDS)):
-                continue
-            keys, codes = data.columns[place].keys()
-            if not any(keys) or not all(key.isdecimal() and len(key) < 5 for key in keys if key):
-                continue
-            numbers = np.array([int(key or -1) for key in keys])[codes]
-            order, first = np.argsort(groups.owners, kind="stable"), numbers[numbers >= 0].min()
-            if stated or not ((np.diff(numbers[order]) < 0) & (np.diff(groups.owners[order]) == 0)).any():
-                title, periods = data.titles[place], np.where(numbers < 0, -1, numbers - first)
-                return Dated(title, periods, period_in(title) or named, f"{first} to {numbers.max()}", place=place)
-        if stated:
-            raise InputError(
-                f"table.date: {data.titles[places[0]]!r} holds no dates that can be read, such as 2026-01-05. To take "
-                "each row as one period, set table.date=null"
-            )
-        return None
+        named = options.periods.get(self.demand) or (self.binding.period if self.binding else None)
+        return timeline_of(data, dates, self.free, groups.owners, named, options)

@@ -4,78 +4,193 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fuzzyinv.contracts import Index, InputError
-from fuzzyinv.tables.columns.headers import folded, rank_as_label
-from fuzzyinv.tables.columns.offers import Offers, place_of
-from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.rows.data_rows import DataRows, JoinedHistory, Origin
-from fuzzyinv.tables.sales.log_columns import date_columns
+from fuzzyinv.contracts import Index, InputError, Mask
+from fuzzyinv.tables.columns.offers import place_of
+from fuzzyinv.tables.options import KeyPair, TableOptions
+from fuzzyinv.tables.rows.data_rows import DataRows, JoinedHistory, Origin, first_rows
+from fuzzyinv.tables.sales.join_keys import KeyColumns, key_columns
+from fuzzyinv.tables.sales.log_columns import date_columns, describes_a_person, describes_a_sale, quantity_column
 from fuzzyinv.tables.values.cell_values import Bad
+
+Key = tuple[str, ...]
+"""One row's texts in the columns that join two tables."""
 
 _MOST_NAMED = 5
 
 
-def join(left: DataRows, right: DataRows, options: TableOptions) -> None:
-    """Into `left`. A table with several dated rows for a key is a history, and any other is looked up."""
-    own, other = _key_columns(left, right, options.on)
-    (keys, codes), (right_keys, right_codes) = left.columns[own].keys(), right.columns[other].keys()
-    title, matches = left.titles[own], _matches(keys, right_keys)
-    if (matches < 0).all() and len(right.rows):
-        raise InputError(
-            f"no {title} of {left.file}, such as {keys[0]!r}, is in the column {right.titles[other]} of {right.file}, "
-            f"which has {right_keys[0]!r}. If other columns join them, name those with table.on"
+def join_all(data: DataRows, others: Sequence[tuple[DataRows, Mask]], options: TableOptions) -> None:
+    """Join each table to `data` in turn. Each comes with the rows of it that `table.where` keeps."""
+    used: list[KeyPair] = []
+    for other, wanted in others:
+        # The pairs are listed in the order of the joins, but one pair may serve several.
+        on = sorted(options.on, key=used.__contains__)
+        columns, pairs = key_columns(data, other, options.group, on)
+        used += pairs
+        _Join(data, other, columns).run(wanted, options)
+    if unused := [pair for pair in options.on if others and pair.nested and pair not in used]:
+        raise InputError(f"table.on: no join has the columns {unused[0].left!r} and {unused[0].right!r}")
+
+
+class _Join:
+    """One join, into `left`. A table with several dated rows for a key is a history, and any other is looked up."""
+
+    def __init__(self, left: DataRows, right: DataRows, columns: KeyColumns) -> None:
+        self.left, self.right, self.own, self.other = left, right, list(columns), list(columns.values())
+        self.title = " and ".join(left.titles[place] for place in self.own)
+        self.right_title = " and ".join(right.titles[place] for place in self.other)
+        self.brought = [place for place in range(len(right.titles)) if place not in self.other]
+        self._match()
+
+    def _match(self) -> None:
+        self.keys, self.codes = self.left.keys(self.own)
+        self.right_keys, self.right_codes = self.right.keys(self.other)
+        self.matches = _matches(self.keys, self.right_keys)
+
+    def run(self, wanted: Mask, options: TableOptions) -> None:
+        left, right = self.left, self.right
+        if (self.matches < 0).all() and len(right.rows) and not left.filtered:
+            raise InputError(
+                f"no {self.title} of {left.file}, such as {_shown(self.keys[0])}, is in the column {self.right_title} "
+                f"of {right.file}, which has {_shown(self.right_keys[0])}. If other columns join them, name those "
+                "with table.on"
+            )
+        stated = options.date is not None and place_of(options.date, right.titles) is not None
+        repeats = len(self.right_keys) < len(right.rows)
+        # Quantities beside customers are sales, even if no product sold twice.
+        are_sales = quantity_column(right, self.brought) is not None and any(map(describes_a_person, right.titles))
+        is_history = stated or (
+            (repeats or are_sales) and not options.undated and bool(date_columns(right, self.brought))
         )
-    kept = [place for place in range(len(right.titles)) if place != other]
-    repeats = np.bincount(right_codes, minlength=len(right_keys)).max(initial=0) > 1
-    stated = options.date is not None and place_of(options.date, right.titles) is not None
-    is_history = stated or (repeats and not options.undated and bool(date_columns(right, kept)))
-    _report(left, right, title, (keys, codes), right_keys, matches, is_history)
-    if is_history:
+        if not wanted.all():
+            self._filter(wanted, is_history)
+        self._report(is_history)
+        if is_history:
+            self._join_history()
+        else:
+            firsts = first_rows(self.right_codes)
+            self._spoil_disagreeing(firsts)
+            self._append(np.arange(len(left.rows)), np.append(firsts, -1)[self.matches[self.codes]])
+        on = self.title if self.title == self.right_title else f"{self.title} = {self.right_title}"
+        role = "the history" if is_history else "looked up"
+        left.steps += [*right.steps, ("table.on", f"{right.file} is {role}, by {on}")]
+
+    def _filter(self, wanted: Mask, is_history: bool) -> None:
+        """A product goes when its row in a looked-up table does. One that loses all its sales stays, with none."""
+        if not is_history:
+            survives = np.append(np.bincount(self.right_codes, wanted) > 0, True)[self.matches[self.codes]]
+            if not survives.any():
+                raise InputError(f"table.where keeps no row of {self.right.file} that {self.left.file} has a key for")
+            self.left.filtered |= not survives.all()
+            self.left.keep(survives)
+        self.right.keep(wanted)
+        self._match()
+
+    def _report(self, is_history: bool) -> None:
+        """Warn of each key that matches only loosely, or not at all."""
+        left, right, title, doubts = self.left, self.right, self.title, {}
+        strays = [self.right_keys[k] for k in np.setdiff1d(np.arange(len(self.right_keys)), self.matches).tolist()]
+        alike = {_loosely(key): key for key in strays if any(key)}
+        for code, (key, match) in enumerate(zip(self.keys, self.matches.tolist(), strict=True)):
+            if match >= 0 and key != self.right_keys[match]:
+                theirs = _shown(self.right_keys[match])
+                doubts[code] = f"The {title} {_shown(key)} is taken to be {theirs} in {right.file}."
+            elif alike and (twin := alike.get(_loosely(key))):
+                doubts[code] = (
+                    f"{right.file} also has the {title} {_shown(twin)}, which is not taken for {_shown(key)}."
+                )
+            elif match < 0 and not (is_history and any(key)):
+                doubts[code] = f"{right.file} has no row for the {title} {_shown(key)}, so its columns are empty here."
+        if any(describes_a_sale(left.titles[place]) for place in self.own):
+            # A row's warning is stored and exported, so it must not quote a customer's key.
+            doubts = dict.fromkeys(doubts, f"Some of its rows have a {title} with no exact match in {right.file}.")
+        rows = np.flatnonzero(np.isin(self.codes, list(doubts)))
+        for number, code in set(zip(left.rows[rows].tolist(), self.codes[rows].tolist(), strict=True)):
+            left.doubts[number].append(doubts[code])
+        left.notes += right.notes
+        if strays:
+            named = ", ".join(map(_shown, strays[:_MOST_NAMED])) + ", …" * (len(strays) > _MOST_NAMED)
+            why = f"{left.file} lacks" + " or that table.where leaves out" * left.filtered
+            left.notes.append(f"{right.file} has {len(strays):,} {title} that {why}. Their rows are not used: {named}.")
+
+    def _join_history(self) -> None:
+        """The left table gets a row for each sale, and keeps one for each product that has none."""
+        left, right, codes = self.left, self.right, self.codes
         if left.history:
-            raise InputError(f"{left.history.file} and {right.file} both have dated rows. Only one can be the history")
+            raise InputError(
+                f"{left.history.file} and {right.file} both have dated rows. Only one can be the history. If they are "
+                "parts of one, give them the same headers, and they are stacked"
+            )
         for row in np.flatnonzero(np.bincount(codes)[codes] > 1).tolist():
-            cause = f"several rows have the {title} {keys[codes[row]]!r}, so its sales would count more than once"
-            left.faults[int(left.rows[row])] = Bad(cause, left.where(row, own))
-        rows, right_rows = _all_pairs(matches[codes], right_codes)
-    else:
-        firsts = np.unique(right_codes, return_index=True)[1]
-        rows, right_rows = np.arange(len(left.rows)), np.append(firsts, -1)[matches[codes]]
-        _refuse_disagreeing(left, right, title, right_keys, right_codes, firsts, matches[codes])
-    _append(left, right, kept, rows, right_rows)
-    if is_history:
-        left.history = JoinedHistory(right.file, own, rows, right_rows < 0)
+            cause = (
+                f"several rows have the {self.title} {_shown(self.keys[codes[row]])}, so its sales would count more "
+                "than once. If a second column such as a store tells them apart, name both in table.group"
+            )
+            left.faults[int(left.rows[row])] = Bad(cause, left.where(row, self.own[0]))
+        rows, right_rows = _all_pairs(self.matches[codes], self.right_codes)
+        start = len(left.columns)
+        self._append(rows, right_rows)
+        left.history = JoinedHistory(right.file, self.own, range(start, len(left.columns)), rows, right_rows < 0)
+
+    def _spoil_disagreeing(self, firsts: Index) -> None:
+        """Rows of a looked-up table that repeat a key are harmless if they say the same, and otherwise a fault."""
+        left, right, codes, wanted = self.left, self.right, self.right_codes, self.matches[self.codes]
+        repeated, differs = firsts[codes] != np.arange(len(codes)), np.zeros(len(codes), bool)
+        if not repeated.any():
+            return
+        for column in right.columns:
+            own = column.keys()[1]
+            differs |= own != own[firsts][codes]
+        differing = dict(zip(codes[differs].tolist(), np.flatnonzero(differs).tolist(), strict=True))
+        for row in np.flatnonzero(np.isin(wanted, list(differing))).tolist():
+            code = int(wanted[row])
+            first, second = int(firsts[code]), differing[code]
+            where = f"{right.file}, rows {right.rows[first]} and {right.rows[second]}"
+            if len(right.row_names.files) > 1:
+                where = f"{right.row_name(first)} and {right.row_name(second)}"
+            cause = f"both have the same {self.title}, and differ"
+            left.faults[int(left.rows[row])] = Bad(f"{cause}. Keep one, or start from that table", where)
+        example = _shown(self.right_keys[codes[repeated][0]])
+        left.notes.append(f"{right.file} repeats a {self.title} in {repeated.sum():,} rows, such as {example}.")
+
+    def _append(self, rows: Index, right_rows: Index) -> None:
+        """Make a table of these pairs of rows. A right row of −1 gives empty cells."""
+        left, right = self.left, self.right
+        numbers, start = np.append(right.rows, 0)[right_rows], len(left.columns)
+        for row in np.flatnonzero(np.isin(numbers, [*right.faults, *right.doubts])).tolist():
+            own, theirs = int(left.rows[rows[row]]), int(numbers[row])
+            left.doubts[own] += right.doubts.get(theirs, [])
+            if theirs in right.faults:
+                left.faults[own] = Bad(right.faults[theirs].cause, right.row_names.of(theirs))
+        origins = {place: origin._replace(rows=origin.rows[rows]) for place, origin in left.origins.items()}
+        left.reshape(
+            left.rows[rows],
+            [*left.headers, *(right.headers[place] for place in self.brought)],
+            [
+                *(column.take(rows) for column in left.columns),
+                *(right.columns[place].take_or_blank(right_rows) for place in self.brought),
+            ],
+        )
+        origin = Origin(right.row_names, numbers, self.own)
+        left.origins = origins | dict.fromkeys(range(start, len(left.columns)), origin)
+        left.captions |= {new: right.captions[k] for new, k in enumerate(self.brought, start) if k in right.captions}
+        left.delimiter = ";" if right.delimiter == ";" else left.delimiter
 
 
-def _key_columns(left: DataRows, right: DataRows, on: Sequence[str]) -> tuple[int, int]:
-    for names in (on, on[::-1]) if on else ():
-        own, other = place_of(names[0], left.titles), place_of(names[-1], right.titles)
-        if own is not None and other is not None:
-            return own, other
-    theirs = {folded(header): place for place, header in reversed(list(enumerate(right.headers))) if header}
-    shared = {theirs[folded(h)]: place for place, h in reversed(list(enumerate(left.headers))) if folded(h) in theirs}
-    if len(shared) == 1:
-        return next((own, other) for other, own in shared.items())
-    both = f"{left.file} and {right.file}"
-    if shared:
-        places = sorted(shared.values(), key=lambda place: -rank_as_label(left.titles[place]))
-        keys = " or ".join(Offers(left.titles).column("table.on", place) for place in places[:_MOST_NAMED])
-        raise InputError(f"{both} share several columns. Say which joins them: add {keys}")
-    raise InputError(
-        f'{both} share no column. Add "table.on=[LEFT,RIGHT]", with one of {", ".join(left.titles[:12])} '
-        f"and one of {', '.join(right.titles[:12])}"
-    )
+def _shown(key: Key) -> str:
+    return repr(" / ".join(key))
 
 
-def _loosely(key: str) -> str:
-    return key.lstrip("0") or key if key.isdecimal() else " ".join(key.casefold().split())
+def _loosely(key: Key) -> Key:
+    """A key without its leading zeros, letter case and spacing."""
+    return tuple((text.lstrip("0") or text) if text.isdecimal() else " ".join(text.casefold().split()) for text in key)
 
 
-def _matches(keys: Sequence[str], others: Sequence[str]) -> Index:
+def _matches(keys: Sequence[Key], others: Sequence[Key]) -> Index:
     """The place of each key among the others, or −1. A spreadsheet drops leading zeros, so 417 may find 00417."""
-    exact = {key: place for place, key in enumerate(others) if key}
+    exact = {key: place for place, key in enumerate(others) if any(key)}
     found = [exact.pop(key, -1) for key in keys]
-    spare: dict[str, list[int]] = {}
-    seeking: dict[str, list[int]] = {}
+    spare: dict[Key, list[int]] = {}
+    seeking: dict[Key, list[int]] = {}
     for key, place in exact.items():
         spare.setdefault(_loosely(key), []).append(place)
     for place in (place for place, match in enumerate(found) if match < 0 and spare):
@@ -86,83 +201,11 @@ def _matches(keys: Sequence[str], others: Sequence[str]) -> Index:
     return np.array(found, np.intp)
 
 
-def _report(
-    left: DataRows,
-    right: DataRows,
-    title: str,
-    keyed: tuple[list[str], Index],
-    right_keys: Sequence[str],
-    matches: Index,
-    is_history: bool,
-) -> None:
-    (keys, codes), doubts = keyed, {}
-    strays = [right_keys[place] for place in np.setdiff1d(np.arange(len(right_keys)), matches).tolist()]
-    alike = {_loosely(key): key for key in strays if key}
-    for code, (key, match) in enumerate(zip(keys, matches.tolist(), strict=True)):
-        if match >= 0 and key != right_keys[match]:
-            doubts[code] = f"The {title} {key!r} is taken to be {right_keys[match]!r} in {right.file}."
-        elif _loosely(key) in alike:
-            doubts[code] = (
-                f"{right.file} also has the {title} {alike[_loosely(key)]!r}, which is not taken for {key!r}."
-            )
-        elif match < 0 and not (is_history and key):
-            doubts[code] = f"{right.file} has no row for the {title} {key!r}, so its columns are empty here."
-    rows = np.flatnonzero(np.isin(codes, list(doubts)))
-    for number, code in set(zip(left.rows[rows].tolist(), codes[rows].tolist(), strict=True)):
-        left.doubts[number].append(doubts[code])
-    left.notes += right.notes
-    if strays:
-        named = ", ".join(map(repr, strays[:_MOST_NAMED])) + ", …" * (len(strays) > _MOST_NAMED)
-        left.notes.append(
-            f"{right.file} has {len(strays):,} {title} that {left.file} lacks. Their rows are not used: {named}."
-        )
-
-
 def _all_pairs(wanted: Index, right_codes: Index) -> tuple[Index, Index]:
-    """Each left row with each of its right rows, or else once with −1."""
+    """Pair each left row with every right row that has the code it wants, or else once with −1."""
     owner = np.full(right_codes.max(initial=0) + 2, -1)
     owner[wanted] = np.arange(len(wanted))
     right_rows = np.flatnonzero(owner[right_codes] >= 0)
     rows = owner[right_codes[right_rows]]
     alone = np.flatnonzero(np.bincount(rows, minlength=len(wanted)) == 0)
     return np.r_[rows, alone], np.r_[right_rows, np.full(len(alone), -1)]
-
-
-def _refuse_disagreeing(
-    left: DataRows, right: DataRows, title: str, keys: Sequence[str], codes: Index, firsts: Index, wanted: Index
-) -> None:
-    """Rows that repeat a key are harmless if they say the same."""
-    repeated, differs = firsts[codes] != np.arange(len(codes)), np.zeros(len(codes), bool)
-    if not repeated.any():
-        return
-    for column in right.columns:
-        own = column.keys()[1]
-        differs |= own != own[firsts][codes]
-    right_rows = dict(zip(codes[differs].tolist(), right.rows[differs].tolist(), strict=True))
-    for row in np.flatnonzero(np.isin(wanted, list(right_rows))).tolist():
-        code = int(wanted[row])
-        where = f"{right.file}, rows {right.rows[firsts[code]]} and {right_rows[code]}"
-        left.faults[int(left.rows[row])] = Bad(
-            f"both have the {title} {keys[code]!r}, and differ. Keep one, or start from that table",
-            where,
-        )
-    left.notes.append(
-        f"{right.file} repeats a {title} in {repeated.sum():,} rows, such as {keys[codes[repeated][0]]!r}."
-    )
-
-
-def _append(left: DataRows, right: DataRows, kept: Sequence[int], rows: Index, right_rows: Index) -> None:
-    numbers, start = np.append(right.rows, 0)[right_rows], len(left.columns)
-    for row in np.flatnonzero(np.isin(numbers, [*right.faults, *right.doubts])).tolist():
-        own, theirs = int(left.rows[rows[row]]), int(numbers[row])
-        left.doubts[own] += right.doubts.get(theirs, [])
-        if theirs in right.faults:
-            left.faults[own] = Bad(right.faults[theirs].cause, f"{right.file}, row {theirs}")
-    origins = {place: Origin(origin.file, origin.rows[rows]) for place, origin in left.origins.items()}
-    left.reshape(
-        left.rows[rows],
-        [*left.headers, *(right.headers[place] for place in kept)],
-        [*(column.take(rows) for column in left.columns), *(right.columns[k].take_or_blank(right_rows) for k in kept)],
-    )
-    left.origins = origins | dict.fromkeys(range(start, len(left.columns)), Origin(right.file, numbers))
-    left.delimiter = right.delimiter if right.delimiter == ";" else left.delimiter
