@@ -89,7 +89,13 @@ ENTRIES = (
         else _setting(key, kinds.FLAG, extra.help)
         for key, extra in EXTRAS.items()
     ),
-    Entry("cases_file", kinds.TABLE, "a table with a case in each row, or [A,B] to stack", varies="by grid", column="if swept"),
+    Entry(
+        "cases_file",
+        kinds.TABLE,
+        "a table with a case in each row, or [A,B] to stack",
+        varies="by grid",
+        column="if swept",
+    ),
     Entry("items_file", kinds.TABLE, "a table with an item in each row", varies="by grid", column="if swept"),
     _setting("columns.NAME", kinds.NAME, "the header, formula or run of columns that gives a parameter"),
     _setting("period.NAME", one_of(PER_YEAR), "the unit of time of one input"),

@@ -43,13 +43,14 @@ class Spare:
     runs: Sequence[tuple[int, int]] = ()
     """The first and last of successive columns whose headers differ only in their numbers or months."""
     dated: bool = False
-    """Each row has a date, so a bare `Quantity` is what moved on it."""
+    """Whether each row has a date, so that a bare `Quantity` is what moved on it."""
     products: Sequence[tuple[int, int]] = ()
     """The first and last of successive columns that may each be a product."""
     label: str = "case"
 
     @classmethod
     def of(cls, data: DataRows, unused: Sequence[int], label: str) -> "Spare":
+        """Sort the unused columns of a table into runs and single columns."""
         runs = runs_of_headers(data, unused)
         in_runs = {place for first, last in runs for place in range(first, last + 1)}
         singles = [place for place in unused if place not in in_runs and data.is_numeric(place)]
@@ -58,15 +59,17 @@ class Spare:
 
     @property
     def names(self) -> list[str]:
+        """The headers of the columns, with each run written as FIRST..LAST."""
         titles = self.offers.titles
         return [*(f"{titles[first]}..{titles[last]}" for first, last in self.runs), *(titles[k] for k in self.singles)]
 
     def offers_for(self, parameter: Parameter) -> list[str]:
-        """Only where a header says what its column holds, and says nothing else."""
+        """The keys that might give a parameter. A column is offered only if its header says what it holds."""
         titles, is_flow = self.offers.titles, parameter.unit.startswith("units/")
         phrases = [set(words_of(phrase)) - {"per", "of"} for phrase in (parameter.name, *parameter.aliases)]
 
         def likeness(place: int) -> float:
+            """From 0 to 1, how well a header fits the parameter. One that also names another thing has 0."""
             words = set(words_of(titles[place])) - {"per", "of"}
             own = {word for word in words if not only_decorations(word) and word not in ("number", "no")}
             says_money = bool(words & _MONEY_WORDS)
@@ -104,7 +107,7 @@ def how_to_give(parameter: Parameter, spare: Sequence[Spare]) -> str:
 
 
 def percentage_problem(parameter: Parameter, binding: Binding, reader: NumberReader) -> str | None:
-    """Whether numbers are percentages or shares, where header and values do not agree on it."""
+    """A question for the user, if a header and its values disagree on whether they are percentages."""
     is_share = parameter.range.high <= 1 and binding.kind == "column"
     if not (binding.percent or is_share) or not (bare := reader.bare_numbers(binding)).size:
         return None
@@ -123,7 +126,7 @@ def percentage_problem(parameter: Parameter, binding: Binding, reader: NumberRea
 
 
 def history_problem(data: DataRows, demand: str, binding: Binding | None) -> str | None:
-    """Rows that repeat a product under changing dates are its history, and not cases of their own."""
+    """A question for the user, if rows repeat a product under changing dates and so may be its history."""
     others = [place for place in range(len(data.titles)) if not binding or place not in binding.places]
     dates = [place for place in others if holds_dates(data, place)]
     products = [k for k in others if k not in dates and PRODUCT_WORDS & set(words_of(data.titles[k]))]
@@ -146,7 +149,7 @@ def history_problem(data: DataRows, demand: str, binding: Binding | None) -> str
 
 
 def history_doubt(data: DataRows, unused: Sequence[int]) -> str | None:
-    """Where no header names a product, dates that come round again still betray a history."""
+    """A warning if dates recur as they do in a history, although no header names a product."""
     counts = {place: int(data.columns[place].used.sum()) for place in unused}
     dates = [place for place in unused if holds_dates(data, place) and 5 < counts[place] <= len(data.rows) / 2]
     keys = [k for k in unused if not data.is_numeric(k) and not holds_dates(data, k) and counts[k] > 1]
@@ -169,7 +172,7 @@ def _spacing(data: DataRows, dates: Sequence[int]) -> str | None:
 
 
 def uneven_history(data: DataRows, groups: Groups) -> str | None:
-    """A history takes each row for one period, which a list of single sales or of several stores is not."""
+    """A warning if each row is taken as one period, although some dates have several rows or none."""
     dates = [
         data.columns[place]
         for place in range(len(data.titles))
@@ -192,6 +195,7 @@ def uneven_history(data: DataRows, groups: Groups) -> str | None:
 
 
 def holds_dates(data: DataRows, place: int) -> bool:
+    """Whether a column has dates or numbered periods. It is a looser test than `has_dates`, for giving advice."""
     sample = data.sample(place)[:20]
     dated = (
         isinstance(cell, date) or re.match(r"\d{4}-\d\d|\d\d?[-/.]\d\d?[-/.]\d{2,4}\b", str(cell)) for cell in sample

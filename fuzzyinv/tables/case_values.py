@@ -1,4 +1,4 @@
-"""One value of each input for each case, from its one row or from its history."""
+"""Working out one value of each input for each case, from its one row or from its history."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -23,6 +23,7 @@ from fuzzyinv.tables.values.periods import dimension_of
 from fuzzyinv.tables.values.ranges import histories
 
 _MOVES = 0.1
+"""The share by which a triangle may differ from the mean of its history before it gets a warning."""
 
 
 class CaseValues:
@@ -69,6 +70,7 @@ class CaseValues:
             self.table.doubts.setdefault(int(case), []).append(text)
 
     def _of(self, name: str, binding: Binding) -> Readings:
+        """The values of one input. Of several rows, the sales are totalled and other figures become a range."""
         entry, groups, table = self.inputs[name], self.groups, self.table
         problem = advice.percentage_problem(entry, binding, self.reader) if isinstance(entry, Parameter) else None
         if problem and binding.percent and (self.options.columns.get(name) or "").startswith("`"):
@@ -149,7 +151,7 @@ class CaseValues:
             self._doubt(_moved_by_range(values), text)
 
     def _put_faults(self, values: dict[str, Readings]) -> None:
-        """A fault of a whole row is told as that of the case's first input."""
+        """Spoil each case that has a faulty row. The fault is reported as that of the case's first input."""
         data, groups, table = self.data, self.groups, self.table
         rows, faults = np.flatnonzero(np.isin(data.rows, list(data.faults)))[::-1], dict[int, Bad]()
         for row in rows.tolist():
@@ -193,7 +195,7 @@ def _ranges(data: DataRows, values: Readings, groups: Groups) -> Readings:
 
 
 def _without_zeros(values: Readings, groups: Groups) -> Index:
-    """A duration of 0 beside longer ones marks a row in which nothing happened. Returns the cases that had any."""
+    """Blank each duration of 0 beside longer ones, since nothing happened in its row. Returns their cases."""
     zero = (values.numbers == 0) & (np.bincount(groups.owners, values.numbers > 0) > 0)[groups.owners]
     values.numbers[zero] = np.nan
     return np.unique(groups.owners[zero])

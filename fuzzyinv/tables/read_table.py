@@ -56,6 +56,7 @@ def _read(
     typed: Collection[str],
     most: int,
 ) -> Table:
+    """Read the table once, with exactly these options."""
     vocabulary, demand = Vocabulary(inputs), demand_among(inputs)
     data, files = open_all(
         given, Opener(_score_for(vocabulary, options, label), label, most, options.encoding), options
@@ -150,7 +151,7 @@ def _take_levels(table: Table, whole: Table, inputs: Mapping[str, Parameter | De
 
 
 def _with_products_as_rows(data: DataRows, label: str, demand: str | None, options: TableOptions) -> TableOptions:
-    """`columns.case=FIRST..LAST` says that each of those columns is a product."""
+    """If `columns.case=FIRST..LAST` says that each of those columns is a product, turn the table into a log."""
     text = options.columns.get(label) or ""
     ends = [place_of(end, data.titles) for end in text.split("..")]
     if not demand or text in data.titles or len(ends) != 2 or ends[0] is None or ends[1] is None:

@@ -31,6 +31,7 @@ _ESTIMATES = (
     "avg average mean expected estimated est typical likely mostlikely mid forecast forecasted projected "
     "supplier vendor"
 )
+# A decoration is a word beside a parameter's name, as `annual` and `EUR` do. Each has a kind and a value.
 _DECORATIONS: dict[str, tuple[str, str]] = {
     **dict.fromkeys(_NEUTRAL.split(), ("neutral", "")),
     **dict.fromkeys(_ESTIMATES.split(), ("estimate", "")),
@@ -65,14 +66,15 @@ class Match:
 
     name: str
     side: str = ""
+    """It is `_low` or `_high` if the column has one end of a fuzzy number."""
     exact: bool = False
-    """It is the input's own name, with nothing added."""
+    """Whether the header is the input's own name, with nothing added."""
     by_alias: bool = False
     currency: str | None = None
 
 
 def words_of(header: str) -> list[str]:
-    """Its words in lower case, with signs spelt out: `LeadTime(%)` gives lead, time and percent."""
+    """A header's words in lower case, with signs spelt out: `LeadTime(%)` gives lead, time and percent."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", header)).casefold()
     words = re.findall(r"[^\W\d_]+|\d+", "".join(_SIGNS.get(character, character) for character in text))
     return ["percent" if word in ("pct", "percentage", "perc") else word for word in words]
@@ -85,7 +87,7 @@ def folded(header: Any) -> str:
 
 
 def period_in(header: str) -> Period | None:
-    """The one period that a header names."""
+    """The period that a header names, or None if it names none or several."""
     words = words_of(header)
     kinds = [part for word in words for part in _decorations(word) or ()]
     found = {period for period in _PERIODS if any(value == period for _, value in kinds)}
@@ -93,6 +95,7 @@ def period_in(header: str) -> Period | None:
 
 
 def currency_in(header: str) -> str | None:
+    """The code of the currency that a header names, in lower case."""
     kinds = (_DECORATIONS.get(word, ("", "")) for word in words_of(header))
     return next((value for kind, value in kinds if kind == "currency"), None)
 
@@ -102,19 +105,20 @@ def is_percent(header: str) -> bool:
 
 
 def scale_in(header: str) -> float | None:
+    """The factor that a header such as `Demand (000s)` puts on its numbers."""
     text = re.sub("[_$€£]", lambda sign: _SIGNS.get(sign[0], " "), header.casefold())
     return next((scale for scale, pattern in _SCALES.items() if re.search(pattern, " ".join(text.split()))), None)
 
 
 def is_one_of_a_pair(header: str, others: Iterable[str]) -> bool:
-    """`Min qty` beside `Max qty` is a level of stock, as in a min-max rule, and no least order."""
+    """Whether a header is `Min qty` beside `Max qty`. That is a level of stock, and no minimum order."""
     words = words_of(header)
     twin = [{"min": "max", "minimum": "maximum"}.get(word, word) for word in words]
     return twin != words and not {"order", "purchase"} & set(words) and twin in map(words_of, others)
 
 
 def rank_as_label(header: str) -> int:
-    """How surely a header names the column that identifies a product. 0 if it does not."""
+    """How surely a header identifies a product: 4 for its own code, 3 for another, 2 for a name, and 0 if not."""
     words = set(words_of(header))
     letters = "".join(words_of(header))
     if words & _NOT_PRODUCTS and not words & {"sku", "product", "item", "article", "part", "material"}:
@@ -145,7 +149,7 @@ def _decorations(letters: str) -> tuple[tuple[str, str], ...] | None:
 
 
 class Vocabulary:
-    """The names and aliases of some inputs."""
+    """The names and aliases of a model's inputs, against which headers are matched."""
 
     def __init__(self, inputs: Mapping[str, Parameter | Decision]) -> None:
         self.inputs = inputs
@@ -173,6 +177,7 @@ class Vocabulary:
         return self._known[header]
 
     def _by_phrase(self, header: str) -> list[tuple[Match, Period | None]]:
+        """The inputs whose name or alias is in a header, with only decorations around it."""
         if len(header) > _LONGEST_HEADER or scale_in(header):
             return []
         # A textbook's symbol, as in `Demand (D)`. K and M may be thousands and millions.
@@ -206,6 +211,7 @@ class Vocabulary:
         return max(self._mentions(header) if numeric else (), default=(0, None))[1]
 
     def _mentions(self, header: str) -> Iterator[tuple[int, str]]:
+        """Each input whose name or alias has all its words in a header, with the length of that phrase."""
         words = words_of(header)
         for name, phrase, _ in self._phrases:
             if set(phrase) <= {*words, *(word.removesuffix("s") for word in words)} or "".join(phrase) in words:

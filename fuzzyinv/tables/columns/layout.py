@@ -1,4 +1,4 @@
-"""Which column gives which input. What the user says wins, and a doubtful guess is a problem, not a choice."""
+"""Deciding which column gives which input. What the user says wins, and a doubtful guess becomes a question."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -39,14 +39,16 @@ class Layout:
     """The columns by which rows belong to one case."""
     bindings: dict[str, Binding] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    """Each is a question that the user must answer before the table can be solved."""
     doubted: set[str] = field(default_factory=set)
     """The inputs that a problem already speaks of."""
     cautions: list[str] = field(default_factory=list)
-    """What would be a problem, but for being about a lenient input."""
+    """Doubts about lenient inputs, such as the stock. They only warn, since the run can do without those inputs."""
     undated_by_problem: bool = False
     """Whether the table looks like a log, but a problem kept it from being read as one."""
 
     def doubt(self, names: Iterable[str], problem: str) -> None:
+        """Record a problem, and the inputs that it is about."""
         self.doubted.update(names)
         self.problems.append(problem)
 
@@ -60,11 +62,16 @@ class Layout:
 def layout_of(
     data: DataRows, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]
 ) -> Layout:
-    """`label` is `case` or `item`, and `typed` are the inputs that have a `params.` key."""
+    """Match a table's headers to inputs.
+
+    `label` is `case` or `item`, and `typed` are the inputs that have a `params.` key.
+    """
     return _Finder(data, label, vocabulary, options, typed).run()
 
 
 class _Finder:
+    """Fills in a layout: first from the user's keys, then from the headers, and last it looks for near misses."""
+
     def __init__(
         self, data: DataRows, label: str, vocabulary: Vocabulary, options: TableOptions, typed: Collection[str]
     ) -> None:
@@ -94,6 +101,7 @@ class _Finder:
         return place
 
     def _names(self) -> None:
+        """Find the columns that name the cases."""
         layout, columns = self.layout, self.options.columns
         try:
             layout.group = [self._required("table.group", header) for header in self.options.group]
@@ -108,7 +116,7 @@ class _Finder:
             layout.label = own[0]
 
     def _stated(self, name: str, text: str) -> Binding:
-        """What `columns.NAME` says: a header, a run of columns, or a formula."""
+        """The binding that `columns.NAME` describes: a header, a run of columns, or a formula."""
         key, (first, dots, last) = f"columns.{name}", text.partition("..")
         if text in self.titles:
             return self._single(name, self.titles.index(text))
@@ -172,6 +180,7 @@ class _Finder:
         return recognised
 
     def _matches(self, place: int) -> list[tuple[Match, Period | None]]:
+        """The inputs that a column's header may name, except those that its cells rule out."""
         header, sample = self.data.headers[place], self.data.sample(place)
         matches = self.vocabulary.matches(header)
         if any(map(says_percent, sample)):
@@ -192,6 +201,7 @@ class _Finder:
         ]
 
     def _bind(self, name: str, claims: list[tuple[int, Match, Period | None]]) -> None:
+        """Give an input the columns that claim it. If they are rivals, and not its sides, ask the user."""
         layout, exact = self.layout, claims[0][1].exact
         if len({match.side for _, match, _ in claims} - {""}) == 1:
             if exact:
@@ -226,6 +236,7 @@ class _Finder:
         return None
 
     def _check_currencies(self, recognised: dict[int, Match]) -> None:
+        """Refuse costs whose headers name different currencies."""
         guessed = {name: b.places[0] for name, b in self.layout.bindings.items() if b.guessed}
         currencies = {name: currency for name, place in guessed.items() if (currency := recognised[place].currency)}
         if len(set(currencies.values())) > 1:
@@ -235,7 +246,7 @@ class _Finder:
             self.layout.problems.append(f"{named} are not in one currency. Convert with a formula, such as {key}")
 
     def _check_near_miss(self, place: int) -> None:
-        """A column that looks like an input which nothing else gives may well be meant as it."""
+        """Ask about a column that resembles an input which nothing else gives, since it may be meant as that."""
         layout, inputs, title = self.layout, self.vocabulary.inputs, self.titles[place]
         settled = {*layout.bindings, *self.typed, *self.options.columns}
         stem = re.sub(r"\d+$", "", folded(title))

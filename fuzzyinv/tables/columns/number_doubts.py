@@ -1,4 +1,4 @@
-"""Rows that can be read, but perhaps not as they were meant. Each doubt goes into its row's warning."""
+"""Numbers that can be read, but perhaps not as they were meant. Each doubt goes into its row's warning."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ _SHARED_SIGNS = {"$": ("USD", "AUD", "CAD", "NZD", "SGD", "MXN"), "¥": ("JPY", 
 
 
 def note_points(reader: NumberReader, places: Iterable[int]) -> None:
-    """Where nothing proves the decimal mark, 1.200 is taken as 1.2."""
+    """Warn of each cell such as 1.200, which is taken as 1.2 where nothing proves the decimal mark."""
     data = reader.data
     for place in dict.fromkeys(places) if reader.mark is None and reader.point_is_usual else ():
         column = data.columns[place]
@@ -28,7 +28,10 @@ def note_points(reader: NumberReader, places: Iterable[int]) -> None:
 
 
 def note_currencies(reader: NumberReader, amounts: Sequence[Binding], some_typed: bool) -> None:
-    """`amounts` are the inputs in money. One that is typed holds for all rows, so they must then agree too."""
+    """Warn of each row that mixes currencies. `amounts` are the inputs in money.
+
+    An amount that is typed holds for all rows, so with `some_typed` the rows must also agree with each other.
+    """
     data, names, columns = reader.data, {"": 0}, []
     # A formula may well be the conversion.
     for place in (place for binding in amounts if not binding.formula for place in binding.places):

@@ -1,4 +1,4 @@
-"""The values that a binding draws from a table's columns."""
+"""Reading a table's columns as numbers, with one decimal mark for the whole file."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -24,15 +24,15 @@ _SIGNS: dict[Mark, str] = {"point": r"\.", "comma": ","}
 
 @dataclass
 class Binding:
-    """Where one input comes from."""
+    """The columns from which one input comes."""
 
     kind: Literal["column", "sides", "history", "formula"]
     places: list[int]
-    """The columns: one; low, middle and high; a run; or one for each of the formula's names."""
+    """By `kind`: one column; the low, middle and high ones; a run; or one for each name in the formula."""
     title: str
     period: Period | None = None
     percent: bool = False
-    """Its header says that a bare 18 means 18%."""
+    """Whether its header says that a bare 18 means 18%."""
     guessed: bool = False
     """Whether it was found by an alias or by its content, and not by the input's own name or by a key."""
     formula: Formula | None = None
@@ -41,10 +41,11 @@ class Binding:
 
 
 class Ambiguous(Bad):
-    """A cell that the decimal mark would settle."""
+    """A cell such as 1,300, which cannot be read until the decimal mark is known."""
 
 
 def says_percent(cell: Any) -> bool:
+    """Whether a cell is a percentage. In 100±5%, only the margin is one."""
     return isinstance(cell, Percentage) or (
         isinstance(cell, str) and cell.rstrip().endswith("%") and not re.search("±|\\+/?-", cell)
     )
@@ -60,7 +61,7 @@ class _Numerals:
         self.proved: set[Mark] = set()
         self._take(r"^-?\d{1,18}$")
         self.either = {mark: self._matching(rf"^-?[1-9]\d{{0,2}}{sign}\d{{3}}$") for mark, sign in _SIGNS.items()}
-        """Such as 1.200, which the file's decimal mark settles."""
+        """By mark, the cells such as 1.200, which only the file's decimal mark can settle."""
         for mark, sign in _SIGNS.items():
             self.careful &= ~self.either[mark]
             self.proved |= {mark} if self._take(rf"^-?\d{{0,18}}{sign}\d+$", mark) else set()
@@ -87,7 +88,7 @@ class NumberReader:
         self._distinct: dict[int, Readings] = {}
 
     def values(self, binding: Binding) -> Readings:
-        """One for each row."""
+        """The value that a binding gives in each row."""
         columns = [self.column(place, binding.percent) for place in binding.places]
         size = len(self.data.rows)
         if binding.formula:
@@ -99,6 +100,7 @@ class NumberReader:
         return columns[0]
 
     def column(self, place: int, percent: bool = False) -> Readings:
+        """The value in each row of one column. With `percent`, a bare 18 is 0.18."""
         found = self._read(place)
         if percent:
             own = self._with_sign(place)
@@ -123,6 +125,7 @@ class NumberReader:
         return zip(codes.tolist(), self.data.columns[place].cells(codes), strict=True)
 
     def first_ambiguity(self, places: Iterable[int]) -> str | None:
+        """A question about the first cell that depends on an unknown decimal mark, if there is one."""
         for place in places:
             read, codes = self._read(place), self.data.columns[place].codes
             if open_ones := [code for code, value in read.others.items() if isinstance(value, Ambiguous)]:
@@ -143,7 +146,7 @@ class NumberReader:
         return {code for code, cell in self.careful_cells(place) if says_percent(cell)}
 
     def _read(self, place: int) -> Readings:
-        """By distinct cell."""
+        """The value of each of a column's distinct cells."""
         if place not in self._distinct:
             column, numerals = self.data.columns[place], self._sorted(place)
             found, careful = Readings(numerals.numbers.copy()), numerals.careful.copy()
@@ -165,6 +168,7 @@ class NumberReader:
 
 
 def _evaluated(formula: Formula, columns: Sequence[Readings], size: int) -> Readings:
+    """A formula's value in each row. Rows of plain numbers are worked out together, and the others one by one."""
     crisp = np.array([column.numbers for column in columns]).reshape(-1, size)
     with np.errstate(all="ignore"):
         result = np.broadcast_to(formula.evaluate(dict(zip(formula.names, crisp, strict=True))), size)

@@ -40,6 +40,7 @@ class Offers:
     titles: Sequence[str]
 
     def column(self, key: str, place: int) -> str:
+        """A key whose value is one column."""
         return quoted(f"{key}={self._header(place)}")
 
     def group(self, places: Sequence[int]) -> str:
@@ -50,12 +51,15 @@ class Offers:
         return quoted(f"table.group=[{','.join(names)}]")
 
     def condition(self, place: int, operator: str, value: str) -> Condition:
+        """A condition on a column, for `where_key`."""
         return Condition(self._header(place), operator, value)
 
     def run(self, key: str, first: int, last: int) -> str:
+        """A key whose value is a run of columns."""
         return quoted(f"{key}={self._header(first)}..{self._header(last)}")
 
     def formula(self, name: str, place: int, operation: str) -> str:
+        """The keys that give an input as a column with an operation applied to it, such as `*1000`."""
         # A formula has no period, so the header's must be said again.
         period = period_in(self.titles[place])
         return quoted(f"columns.{name}={self._name(place)}{operation}") + f" period.{name}={period}" * bool(period)
@@ -80,6 +84,7 @@ class Offers:
         return self._name(sizes[0]) if len(sizes) == 1 else "UNITS_IN_ONE"
 
     def _header(self, place: int) -> str:
+        """A column's header, or another name for it if a shell would change the header."""
         title = self.titles[place]
         plain = is_portable(title) and ".." not in title and title not in ("null", "???")
         return title if plain else self._name(place)

@@ -1,4 +1,4 @@
-"""Between NumPy and Arrow, by their buffers: pyarrow's own conversions import pandas, which takes half a second."""
+"""Converting between NumPy and Arrow through their buffers. pyarrow's own ways import pandas, which is slow."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,7 @@ from fuzzyinv.contracts import Mask
 
 
 def arrow_of(values: Any) -> pa.Array:
-    """From an array of whole or real numbers."""
+    """An Arrow array that shares the memory of an array of whole or real numbers."""
     values = np.ascontiguousarray(values)
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
@@ -22,7 +22,7 @@ def arrow_texts(texts: Sequence[str]) -> pa.Array:
 
 
 def numpy_of(array: pa.Array, dtype: Any) -> Any:
-    """Nulls become 0."""
+    """A NumPy array of the given type, in which nulls become 0."""
     data = array.cast(pa.from_numpy_dtype(np.dtype(dtype)), safe=False).buffers()[1]
     values = np.frombuffer(data or b"", dtype)
     values = values[: len(array)] if not array.offset or len(values) == len(array) else values[array.offset :]

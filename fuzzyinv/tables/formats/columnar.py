@@ -1,4 +1,4 @@
-"""Parquet files and DataFrames."""
+"""Reading Parquet files and DataFrames, whose columns already have names and types."""
 
 import hashlib
 from functools import cache
@@ -17,7 +17,7 @@ from fuzzyinv.tables.formats.raw_table import MOST_CELLS, RawTable, too_many_row
 
 
 def from_parquet(raw: bytes, name: str, label: str, most: int) -> RawTable:
-    """`label` is the header for an index of names that has none."""
+    """Read a Parquet file. `label` becomes the header of an index of names that has none."""
     file = pq.ParquetFile(pa.BufferReader(raw))
     size, schema = file.metadata.num_rows, file.schema_arrow
     if size > most:
@@ -39,6 +39,7 @@ def from_parquet(raw: bytes, name: str, label: str, most: int) -> RawTable:
 
 
 def from_frame(frame: Any, score: Score, label: str, most: int, verbatim: bool) -> RawTable:
+    """Read a DataFrame. Its index becomes a column if it holds names or dates, unless `verbatim` is set."""
     if len(frame) > most:
         raise too_many_rows("the DataFrame", most)
     index = frame.index
@@ -96,6 +97,7 @@ def _column(cells: pa.ChunkedArray) -> Column:
 
 
 def _widened(kind: pa.DataType, to: pa.DataType) -> pa.DataType:
+    """A type with `to` in place of each single-precision number, also inside lists."""
     if hasattr(kind, "value_field"):
         return pa.large_list(_widened(kind.value_type, to))
     return to if kind == pa.float32() else kind

@@ -1,4 +1,4 @@
-"""CSV and its kin. Arrow reads the regular rows, and Python's csv module the few others."""
+"""Reading CSV and other delimited text. Arrow reads the regular rows, and Python's csv module the few others."""
 
 import csv
 import io
@@ -27,7 +27,7 @@ _SPLIT_NUMBER = r"[(\[][-+\d.,eE ]+"
 
 
 def from_text(raw: bytes, name: str, score: Score, most: int) -> RawTable:
-    """`raw` is UTF-8."""
+    """Read a text in UTF-8. Its delimiter is the one that gives the best header."""
     if told := re.match(rb'"?sep=([,;\t|])"?\r?\n', raw):  # Excel's way to name the delimiter.
         delimiter = told[1].decode()
     else:
@@ -54,6 +54,7 @@ class _Rows:
         self.widths: dict[int, int] = {}
 
     def add(self, rows: Iterable[Row]) -> None:
+        """Add rows that the csv module has read, and note those with too few or too many cells."""
         rows, width = iter(rows), len(self.header)
         while batch := list(islice(rows, _BATCH)):
             for number, cells in batch:
@@ -64,7 +65,7 @@ class _Rows:
                 chunks.append(arrow_texts([cells[place] if place < len(cells) else "" for _, cells in batch]))
 
     def read_with_arrow(self, raw: bytes, last: int) -> bool:
-        """Reads the rows after number `last`. False if Arrow gives up, as it does on a very long row."""
+        """Read the rows after number `last`. Returns False if Arrow gives up, as it does on a very long row."""
         first = islice(_rows(_lines(raw), self.delimiter), last, last + TITLE_ROWS)
         width = mode([len(cells) for _, cells in first if len(cells) >= self.named] or [len(self.header)])
         try:
@@ -101,7 +102,7 @@ class _Rows:
         return True
 
     def _reread(self, raw: bytes, numbers: Sequence[int], spans: Index) -> Iterator[Row]:
-        """`spans` has the count of lines in each row, from row 1 at place 1."""
+        """Read some rows again with the csv module. `spans` has the count of lines in each row, by its number."""
         if not numbers:
             return
         ends, offsets = np.cumsum(spans) - 1, _line_offsets(raw)
@@ -140,14 +141,14 @@ def _read_regular(raw: bytes, delimiter: str, width: int) -> tuple[list[pa.Chunk
 
 
 def _arrow_can_read(raw: bytes, delimiter: str) -> bool:
-    """It cannot skip spaces before a quoted cell, nor tell them from spaces that begin one."""
+    """Whether no quoted cell has a space before it or at its start. Arrow cannot tell those two apart."""
     starts = (delimiter.encode(), b"\n", b"\r")
     signs = [b'  "', *(start + sign for start in starts for sign in (b' "', b'" '))]
     return b'"' not in raw or not (raw.startswith(b" ") or any(sign in raw for sign in signs))
 
 
 def _without_empty_end(raw: bytes, delimiter: str) -> bytes:
-    """A spreadsheet may save a million rows that hold only delimiters."""
+    """Cut off the last rows if they hold only delimiters. A spreadsheet may save a million of them."""
     end = re.compile(rb"[\r\n]").search(raw, len(raw.rstrip(f" \r\n{delimiter}".encode())))
     return raw[: end.start()] if end and len(raw) - end.start() > 2 else raw
 
@@ -167,7 +168,7 @@ def _line_offsets(raw: bytes) -> Index:
 
 
 def _has_more_lines(raw: bytes, most: int) -> bool:
-    """Empty lines do not count, nor do breaks inside a quoted cell."""
+    """Whether a text has over `most` rows. Empty lines do not count, nor do breaks inside a quoted cell."""
     if len(raw) < 2 * most or max(raw.count(b"\n"), raw.count(b"\r")) < most:
         return False
     count, quotes = int(not raw.endswith((b"\n", b"\r"))), 0
@@ -189,7 +190,10 @@ def _lines(raw: bytes) -> Iterable[str]:
 def _rows(
     lines: Iterable[str], delimiter: str, file: str | None = None, first: int = 1, above: int = 0
 ) -> Iterator[Row]:
-    """The lines begin at row `first`, below `above` others. Faults are raised only if `file` names them."""
+    """Split lines into rows, numbered from `first`. `above` lines of the file come before them.
+
+    A fault is raised only if `file` is given. Without it, the caller is only trying a delimiter.
+    """
     own: list[str] = []
 
     def noted() -> Iterator[str]:

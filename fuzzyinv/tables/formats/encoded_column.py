@@ -1,4 +1,4 @@
-"""One column's cells. Each distinct cell is held and read once, by Arrow's kernels where they can."""
+"""A column of cells, dictionary-encoded: each distinct cell is held and read once, by Arrow where it can be."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from fuzzyinv.tables.formats.arrow_buffers import arrow_of, arrow_texts, mask_of
 from fuzzyinv.tables.values.cell_values import as_text
 
 _SAMPLE = 500
-"""The cells from which a column's kind is judged."""
+"""How many cells are looked at to judge what a column holds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Column:
 
     @classmethod
     def of(cls, cells: Sequence[Any]) -> "Column":
+        """Encode a list of cells of any type."""
         places: dict[Any, int] = {}
         try:
             # With its type, since 1, True and 100% are equal and are not the same cell.
@@ -63,6 +64,7 @@ class Column:
         return np.zeros(len(self.codes), bool) if self.copies is None else self.copies
 
     def take(self, rows: Index | Mask) -> "Column":
+        """The column of some of its rows."""
         return Column(self.distinct, self.codes[rows], None if self.copies is None else self.copies[rows])
 
     def take_or_blank(self, rows: Index) -> "Column":
@@ -76,11 +78,13 @@ class Column:
         return Column(pa.concat_arrays([self.distinct, pa.nulls(1, self.distinct.type)]), codes, copies)
 
     def cells(self, codes: Index) -> list[Any]:
+        """The distinct cells that have these codes."""
         if isinstance(self.distinct, list):
             return [self.distinct[code] for code in codes.tolist()]
         return self.distinct.take(arrow_of(codes)).to_pylist()
 
     def at(self, row: int) -> Any:
+        """The cell in one row."""
         return self.cells(self.codes[row : row + 1])[0]
 
     @cached_property
@@ -104,7 +108,7 @@ class Column:
 
     @cached_property
     def blank(self) -> Mask:
-        """By distinct cell."""
+        """Which distinct cells are empty, or hold only spaces."""
         if isinstance(self.distinct, list):
             return np.array([c is None or (isinstance(c, str) and not c.strip()) for c in self.distinct], bool)
         if self.strings is None:
@@ -113,11 +117,11 @@ class Column:
 
     @property
     def filled(self) -> Mask:
-        """By row."""
+        """Which rows have a cell that is not blank."""
         return ~self.blank[self.codes]
 
     def native_numbers(self) -> Array:
-        """By distinct cell: its value if the file holds it as a plain number, and otherwise NaN."""
+        """For each distinct cell, its value if the file holds it as a plain number, and otherwise NaN."""
         if isinstance(self.distinct, list):
             plain = (c if type(c) is float or (type(c) is int and abs(c) < 2**63) else np.nan for c in self.distinct)
             return np.fromiter(plain, float, len(self.distinct))
@@ -137,14 +141,14 @@ class Column:
         return self.cells(self.codes[self.filled][:_SAMPLE])
 
     def texts(self) -> list[str | None]:
-        """By row, as it is carried into the results."""
+        """The text of each row, as it is carried into the results."""
         used, codes = np.unique(self.codes, return_inverse=True)
         cells = self.cells(used)
         plain = self.strings is self.distinct
         return np.array([c or None for c in cells] if plain else list(map(as_text, cells)), object)[codes].tolist()
 
     def keys(self) -> tuple[list[str], Index]:
-        """Its distinct texts without outer spaces, in the order of their first rows, and each row's place in them."""
+        """The distinct texts, trimmed and in the order of their first rows, and each row's place among them."""
         firsts = np.full(len(self.distinct), len(self.codes))
         firsts[self.codes[::-1]] = np.arange(len(self.codes))[::-1]
         order = np.argsort(firsts, kind="stable")[: self.used.sum()]

@@ -36,6 +36,7 @@ class Opener:
     """Sheets that are joined to the table, and so cannot be the table itself."""
 
     def open(self, source: Any, sheet: str | None = None, *, verbatim: bool = False) -> RawTable:
+        """Read a path or a DataFrame. With `verbatim`, every row of a DataFrame is kept."""
         # Each reader is imported when it is needed, so that other runs start sooner.
         if hasattr(source, "itertuples"):
             from fuzzyinv.tables.formats.columnar import from_frame
@@ -73,6 +74,7 @@ class Opener:
         return as_utf8(raw, name, self.encoding or (declared_encoding(raw, charset) if is_markup else None))
 
     def _structured(self, raw: bytes, name: str, sheet: str | None) -> RawTable:
+        """Read any file but delimited text, and turn its reader's errors into messages."""
         try:
             if raw.startswith(_PARQUET):
                 from fuzzyinv.tables.formats.columnar import from_parquet
@@ -96,6 +98,7 @@ class Opener:
 
 
 def _tabs(raw: bytes, most: int) -> dict[str, Tab]:
+    """The sheets of a workbook or of a page of markup, whose kind its first bytes tell."""
     from fuzzyinv.tables.formats import web_pages, workbooks, xml_sheets
 
     if raw.startswith(_ZIP):

@@ -130,6 +130,7 @@ def _unmerged(rows: Iterator[list[Any]], merges: Sequence[Merge], score: Score) 
 
 
 def _filled_down(rows: Iterator[list[Any]], merges: Sequence[Merge]) -> Iterator[list[Any]]:
+    """The rows, with the value of each merged cell repeated in all the rows that it covers."""
     starting: dict[int, list[Merge]] = {}
     for merge in merges:
         starting.setdefault(merge.top, []).append(merge)

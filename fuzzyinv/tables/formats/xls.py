@@ -15,6 +15,7 @@ _EMPTY_TEXT = b"\x17\x00"
 
 
 def tabs(raw: bytes) -> dict[str, Tab]:
+    """The worksheets of a workbook."""
     book = xlrd.open_workbook(
         file_contents=raw, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
     )
@@ -46,8 +47,9 @@ def tabs(raw: bytes) -> dict[str, Tab]:
 
 
 def _uncalculated(stream: bytes, place: int) -> list[tuple[int, int]]:
-    """A library that cannot calculate saves an empty text for every formula, even for one that has no text in it.
+    """The row and column of each formula that has no saved value, in the sheet whose records start at `place`.
 
+    A library that cannot calculate saves an empty text for every formula, even for one that has no text in it.
     xlrd does not tell formulas from values, so this goes through the sheet's records, which [MS-XLS] describes.
     """
     found = []

@@ -29,6 +29,7 @@ _ROW_FLAGS, _ZERO_HEIGHT = 11, 0x10
 
 
 def tabs(raw: bytes, archive: zipfile.ZipFile, most: int) -> dict[str, Tab]:
+    """The worksheets of a workbook. `most` limits the rows of each."""
     for name in archive.namelist():
         unpacked(archive, name)
     parts, book = related_parts(archive, MAIN), open_workbook(raw, archive)

@@ -40,6 +40,7 @@ def related_parts(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
 
 
 def tabs(raw: bytes, archive: zipfile.ZipFile, most: int) -> dict[str, Tab]:
+    """The worksheets of a workbook. `most` limits the rows of each."""
     main = related_parts(archive, "")["officeDocument"]
     workbook, parts = ElementTree.fromstring(archive.read(main)), related_parts(archive, main)
     for name in archive.namelist():

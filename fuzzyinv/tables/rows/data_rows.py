@@ -136,6 +136,7 @@ class DataRows:
         return int(self.columns[place].used.sum())
 
     def _filled(self) -> Mask:
+        """Which rows have any cell."""
         filled = np.zeros(len(self.rows), bool)
         for column in self.columns:
             if (filled := filled | column.filled).all():

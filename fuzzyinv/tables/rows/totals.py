@@ -26,7 +26,7 @@ _MOST_NAMED, _MOST_LEVELS, _LONGEST_FOOTER = 8, 100, 20
 
 
 def leave_out_totals(data: DataRows, decimal: Mark | None) -> None:
-    """A word alone does not make a total, since a product may be called Total Care. Its numbers must agree."""
+    """Drop the rows that are no product. A word alone makes no total, since a product may be called Total Care."""
     if len(data.rows) < 2:
         return
     rows = _Rows(data, decimal)
@@ -48,6 +48,8 @@ def leave_out_totals(data: DataRows, decimal: Mark | None) -> None:
 
 
 class _Rows:
+    """Tells totals and headings from products, by the words in each row and by the cells that it lacks."""
+
     def __init__(self, data: DataRows, decimal: Mark | None) -> None:
         self.data, self.decimal, self.size = data, decimal, len(data.rows)
         self.cells = sum((column.filled for column in data.columns), np.zeros(self.size, np.int32))
@@ -61,6 +63,7 @@ class _Rows:
                 self.labels, self.lacking = self.labels + 1, self.lacking + ~column.filled
 
     def label(self, row: int) -> str:
+        """The first text in a row."""
         texts = ((as_text(column.at(row)) or "").strip() for column in self.data.columns)
         return next(filter(None, texts), "")
 
@@ -84,7 +87,7 @@ class _Rows:
         return bool(alone and _TOTAL.fullmatch(self.label(row)))
 
     def around(self, totals: list[int]) -> list[int]:
-        """Rows of one text: the headings that subtotals name, and what stands below the table."""
+        """The rows with a single text that are no product: headings that subtotals name, and the footer."""
         data, lone = self.data, (self.cells == 1) & (np.median(self.cells) > 1)
         lone[totals] = False
         names = {" ".join(re.sub(_WORDS, " ", self.label(row).lower()).split()).strip(":- ") for row in totals}
@@ -100,7 +103,7 @@ class _Rows:
 
 
 class _Sums:
-    """Whether rows add up their neighbours. `numbers` is shaped (row, column)."""
+    """Finds the rows that add up their neighbours. `numbers` is shaped (row, column)."""
 
     def __init__(self, numbers: Array) -> None:
         self.numbers = numbers
@@ -127,10 +130,11 @@ class _Sums:
         return found if len(single) < len(found) else []
 
     def _agrees(self, row: int, first: int, sums: Array, size: int) -> bool:
+        """Whether a row holds the `sums` of a group of `size` rows that starts at `first`."""
         own = self.numbers[row]
         if not size or not (equal := (np.abs(own - sums) <= 1e-4 * np.abs(own)) & (own != 0)).any():
             return False
         if (equal | np.isnan(own) | (own == 0)).all():
             return bool(equal.sum() > 1 or np.isnan(own).any() or np.abs(own[equal]).max() > 20)
-        # Beside averages. Twice the lead time that two products share is no evidence.
+        # The other columns may hold averages. Twice the lead time that two products share is no evidence.
         return size > 1 and bool((equal & (np.abs(own) > 20) & (own != size * self.numbers[first])).any())

@@ -27,11 +27,11 @@ class Sales:
     """The history of demand of all the cases of a table."""
 
     name: str
-    """The input that they give."""
+    """The input that the sales give."""
     series: Series
     period: Period | None
     pace: float
-    """The series' periods in one of the input's own."""
+    """How many of the series' periods make one period of the input."""
     about: str
     """Which dates or which order were used, in words."""
     spoiled: dict[int, Value] = field(default_factory=dict)
@@ -44,10 +44,11 @@ class Sales:
 
     @property
     def least_gap(self) -> int:
-        """Days have a weekly rhythm, so the last few must not outweigh the rest of their week."""
+        """The least mean gap between sales that the forecast assumes. The last days must not outweigh their week."""
         return 7 if self.period == "day" else 1
 
     def doubt(self, cases: Index, text: str) -> None:
+        """Add a line to the warning of some cases."""
         for case in cases.tolist():
             self.doubts.setdefault(case, []).append(text)
 

@@ -28,7 +28,7 @@ EMPTY = Bad("the cell is empty")
 
 @dataclass
 class Readings:
-    """Many values: the plain numbers in an array, and any other by its place. What is in neither is empty."""
+    """Many values. Plain numbers are in an array, and others in a dict by their place. One in neither is empty."""
 
     numbers: Array
     others: dict[int, Value] = field(default_factory=dict)
@@ -41,11 +41,12 @@ class Readings:
 
     @classmethod
     def chained(cls, parts: Sequence["Readings"]) -> "Readings":
-        """Parts of one length, end to end."""
+        """Several readings of equal length, put end to end."""
         others = {k * len(part.numbers) + p: v for k, part in enumerate(parts) for p, v in part.others.items()}
         return cls(np.concatenate([part.numbers for part in parts]), others)
 
     def put(self, places: Iterable[int], values: Iterable[Value]) -> None:
+        """Replace the values at some places."""
         for place, value in zip(places, values, strict=True):
             self.others.pop(place, None)
             self.numbers[place] = value if isinstance(value, float) else np.nan
@@ -64,6 +65,7 @@ class Readings:
         return Readings(self.numbers[places], {row: self.others[place] for row, place in pairs})
 
     def tolist(self, empty: Value = None) -> list[Value]:
+        """All the values, with `empty` for those that are missing."""
         values: list[Value] = self.numbers.tolist()
         for place in np.flatnonzero(np.isnan(self.numbers)).tolist():
             values[place] = self.others.get(place, empty)
@@ -92,7 +94,7 @@ def from_sides(points: Sequence[Value]) -> Value:
 
 
 def as_text(cell: Any) -> str | None:
-    """A cell that is carried into the results."""
+    """A cell as the text that is carried into the results, or None if it is empty."""
     if isinstance(cell, str):
         return cell or None
     if isinstance(cell, bytes):
@@ -111,4 +113,5 @@ def as_text(cell: Any) -> str | None:
 
 
 def as_header(cell: Any) -> str:
+    """A cell as a header, on one line and with single spaces."""
     return " ".join((as_text(cell) or "").split())

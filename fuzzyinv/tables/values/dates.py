@@ -63,6 +63,7 @@ def moment_in(text: str, order: Order, *, bare: Period | None = None) -> Moment 
 
 
 def _from_number(text: str, bare: Period) -> Moment | None:
+    """A date that is written as one number: a year, Excel's count of days, 202601 or 20260105."""
     number = int(float(text))
     if len(text) == 4 and bare == "year":
         return _numbered(number, 1, "year")
@@ -74,6 +75,7 @@ def _from_number(text: str, bare: Period) -> Moment | None:
 
 
 def _numbered(year: int, number: int, period: Period) -> Moment:
+    """The start of a week, a month or a quarter of a year, counted from 1."""
     if period == "week":
         if not 0 <= number <= 53:
             raise ValueError(number)
@@ -82,12 +84,14 @@ def _numbered(year: int, number: int, period: Period) -> Moment:
 
 
 def _year(digits: str) -> int:
+    """A year from its two or four digits. Two digits mean 1970 to 2069."""
     if len(digits) not in (2, 4):
         raise ValueError(digits)
     return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 70 else 1900)
 
 
 def _from_parts(text: str, order: Order, bare: Period | None) -> Moment | None:
+    """A date that is written as several numbers, with at most one word among them."""
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日년월일]", " ", text)
     numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
     if len(words) > 1 or not 0 < len(numbers) < 4 or re.search(r"[^\w\s./,'-]", text):

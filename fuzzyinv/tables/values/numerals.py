@@ -36,17 +36,19 @@ class Money(float):
 
 @cache
 def money_in(currency: str) -> type[Money]:
+    """The subclass of `Money` for one currency."""
     return type("Money", (Money,), {"currency": currency})
 
 
 def currency_of(cell: Any) -> str | None:
-    """As the cell writes it."""
+    """A cell's currency, as the cell writes it."""
     if isinstance(cell, str):
         return match[0] if (match := _CURRENCY.search(_plain(cell))) else None
     return cell.currency if isinstance(cell, Money) else None
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark, and this mark between its groups of digits."""
     grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
     return re.compile(rf"([+-]?(?={decimal}?\d))({grouped}|\d*)(?:{decimal}(\d*))?(?:[eE]([+-]?\d{{1,4}}))?", re.ASCII)
 
@@ -111,7 +113,10 @@ def marks_in(texts: Iterable[str]) -> set[Mark]:
 
 
 def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = True) -> float | FuzzyNumber:
-    """`mark` settles `1,300` and `1.300`. Without it, the second counts as 1.3 only if `point_is_usual`."""
+    """The number or fuzzy number that a text spells.
+
+    `mark` settles `1,300` and `1.300`. Without it, the second counts as 1.3 only if `point_is_usual`.
+    """
     if text.isdecimal() and text.isascii():
         return real_number(float(text))
 
@@ -152,7 +157,7 @@ def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = Tru
 
 
 def _arithmetic(text: str, mark: Mark | None) -> float | None:
-    """Such as 5/52. What could be a range or a date is never taken for a difference or a quotient."""
+    """The value of a sum such as 5/52, or None. What could be a range or a date is never worked out."""
     if _RANGE_OR_DATE.fullmatch(text) or not re.search(r"\d.*[-+*/^)]", text) or (mark == "comma" and "." in text):
         return None
     try:
@@ -164,7 +169,7 @@ def _arithmetic(text: str, mark: Mark | None) -> float | None:
 
 
 def _named(name: str, inside: str, mark: Mark | None, point_is_usual: bool) -> float | FuzzyNumber:
-    """Such as gaussian(100, 5). Semicolons part the arguments where commas are decimal marks."""
+    """A named shape such as gaussian(100, 5). Semicolons part the arguments where commas are decimal marks."""
     if name not in SHAPES:
         raise InputError(f"{name}(…) is no kind of number. The kinds are {', '.join(SHAPES)}")
     wanted = list(signature(SHAPES[name]).parameters)
@@ -179,6 +184,7 @@ def _named(name: str, inside: str, mark: Mark | None, point_is_usual: bool) -> f
 
 
 def split_outside_brackets(text: str, brackets: str = "()[]{}", sign: str = ",") -> list[str]:
+    """Split a text at each `sign` that is not inside any of these pairs of brackets."""
     parts, depth = [""], 0
     for character in text:
         depth += (character in brackets[::2]) - (character in brackets[1::2])

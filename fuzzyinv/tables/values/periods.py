@@ -18,12 +18,13 @@ class Dimension(NamedTuple):
     """How a declared unit involves time."""
 
     power: float
-    """-1 for a rate and 1 for a duration. NaN where it is a symbol, as in 1/time^β."""
+    """It is -1 for a rate and 1 for a duration, and NaN where it is a symbol, as in 1/time^β."""
     period: Period | None
-    """Set where the unit names a period of its own, as units/year does."""
+    """It is set where the unit names a period of its own, as units/year does."""
 
 
 def dimension_of(unit: str) -> Dimension:
+    """How a unit such as `money/unit/time` involves time."""
     power, period = 0.0, None
     for place, part in enumerate(re.split(r"/|\bper\b", unit.lower())):
         for root, word, raised, exponent in _TIME.findall(part):
@@ -36,12 +37,14 @@ def dimension_of(unit: str) -> Dimension:
 
 @dataclass
 class Conversions:
+    """The period of each input, and the factor that converts it to the unit of time of the results."""
+
     time_unit: Period | None = None
-    """None where no period is known, so that all inputs share one unit."""
+    """It is None where no period is known, so that all inputs share one unit."""
     periods: dict[str, Period] = field(default_factory=dict)
     assumed: set[str] = field(default_factory=set)
     factors: dict[str, float] = field(default_factory=dict)
-    """Only those that are not 1."""
+    """By input, each factor that is not 1."""
     problems: list[str] = field(default_factory=list)
 
 
@@ -51,7 +54,10 @@ def conversions_for(
     typed: Mapping[str, Period],
     time_unit: Period | None,
 ) -> Conversions:
-    """`columns` has each input that a table gives, with the period that its header names. `typed` overrides those."""
+    """Work out the conversions of a run.
+
+    `columns` has each input that a table gives, with the period that its header names. `typed` overrides those.
+    """
     dimensions = {name: dimension_of(entry.unit) for name, entry in inputs.items()}
     found = Conversions(time_unit, {name: period for name, period in columns.items() if period} | dict(typed))
     for name in [name for name in found.periods if not dimensions[name].power]:

@@ -8,7 +8,7 @@ from fuzzyinv.tables.values.cell_values import Bad, Readings, Value
 
 
 def histories(values: Readings, owners: Index, count: int) -> Readings:
-    """The history of each of `count` owners. Empty cells are skipped, and a bad one spoils its owner."""
+    """The triangle of each of `count` owners. Empty cells are skipped, and a bad one spoils its owner."""
     lows, middles, highs = (values.numbers.copy() if values.others else values.numbers for _ in range(3))
     odd: dict[int, Value] = {}
     first: dict[int, FuzzyNumber | None] = {}
