@@ -1,6 +1,7 @@
 """`python -m benchmarks backtest [FOLDER]`: reorder points against the demand that followed their histories.
 
-Each CSV file in the folder has a series in each row: its name, and then its periods, oldest first.
+Each CSV file in the folder has a series in each row: its name, and then its periods, oldest first. The periods
+are months, or weeks in a file that is called `jewelry` or whose name ends in `weekly`.
 """
 
 import warnings
@@ -13,6 +14,7 @@ from scipy import stats
 import fuzzyinv
 
 LENGTHS, COVERS, TARGETS, FROZEN, DRAWS = (6, 12, 24, 36, 60), (1, 2, 4, 8), (0.8, 0.9, 0.95, 0.99), 12, 400
+SEASON_ORIGINS = 12
 
 
 def seeded_tables():
@@ -27,8 +29,9 @@ def seeded_tables():
     }
 
 
-def ours(history="forecast"):
-    """Through the product, as a user would get them."""
+def ours(period=None, **table):
+    """Through the product, as a user would get them. Without a period, it looks for no season."""
+    periods = {"period": {"demand": period}, "time_unit": period} if period else {}
 
     def method(past):
         frame = pd.DataFrame(past, columns=[f"p{n}" for n in range(past.shape[1])])
@@ -38,7 +41,8 @@ def ours(history="forecast"):
             cases=frame,
             params={"setup_cost": 1, "holding_cost": 1},
             columns={"demand": f"p0..p{past.shape[1] - 1}"},
-            table={"history": history},
+            table=table,
+            **periods,
             jobs=1,
         )
         points = rows.reorder_point.to_numpy().reshape(len(past), len(COVERS), len(TARGETS))
@@ -85,7 +89,7 @@ def methods():
     return {
         "normal formula": normal,
         "fuzzyinv": ours(),
-        "fuzzyinv, table.history=range": ours("range"),
+        "fuzzyinv, table.history=range": ours(history="range"),
         "negative binomial": negative_binomial,
         "exponential smoothing": from_statsforecast(models.SimpleExponentialSmoothingOptimized(), smoothing=True),
         "Croston": from_statsforecast(models.CrostonClassic()),
@@ -111,12 +115,46 @@ def scores(table, method):
     return np.mean(found, axis=0)
 
 
+def season_scores(table, period, season):
+    """The pinball loss, the service and the stock left, by target, over the lead times that follow several dates.
+
+    The products of a table share its season, so here they all end on the same date, and no reorder point is frozen.
+    """
+    first = int(np.ceil(1.25 * {"week": 52, "month": 12}[period]))
+    found = []
+    for origin in np.unique(np.linspace(first, table.shape[1] - max(COVERS), SEASON_ORIGINS).astype(int)):
+        changing = table[np.ptp(table[:, :origin], axis=1) > 0]
+        past = changing[:, :origin]
+        point, scale = ours(period, season=season)(past), np.abs(np.diff(past)).mean(axis=1, keepdims=True)
+        for cover in COVERS:
+            demand = changing[:, origin : origin + cover].sum(axis=1, keepdims=True)
+            short = (demand - np.transpose([point(cover, target) for target in TARGETS])) / scale
+            losses = np.maximum(np.multiply(TARGETS, short), np.subtract(TARGETS, 1) * short)
+            found.append(np.mean([losses, short <= 1e-9, np.maximum(-short, 0)], axis=1))
+    return np.mean(found, axis=0)
+
+
+def compare_seasons(tables):
+    print("Against table.season=none: pinball loss / service reached / stock left, at a target of 0.95\n")
+    print("| Table | Service with `none` | `auto` | `always` | Loss of `auto` over all targets |")
+    print("| --- | ---: | ---: | ---: | ---: |")
+    at = TARGETS.index(0.95)
+    for name, table in tables.items():
+        period = "week" if name == "jewelry" or name.endswith("weekly") else "month"
+        with warnings.catch_warnings(action="ignore"):
+            base, *others = (season_scores(table.astype(float), period, key) for key in ("none", "auto", "always"))
+        cells = [f"{f[0, at] / base[0, at]:.3f} / {f[1, at]:.3f} / {f[2, at] / base[2, at]:.2f}" for f in others]
+        overall = (others[0][0] / base[0]).mean()
+        print(f"| {name} | {base[1, at]:.3f} | {' | '.join(cells)} | {overall:.3f} |", flush=True)
+
+
 def backtest(folder=None):
     files = sorted(Path(folder).glob("*.csv")) if folder else []
     if folder and not files:
         return f"{folder} holds no CSV file"
     tables = {file.stem: pd.read_csv(file, index_col=0).dropna().to_numpy() for file in files} or seeded_tables()
-    print("Pinball loss against the normal formula's / service reached, at a target of 0.95\n")
+    compare_seasons(tables)
+    print("\nPinball loss against the normal formula's / service reached, at a target of 0.95\n")
     print(
         f"| Method | {' | '.join(tables)} | Mean | Mean loss over all targets |\n| --- |{' ---: |' * (len(tables) + 2)}"
     )

@@ -1,6 +1,7 @@
 """The coming rate of demand, its spread and its error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -24,10 +25,17 @@ class Forecast:
     """It is sold in whole units."""
     launches: Index
     """The quiet periods at its start that were left out."""
+    stopped: Mask
+    """It sold regularly and then no more, so its rate and spread are 0."""
 
-    @property
+    @cached_property
     def error(self) -> Array:
         return self.spread / np.sqrt(self.effective_length)
+
+    def put(self, products: Index, other: "Forecast") -> None:
+        """Replace the forecasts of some products."""
+        for each in fields(self):
+            getattr(self, each.name)[products] = getattr(other, each.name)
 
     def need(self, cover: Array | Index | float, service: Array | float) -> Array:
         """What the demand of `cover` periods stays under with the probability `service`."""
@@ -40,7 +48,7 @@ class Forecast:
 
 
 def forecast(series: Series, least_gap: int = 1) -> Forecast:
-    """A product that sold nothing has a rate and a spread of 0."""
+    """A product that sold nothing, or has stopped, has a rate and a spread of 0."""
     from scipy.special import digamma, zeta
 
     series = series.since(launches := series.launches())
@@ -50,6 +58,8 @@ def forecast(series: Series, least_gap: int = 1) -> Forecast:
     # The weights 1/(age + gap), and their squares, have sums in closed form.
     weight = digamma(n + gap) - digamma(gap)
     rate = total(amounts / ((n - 1 + gap)[owners] - series.periods)) / weight
+    stopped = series.has_stopped()
+    rate[stopped] = 0.0
     concentration = (zeta(2, gap) - zeta(2, n + gap)) / weight**2
     squares = total((amounts - mean[owners]) ** 2) + (n - series.counts) * mean**2
     varies = squares > 1e-12 * n * mean**2
@@ -58,9 +68,8 @@ def forecast(series: Series, least_gap: int = 1) -> Forecast:
         dispersion = np.where(n > 1, squares / (n - 1) / mean, mean)
         persistence = np.where(varies, _lagged_products(series, mean) / squares, 0).clip(0)
     variance = np.where(mean > 0, rate * (dispersion + _UNSEEN_SPREAD * mean * n / sales**2), 0)
-    whole = total(np.abs(amounts - np.round(amounts))) < 1e-9 * mean
     effective_length = 1 / (_DRIFT * concentration + _PERSISTENCE * persistence)
-    return Forecast(rate, np.sqrt(variance), effective_length, whole, launches)
+    return Forecast(rate, np.sqrt(variance), effective_length, series.is_whole, launches, stopped)
 
 
 def _lagged_products(series: Series, mean: Array) -> Array:

@@ -1,13 +1,17 @@
 """What many products sold, period by period. Only the periods with a sale are held, as most of a log's are quiet."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 
-_LEAST_SALES_OF_A_LAUNCH, _CHANCE_OF_A_LAUNCH = 3, 1e-3
+_LEAST_SALES, _BY_CHANCE = 3, 1e-3
+"""A product is new, or has stopped, if it has this many sales and they would be so bunched only this rarely."""
+_LEAST_QUIET_PERIODS = 4
+_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,9 @@ class Series:
     periods: Index
     amounts: Array
     lengths: Index
-    """By product, its count of periods."""
+    """By product, its count of periods. Unknown periods are skipped, and not counted."""
+    unknown: Index = field(default_factory=lambda: np.zeros((2, 0), np.intp))
+    """For each unknown period, its product and the known period that follows it. Seasons need the true calendar."""
 
     @classmethod
     def of(cls, owners: Index, periods: Index, amounts: Array, lengths: Index) -> "Series":
@@ -36,7 +42,8 @@ class Series:
             periods = periods - (np.searchsorted(skipped, keys) - np.searchsorted(skipped, keys - periods))
             lengths = lengths - np.bincount(skipped // width, minlength=len(lengths))
         amounts = _netted(owners, amounts)
-        return cls(owners, periods, amounts, lengths).where(amounts > 0)
+        unknown = np.array([owners[~known], periods[~known]], np.intp)
+        return cls(owners, periods, amounts, lengths, unknown).where(amounts > 0)
 
     @classmethod
     def of_rows(cls, table: Array) -> "Series":
@@ -46,7 +53,9 @@ class Series:
         return cls.of(owners, periods, table.ravel(), np.full(count, length))
 
     def where(self, kept: Mask) -> "Series":
-        return self if kept.all() else Series(self.owners[kept], self.periods[kept], self.amounts[kept], self.lengths)
+        if kept.all():
+            return self
+        return replace(self, owners=self.owners[kept], periods=self.periods[kept], amounts=self.amounts[kept])
 
     def total(self, values: Array) -> Array:
         """By product, the sum of a value for each sale."""
@@ -57,13 +66,65 @@ class Series:
         """By product, the periods with a sale."""
         return np.bincount(self.owners, minlength=len(self.lengths))
 
+    @property
+    def is_whole(self) -> Mask:
+        """By product, whether it is sold in whole units."""
+        mean = self.total(self.amounts) / np.maximum(self.lengths, 1)
+        return self.total(np.abs(self.amounts - np.round(self.amounts))) < 1e-9 * mean
+
     def take(self, products: Index) -> "Series":
         """`products` rise."""
         places = np.full(len(self.lengths), -1)
         places[products] = np.arange(len(products))
-        return Series(places[self.owners], self.periods, self.amounts, self.lengths[products]).where(
-            places[self.owners] >= 0
+        owners, unknown = places[self.owners], np.array([places[self.unknown[0]], self.unknown[1]])
+        taken = Series(owners, self.periods, self.amounts, self.lengths[products], unknown[:, unknown[0] >= 0])
+        return taken.where(owners >= 0)
+
+    def sample(self, most: int) -> Index:
+        """At most so many of the products that sold anything, evenly spaced."""
+        selling = np.flatnonzero(self.counts)
+        return selling[:: max(1, -(-len(selling) // most))]
+
+    def in_blocks(self, products: Index) -> Iterator[tuple[Index, "Series"]]:
+        """Some products, so few at a time that a table of all their periods takes little memory."""
+        blocks = int(self.lengths[products].sum()) // _CELLS_AT_ONCE + 1
+        return ((block, self.take(block)) for block in np.array_split(products, blocks) if block.size)
+
+    def ages(self, owners: Index, periods: Index) -> Index:
+        """How many periods of the calendar, the unknown ones too, follow each of these until the table's end."""
+        known_after = self.lengths[owners] - 1 - periods
+        if not self.unknown.size:
+            return known_after
+        width = int(self.lengths.max()) + 2
+        keys = self.unknown[0] * width + self.unknown[1]
+        unknown_after = np.searchsorted(keys, (owners + 1) * width) - np.searchsorted(
+            keys, owners * width + periods + 1
         )
+        return known_after + unknown_after
+
+    def without_unknown_end(self) -> "Series":
+        """Last periods that are unknown for every product, as the coming months of a yearly sheet are, are dropped."""
+        owners, periods = self.unknown
+        is_last = periods == self.lengths[owners]
+        trailing = np.bincount(owners[is_last], minlength=len(self.lengths))
+        shared = trailing[self.counts > 0].min(initial=len(owners))
+        from_end = np.searchsorted(owners, owners, "right") - 1 - np.arange(len(owners))
+        return replace(self, unknown=self.unknown[:, ~(is_last & (from_end < shared))])
+
+    @property
+    def spans(self) -> Index:
+        """By product, its count of periods, the unknown ones too."""
+        return self.lengths + np.bincount(self.unknown[0], minlength=len(self.lengths))
+
+    def on_calendar(self) -> Array:
+        """A row for each product and a column for each period, ending together. An unknown period is NaN."""
+        spans, width = self.spans, int(self.spans.max(initial=0))
+        table = np.where(np.arange(width) < (width - spans)[:, None], np.nan, 0.0)
+        owners, known_before = self.unknown
+        unknown_before = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        table[owners, width - spans[owners] + known_before + unknown_before] = np.nan
+        table[self.owners, -1 - self.ages(self.owners, self.periods)] = self.amounts
+        return table
 
     def until(self, lengths: Index) -> "Series":
         """The first periods of each product."""
@@ -79,7 +140,14 @@ class Series:
         """By product, its first sale's period if chance cannot explain the quiet before it, and otherwise 0."""
         firsts = np.append(self.periods, 0)[np.cumsum(self.counts) - self.counts]
         chance = np.clip(1 - firsts / np.maximum(self.lengths, 1), 0, 1) ** self.counts
-        return np.where((self.counts >= _LEAST_SALES_OF_A_LAUNCH) & (chance < _CHANCE_OF_A_LAUNCH), firsts, 0)
+        return np.where((self.counts >= _LEAST_SALES) & (chance < _BY_CHANCE), firsts, 0)
+
+    def has_stopped(self) -> Mask:
+        """By product, whether chance cannot explain the quiet since its last sale."""
+        selling = np.append(self.periods, 0)[np.cumsum(self.counts) - 1] + 1
+        chance = np.clip(selling / np.maximum(self.lengths, 1), 0, 1) ** self.counts
+        is_quiet = self.lengths - selling >= _LEAST_QUIET_PERIODS
+        return (self.counts >= _LEAST_SALES) & is_quiet & (chance < _BY_CHANCE)
 
     def since(self, starts: Index) -> "Series":
         """Without the quiet periods before `starts`."""

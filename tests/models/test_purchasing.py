@@ -5,9 +5,10 @@ The first all-units and incremental cases are Snyder and Shen's, as tested in st
 
 import shlex
 
+import pandas as pd
 import pytest
 
-from fuzzyinv import FuzzyinvWarning, InputError, solve
+from fuzzyinv import FuzzyinvWarning, InputError, solve, sweep
 from support import DATA
 
 BASIC = dict(demand=1200, setup_cost=50, unit_cost=8, holding_rate=0.25)
@@ -161,3 +162,69 @@ def test_a_product_without_demand_is_not_ordered(terms):
 def test_free_ordering_does_not_make_an_order_of_zero_optimal(demand):
     row = solve("purchasing", params=BASIC | dict(demand=demand, setup_cost=0))
     assert (row.status, "shrinks toward 0." in row.message) == ("unbounded", True)
+
+
+def test_demand_can_be_left_free():
+    row = solve("purchasing", params=BASIC | dict(demand="free"), bounds={"demand": [300, 900]})
+    assert (row.demand, row.order_quantity) == pytest.approx((300, (2 * 300 * 50 / 2) ** 0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("terms", "quantity"),
+    [
+        ({}, 120),
+        (dict(pack_size=40), 120),
+        (dict(pack_size=48), 144),
+        (dict(min_order=500, pack_size=48), 528),
+        (dict(setup_cost=5000, holding_cost=1), 120),
+        (dict(unit_cost=9, break_1=121, unit_cost_1=1), 120),
+        (dict(demand=0, min_order=500), 0),
+    ],
+)
+def test_a_cover_orders_that_much_demand_within_the_terms_whatever_the_costs(terms, quantity):
+    row = solve("purchasing", params=dict(demand=1200, setup_cost=0, order_cover=0.1, on_hand=0) | terms)
+    assert (row.order_quantity, row.order_now) == (pytest.approx(quantity, rel=1e-9), quantity)
+
+
+def test_a_cover_of_a_fuzzy_demand_says_what_to_add():
+    params = dict(demand=[1000, 1200, 1400], setup_cost=0, order_cover=0.1)
+    assert "propagation=parameters" in solve("purchasing", params=params).message
+    assert solve("purchasing", params=params, propagation="parameters").order_quantity == pytest.approx(120)
+
+
+def test_a_cover_is_never_taken_for_years_in_silence():
+    params = dict(setup_cost=0, order_cover=4)
+    weeks = {f"w{n}": [10] for n in range(8)}
+    keys = dict(cases=pd.DataFrame(weeks), columns={"demand": "w0..w7"}, params=params)
+    assumed = sweep("purchasing", period={"demand": "week"}, **keys).iloc[0]
+    assert (assumed.order_quantity, "taken in weeks" in assumed.warning) == (pytest.approx(40), True)
+    named = sweep("purchasing", period={"demand": "week", "order_cover": "quarter"}, **keys).iloc[0]
+    assert (named.order_quantity, "taken in" in named.warning) == (pytest.approx(520), False)
+    with pytest.warns(FuzzyinvWarning, match="a year or more"):
+        solve("purchasing", params=params | dict(demand=10), period={"demand": "week"})
+
+
+@pytest.mark.parametrize(
+    ("terms", "plain", "topped_up", "suggested"),
+    [
+        (dict(on_hand=301), 0, 0, False),
+        (dict(on_hand=300), 100, 100, False),
+        (dict(on_hand=260), 100, 140, False),
+        (dict(on_hand=40, on_order=30, backorders=20), 251, 350, True),
+        (dict(on_hand=50, pack_size=20), 260, 360, True),
+    ],
+)
+def test_topping_up_orders_up_to_the_reorder_point_plus_an_order(terms, plain, topped_up, suggested):
+    """The order quantity is 100, and the reorder point 300."""
+    params = dict(demand=1000, setup_cost=10, holding_cost=2, lead_time=0.3) | terms
+    rows = sweep("purchasing", {"model.top_up": [False, True]}, params=params)
+    assert list(rows.order_now) == [plain, topped_up]
+    assert ["model.top_up=true" in text for text in rows.warning] == [suggested, False]
+
+
+@pytest.mark.parametrize(("discount", "value"), [("all_units", 350 * 3), ("incremental", 200 * 4 + 150 * 3)])
+def test_todays_order_is_priced_at_its_own_size(discount, value):
+    params = dict(demand=1000, setup_cost=0, order_cover=0.1, lead_time=0.3, on_hand=50)
+    prices = dict(unit_cost=4, break_1=200, unit_cost_1=3)
+    row = solve({"name": "purchasing", "discount": discount, "top_up": True}, params=params | prices)
+    assert (row.order_now, row.order_value) == (350, pytest.approx(value))

@@ -1,27 +1,40 @@
 """Giving a model the forecast of a table's history, and replaying that history to see whether to trust it."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from functools import partial
+from itertools import islice
+from typing import Any, Literal
 
 import numpy as np
 
 from fuzzyinv.config.keys import param
-from fuzzyinv.contracts import Array, Decision, Parameter
+from fuzzyinv.config.request import Derived, count_of
+from fuzzyinv.contracts import Array, Decision, Index, Mask, Parameter
+from fuzzyinv.contracts.periods import PER_YEAR
 from fuzzyinv.fuzzy.number import middle_of, triangle
 from fuzzyinv.history.forecast import Forecast, forecast
 from fuzzyinv.history.replay import Replay, replay
+from fuzzyinv.history.season_choice import choose_seasons, least_history
+from fuzzyinv.history.seasons import YEARS, SeasonalSeries, Seasons
+from fuzzyinv.history.series import Series
 from fuzzyinv.planning.grid import Grid
 from fuzzyinv.tables.case_table import Table
 from fuzzyinv.tables.sales.demand_history import Sales
 from fuzzyinv.tables.values.cell_values import EMPTY, Readings
 from fuzzyinv.tables.values.periods import Conversions
 
-FROM_A_FORECAST = ("effective_history", "demand_step")
+FROM_A_FORECAST = ("effective_history", "demand_step", "cover_demand")
 """The roles of the parameters that users seldom give themselves."""
 _STANDARD_ERRORS = 2.0
 """On each side of the rate, the support of its triangle."""
 _FEW_PERIODS = 6
+_WITHOUT_SEASON = ("effective_history", "demand_step")
+STOPPED = "It has stopped selling, so nothing is ordered. It may be discontinued, out of season or out of stock."
+
+SeasonKey = Literal["auto", "none", "always"]
+_ByCase = Callable[[Index, Mapping[str, Any]], Array]
+"""The values of some cases, given those of any swept durations by their keys."""
 
 
 @dataclass
@@ -30,14 +43,22 @@ class Supplied:
 
     names: list[str] = field(default_factory=list)
     idle: list[bool] = field(default_factory=list)
-    """By case, whether it sold nothing."""
+    """By case, whether it sold nothing or has stopped."""
     pace: float = 1.0
     """The history's periods in the run's unit of time."""
     replay: Replay | None = None
+    season: dict[str, Any] = field(default_factory=dict)
 
     def account(self, sales: Sales) -> dict[str, Any]:
-        replayed = asdict(self.replay) if self.replay else None
-        return {"name": sales.name, "period": sales.period, "about": sales.about, "pace": self.pace, "replay": replayed}
+        return {
+            "name": sales.name,
+            "period": sales.period,
+            "about": sales.about,
+            "start": sales.start.isoformat() if sales.start else None,
+            "pace": self.pace,
+            "replay": asdict(self.replay) if self.replay else None,
+            "season": self.season,
+        }
 
 
 def supply_forecast(
@@ -47,53 +68,170 @@ def supply_forecast(
     inputs: Mapping[str, Parameter | Decision],
     conversions: Conversions,
     typed: Collection[str],
+    season: SeasonKey = "auto",
 ) -> Supplied:
     """Fills in the table's columns. What the user gives for any of them wins."""
-    found, count = forecast(sales.series, sales.least_gap), len(table.names)
-    pace = sales.pace * conversions.factors.get(sales.name, 1.0)
-    roles: dict[str, str] = {
-        entry.role: name for name, entry in inputs.items() if isinstance(entry, Parameter) and entry.role
-    }
+    seasons, about_season = _seasons_of(table, sales, season)
+    found = (seasons.forecast if seasons else forecast)(sales.series, sales.least_gap)
+    supply = _Supply(table, sales, grid, inputs, conversions, typed, found, seasons)
+    idle = ((found.rate == 0) & supply.unspoiled).tolist()
+    replayed = supply.replayed()
+    names = supply.fill_columns()
+    _note_doubts(table, sales, found)
+    if seasons:
+        sales.series = SeasonalSeries(*(getattr(sales.series, each.name) for each in fields(Series)), seasons=seasons)
+    return Supplied(names, idle, supply.pace, replayed, about_season)
 
-    def given(name: str) -> Array:
-        values: Any = table.columns.get(name) or [next(iter(grid.values_of(param(name))), inputs[name].default)]
+
+def _seasons_of(table: Table, sales: Sales, key: SeasonKey) -> tuple[Seasons | None, dict[str, Any]]:
+    """The seasons to follow, if any, and what the account says of them."""
+    year, seasons = YEARS.get(sales.period or ""), None
+    if key == "none":
+        why_not = "table.season=none turns it off"
+    elif not year:
+        why_not = "the history's periods must be known to be days, weeks, months or quarters"
+    elif (series := sales.series.without_unknown_end()).spans.max(initial=0) < least_history(year):
+        why_not = f"finding a season takes {least_history(year):,} {sales.period}s of history"
+    elif seasons := choose_seasons(series, year, always=key == "always"):
+        sales.series, why_not = series, ""
+        table.sources[sales.name] += ", with a seasonal index"
+    else:
+        why_not = "the history shows no clear season"
+    if key == "always" and why_not:
+        table.cautions.append(f"table.season=always has no effect: {why_not}.")
+    shared, own = (seasons.is_shared, len(seasons.indices) - 1) if seasons else (False, 0)
+    return seasons, {"used": bool(seasons), "shared": shared, "own": own, "why_not": why_not}
+
+
+@dataclass
+class _Supply:
+    """Works out each case's parameters from its forecast."""
+
+    table: Table
+    sales: Sales
+    grid: Grid
+    inputs: Mapping[str, Parameter | Decision]
+    conversions: Conversions
+    typed: Collection[str]
+    found: Forecast
+    seasons: Seasons | None
+
+    def __post_init__(self) -> None:
+        self.cases = np.arange(len(self.table.names))
+        self.unspoiled: Mask = ~np.isin(self.cases, list(self.sales.spoiled))
+        self.pace = self.sales.pace * self.conversions.factors.get(self.sales.name, 1.0)
+        self.waits = self._with_role("reorder_cover")
+        self.covers = [name for name in self._with_role("order_cover") if name in (*self.typed, *self.table.columns)]
+        for name in self.covers:
+            self._settle_period_of(name)
+        self.durations = {name: self._given(name) for name in (*self.waits, *self.covers)}
+
+    def _with_role(self, role: str) -> list[str]:
+        return [name for name, entry in self.inputs.items() if getattr(entry, "role", None) == role]
+
+    def _given(self, name: str) -> Array:
+        """By case, the most likely value of an input in the run's unit of time. Of a sweep, it is the first."""
+        first = next(iter(self.grid.values_of(param(name))), self.inputs[name].default)
+        values: Any = self.table.columns.get(name) or [first]
         numbers = [float(value) if type(value) is int else middle_of(value) for value in values]
-        return np.broadcast_to(np.array(numbers) * conversions.factors.get(name, 1.0), count)
+        return np.broadcast_to(np.array(numbers) * self.conversions.factors.get(name, 1.0), len(self.cases))
 
-    supplied = Supplied([sales.name], ((found.rate == 0) & _unspoiled(sales, count)).tolist(), pace)
-    if "reorder_cover" in roles and "service_level" in roles:
-        covers = (given(name) for name, entry in inputs.items() if getattr(entry, "role", "") == "reorder_cover")
-        cover = np.where(_unspoiled(sales, count), pace * sum(map(np.nan_to_num, covers)), np.nan)
-        own = roles.get("demand_spread", "")
-        spread = given(own) / pace**0.5 if own in (*typed, *table.columns) else np.full(count, np.nan)
-        supplied.replay = replay(sales.series, cover, given(roles["service_level"]), spread, sales.least_gap)
-    rate = found.rate * pace
-    margin = np.minimum(_STANDARD_ERRORS * found.error * pace, rate)
-    table.columns[sales.name] = list(map(triangle, (rate - margin).tolist(), rate.tolist(), (rate + margin).tolist()))
-    for case, value in sales.spoiled.items():
-        table.columns[sales.name][case] = value
-    for role, values in {
-        "demand_spread": found.spread * pace**0.5,
-        "effective_history": found.effective_length / pace,
-        "demand_step": found.whole.astype(float),
-    }.items():
-        if (name := roles.get(role)) and name in table.columns:
-            pairs = zip(table.columns[name], (values / conversions.factors.get(name, 1.0)).tolist(), strict=True)
-            table.columns[name] = [ours if theirs in (None, EMPTY) else theirs for theirs, ours in pairs]
-        elif name and name not in typed:
-            table.columns[name] = Readings(values).tolist()
-            supplied.names.append(name)
-    _note_doubts(table, sales, found, supplied.idle)
-    return supplied
+    def _settle_period_of(self, cover: str) -> None:
+        """A typed duration counts in years, but nobody who types a cover of 4 beside weekly sales means 4 years."""
+        conversions, period = self.conversions, self.sales.period
+        if cover in conversions.periods or conversions.time_unit != "year" or period in (None, "year"):
+            return
+        if period and any(middle_of(value) >= 1 for value in islice(self.grid.values_of(param(cover)), 1000)):
+            conversions.periods[cover], conversions.factors[cover] = period, 1 / PER_YEAR[period]
+            conversions.assumed.add(cover)
+            self.table.cautions.append(
+                f"{cover} is taken in {period}s, as the history is. If so, add period.{cover}={period}; if not, name "
+                "its period."
+            )
+
+    def _periods(self, names: Sequence[str], cases: Index, swept: Mapping[str, Any]) -> Array:
+        """The sum of some durations, in periods of the history. `swept` has the values of one cell of a sweep."""
+        total = np.zeros(len(cases))
+        for name in names:
+            if (key := str(param(name))) in swept:
+                total += np.nan_to_num(middle_of(swept[key]) * self.conversions.factors.get(name, 1.0))
+            else:
+                total += np.nan_to_num(self.durations[name][cases])
+        return self.pace * total
+
+    def replayed(self) -> Replay | None:
+        if not (self.waits and (services := self._with_role("service_level"))):
+            return None
+        wait = np.where(self.unspoiled, self._periods(self.waits, self.cases, {}), np.nan)
+        own = [name for name in self._with_role("demand_spread") if name in (*self.typed, *self.table.columns)]
+        spread = self._given(own[0]) / self.pace**0.5 if own else np.full(len(self.cases), np.nan)
+        return replay(self.sales.series, wait, self._given(services[0]), spread, self.sales.least_gap, self.seasons)
+
+    def _season(self, cases: Index, swept: Mapping[str, Any]) -> Array | float:
+        """The mean index of the periods that the reorder point covers."""
+        return self.seasons.mean_over(cases, 0.0, self._periods(self.waits, cases, swept)) if self.seasons else 1.0
+
+    def _demand(self, cases: Index, swept: Mapping[str, Any]) -> list[Any]:
+        season = self._season(cases, swept)
+        rate = self.found.rate[cases] * self.pace * season
+        margin = np.minimum(_STANDARD_ERRORS * self.found.error[cases] * self.pace * season, rate)
+        return list(map(triangle, (rate - margin).tolist(), rate.tolist(), (rate + margin).tolist()))
+
+    def _spread(self, cases: Index, swept: Mapping[str, Any]) -> Array:
+        return self.found.spread[cases] * self.pace**0.5 * self._season(cases, swept)
+
+    def _cover_demand(self, cases: Index, swept: Mapping[str, Any]) -> Array:
+        """An order is used after the periods that the reorder point covers, when the season may have turned."""
+        wait, cover = (self._periods(names, cases, swept) for names in (self.waits, self.covers))
+        season = self.seasons.mean_over(cases, wait, cover) if self.seasons else 1.0
+        return self.found.rate[cases] * self.pace * season
+
+    def fill_columns(self) -> list[str]:
+        """Returns the names of the columns that are new, and so are in the run's unit of time already."""
+        columns, demand = self.table.columns, self.sales.name
+        columns[demand] = self._column(demand, self._demand)
+        for case, value in self.sales.spoiled.items():
+            columns[demand][case] = value
+        by_role: dict[str, _ByCase] = {
+            "demand_spread": self._spread,
+            "effective_history": lambda cases, _: self.found.effective_length[cases] / self.pace,
+            "demand_step": lambda cases, _: self.found.whole[cases].astype(float),
+        } | ({"cover_demand": self._cover_demand} if self.covers else {})
+        added = [demand]
+        for name, values in ((name, values) for role, values in by_role.items() for name in self._with_role(role)):
+            if name in columns:
+                ours = self._column(name, partial(_listed, values, self.conversions.factors.get(name, 1.0)))
+                pairs = zip(columns[name], ours, strict=True)
+                columns[name] = [ours if theirs in (None, EMPTY) else theirs for theirs, ours in pairs]
+            elif name not in self.typed:
+                columns[name] = self._column(name, partial(_listed, values, 1.0))
+                added.append(name)
+        return added
+
+    def _column(self, name: str, values: Callable[[Index, Mapping[str, Any]], list[Any]]) -> list[Any]:
+        """A value for each case. Where a swept duration changes the season ahead, each cell works out its own."""
+        column = values(self.cases, {})
+        keys = [param(duration) for duration in self.durations]
+        swept = tuple(str(key) for key in keys if count_of(self.grid.values_of(key)) > 1 or key in self.grid.derived)
+        if self.seasons and swept and getattr(self.inputs[name], "role", None) not in _WITHOUT_SEASON:
+            self.grid.derived.append(param(name))
+            for case in np.flatnonzero(self.seasons.followers).tolist():
+                column[case] = Derived("the seasonal forecast", swept, partial(_of_one_case, values, case))
+        return column
 
 
-def _unspoiled(sales: Sales, count: int) -> Any:
-    return ~np.isin(np.arange(count), list(sales.spoiled))
+def _listed(values: _ByCase, factor: float, cases: Index, swept: Mapping[str, Any]) -> list[Any]:
+    return Readings(values(cases, swept) / factor).tolist()
 
 
-def _note_doubts(table: Table, sales: Sales, found: Forecast, idle: list[bool]) -> None:
+def _of_one_case(values: Callable[[Index, Mapping[str, Any]], list[Any]], case: int, swept: Mapping[str, Any]) -> Any:
+    return values(np.array([case]), swept)[0]
+
+
+def _note_doubts(table: Table, sales: Sales, found: Forecast) -> None:
     lengths, what = sales.series.lengths - found.launches, sales.period or "period"
-    sales.doubt(np.flatnonzero(idle), "It sold nothing in its history, so nothing is ordered.")
+    sales.doubt(np.flatnonzero(sales.series.counts == 0), "It sold nothing in its history, so nothing is ordered.")
+    sales.doubt(np.flatnonzero(found.stopped), STOPPED)
     sales.doubt(
         np.flatnonzero(found.launches), f"It is taken as a new product: the {what}s before its first sale are left out."
     )

@@ -1,9 +1,7 @@
 """How much to order and when, on the terms that a buyer really has."""
 
-from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
-from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
@@ -11,8 +9,8 @@ import numpy as np
 from fuzzyinv import (
     ANY,
     POSITIVE,
-    Array,
     Caution,
+    Constraint,
     Decision,
     Model,
     Objective,
@@ -21,14 +19,25 @@ from fuzzyinv import (
     Quantity,
     Range,
     Requirement,
-    Results,
     Values,
 )
 from fuzzyinv_builtin.models import aliases
+from fuzzyinv_builtin.models.purchasing_equations import (
+    NEGLIGIBLE,
+    TIERS,
+    equations,
+    given,
+    has_cover,
+    is_soon_due_again,
+    least_order,
+    order_now,
+    order_value,
+    tiers,
+)
 
-TIERS = range(1, 6)
-_NEGLIGIBLE = 1e-300
-"""Adding this to any real order size leaves it the same float."""
+_ORDER_COVER: Any = "order_cover"
+_COVER_DEMAND: Any = "cover_demand"
+"""The roles by which a forecast finds the time that an order covers, and gives the demand during it."""
 
 
 class _OrderSizes(Range):
@@ -48,88 +57,6 @@ class _ShownAsZero(float):
 
     def __format__(self, spec: str) -> str:
         return format(0.0, spec)
-
-
-def given(term: Quantity) -> bool:
-    """A term without a value arrives as NaN. Cells that have it and cells that lack it never share a call."""
-    return not (isinstance(term, float | np.ndarray) and np.isnan(np.ravel(term)[0]))
-
-
-def tiers(v: Values) -> list[tuple[Quantity, Quantity]]:
-    """Each price break that has a value, with the unit cost from there on."""
-    pairs = ((getattr(v, f"break_{tier}"), getattr(v, f"unit_cost_{tier}")) for tier in TIERS)
-    return [(start, cost) for start, cost in pairs if given(start) and given(cost)]
-
-
-def unit_cost_paid(v: Values, incremental: bool) -> Quantity:
-    """Averaged over the order."""
-    paid = before = v.unit_cost
-    for start, cost in tiers(v):
-        if incremental:
-            paid, before = paid + (cost - before) * np.maximum(1 - start / v.order_quantity, 0.0), cost
-        else:
-            paid = np.where(v.order_quantity >= start, cost, paid)
-    return paid
-
-
-def equations(v: Values, incremental: bool) -> Results:
-    quantity, paid = v.order_quantity, unit_cost_paid(v, incremental)
-    orders = v.demand / (quantity + _NEGLIGIBLE)  # No demand and no order make 0 orders, and not 0/0.
-    # The hair keeps 2.1 units at three trucks of 0.7, though their quotient rounds to just over 3.
-    trucks = np.ceil(quantity / v.truck_capacity * (1 - 1e-15)) if given(v.truck_capacity) else 0.0
-    parts = {
-        "cost_setup": v.setup_cost * orders,
-        "cost_freight": v.truck_cost * trucks * orders if given(v.truck_cost) else 0.0,
-        "cost_purchase": v.demand * paid,
-        "cost_holding": (v.holding_cost + v.holding_rate * paid) * quantity / 2,
-    }
-
-    def need() -> Quantity:
-        cover = v.lead_time + v.review_period
-        mean, variance = v.demand * cover, v.demand_std**2 * cover + (v.demand * v.lead_time_std) ** 2
-        if not given(v.effective_history):
-            return mean + normal_quantile(v.service_level) * np.sqrt(variance) * (v.demand > 0)
-        return gamma_quantile(v.service_level, mean, variance + (v.demand_std * cover) ** 2 / v.effective_history)
-
-    def stock_curve(share: Array) -> tuple[Array, Array]:
-        return share / orders, (1 - share) * quantity
-
-    return parts | {
-        "average_cost": sum(parts.values()),
-        "cycle_length": lambda: np.where(orders > 0, 1 / orders, np.nan),
-        "orders": orders,
-        "unit_cost_paid": paid,
-        "lead_time_demand": lambda: v.demand * v.lead_time,
-        "reorder_point": need,
-        "stock_curve": stock_curve,
-    }
-
-
-def normal_quantile(share: Quantity) -> Array:
-    distinct, places = np.unique(share, return_inverse=True)
-    quantiles = np.array([NormalDist().inv_cdf(p) if 0 < p < 1 else np.nan for p in distinct.tolist()])
-    return quantiles[places].reshape(np.shape(share))
-
-
-def gamma_quantile(share: Quantity, mean: Quantity, variance: Quantity) -> Array:
-    from scipy.special import gammaincinv  # Slow to load, and only histories need it.
-
-    return np.where(mean * variance > 0, gammaincinv(mean**2 / variance, share) * variance / mean, mean)
-
-
-def order_now(v: Values) -> Quantity:
-    """The hairs keep an error in the last digits from adding a unit."""
-    short = v.reorder_point - (v.on_hand + v.on_order - v.backorders)
-    unit = np.where(v.pack_size > 0, v.pack_size, 1.0)
-    usual = np.ceil(v.order_quantity / unit - np.minimum(1e-7 * v.order_quantity / unit, 1e-3))
-    is_wanted = (v.demand > 0) | (v.reorder_point > 0)
-    is_due = is_wanted & (short >= -1e-12 * np.abs(v.reorder_point))
-    return unit * np.maximum(usual, np.floor(short / unit + 1e-9) + 1) * is_due
-
-
-def least_order(v: Values) -> Quantity:
-    """The lower bound of the order, or NaN for none. Without demand it is 0, whatever the supplier's minimum."""
-    return np.where(v.demand > 0, np.where(v.min_order > 0, v.min_order, np.nan), 0.0)
 
 
 def both_or_neither(first: str, second: str) -> Requirement:
@@ -166,6 +93,14 @@ PARAMETERS = [
         about="cost of keeping stock, as a share of its value",
         aliases=aliases.HOLDING_RATE,
         period="year",
+    ),
+    lenient(
+        "order_cover",
+        "",
+        "time",
+        range=POSITIVE,
+        about="order this much demand at a time, and not the cheapest amount",
+        role=_ORDER_COVER,
     ),
     term("min_order", "", "units", about="the least that can be ordered", aliases=aliases.MIN_ORDER),
     term("pack_size", "", "units", about="orders are multiples of this", aliases=aliases.PACK_SIZE),
@@ -251,108 +186,156 @@ PARAMETERS = [
         role="effective_history",
     ),
     lenient("demand_step", "", "units", about="the reorder point is rounded to a multiple of this", role="demand_step"),
+    lenient(
+        "cover_demand", "", "units/time", about="the rate that order_cover uses, if not demand", role=_COVER_DEMAND
+    ),
 ]
 
-ALL_UNITS = Model(
-    name="purchasing",
-    about="How much to order and when, with minimum orders, packs, price breaks, trucks and lead times.",
-    parameters=PARAMETERS,
-    decisions=[
-        Decision(
-            "order_quantity",
-            "Q",
-            "units",
-            range=_OrderSizes(_ShownAsZero(-_NEGLIGIBLE), above=True),
-            about="size of each order",
-            lower=least_order,
-            step=lambda v: v.pack_size,
-            breaks=lambda v: [start for start, _ in tiers(v)],
-        )
-    ],
-    objectives=[Objective("average_cost", "money/time", "all costs, purchases included")],
-    outputs=[
-        Output(
-            "reorder_point",
-            "r",
-            "units",
-            "order when stock plus open orders falls to this",
-            credibility="service_level",
-            step=lambda v: v.demand_step,
-            role="reorder_point",
-        ),
-        Output(
-            "safety_stock",
-            "",
-            "units",
-            "reorder_point less the most likely demand that it covers",
-            formula=lambda v: v.reorder_point - v.lead_time_demand - v.demand * v.review_period,
-            role="safety_stock",
-        ),
-        Output("lead_time_demand", "", "units", "the most likely demand during the lead time"),
-        Output("cycle_length", "T", "time", "time between orders"),
-        Output("orders", "N", "1/time", "how often to order"),
-        Output("unit_cost_paid", "", "money/unit", "average purchase cost, after any discount"),
-        Output("cost_setup", "", "money/time", "ordering", part=True),
-        Output("cost_freight", "", "money/time", "trucks", part=True),
-        Output("cost_purchase", "", "money/time", "purchases", part=True),
-        Output("cost_holding", "", "money/time", "holding", part=True),
-        Output("order_now", "", "units", "what to order today", formula=order_now, optional=True, role="due"),
-        Output(
-            "days_of_cover",
-            "",
-            "days",
-            "how long the stock on hand lasts",
-            formula=lambda v: np.where(v.demand > 0, np.maximum(v.on_hand, 0) / v.demand, np.nan),
-            period="day",
-            optional=True,
-        ),
-        Output(
-            "demand_error",
-            "",
-            "units/time",
-            "standard error of a forecast demand",
-            formula=lambda v: v.demand_std / np.sqrt(v.effective_history),
-            optional=True,
-        ),
-        Output(
-            "cost_safety_stock",
-            "",
-            "money/time",
-            "holding the safety stock, which average_cost leaves out",
-            formula=lambda v: (v.holding_cost + v.holding_rate * v.unit_cost_paid) * np.maximum(v.safety_stock, 0),
-            optional=True,
-        ),
-    ],
-    requirements=[
-        Requirement(
-            lambda v: 1 - v.service_level, "service_level must be below 1: no stock makes a stockout impossible"
-        ),
-        *(both_or_neither(f"break_{n}", f"unit_cost_{n}") for n in TIERS),
-        both_or_neither("truck_capacity", "truck_cost"),
-        Requirement(breaks_rise, "the price breaks must rise: break_1 below break_2, and so on"),
-    ],
-    cautions=[
-        Caution(
-            "holding_cost equals holding_rate × unit_cost, and both are charged. If they are one cost, leave one out: "
-            "columns.holding_rate=null.",
-            holding_given_twice,
-        ),
-        Caution(
-            "lead_time comes to over 5 order cycles, and no period is named, so it counts in the period of demand. "
-            "If it is in days and demand is yearly, add period.lead_time=day period.demand=year. If all inputs do "
-            "share a period, name it, as in time_unit=week.",
-            lambda v: v.lead_time > 5 * v.cycle_length,
-            if_no_period=True,
-        ),
-    ],
-    needs=[["holding_cost"], ["holding_rate", "unit_cost"]],
-    example={"params": {"demand": 1200, "setup_cost": 50, "unit_cost": 8, "holding_rate": 0.25}},
-    equations=partial(equations, incremental=False),
-    single_valley=True,  # Between its breaks, which are declared.
+SUGGEST_TOP_UP = Caution(
+    "Today's order leaves the stock only just above the reorder point, so it will soon be due again. To order up to "
+    "the reorder point plus the order quantity, add model.top_up=true.",
+    is_soon_due_again,
 )
-INCREMENTAL = replace(ALL_UNITS, equations=partial(equations, incremental=True))
 
 
-def purchasing(*, discount: Literal["all_units", "incremental"] = "all_units") -> Model:
+def purchasing(*, discount: Literal["all_units", "incremental"] = "all_units", top_up: bool = False) -> Model:
     """How much to order and when, with minimum orders, packs, price breaks, trucks and lead times."""
-    return INCREMENTAL if discount == "incremental" else ALL_UNITS
+    return _model(discount == "incremental", top_up)
+
+
+@cache
+def _model(incremental: bool, top_up: bool) -> Model:
+    return Model(
+        name="purchasing",
+        about="How much to order and when, with minimum orders, packs, price breaks, trucks and lead times.",
+        parameters=PARAMETERS,
+        decisions=[
+            Decision(
+                "order_quantity",
+                "Q",
+                "units",
+                range=_OrderSizes(_ShownAsZero(-NEGLIGIBLE), above=True),
+                about="size of each order",
+                lower=least_order,
+                step=lambda v: v.pack_size,
+                breaks=lambda v: [start for start, _ in tiers(v)],
+            )
+        ],
+        objectives=[Objective("average_cost", "money/time", "all costs, purchases included")],
+        outputs=[
+            Output(
+                "reorder_point",
+                "r",
+                "units",
+                "order when stock plus open orders falls to this",
+                credibility="service_level",
+                step=lambda v: v.demand_step,
+                role="reorder_point",
+            ),
+            Output(
+                "safety_stock",
+                "",
+                "units",
+                "reorder_point less the most likely demand that it covers",
+                formula=lambda v: v.reorder_point - v.lead_time_demand - v.demand * v.review_period,
+                role="safety_stock",
+            ),
+            Output("lead_time_demand", "", "units", "the most likely demand during the lead time"),
+            Output("cycle_length", "T", "time", "time between orders"),
+            Output("orders", "N", "1/time", "how often to order"),
+            Output("unit_cost_paid", "", "money/unit", "average purchase cost, after any discount"),
+            Output("cost_setup", "", "money/time", "ordering", part=True),
+            Output("cost_freight", "", "money/time", "trucks", part=True),
+            Output("cost_purchase", "", "money/time", "purchases", part=True),
+            Output("cost_holding", "", "money/time", "holding", part=True),
+            Output(
+                "order_now",
+                "",
+                "units",
+                "what to order today",
+                formula=partial(order_now, top_up=top_up),
+                optional=True,
+                role="due",
+            ),
+            Output(
+                "order_value",
+                "",
+                "money",
+                "what today's order costs to buy",
+                formula=partial(order_value, incremental=incremental),
+                optional=True,
+            ),
+            Output(
+                "days_of_cover",
+                "",
+                "days",
+                "how long the stock on hand lasts",
+                formula=lambda v: np.where(v.demand > 0, np.maximum(v.on_hand, 0) / v.demand, np.nan),
+                period="day",
+                optional=True,
+            ),
+            Output(
+                "order_days",
+                "",
+                "days",
+                "how long an order of order_quantity lasts",
+                formula=lambda v: v.cycle_length,
+                period="day",
+                optional=True,
+            ),
+            Output(
+                "demand_error",
+                "",
+                "units/time",
+                "standard error of a forecast demand",
+                formula=lambda v: v.demand_std / np.sqrt(v.effective_history),
+                optional=True,
+            ),
+            Output(
+                "cost_safety_stock",
+                "",
+                "money/time",
+                "holding the safety stock, which average_cost leaves out",
+                formula=lambda v: (v.holding_cost + v.holding_rate * v.unit_cost_paid) * np.maximum(v.safety_stock, 0),
+                optional=True,
+            ),
+        ],
+        constraints=[
+            Constraint(
+                "order_cover_met",
+                "order_cover and its demand are each one number. If one is fuzzy, add propagation=parameters",
+                limit="order_cover",
+            )
+        ],
+        requirements=[
+            Requirement(
+                lambda v: 1 - v.service_level, "service_level must be below 1: no stock makes a stockout impossible"
+            ),
+            *(both_or_neither(f"break_{n}", f"unit_cost_{n}") for n in TIERS),
+            both_or_neither("truck_capacity", "truck_cost"),
+            Requirement(breaks_rise, "the price breaks must rise: break_1 below break_2, and so on"),
+        ],
+        cautions=[
+            Caution(
+                "holding_cost equals holding_rate × unit_cost, and both are charged. If they are one cost, leave one "
+                "out: columns.holding_rate=null.",
+                holding_given_twice,
+            ),
+            Caution(
+                "lead_time comes to over 5 order cycles, and no period is named, so it counts in the period of demand. "
+                "If it is in days and demand is yearly, add period.lead_time=day period.demand=year. If all inputs do "
+                "share a period, name it, as in time_unit=week.",
+                lambda v: v.lead_time > 5 * v.cycle_length,
+                if_no_period=True,
+            ),
+            Caution(
+                "order_cover comes to a year or more. If it is in weeks, say, add period.order_cover=week.",
+                lambda v: has_cover(v) and v.order_cover * v.order_days / v.cycle_length > 364,
+            ),
+            *([] if top_up else [SUGGEST_TOP_UP]),
+        ],
+        needs=[["holding_cost"], ["holding_rate", "unit_cost"], ["order_cover"]],
+        example={"params": {"demand": 1200, "setup_cost": 50, "unit_cost": 8, "holding_rate": 0.25}},
+        equations=partial(equations, incremental=incremental),
+        single_valley=True,  # Between its breaks, which are declared.
+    )
