@@ -26,7 +26,7 @@ _COMMANDS = {
 }
 _INTERRUPTED = 130
 _OWN_FLAGS = {"template": "describe", "latex": "describe", "row": "report"} | dict.fromkeys(
-    ["columns", "digits", "all_columns", "brief"], "export"
+    ["columns", "digits", "all_columns", "brief", "orders"], "export"
 )
 
 
@@ -46,6 +46,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
         ("--resolve",),
         ("--all-columns",),
         ("--brief",),
+        ("--orders",),
     ):
         parser.add_argument(*flags, action="store_true")
     parser.add_argument("--cfg", "-c", choices=["job", "all"])

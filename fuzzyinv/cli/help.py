@@ -68,16 +68,17 @@ Writes RUN_DIR/report.html: one file with the inputs, the results and their plot
 Example: fuzzyinv report outputs/my_run --row 2
 """,
     "export": """\
-Usage: fuzzyinv export RUN_DIR FILE [--brief | --columns A,B | --all-columns] [--digits N]
+Usage: fuzzyinv export RUN_DIR FILE [--orders | --brief | --columns A,B | --all-columns] [--digits N]
 
 Writes the results as .csv, .xlsx, .md or .tex, by the ending of FILE.
 
+  --orders        only what is due today, by supplier and the most urgent first; .xlsx adds totals and excess stock
   --brief         your table's columns and then the answers; for a study, what varied and the answers
   --columns A,B   these columns, in this order
   --all-columns   every stored column
   --digits N      rounds the numbers
 
-Example: fuzzyinv export outputs/my_run orders.xlsx --brief
+Example: fuzzyinv export outputs/my_run results.xlsx --brief
 """,
     "reproduce": """\
 Usage: fuzzyinv reproduce [MODEL ...]

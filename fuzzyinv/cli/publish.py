@@ -32,11 +32,16 @@ def export(arguments: Namespace) -> int:
     table = read_run(run)
     refuse_input_as_target(path, run, about_of(table.schema))
     columns = arguments.columns and arguments.columns.strip("[]").split(",")
-    if arguments.brief and (columns or arguments.all_columns):
-        raise InputError("--brief chooses the columns itself. Leave it out to use --columns or --all-columns")
+    if arguments.brief and arguments.orders:
+        raise InputError("--brief writes every product, and --orders only those that are due. Choose one")
+    if (arguments.brief or arguments.orders) and (columns or arguments.all_columns):
+        flag = "--brief" if arguments.brief else "--orders"
+        raise InputError(f"{flag} chooses the columns itself. Leave it out to use --columns or --all-columns")
     with progress_bar("rows") as progress, tidy_on_termination():
         if arguments.brief:
             export.export_brief(table, path, arguments.digits, progress)
+        elif arguments.orders:
+            export.export_orders(table, path, arguments.digits, progress)
         else:
             wanted = table.column_names if arguments.all_columns else columns
             export.export(table, path, wanted, arguments.digits, progress)

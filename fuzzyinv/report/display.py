@@ -25,6 +25,8 @@ class Column:
     """In per cent."""
     percent: bool = False
     """The values are shares, which the user wrote with a percent sign."""
+    meaning: tuple[str, str] | None = None
+    """Its unit and what it is, if no result column says so."""
 
     @cached_property
     def numeric(self) -> bool:
@@ -46,7 +48,8 @@ class Column:
         if self.is_change and not self.digits:
             most = 2
         exact = (count for count in range(most) if np.allclose(sizes.round(count), sizes, rtol=1e-12, atol=0))
-        return next(exact, most)
+        # Amounts on an order keep their cents, even if all are round.
+        return max(next(exact, most), self.least_decimals if self.meaning and not self.digits else 0)
 
     @property
     def width(self) -> int:

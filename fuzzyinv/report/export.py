@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +10,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from fuzzyinv.contracts import InputError
+from fuzzyinv.contracts import FuzzyinvWarning, InputError
 from fuzzyinv.contracts.basics import nearest
 from fuzzyinv.report import latex, spreadsheet
 from fuzzyinv.report.brief import Brief
 from fuzzyinv.report.display import Column
+from fuzzyinv.report.older_runs import warn_of_sale_columns, without_sale_columns
+from fuzzyinv.report.orders import Orders, value_column
 from fuzzyinv.results.columns import ITEM_NAMES, name_of
 from fuzzyinv.results.folder import drafted
 from fuzzyinv.results.glossary import Glossary, printable, shown
@@ -30,6 +33,8 @@ def export(table: pa.Table, path: Path, columns: Sequence[str] | None, digits: i
     """`digits` are significant ones. CSV and xlsx keep them all unless told otherwise."""
     kind, glossary = _checked(path, digits), Glossary(about_of(table.schema))
     names = _known(columns, table.column_names) if columns else changing_columns(table, glossary)
+    if glossary.among(names, "carried"):
+        warn_of_sale_columns(glossary)
     rows = _counted(_rows(table.select(names)), len(table), progress)
     if kind in spreadsheet.FORMATS:
         spreadsheet.check_rows(path, len(table))
@@ -41,23 +46,92 @@ def export(table: pa.Table, path: Path, columns: Sequence[str] | None, digits: i
 
 
 def export_brief(table: pa.Table, path: Path, digits: int | None, progress: Progress) -> None:
-    kind, glossary = _checked(path, digits), Glossary(about_of(table.schema))
-    if not glossary.models or not len(table):
-        raise InputError("--brief needs a run that has rows")
-    columns = [replace(each, digits=digits) if each.name else each for each in Brief(table, glossary).columns()]
-    headers = [column.header for column in columns]
-    if kind == ".tex":
-        _write(path, latex.fitted(columns, glossary))
-    elif kind == ".md":
-        cells = zip(*(column.texts() for column in columns), strict=True)
-        _write(path, _markdown(headers, [column.numeric for column in columns], cells))
+    _checked(path, digits)
+    glossary = _glossary_to_send(table, "--brief")
+    columns = _with_digits(Brief(table, glossary).columns(), digits)
+    if path.suffix.lower() not in spreadsheet.FORMATS:
+        _write_for_a_page(path, columns, glossary)
+        return
+    spreadsheet.write_sheets(path, [_sheet(path, "results", columns, progress), _key(columns, glossary)])
+
+
+def export_orders(table: pa.Table, path: Path, digits: int | None, progress: Progress) -> None:
+    """What is due today. A workbook also has totals, and sheets for excess stock and for rows without an answer."""
+    kind = _checked(path, digits)
+    orders = Orders(table, glossary := _glossary_to_send(table, "--orders"))
+    lines = _with_digits(orders.lines(), digits)
+    if kind not in spreadsheet.FORMATS:
+        _write_for_a_page(path, lines, glossary)
+    elif kind != ".xlsx":
+        spreadsheet.write_sheets(path, [_sheet(path, "orders", lines, progress)])
     else:
-        spreadsheet.check_rows(path, size := len(columns[0].values))
-        rows = _counted(zip(*map(_for_a_sheet, columns), strict=True), size, progress)
-        records = ((column.header, glossary.column(column.name)) for column in columns if column.name)
-        key = [[header, each.unit, each.about] for header, each in records if each.unit or each.about]
-        looks = list(map(_look_of, columns)) if kind == ".xlsx" else []
-        spreadsheet.write_sheet(path, headers, rows, looks, [["column", "unit", "meaning"], *key])
+        excess = _with_digits(orders.excess(), digits)
+        sheets = [_with_totals(_sheet(path, "orders", lines, progress), lines, orders)]
+        sheets.append(_sheet(path, "excess and stopped", excess))
+        sheets += [_sheet(path, "no answer", orders.undecided())] if orders.rows_undecided.size else []
+        spreadsheet.write_sheets(path, [*sheets, _key([*lines, *excess], glossary)])
+    if count := len(orders.rows_undecided):
+        where = "The sheet 'no answer' lists" if kind == ".xlsx" else "An export to .xlsx lists"
+        warnings.warn(
+            f"For {count:,} of {len(table):,} products it is not known whether an order is due, because there is no "
+            f"answer or no stock figure. {where} them.",
+            FuzzyinvWarning,
+            stacklevel=2,
+        )
+
+
+def _glossary_to_send(table: pa.Table, flag: str) -> Glossary:
+    glossary = Glossary(about_of(table.schema))
+    if not glossary.models or not len(table):
+        raise InputError(f"{flag} needs a run that has rows")
+    return without_sale_columns(glossary, table.select)[0]
+
+
+def _with_digits(columns: Sequence[Column], digits: int | None) -> list[Column]:
+    return [replace(each, digits=digits) if each.name else each for each in columns]
+
+
+def _write_for_a_page(path: Path, columns: Sequence[Column], glossary: Glossary) -> None:
+    if path.suffix.lower() == ".tex":
+        _write(path, latex.fitted(columns, glossary))
+        return
+    cells = zip(*(column.texts() for column in columns), strict=True)
+    _write(path, _markdown([column.header for column in columns], [column.numeric for column in columns], cells))
+
+
+def _sheet(path: Path, title: str, columns: Sequence[Column], progress: Progress | None = None) -> spreadsheet.Sheet:
+    spreadsheet.check_rows(path, size := len(columns[0].values))
+    rows = zip(*map(_for_a_sheet, columns), strict=True)
+    looks = list(map(_look_of, columns)) if path.suffix.lower() == ".xlsx" else []
+    headers = [column.header for column in columns]
+    return spreadsheet.Sheet(title, headers, _counted(rows, size, progress) if progress else rows, looks)
+
+
+def _with_totals(sheet: spreadsheet.Sheet, lines: Sequence[Column], orders: Orders) -> spreadsheet.Sheet:
+    """The totals go under the first two answers, which are the order and its value, after a label."""
+    first = next(place for place, column in enumerate(lines) if column.name)
+    count = 2 if value_column(orders.glossary) else 1
+    totals = [[label, *[None] * (first - 1), *sums[:count]] for label, *sums in orders.totals()] if first else []
+    # A sum may be wider than any of its terms, and a label must end before its sum starts.
+    looks = [
+        replace(look, width=look.width + 4) if first <= place < first + count else look
+        for place, look in enumerate(sheet.looks)
+    ]
+    label_width = max((len(str(row[0])) + 2 for row in totals), default=0) - sum(look.width for look in looks[1:first])
+    looks[0] = replace(looks[0], width=max(looks[0].width, min(label_width, _WIDEST)))
+    return replace(sheet, totals=totals, looks=looks)
+
+
+def _key(columns: Sequence[Column], glossary: Glossary) -> spreadsheet.Sheet:
+    """The unit and the meaning of each answer."""
+
+    def meaning(column: Column) -> tuple[str, str]:
+        record = glossary.column(column.name or "")
+        return record.unit, record.about
+
+    meanings = {column.header: column.meaning or meaning(column) for column in columns if column.name}
+    rows = [[header, *own] for header, own in meanings.items() if any(own)]
+    return spreadsheet.Sheet("key", ["column", "unit", "meaning"], rows, list(map(spreadsheet.Look, (24, 20, 60))))
 
 
 def _counted(rows: Iterable[Sequence[Any]], total: int, progress: Progress) -> Iterator[Sequence[Any]]:

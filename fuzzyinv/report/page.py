@@ -21,13 +21,16 @@ from fuzzyinv.report import decision_plots, policy_plots, sweep_plots, wording
 from fuzzyinv.report.brief import Brief
 from fuzzyinv.report.content import Section
 from fuzzyinv.report.display import Column
+from fuzzyinv.report.forecast_notes import forecast_sentences, range_is_of_a_forecast
 from fuzzyinv.report.history_plot import history
+from fuzzyinv.report.older_runs import without_sale_columns
+from fuzzyinv.report.orders import Orders
 from fuzzyinv.report.products import MOST_LISTED, Products
 from fuzzyinv.report.run_view import RunView
 from fuzzyinv.report.typesetting import MATHML
 from fuzzyinv.results.columns import ITEM_NAMES, PROVEN_GAP, name_of
 from fuzzyinv.results.folder import RunFolder, drafted
-from fuzzyinv.results.glossary import printable, proof_sentence, reading_table, replay_sentence, shown
+from fuzzyinv.results.glossary import printable, proof_sentence, reading_table, shown
 from fuzzyinv.results.protection import refuse_input_as_target
 from fuzzyinv.results.tally import TALLIED, Tally, cautions_in
 from fuzzyinv.system import quoted
@@ -42,6 +45,7 @@ def write_report(folder: Path, row: int | None = None) -> Path:
     run, folder = RunView(folder, row), folder.parent if folder.is_file() else folder
     _refuse_if_not_ours(folder / FILE)
     refuse_input_as_target(folder / FILE, folder, run.glossary.about)
+    run.glossary, notice = without_sale_columns(run.glossary, run.table)
     manifest, tally = RunFolder(folder).manifest() or {}, Tally(run.table(TALLIED).to_batches())
     of_sobol = (folder / sobol.FILE).exists() and row is None
     answer, sections = _of_indices(run, folder / sobol.FILE) if of_sobol else _of_policies(run)
@@ -60,7 +64,7 @@ def write_report(folder: Path, row: int | None = None) -> Path:
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         models=run.glossary.models,
         finished=run.glossary.about.get("finished", True),
-        cautions=cautions_in(run.table(["warning"]).to_batches()),
+        cautions=[*filter(None, [notice]), *cautions_in(run.table(["warning"]).to_batches())],
         troubles=tally.troubles,
         most_reasons=_MOST_REASONS,
         command=" ".join(map(quoted, ["fuzzyinv", *manifest["overrides"]])) if manifest.get("overrides") else "",
@@ -111,7 +115,8 @@ def _of_policies(run: RunView) -> tuple[list[str], list[Section]]:
     lead = (products.lead() if products else []) + wording.answer(run, with_extent=not products)
     if PROVEN_GAP in run.names and (proved := proof_sentence(run.frame([PROVEN_GAP])[PROVEN_GAP].to_numpy())):
         lead.append(proved)
-    return [*lead, *filter(None, map(replay_sentence, run.glossary.about.get("reading", ())))], [*sections, reading]
+    lead += [" ".join(forecast_sentences(account)) for account in run.glossary.about.get("reading", ())]
+    return list(filter(None, lead)), [*sections, reading]
 
 
 def _columns(headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[Column]:
@@ -125,7 +130,31 @@ def _results(run: RunView, rows: Sequence[Mapping[Any, Any]], names: Sequence[st
     ]
 
 
+def _today(orders: Orders) -> Iterator[Section]:
+    """The same tables as `export --orders` writes. The page gives the warnings once, at its top."""
+    grouping = "by supplier, and " * bool(orders.supplier)
+    for heading, caption, columns in (
+        ("Today's orders", f"They are listed {grouping}the most urgent first.", orders.lines()),
+        ("Excess and stopped stock", "Stock is excess above the reorder point plus one order.", orders.excess()),
+    ):
+        if count := len(columns[0].values):
+            caption += f" These are the first {MOST_LISTED:,} of {count:,}." * (count > MOST_LISTED)
+            listed = [
+                replace(
+                    each,
+                    header=each.header.replace("_", " ") if each.name else each.header,
+                    values=each.values[:MOST_LISTED],
+                )
+                for each in columns
+                if each.header != "warning" and any(value is not None for value in each.values)
+            ]
+            section = Section(heading)
+            section.add_table(caption, listed, sortable=True)
+            yield section
+
+
 def _for_buyers(products: Products) -> Iterator[Section]:
+    yield from _today(products.today) if products.today else ()
     orders, total = Section("What to order and when"), len(products.run.verdicts)
     which = f"These are the {MOST_LISTED:,} largest of {total:,}; export --brief gives them all. " * (
         total > MOST_LISTED
@@ -135,7 +164,7 @@ def _for_buyers(products: Products) -> Iterator[Section]:
     yield (section := Section("Where to look first"))
     section.add_plot(f"The products that make up most of the {products.objective.replace('_', ' ')}", products.largest)
     section.add_plot(title := "The products whose answer is least certain", products.least_certain)
-    if title not in section.plots:
+    if title not in section.plots and not range_is_of_a_forecast(products.run.glossary):
         section.notes[
             "No answer has a range. To see which are least certain, add a key such as uncertainty.NAME=15%."
         ] = None
@@ -227,7 +256,8 @@ def _policy(run: RunView, where: str) -> Section:
         "The objective's surface over two decisions": decision_plots.surface,
         "The trade-off between objectives": policy_plots.pareto,
     }.items():
-        section.add_plot(title, partial(plot, run))
+        if not (plot is policy_plots.membership and range_is_of_a_forecast(glossary)):
+            section.add_plot(title, partial(plot, run))
     return section
 
 

@@ -22,8 +22,9 @@ from fuzzyinv.report.charts import (
     styled,
 )
 from fuzzyinv.report.display import Column
+from fuzzyinv.report.forecast_notes import range_is_of_a_forecast
+from fuzzyinv.report.orders import Orders, cost_sentence, is_one_plan
 from fuzzyinv.report.run_view import RunView
-from fuzzyinv.results.columns import ITEM_NAMES
 from fuzzyinv.results.glossary import due_sentence, shown
 
 MOST_LISTED = 10_000
@@ -40,10 +41,9 @@ class Products:
     @classmethod
     def of(cls, run: RunView) -> "Products | None":
         """If each row is one case of a user's table."""
-        glossary = run.glossary
-        alone = not glossary.about.get("swept") and "varied" not in run.names and not run.verdicts["point"].any()
+        alone = is_one_plan(run.glossary, run.names) and not run.verdicts["point"].any()
         several = "case" in run.names and len(run.verdicts) > 1 and run.solved.size
-        return cls(run) if alone and several and ITEM_NAMES not in run.names else None
+        return cls(run) if alone and several else None
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
@@ -73,7 +73,16 @@ class Products:
             names = self.run.frame([self.label])[self.label][self.due].fillna("").tolist()
             listed = f" They are: {', '.join(names[:_MOST_BARS])}{', and more' * (len(names) > _MOST_BARS)}."
             sentences.insert(0, due_sentence(len(names), len(self.due)) + listed * bool(names))
+        if self.today and (cost := cost_sentence(self.today.value[self.due])):
+            sentences[0] = f"{cost} {sentences[0]}"
         return sentences
+
+    @cached_property
+    def today(self) -> Orders | None:
+        """Today's orders, if the run knows the stock."""
+        run = self.run
+        names = [name for name in run.names if not run.glossary.among([name], "fuzzy")]
+        return Orders(run.table(names), run.glossary) if run.glossary.due else None
 
     @cached_property
     def due(self) -> Mask:
@@ -92,7 +101,8 @@ class Products:
         own = {entry["column"]: entry for entry in run.glossary.reading.get("columns", ())}
         labels = list(dict.fromkeys([self.label, *(name for name, entry in own.items() if not entry["numeric"])]))
         named = [Column(own.get(name, {}).get("header", name), brief.values(name)) for name in labels[:_MOST_LABELS]]
-        answers = [self._in_days(column) for column in brief.answers(whole=True) if column.name != "warning"]
+        hidden = ["warning", *run.glossary.among(run.names, "limit") * range_is_of_a_forecast(run.glossary)]
+        answers = [self._in_days(column) for column in brief.answers(whole=True) if column.name not in hidden]
         answers = [replace(each, header=each.header.replace("_", " ")) for each in answers]
         return [Column("row", rows.tolist()), *named, *(each for each in answers if any(each.values))]
 
@@ -129,6 +139,8 @@ class Products:
         name = next(
             each for each in (*glossary.names("decisions"), "objective") if glossary.ranges_of(each, frame.columns)
         )
+        if name == "objective" and range_is_of_a_forecast(glossary):
+            raise NothingToShowError("the range of the objective is only that of a forecast")
         ends = frame[glossary.ranges_of(name, frame.columns)].astype(float).sub(frame[name], axis=0)
         ends = 100 * ends.div(frame[name].abs().replace(0, np.nan), axis=0).dropna()
         widths = ends.iloc[:, 1] - ends.iloc[:, 0]

@@ -26,25 +26,33 @@ class Look:
     number_format: str = ""
 
 
-def write_sheet(
-    path: Path,
-    header: Sequence[str],
-    rows: Iterable[Sequence[Any]],
-    looks: Sequence[Look] = (),
-    key: Sequence[Sequence[str]] = (),
-) -> None:
-    """In a workbook, the rows of `key` go on a second sheet."""
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    looks: Sequence[Look] = ()
+    totals: Sequence[Sequence[Any]] = ()
+    """In a workbook, these go in bold below the rows, and outside their filter."""
+
+
+def write_sheet(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    write_sheets(path, [Sheet("results", header, rows)])
+
+
+def write_sheets(path: Path, sheets: Sequence[Sheet]) -> None:
+    """A file of text holds only the rows of the first sheet."""
     kind = path.suffix.lower()
     if kind not in FORMATS:
         raise InputError(f"a table to fill in is a .csv, .tsv or .xlsx file, not {path.name}")
     with drafted(path) as file:
         if kind == ".xlsx":
-            _write_workbook(file, header, rows, looks or [Look(max(12, len(name) + 2)) for name in header], key)
+            _write_workbook(file, sheets)
             return
         with io.TextIOWrapper(file, "utf-8", newline="") as text:
             writer = csv.writer(text, delimiter="\t" if kind == ".tsv" else ",")
-            writer.writerow(map(_defused, header))
-            writer.writerows(map(_defused, row) for row in rows)
+            writer.writerow(map(_defused, sheets[0].header))
+            writer.writerows(map(_defused, row) for row in sheets[0].rows)
 
 
 def check_rows(path: Path, count: int) -> None:
@@ -57,9 +65,7 @@ def _defused(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@＝＋－＠]", value) else value
 
 
-def _write_workbook(
-    file: Any, header: Sequence[str], rows: Iterable[Sequence[Any]], looks: Sequence[Look], key: Sequence[Sequence[str]]
-) -> None:
+def _write_workbook(file: Any, sheets: Sequence[Sheet]) -> None:
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
@@ -68,9 +74,8 @@ def _write_workbook(
         options = {"constant_memory": True, "tmpdir": scratch, "nan_inf_to_errors": True, "use_zip64": True}
         book = Workbook(packed := io.BytesIO(), options)
         try:
-            _fill(book, "results", header, rows, looks)
-            if key:
-                _fill(book, "key", key[0], key[1:], [Look(24), Look(20), Look(60)])
+            for content in sheets:
+                _fill(book, content)
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
@@ -80,25 +85,35 @@ def _write_workbook(
     file.write(packed.getbuffer())
 
 
-def _fill(book: Any, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], looks: Sequence[Look]) -> None:
+def _fill(book: Any, content: Sheet) -> None:
+    header = content.header
     if len(header) > _SHEET_COLUMNS:
         raise InputError(f"an xlsx sheet holds {_SHEET_COLUMNS:,} columns, and this run has more. Export to .csv")
-    sheet, count = book.add_worksheet(title), 0
+    looks = content.looks or [Look(max(12, len(name) + 2)) for name in header]
+    sheet, count = book.add_worksheet(content.title), 0
     bold, dated = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
     formats = [book.add_format({"num_format": look.number_format}) if look.number_format else None for look in looks]
     sheet.freeze_panes(1, 0)
     for place, (name, look) in enumerate(zip(header, looks, strict=True)):
         sheet.set_column(place, place, look.width)
         _write_text(sheet, 0, place, name, bold)
-    for count, row in enumerate(rows, start=1):
+
+    def write_row(number: int, row: Sequence[Any], number_formats: Sequence[Any], text_format: Any) -> None:
         for place, value in enumerate(row):
             if isinstance(value, float | int):
-                sheet.write_number(count, place, value, formats[place])
+                sheet.write_number(number, place, value, number_formats[place])
             elif isinstance(value, date) and value.year > 1900:
-                sheet.write_datetime(count, place, value, dated)
+                sheet.write_datetime(number, place, value, dated)
             elif value:
-                _write_text(sheet, count, place, str(value))
+                _write_text(sheet, number, place, str(value), text_format)
+
+    for count, row in enumerate(content.rows, start=1):
+        write_row(count, row, formats, None)
     sheet.autofilter(0, 0, count, len(header) - 1)
+    if content.totals:
+        formats = [book.add_format({"bold": True, "num_format": look.number_format or "General"}) for look in looks]
+        for number, row in enumerate(content.totals, start=count + 2):
+            write_row(number, row, formats, bold)
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.report.charts import NothingToShowError
+from fuzzyinv.report.forecast_notes import range_is_of_a_forecast
 from fuzzyinv.report.run_view import RunView
 from fuzzyinv.report.sweep_plots import swings
 from fuzzyinv.results.columns import name_of
@@ -93,7 +94,7 @@ def _policy(run: RunView) -> str:
     text += (
         f" {policy}. Its {glossary.facts('objective')['name']} is {_amount(glossary, 'objective', row['objective'], 8)}"
     )
-    if row["objective_lower"] != row["objective_upper"]:
+    if row["objective_lower"] != row["objective_upper"] and not range_is_of_a_forecast(glossary):
         text += f", and may lie from {shown(row['objective_lower'])} to {shown(row['objective_upper'])}"
     if row.get("regret") is not None:
         text += f". Under the exact model it is {_amount(glossary, 'regret', row['regret'], 3)} from the optimum"
