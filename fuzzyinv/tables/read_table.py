@@ -65,7 +65,7 @@ def _read(
         raise InputError(f"{data.file} has no header row that names a parameter. They are: {', '.join(inputs)}")
     options = _with_products_as_rows(data, label, demand, options)
     layout = layout_of(data, label, vocabulary, options, typed)
-    if layout.bindings and not len(data.rows):
+    if (layout.bindings or layout.group) and not len(data.rows):
         raise InputError(f"{data.file} has no rows below its header")
     by_default = any(getattr(entry, "role", None) == "effective_history" for entry in inputs.values())
     forecasts = options.history == "forecast" or (options.history is None and by_default)

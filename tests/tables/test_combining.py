@@ -175,3 +175,14 @@ def test_a_condition_applies_to_the_table_that_has_its_column(buy):
     sales["Status"] = ["Paid", "Paid", "Void", "Void", *["Paid"] * 4]
     rows = buy(products, join=[sales, vendors], on="SKU", where="Status == Active and Status == Paid and Country == DE")
     assert (list(rows.case), demands(rows)) == (["A", "B"], [156, 0])
+
+
+def test_a_list_with_a_key_of_two_columns_is_no_history(buy):
+    stores = pd.DataFrame({"Store": ["N", "S"], "SKU": "A", "Annual demand": [365, 730]})
+    rows = buy(stores, group=["Store", "SKU"])
+    assert list(rows.reorder_point) == pytest.approx([14, 28])
+
+
+def test_a_year_that_is_missing_between_two_files(buy):
+    later = pd.read_csv(YEARS[1]).replace("2026", "2027", regex=True)
+    assert "12 months on end have no row" in buy([YEARS[0], later]).warning[0]

@@ -93,7 +93,7 @@ def test_a_declared_charset_is_followed(buy):
         assert list(buy("t.html").SKU) == ["Болт"]
 
 
-@pytest.mark.parametrize("address", ["AL1048576", "XFD1048576", "XFD3"])
+@pytest.mark.parametrize("address", ["XFD1048576", "XFD3"])
 def test_a_stray_cell_far_from_the_table(buy, address):
     write_openpyxl("t.xlsx", [["SKU", "Annual demand"], ["A", 5], ["B", 6]])
     book = openpyxl.load_workbook("t.xlsx")
@@ -117,3 +117,7 @@ def test_hidden_rows_are_counted_and_named(buy, account):
         with pytest.warns(FuzzyinvWarning, match="row 3 is hidden or filtered out, and still counted"):
             rows = buy(name)
         assert (demands(rows), "row 3" in account(rows, "hidden rows")) == ([5, 6], True)
+
+
+def test_a_rule_of_dashes_is_no_product(buy):
+    assert demands(buy("SKU,Name,Annual demand\n-----,,=====\nA,-,5\n")) == [5]

@@ -39,6 +39,7 @@ INVOICES, PRODUCTS, BUYERS = [f"n{k // 2}" for k in range(12)], ["a", "b"] * 6, 
         {"Code": INVOICES, "Article": PRODUCTS},
         {"Name": BUYERS, "Product/Service": PRODUCTS},
         {"ID": BUYERS, "Item": PRODUCTS},
+        {"SKU": [None] * 10 + ["x", "y"], "Item": PRODUCTS},
         {"No.": INVOICES, "Description": PRODUCTS},
         {"Customer code": BUYERS, "Name": PRODUCTS},
         {"ID": PRODUCTS, "Product name": ["Mat", "Ramp"] * 6},
@@ -51,6 +52,7 @@ def test_the_product_is_found_among_other_numbers_and_names(buy, columns):
 @pytest.mark.parametrize(
     ("columns", "offer"),
     [
+        ({"Item ID": range(12), "Product name": PRODUCTS}, '"table.group=Product name"'),
         ({"Num": INVOICES, "Model": PRODUCTS}, "table.group=Model"),
         ({"Name": BUYERS, "Model": PRODUCTS}, "table.group=Name or table.group=Model"),
         ({"Item": BUYERS, "Material": PRODUCTS}, "table.group=Item or table.group=Material"),
@@ -172,3 +174,8 @@ def test_numbered_periods_may_be_newest_first(buy, header, names):
     assert newest_first == oldest_first
     with pytest.raises(InputError, match="order of time is not clear"):
         buy(sales.iloc[[2, 0, 3, 1]], group="SKU", columns={"demand": "Quantity"}, period=period)
+
+
+def test_rows_that_may_run_backwards_are_refused(buy):
+    with pytest.raises(InputError, match="'Last updated' falls from row to row"):
+        buy(log(days(6)[::-1], "Last updated"), group="SKU", columns={"demand": "Quantity"}, period={"demand": "day"})

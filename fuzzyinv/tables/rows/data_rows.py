@@ -136,10 +136,11 @@ class DataRows:
         return int(self.columns[place].used.sum())
 
     def _filled(self) -> Mask:
-        """Which rows have any cell."""
+        """Which rows have any cell but a rule of dashes, such as a printed report draws under its header."""
         filled = np.zeros(len(self.rows), bool)
         for column in self.columns:
-            if (filled := filled | column.filled).all():
+            is_rule = column.matching(r"^\s*[-=_–—]+\s*$")
+            if (filled := filled | ~(column.blank | is_rule)[column.codes]).all():
                 break
         return filled
 
@@ -189,6 +190,12 @@ def follows(codes: Index, leader: Index) -> bool:
     own = np.zeros(leader.max(initial=0) + 1, codes.dtype)
     own[leader] = codes
     return bool((own[leader] == codes).all())
+
+
+def count_pairs(first: Index, second: Index) -> int:
+    """How many different pairs of codes the rows have. Sorting is several times quicker here than `np.unique`."""
+    pairs = np.sort(first.astype(np.int64) * (int(second.max(initial=0)) + 1) + second)
+    return int(np.count_nonzero(np.diff(pairs))) + bool(len(pairs))
 
 
 def first_rows(owners: Index) -> Index:

@@ -9,9 +9,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from fuzzyinv.contracts import Index
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
-from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, follows
 from fuzzyinv.tables.sales.grouping import Groups
 from fuzzyinv.tables.sales.log_columns import date_columns, describes_a_person, describes_a_sale
 
@@ -76,25 +75,20 @@ class CarriedColumns:
         rows = np.flatnonzero(column.filled)
         owners, codes = self.groups.owners[rows], column.codes[rows]
         products = int(np.count_nonzero(np.bincount(owners)))
-        exceptions = 0 if follows(codes, owners) else _pairs(owners, codes) - products
-        letters = "".join(words_of(header))
+        letters, is_steady = "".join(words_of(header)), follows(codes, owners)
         says_so = bool(_PRODUCT_FACT.fullmatch(letters)) or (rank_as_label(header) > 2 and len(letters) > 3)
-        if says_so and not exceptions:
+        if says_so and is_steady:
             return True
-        if exceptions and not (says_so or letters == "description"):
+        if not (is_steady or says_so or letters == "description"):
             return False
         # The lines of one order share their customer too, so only other dates count.
-        repeats = (_pairs(owners, timeline.periods[rows] + 1) if timeline else len(rows)) - products
+        repeats = (count_pairs(owners, timeline.periods[rows] + 1) if timeline else len(rows)) - products
         if says_so or letters == "description":
+            exceptions = count_pairs(owners, codes) - products
             return repeats > 0 and exceptions <= _MOST_EXCEPTIONS * min(repeats, 2 * products)
         # One value for the whole table may as well be its one customer's.
         tells_products_apart = bool((codes != codes[:1]).any())
         return tells_products_apart and repeats >= np.clip(products, _FEWEST_REPEATS, _AMPLE_REPEATS)
-
-
-def _pairs(owners: Index, codes: Index) -> int:
-    """How many different pairs of an owner and a code there are."""
-    return len(np.unique(owners.astype(np.int64) * (codes.max(initial=0) + 1) + codes))
 
 
 def _holds_contacts(data: DataRows, place: int) -> bool:

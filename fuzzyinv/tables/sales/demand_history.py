@@ -18,6 +18,8 @@ from fuzzyinv.tables.sales.pivot_tables import order_of_headers, timeline_of_hea
 from fuzzyinv.tables.sales.timeline import Timeline
 from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value
 
+_FULL = 0.8
+"""The share of its other periods that must have rows, for a gap in a history to be a surprise."""
 _ONE_WEEK = 1.5
 """Two successive weeks are the parts of one if together they sold less than this many usual weeks."""
 
@@ -117,9 +119,8 @@ def sales_in(
         note_other_rows(data, amounts, options.where)
     if timeline:
         _note_strays(sales, data, binding, cells, timeline, options)
-    if timeline and period and _longest_quiet(cells.periods[usable]) > max(PER_YEAR[period], lengths[0] / 2):
-        said = f"The dates run from {timeline.span}, and over half of that has no row. Is one wrong?"
-        sales.doubt(np.arange(count), said)
+    if timeline and period and (doubt := _doubt_of_gap(cells.periods[usable], period)):
+        sales.doubt(np.arange(count), f"The dates run from {timeline.span}, and {doubt}")
     return sales
 
 
@@ -151,7 +152,10 @@ def _are_rates(values: Readings, groups: Groups, binding: Binding, named: Period
     timeline, own = groups.timeline, values.numbers[groups.firsts][groups.owners]
     repeated = len(groups.firsts) < len(own) and np.array_equal(values.numbers, own, equal_nan=True)
     if timeline is None:
-        return repeated and named == "year"
+        # With one row for each case and no dates, the table is a list whose key has been named.
+        return len(groups.firsts) == len(own) or (repeated and named == "year")
+    if len(groups.firsts) == len(own) and binding.period and timeline.periods.max() == 0:
+        return True  # It is a list with the date on which it was made.
     return (timeline.crowded and (repeated or bool(binding.period))) or (repeated and binding.period == "year")
 
 
@@ -162,8 +166,16 @@ def _ranks(owners: Index) -> Index:
     return ranks
 
 
-def _longest_quiet(periods: Index) -> int:
-    return int(np.diff(np.flatnonzero(np.bincount(periods))).max(initial=0))
+def _doubt_of_gap(periods: Index, period: Period) -> str:
+    """The end of a warning, if a long stretch has no row at all. Such a stretch counts as having sold nothing."""
+    filled = np.flatnonzero(np.bincount(periods))
+    gap, length = int(np.diff(filled).max(initial=1)) - 1, int(filled.max(initial=0)) + 1
+    if gap >= max(PER_YEAR[period], length / 2):
+        return "over half of that has no row. Is one wrong?"
+    is_otherwise_full = len(filled) >= _FULL * (length - gap)
+    if is_otherwise_full and gap >= max(PER_YEAR[period] / 4, 2):
+        return f"{gap:,} {period}s on end have no row, so they count as 0. Is a file missing?"
+    return ""
 
 
 def _count_merged_cells_once(data: DataRows, binding: Binding, cells: _Cells) -> None:

@@ -79,7 +79,7 @@ def has_dates(data: DataRows, place: int) -> bool:
         bare = "day" if re.search("(?i)date|datum", data.titles[place]) else None  # `Sales per month` holds no dates.
     # Without a header that says so, a code such as 10.1.12 or DEC10 is no date.
     dated = sum(
-        bool(bare or re.search(r"\d{4}|/.*/|-[A-Za-z]{3}-", text))
+        bool(bare or re.search(r"\d{4}|/.*/|-[A-Za-z]{3}-|\d:\d\d", text))
         and _may_be_a_date(text, bare)
         and bool(bare or not re.fullmatch(r"[\d.,]+", text) or text.count(".") == 2)
         for text in texts

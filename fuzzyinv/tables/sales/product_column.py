@@ -4,20 +4,19 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from fuzzyinv.contracts import Index
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
-from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, follows
 from fuzzyinv.tables.sales.log_columns import describes_a_sale, has_dates, names_a_location
 from fuzzyinv.tables.sales.other_rows import says_kind_of_row
 
 PRODUCT_WORDS = {"sku", "product", "item", "article", "part", "material", "stockcode", "code", "productid", "itemid"}
 _VAGUE = re.compile("id|no|nr|num|number|nummer|ref|reference|key|name|title|description")
 """Headers that as often stand over invoice numbers, customers or remarks as over products."""
+_OF_DOCUMENTS = {"no", "nr", "num", "number", "nummer", "ref", "reference"}
 _OF_GROUPS = {"category", "group", "type", "class", "family", "line", "container", "brand", "postal", "zip", "country"}
 _OF_OTHER_FACTS = {
-    *("supplier", "vendor", "region", "channel", "currency", "unit", "uom", "note", "notes", "memo", "comment"),
+    *("supplier", "vendor", "region", "channel", "currency", "unit", "uom", "note", "notes", "comment"),
     *("remarks", "day", "weekday", "month", "time", "tax", "discount", "promo", "promotion", "order"),
 }
 _SLIPS, _CROSSING = 1.1, 1.5
@@ -36,7 +35,7 @@ def _rank(data: DataRows, place: int) -> int:
     title = data.titles[place]
     words = set(words_of(title))
     rank = rank_as_label(title) if rank_as_label(title) > 1 else int(bool(words & PRODUCT_WORDS))
-    is_row_number = words <= {"id", "no", "nr", "number", "key"} and data.distinct(place) == len(data.rows)
+    is_row_number = words <= {"id", "no", "nr", "num", "number", "key"} and data.distinct(place) == len(data.rows)
     of_another_thing = rank == 1 and (data.is_numeric(place) or describes_a_sale(title) or names_a_location(title))
     return 0 if words & _OF_GROUPS or is_row_number or of_another_thing else rank
 
@@ -55,7 +54,8 @@ def names_products(data: DataRows, places: Sequence[int]) -> bool:
 def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> ProductGuess:
     """The column among `places` that names the product. `dates` has a code for each row's date."""
     ranked = [place for place in places if _rank(data, place)]
-    ranked.sort(key=lambda place: (-_rank(data, place), -data.distinct(place)))
+    # Many shops give only a few of their products a code, so a column that is mostly blank comes last.
+    ranked.sort(key=lambda k: (data.columns[k].filled.mean() < 0.5, -_rank(data, k), -data.distinct(k)))
     several_dates = len(dates) > 0 and bool((dates != dates[0]).any())
 
     def is_of_one_date(place: int) -> bool:
@@ -67,6 +67,10 @@ def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> Produc
         clear = [place for place in clear if not is_of_one_date(place)] or clear
     if clear:
         best = clear[0]
+        # `Item ID` may number the lines of the orders, if it is new in every row while another name comes back.
+        recurring = [place for place in clear[1:] if 2 * data.distinct(place) <= len(data.rows)]
+        if recurring and data.distinct(best) == len(data.rows) and "item" in words_of(data.titles[best]):
+            return ProductGuess(None, [recurring[0], best])
         # A bare `ID` beside `Product name` is the product's own number if it comes back and settles the name.
         for place in ranked[: ranked.index(best)]:
             if not is_of_one_date(place) and _pairs(data, place, best) <= _SLIPS * data.distinct(place):
@@ -79,7 +83,13 @@ def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> Produc
         return ProductGuess(ranked[0])  # Each row has a name of its own, so the table is a list.
     recurring = [place for place in (*ranked, *others) if not is_of_one_date(place)]
     if not recurring or recurring[0] not in ranked:
-        return ProductGuess(None, [*recurring, *(place for place in ranked if place not in recurring)])
+        # A name may have sold on one date only, but a `Num` or `Ref` of one date is a document's.
+        names = [
+            place
+            for place in ranked
+            if place not in recurring and not _OF_DOCUMENTS & set(words_of(data.titles[place]))
+        ]
+        return ProductGuess(None, [*recurring, *names])
     best, most_pairs = recurring[0], _SLIPS * data.distinct(recurring[0])
     rivals = [place for place in recurring[1:] if _pairs(data, best, place) > most_pairs]
     return ProductGuess(None, [best, *rivals]) if rivals else ProductGuess(best)
@@ -100,8 +110,8 @@ def _may_name_products(data: DataRows, place: int) -> bool:
 def _pairs(data: DataRows, one: int, other: int) -> int:
     """How many different pairs of values two columns have, in the rows where both are filled."""
     first, second = data.columns[one], data.columns[other]
-    pairs = first.codes.astype(np.int64) * len(second.distinct) + second.codes
-    return len(np.unique(pairs[first.filled & second.filled]))
+    filled = first.filled & second.filled
+    return count_pairs(first.codes[filled], second.codes[filled])
 
 
 def _cross(data: DataRows, one: int, other: int) -> bool:

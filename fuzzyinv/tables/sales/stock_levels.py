@@ -50,8 +50,8 @@ class LevelReader:
             if counts_units:
                 self._spoil_shared(levels, binding)
             return levels
-        zeros = self._blanks_that_are_zero(values) if is_stock else np.zeros(len(self.owners), bool)
-        values.numbers[zeros] = 0.0
+        zeros = self._blanks_that_are_zero(values, binding) if is_stock else np.zeros(len(self.owners), bool)
+        values.put(np.flatnonzero(zeros).tolist(), [0.0] * int(zeros.sum()))
         given = ~np.isnan(values.numbers)
         given[list(values.others)] = True
         rows, unclear = self._latest_rows(values.numbers, given)
@@ -124,10 +124,12 @@ class LevelReader:
         known = (np.diff(self.owners[self._order]) == 0) & ~np.isnan(changes)
         return bool(known.any() and self._explains(self._order[1:][known], changes[known]).mean() >= _RUNNING)
 
-    def _blanks_that_are_zero(self, values: Readings) -> Mask:
+    def _blanks_that_are_zero(self, values: Readings, binding: Binding) -> Mask:
         """The blank cells of a running balance in which the row's quantities took all the stock, and those after."""
         zeros, blank = np.zeros(len(self.owners), bool), np.isnan(values.numbers)
         blank[list(values.others)] = False
+        column = self.data.columns[binding.places[0]]
+        blank |= column.matching(r"^\s*[-–—]\s*$")[column.codes]  # Accountants print 0 as a dash.
         if not blank.any() or not self._is_running_balance(values.numbers):
             return zeros
         order = self._order

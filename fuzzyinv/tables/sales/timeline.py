@@ -13,7 +13,7 @@ from fuzzyinv.tables.columns.offers import Offers
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales import log_columns
-from fuzzyinv.tables.values.calendars import Calendar, calendar_of
+from fuzzyinv.tables.values.calendars import Calendar, calendar_of, read_dates
 from fuzzyinv.tables.values.dates import month_named
 
 _IN_ORDER = 0.75
@@ -90,7 +90,7 @@ def timeline_of(
     stated = options.date is not None
     for place in dates if stated else free:
         words = set(words_of(data.titles[place])) - {"no", "num", "number"}
-        if (stated or (words and words <= log_columns.DATE_WORDS)) and (
+        if (stated or (words and words <= {*log_columns.DATE_WORDS, "wk"})) and (
             timeline := _numbered(data, place, owners, named, stated)
         ):
             return timeline
@@ -99,7 +99,24 @@ def timeline_of(
             f"table.date: {data.titles[dates[0]]!r} holds no dates that can be read, such as 2026-01-05. To take "
             "each row as one period, set table.date=null"
         )
+    # A column such as `Last updated` dates no sale, but it can still show that the rows run backwards.
+    for place in (place for place in free if log_columns.has_dates(data, place)):
+        texts, codes = log_columns.days_in(data.columns[place])
+        reading = read_dates(texts, options.date_order or "day_first", None, "day")
+        steps = _steps(np.array([moment.day.toordinal() if moment else -1 for moment in reading])[codes], owners)
+        if (steps < 0).sum() > 1 and not (steps > 0).any():
+            raise InputError(
+                f"Each row would be one period, oldest first, but {data.titles[place]!r} falls from row to row. If it "
+                f"dates the sales, add {Offers(data.titles).column('table.date', place)}; if not, add table.date=null"
+            )
     return None
+
+
+def _steps(numbers: Index, owners: Index) -> Index:
+    """The change from each row to its case's next one. Rows with −1 are passed over."""
+    rows = np.flatnonzero(numbers >= 0)
+    rows = rows[np.argsort(owners[rows], kind="stable")]
+    return np.diff(numbers[rows])[np.diff(owners[rows]) == 0]
 
 
 def _numbered(data: DataRows, place: int, owners: Index, named: Period | None, stated: bool) -> Timeline | None:
@@ -114,9 +131,7 @@ def _numbered(data: DataRows, place: int, owners: Index, named: Period | None, s
         return None
     own = [-1 if month is None else month + 1 for month in months] if are_months else [int(t or -1) for t in texts]
     numbers = np.array(own)[codes]
-    rows = np.flatnonzero(numbers >= 0)
-    rows = rows[np.argsort(owners[rows], kind="stable")]
-    steps = np.diff(numbers[rows])[np.diff(owners[rows]) == 0]
+    rows, steps = np.flatnonzero(numbers >= 0), _steps(numbers, owners)
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     first, last = int(numbers[rows].min()), int(numbers.max())
     if rises and falls:
