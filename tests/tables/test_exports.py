@@ -121,3 +121,8 @@ def test_hidden_rows_are_counted_and_named(buy, account):
 
 def test_a_rule_of_dashes_is_no_product(buy):
     assert demands(buy("SKU,Name,Annual demand\n-----,,=====\nA,-,5\n")) == [5]
+
+
+def test_dates_under_a_caption_may_have_lost_their_format(buy):
+    rows = buy(",Units sold,,\nA remark,,,\nSKU,45992,45962,45931\nA,5,5,5\n")
+    assert (list(rows.SKU), demands(rows)) == (["A"], pytest.approx([60]))

@@ -18,6 +18,7 @@ Score = Callable[[Sequence[Any]], int]
 TITLE_ROWS = 200
 """The header is looked for in this many rows."""
 _SHORTEST_RUN = 3
+_DAYS_APART = {1, 7, 28, 29, 30, 31}
 
 
 class Header(NamedTuple):
@@ -48,9 +49,12 @@ def find_header(rows: Iterable[Row], score: Score) -> Header:
     enough = max(ranks)[0], 0.6 * max(ranks)[1]
     place = next(place for place, rank in enumerate(ranks) if rank >= enough)
     # The row that was found may be either half of a header that has periods under a caption.
-    for first in (place, place - 1):
-        if 0 <= first < len(top) - 2:
-            (_, upper), (last, lower) = top[first : first + 2]
+    # A line with one cell is a remark, and cannot be the lower half.
+    wide = (k for k in range(place + 1, len(top)) if sum(not is_blank(cell) for cell in top[k][1]) > 1)
+    second = next(wide, len(top))
+    for first, following in ((place, second), (place - 1, place)):
+        if first >= 0 and following < len(top) - 1:
+            upper, (last, lower) = top[first][1], top[following]
             if captions := captions_over_periods(upper, lower):
                 return Header(ranks[place], _with_captions(upper, lower, captions, score), last, captions)
     (last, header), below = top[place], top[place + 1 :]
@@ -82,6 +86,10 @@ def _length_of_run(cells: Sequence[Any]) -> int:
         return 0
     if texts[0] == "1" or re.fullmatch(r"20\d\d", texts[0]):
         in_run = [text == str(int(texts[0]) + step) for step, text in enumerate(texts)]
+    elif texts[0].isdecimal() and len(texts[0]) == 5:
+        # A date that has lost its format is Excel's count of days, and only the steps between them show that.
+        steps = (abs(b - a) for a, b in pairwise(int(text) if re.fullmatch(r"\d{5}", text) else 0 for text in texts))
+        in_run = [bool(moment_in(texts[0], "day_first", bare="day")), *(step in _DAYS_APART for step in steps)]
     else:
         in_run = list(map(_names_a_period, cells))
     is_run, members = next(groupby(in_run))
