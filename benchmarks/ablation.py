@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from benchmarks.hunting import hunt_package
 from fuzzyinv.optimize import multistart
 from fuzzyinv.optimize.starts import WAYS
-from fuzzyinv.policy import locating, search_methods
+from fuzzyinv.policy import optimisation, search_methods
 
 _SKIPPED = "integer|truck|break|freight|rebate|replenishment|purchasing|multi_item|two valleys|bisector|stores|jump"
 """Families that other searches solve, or that are very slow."""
@@ -29,13 +29,13 @@ def _patches():
         "nothing": [],
         **{f"`{way.__name__}`": [patch.object(multistart, "WAYS", [w for w in WAYS if w is not way])] for way in WAYS},
         "Nelder and Mead's search": [patch.object(multistart, "finish", lambda problem, best, thorough=True: best)],
-        "the model's candidates": [patch.object(m, "candidates_of", lambda *_: ()) for m in (locating, search_methods)],
+        "the model's candidates": [patch.object(search_methods, "candidates_of", lambda *_: ())],
     }
 
 
 def _leaving_out(part):
     stack = ExitStack()
-    for each in [*_patches()[part], patch.object(locating, "_wants_proof", lambda b, _: np.zeros(b.size, bool))]:
+    for each in [*_patches()[part], patch.object(optimisation, "wants_proof", lambda b, _: np.zeros(b.size, bool))]:
         stack.enter_context(each)
     return stack
 

@@ -11,12 +11,12 @@ from fuzzyinv.api import ModelChoice, sweep
 from fuzzyinv.config.keys import param
 from fuzzyinv.config.parsing import parse_all
 from fuzzyinv.contracts import Decision, FuzzyinvWarning, Model, Objective, Parameter, Range, Results, Values
-from fuzzyinv.contracts.basics import SOLVED
+from fuzzyinv.contracts.basics import SETTLED
 from fuzzyinv.fuzzy.cuts import Polyline
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.planning.plugin_lookup import bound, cell_options_of, defaults_of, model_of
-from fuzzyinv.policy.model_calls import callable_on_arrays, resolved, typical_value
+from fuzzyinv.policy.model_calls import habits_of, resolved, typical_value
 
 __all__ = [
     "check_batch_equals_single",
@@ -220,7 +220,7 @@ def _example(choice: ModelChoice, formulation: str) -> Mapping[Any, Any]:
         params = {name: value for name, value in missing.items() if name not in optional}
         keys: Any = {"formulation": formulation, "propagation": "crisp", "params": params, "jobs": 1}
         row = sweep(choice, **keys).iloc[0].to_dict()
-    _require(row["status"] in SOLVED, f"the defaults end {row['status']} ({formulation}): {row['message']}")
+    _require(row["status"] in SETTLED, f"the defaults end {row['status']} ({formulation}): {row['message']}")
     return row
 
 
@@ -256,6 +256,6 @@ def _allowed(model: Model, formulation: str, values: Mapping[str, Any]) -> bool:
 
 def _measures(model: Model, formulation: str, values: Mapping[str, Any]) -> dict[str, Any]:
     with np.errstate(all="ignore"):
-        results = callable_on_arrays(model, formulation)(Values(**values, resolution=3))
+        results = habits_of(model, formulation).on_arrays(Values(**values, resolution=3))
         found = {name: resolved(results, name) for name in (*model.results, *(rule.name for rule in model.constraints))}
     return {name: value[0] - value[1] if isinstance(value, tuple) else value for name, value in found.items()}

@@ -15,7 +15,9 @@ Text: TypeAlias = NDArray[np.object_]
 
 
 class Status(StrEnum):
-    """How a cell ended. Only `optimal` and `evaluated` rows have a policy. Each member equals its text.
+    """How a cell ended. Only `optimal`, `evaluated` and `feasible` rows have a policy.
+
+    Each member equals its text.
 
     Examples:
         >>> from fuzzyinv import solve
@@ -29,9 +31,13 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     INVALID = "invalid"
     FAILED = "failed"
+    FEASIBLE = "feasible"
 
 
-SOLVED = (Status.OPTIMAL.value, Status.EVALUATED.value)
+SETTLED = (Status.OPTIMAL.value, Status.EVALUATED.value)
+"""The statuses of rows that leave no doubt."""
+SOLVED = (*SETTLED, Status.FEASIBLE.value)
+"""The statuses of rows that have a policy, and so results."""
 
 
 class InputError(ValueError):
@@ -71,7 +77,11 @@ def texts(size: int, text: str = "") -> Text:
 
 
 def is_solved(status: Text) -> Mask:
-    return (status == SOLVED[0]) | (status == SOLVED[1])
+    return is_settled(status) | (status == Status.FEASIBLE.value)
+
+
+def is_settled(status: Text) -> Mask:
+    return (status == Status.OPTIMAL.value) | (status == Status.EVALUATED.value)
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:

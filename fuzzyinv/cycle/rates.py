@@ -96,8 +96,8 @@ class FormulaRate:
             return False
         slope = Program(derivatives(traced[0], self.variable, impulses=True))
         with np.errstate(all="ignore"):
-            [(lowest, highest)] = slope.enclosures(dict.fromkeys(names, (np.float64(_LEAST), np.float64(1 / _LEAST))))
-        return bool(lowest >= 0 or highest <= 0)
+            [found] = slope.enclosures(dict.fromkeys(names, (np.float64(_LEAST), np.float64(1 / _LEAST))))
+        return bool(found.lower >= 0 or found.upper <= 0)
 
     def _goes_one_way(self, values: Mapping[str, Operand]) -> bool:
         others = (values[name] for name in self.formula.names if name != self.variable)

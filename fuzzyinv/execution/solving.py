@@ -19,8 +19,7 @@ from fuzzyinv.planning.plugin_lookup import model_of
 from fuzzyinv.planning.schema import YIELDED
 from fuzzyinv.planning.validation import validate
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.model_calls import ModelError, habits_of
-from fuzzyinv.policy.model_graph import graph_of
+from fuzzyinv.policy.model_calls import ModelError
 from fuzzyinv.policy.rows import Columns, solve_batch
 from fuzzyinv.results.arrow import table_of, to_parquet
 from fuzzyinv.results.columns import PROVEN_GAP
@@ -130,9 +129,10 @@ def _solve_group(chunk: Chunk) -> Solved:
                 fine[cells],
                 {name: column for name, column in results.items() if name != PROVEN_GAP or name in names},
             )
-        habits, batch = habits_of(given.model, validated.batch.setup.formulation), validated.batch
-        has_graph = not habits.takes_arrays and graph_of(given.model, batch.setup.formulation, batch.absent)
-        solved.notes.update(note for note in habits.warnings if not (has_graph and "much slower" in note))
+        habits = validated.batch.setup.habits
+        solved.notes.update(habits.warnings)
+        if habits.why_slow and not validated.batch.take(fine).traced().graph:
+            solved.notes.add(habits.why_slow)
     return solved
 
 

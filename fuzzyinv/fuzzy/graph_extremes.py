@@ -31,9 +31,8 @@ def _slopes(root: Node, names: tuple[str, ...]) -> Program:
 
 def directions(root: Node, names: tuple[str, ...], box: Values) -> list[Any]:
     """For each name: 1 where it can only raise the node across the box, −1 where it can only lower it, and else 0."""
-    return [
-        np.where(lower >= 0, 1, np.where(upper <= 0, -1, 0)) for lower, upper in _slopes(root, names).enclosures(box)
-    ]
+    slopes = _slopes(root, names).enclosures(box)
+    return [np.where(slope.lower >= 0, 1, np.where(slope.upper <= 0, -1, 0)) for slope in slopes]
 
 
 def chosen(values: Values, tasks: Index) -> dict[str, Any]:

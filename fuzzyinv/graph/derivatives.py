@@ -20,7 +20,7 @@ def derivatives(roots: Sequence[Node], name: str, *, by_ratio: bool = False, imp
             found[each] = each if by_ratio else ONE
             ratios |= {each: ONE} if by_ratio else {}
         elif (ratio := _ratio(each, ratios)) is not None:
-            found[each], ratios[each] = ratio * each, ratio
+            found[each], ratios[each] = _times(ratio, each), ratio
         else:
             found[each] = _chained(each, [found[argument] for argument in each.arguments], impulses)
     return [found[root] for root in roots]
@@ -35,23 +35,31 @@ def _ratio(each: Node, ratios: dict[Node, Node]) -> Node | None:
     if each.operation in ("add", "subtract"):
         return first if first is last else None
     if each.operation == "power":
-        return first * each.arguments[1] if last is ZERO else None
+        return _times(first, each.arguments[1]) if last is ZERO else None
     factor = {"negative": 1.0, "square": 2.0, "sqrt": 0.5}.get(each.operation)
-    return None if factor is None else factor * first
+    return None if factor is None else _times(first, factor)
+
+
+def _times(slope: Node, factor: Node | float) -> Node:
+    """A slope of 0 stays 0, even beside a factor that has no value."""
+    return ZERO if slope is ZERO or factor is ZERO else slope * factor
 
 
 def _chained(each: Node, slopes: Sequence[Node], impulses: bool) -> Node:
+    """The chain rule, from the slopes of a node's arguments."""
+    if all(slope is ZERO for slope in slopes):
+        return ZERO
     a, b, da, db = each.arguments[0], each.arguments[-1], slopes[0], slopes[-1]
     if each.operation == "where":
-        return node("where", a, slopes[1], db) + da * (each.arguments[1] - b)
+        return node("where", a, slopes[1], db) + _times(da, each.arguments[1] - b)
     if each.operation == "absolute":
         return node("where", node("less", a, 0), -da, da)
     if each.switch == "kink":
         return node("where", node("less", a, b), *(da, db)[:: 1 if each.operation == "minimum" else -1])
     if each.jumps:
         way = node("unknown", a) if each.operation == "equal" else da if each.switch == "rounding" else db - da
-        return node("impulse", each) * way if impulses else ZERO
+        return _times(way, node("impulse", each)) if impulses else ZERO
     if each.operation == "divide":
-        return (da - each * db) / b
+        return (da - _times(db, each)) / b
     partials = each.rule.slopes(node, each, *each.arguments) if each.rule.slopes else ()
-    return sum((partial * slope for partial, slope in zip(partials, slopes, strict=False)), ZERO)
+    return sum((_times(slope, partial) for partial, slope in zip(partials, slopes, strict=False)), ZERO)

@@ -14,9 +14,13 @@ from fuzzyinv.graph.symbols import OpaqueError, Symbol, elementwise
 
 _MATH = {name: name for name in ("exp", "expm1", "log1p", "log2", "log10", "sqrt", "sin", "cos", "tan", "tanh")}
 _MATH |= {name: name for name in ("sinh", "cosh", "erf", "erfc", "gamma", "lgamma", "fabs", "hypot", "trunc")}
-_MATH |= {"atan": "arctan", "pow": "power", "log": "log"}
+_MATH |= {"atan": "arctan", "pow": "power"}
 _PATCHING = threading.RLock()
 f = elementwise
+
+
+def _log(x: Any, base: Any = None) -> Any:
+    return f("log", x) if base is None else f("log", x) / f("log", base)
 
 
 def _from_zero(value: Callable[..., Any], below: float = 0.0) -> Callable[..., Any]:
@@ -107,6 +111,7 @@ def taking_symbols() -> Iterator[None]:
 
         for name, operation in _MATH.items():
             patch(math, name, partial(elementwise, operation))
+        patch(math, "log", _log)
         if stats := sys.modules.get("scipy.stats"):
             for kind, density in ((stats.rv_continuous, "pdf"), (stats.rv_discrete, "pmf")):
                 for method in ("cdf", "sf", "ppf", "isf", density):

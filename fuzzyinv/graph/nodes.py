@@ -26,7 +26,8 @@ class Node:
         own = [value] if operation == "input" else []
         self.names: frozenset[str] = frozenset(own).union(*(argument.names for argument in arguments))
         keeps_whole = operation in ("add", "subtract", "multiply", "negative") and all(a.whole for a in arguments)
-        self.whole: bool = keeps_whole or self.jumps or (operation == "constant" and value.is_integer())
+        is_outcome = self.jumps or operation == "is_number"
+        self.whole: bool = keeps_whole or is_outcome or (operation == "constant" and value.is_integer())
         """It is always a whole number."""
 
     __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
@@ -79,22 +80,28 @@ def node(operation: str, *given: Any) -> Node:
 
 
 def _simpler(operation: str, a: Node, b: Node | None = None, c: Node | None = None) -> Node | None:
+    """An expression with the same value everywhere. So 0·x stays as it is: it has no value where x has none."""
     if operation == "where":
         return (b if a.value > 0 else c) if not a.names else b if b is c else None
     if operation == "multiply" and b:
         for one, other in ((a, b), (b, a)):
-            if one in (ZERO, ONE, MINUS_ONE):
-                return ZERO if one is ZERO else other if one is ONE else -other
+            if one in (ONE, MINUS_ONE):
+                return other if one is ONE else -other
         return node("square", a) if a is b else None
     if operation in ("add", "subtract") and b and ZERO in (a, b):
         return a if b is ZERO else b if operation == "add" else -b
     if operation == "power" and b in (ZERO, ONE, TWO):
         return ONE if b is ZERO else a if b is ONE else node("square", a)
-    if operation == "divide" and (b is ONE or a is ZERO):
+    if operation == "divide" and b is ONE:
         return a
     if operation == "subtract" and a is ONE and b and b.operation == "ndtr":  # The tail keeps its digits this way.
         return node("ndtr", -b.arguments[0])
     return a.arguments[0] if operation == a.operation == "negative" else None
+
+
+def or_else(value: Node, fallback: Node) -> Node:
+    """`value`, or `fallback` where that is NaN."""
+    return node("where", node("is_number", value), value, fallback)
 
 
 def in_order(roots: Iterable[Node], known: Collection[Node] = ()) -> list[Node]:
@@ -123,18 +130,3 @@ def switches_in(roots: Iterable[Node], names: Collection[str], *, kinks: bool = 
     return [
         each for each in in_order(roots) if (each.switch if kinks else each.jumps) and not each.names.isdisjoint(names)
     ]
-
-
-def domain_of(roots: Iterable[Node]) -> list[Node]:
-    """Quantities that are at most 0 wherever the roots have values. A branch of `where` may not be taken."""
-    found, seen, waiting = [], set(), list(roots)
-    while waiting:
-        if (each := waiting.pop()) not in seen and each.arguments:
-            seen.add(each)
-            first, last = each.arguments[0], each.arguments[-1]
-            if each.operation == "power" and not last.names and last.value % 1:
-                found.append(-first)
-            elif each.rule.least is not None:
-                found.append(each.rule.least - last)
-            waiting += () if each.operation == "where" or each.switch == "comparison" else each.arguments
-    return found

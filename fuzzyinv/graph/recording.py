@@ -98,7 +98,9 @@ class _Recorded(NDArrayOperatorsMixin):
         made = Node("opaque" if owners else f"opaque{kind}", tuple(each.node for each in sources), None)
         if made.jumps:
             recording.outcomes[made] = np.floor_divide(*plain) if name in _REMAINDERS else result
-        if not owners and ("vectorized" in name or name in ("piecewise", "tolist", "item")):
+        # What is written into an array reaches every other name for that array, unseen.
+        works_in_place = options.get("out") is not None or result is None
+        if not owners and (works_in_place or "vectorized" in name or name in ("piecewise", "tolist", "item")):
             recording.complete = False
 
         def wrapped(value: Any) -> Any:
@@ -107,6 +109,9 @@ class _Recorded(NDArrayOperatorsMixin):
             return _Recorded(value, recording, made, owners) if isinstance(value, np.ndarray | np.generic) else value
 
         return wrapped(result)
+
+    __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
+    __imul__, __itruediv__ = NDArrayOperatorsMixin.__mul__, NDArrayOperatorsMixin.__truediv__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return self._apply(ufunc.__name__, getattr(ufunc, method), inputs, options)

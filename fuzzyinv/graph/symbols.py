@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from fuzzyinv.graph.nodes import ZERO, Node, as_node, node
+from fuzzyinv.graph.nodes import ZERO, Node, as_node, node, or_else
 from fuzzyinv.graph.operations import OPERATIONS
 
 LONGEST_AXIS = 256
@@ -25,7 +25,9 @@ def _truth(a: Node) -> Node:
     """0 or 1."""
     logical = a.operation in ("minimum", "maximum") and all(_truth(each) is each for each in a.arguments)
     negated = a.operation == "subtract" and a.arguments[0].value == 1 and _truth(a.arguments[1]) is a.arguments[1]
-    return a if a.switch == "comparison" or logical or negated else 1 - node("equal", a, 0)
+    return (
+        a if a.switch == "comparison" or a.operation == "is_number" or logical or negated else 1 - node("equal", a, 0)
+    )
 
 
 def _sign(a: Node) -> Node:
@@ -36,14 +38,17 @@ def _trunc(a: Node) -> Node:
     return node("where", node("less", a, 0), node("ceil", a), node("floor", a))
 
 
+def _ignoring_nan(operation: str, a: Node, b: Node) -> Node:
+    """NumPy's `fmax` or `fmin`, which gives the other argument where one is NaN."""
+    return or_else(node(operation, a, b), or_else(a, b))
+
+
 _UFUNCS: dict[str, Callable[..., Node]] = {
     **{name: partial(node, name) for name in OPERATIONS},
     **{
         alias: partial(node, name)
         for alias, name in {
             "fabs": "absolute",
-            "fmax": "maximum",
-            "fmin": "minimum",
             "float_power": "power",
             "lgamma": "gammaln",
         }.items()
@@ -55,6 +60,9 @@ _UFUNCS: dict[str, Callable[..., Node]] = {
     "greater": lambda a, b: node("less", b, a),
     "greater_equal": lambda a, b: node("less_equal", b, a),
     "not_equal": lambda a, b: 1 - node("equal", a, b),
+    "fmax": partial(_ignoring_nan, "maximum"),
+    "fmin": partial(_ignoring_nan, "minimum"),
+    "isnan": lambda a: 1 - node("is_number", a),
     "positive": lambda a: a,
     "conjugate": lambda a: a,
     "reciprocal": lambda a: 1 / a,
@@ -78,27 +86,46 @@ _UFUNCS: dict[str, Callable[..., Node]] = {
     "pdtr": lambda k, mean: node("gammaincc", node("floor", k) + 1, mean),
     "pdtrc": lambda k, mean: node("gammainc", node("floor", k) + 1, mean),
 }
+_GIVE_TRUTH_VALUES = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "isnan"}
+_GIVE_TRUTH_VALUES |= {f"logical_{name}" for name in ("and", "or", "not", "xor")}
+_KEEP_TRUTH_VALUES = {"bitwise_and", "bitwise_or", "bitwise_xor", "invert", "multiply", "minimum", "maximum"}
 _REDUCTIONS = {np.sum: "add", np.prod: "multiply", np.any: "logical_or", np.all: "logical_and"}
 _REDUCTIONS |= {np.max: "maximum", np.amax: "maximum", np.min: "minimum", np.amin: "minimum"}
 
 
 class Symbol(NDArrayOperatorsMixin):
-    def __init__(self, nodes: Any) -> None:
+    """A symbol never changes. Code that writes into an array is opaque, since other names may share that array."""
+
+    def __init__(self, nodes: Any, *, is_boolean: bool = False) -> None:
         self.nodes: Any = np.asarray(nodes, object)
+        self.is_boolean = is_boolean
         if self.nodes.size > LONGEST_AXIS:
             raise OpaqueError("a long array")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        name, options = ufunc.__name__, {key: value for key, value in options.items() if key not in ("out", "dtype")}
+        name, dtype = ufunc.__name__, options.pop("dtype", None)
+        if "out" in options or method == "at" or np.dtype(dtype) != float:
+            raise OpaqueError(f"numpy.{name} into an array, or in another type")
         if name == "matmul":
             return wrapped(np.matmul(*map(_as_objects, inputs)))
-        if name == "isnan" and all(each.names for each in self.nodes.flat):  # It is taken to have a value.
-            return np.zeros(self.nodes.shape, bool)[()]
         if name not in _UFUNCS or (options and method == "__call__"):
             raise OpaqueError(f"numpy.{name}")
-        return Symbol(getattr(np.frompyfunc(_UFUNCS[name], ufunc.nin, 1), method)(*map(nodes_of, inputs), **options))
+        all_boolean = all(map(_is_boolean, inputs))
+        if name == "add" and method == "__call__" and all_boolean:
+            raise OpaqueError("a sum of truth values, which NumPy takes as `or` and Python as a count")
+        nodes = getattr(np.frompyfunc(_UFUNCS[name], ufunc.nin, 1), method)(*map(nodes_of, inputs), **options)
+        return Symbol(nodes, is_boolean=name in _GIVE_TRUTH_VALUES or (name in _KEEP_TRUTH_VALUES and all_boolean))
+
+    # As with a plain number, `x += y` makes a new value, and leaves any other name for the old one as it was.
+    __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
+    __imul__, __itruediv__ = NDArrayOperatorsMixin.__mul__, NDArrayOperatorsMixin.__truediv__
+    __ifloordiv__, __imod__ = NDArrayOperatorsMixin.__floordiv__, NDArrayOperatorsMixin.__mod__
+    __iand__, __ior__ = NDArrayOperatorsMixin.__and__, NDArrayOperatorsMixin.__or__
+    __ipow__ = NDArrayOperatorsMixin.__pow__
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if options.get("out") is not None:
+            raise OpaqueError(f"numpy.{function.__name__} into an array")
         if function in _REDUCTIONS:
             return _reduced(_REDUCTIONS[function], *arguments, **options)
         if function in _FUNCTIONS:
@@ -144,7 +171,7 @@ class Symbol(NDArrayOperatorsMixin):
             raise OpaqueError("a whole number")
         from fuzzyinv.graph.program import Program
 
-        [(lower, upper)] = Program([own]).enclosures(dict.fromkeys(own.names, (-np.inf, np.inf)))
+        [(lower, upper, *_)] = Program([own]).enclosures(dict.fromkeys(own.names, (-np.inf, np.inf)))
         if not upper - lower < LONGEST_AXIS:
             raise OpaqueError("a whole number")
         return next((place for place in range(round(lower), round(upper)) if self <= place), round(upper))
@@ -163,13 +190,19 @@ class Symbol(NDArrayOperatorsMixin):
 
     def astype(self, dtype: Any) -> Any:
         kind = np.dtype(dtype).kind
-        return self if kind == "f" else self != 0 if kind == "b" else elementwise("trunc", self)
+        if kind == "f" and np.dtype(dtype) != float:
+            raise OpaqueError("a float of another precision")
+        return Symbol(self.nodes) if kind == "f" else self != 0 if kind == "b" else elementwise("trunc", self)
 
     def traced(self, operation: str) -> "Symbol":
         """For our own functions that are nodes of the graph."""
         if operation not in OPERATIONS:
             raise OpaqueError(operation)
         return elementwise(operation, self)
+
+
+def _is_boolean(value: Any) -> bool:
+    return value.is_boolean if isinstance(value, Symbol) else np.asarray(value).dtype == bool
 
 
 def elementwise(name: str, *arguments: Any) -> Symbol:
@@ -194,6 +227,7 @@ def _as_objects(value: Any) -> Any:
         objects = np.empty(value.nodes.size, object)
         for place, each in enumerate(value.nodes.flat):
             objects[place] = Symbol(each)
+        objects.flags.writeable = False  # It is a copy, so whatever a function wrote into it would be lost.
         return objects.reshape(value.nodes.shape)
     return type(value)(map(_as_objects, value)) if type(value) in (list, tuple) else value
 
@@ -229,8 +263,8 @@ def _piecewise(x: Any, condlist: Any, funclist: Sequence[Any], *arguments: Any, 
     return _select(conditions[::-1], values[: len(conditions)][::-1], [*values, 0][len(conditions)])
 
 
-def _clip(a: Any, a_min: Any = None, a_max: Any = None, **ends: Any) -> Any:
-    for name, end in (("maximum", ends.get("min", a_min)), ("minimum", ends.get("max", a_max))):
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    for name, end in (("maximum", a_min if min is None else min), ("minimum", a_max if max is None else max)):
         a = a if end is None else elementwise(name, a, end)
     return a
 
@@ -255,6 +289,15 @@ def _round(a: Any, decimals: int = 0) -> Any:
     return elementwise("rint", a * 10.0**decimals) / 10.0**decimals
 
 
+def _nan_to_num(x: Any, copy: bool = True, nan: float = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
+    if not copy:
+        raise OpaqueError("numpy.nan_to_num into an array")
+    finite = _clip(x, np.finfo(float).min, np.finfo(float).max)
+    finite = finite if posinf is None else _where(x == np.inf, posinf, finite)
+    finite = finite if neginf is None else _where(x == -np.inf, neginf, finite)
+    return _where(np.isnan(x), nan, finite)
+
+
 def _take(a: Any, indices: Any, **options: Any) -> Any:
     entries = list(wrapped(nodes_of(a)))
     return _select([indices <= place for place in range(len(entries) - 1)], entries[:-1], entries[-1])
@@ -266,6 +309,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.piecewise: _piecewise,
     np.clip: _clip,
     np.interp: _interp,
+    np.nan_to_num: _nan_to_num,
     np.searchsorted: _searchsorted,
     np.digitize: lambda x, bins, right=False: _searchsorted(bins, x, "left" if right else "right"),
     np.round: _round,

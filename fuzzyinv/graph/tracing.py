@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyinv.graph.libraries import taking_symbols
-from fuzzyinv.graph.nodes import Node, in_order, node, variable
+from fuzzyinv.graph.nodes import Node, in_order, node, or_else, variable
 from fuzzyinv.graph.symbols import OpaqueError, Symbol, branch, nodes_of
 
 _MOST_PATHS, _MOST_TURNS, _MOST_NODES = 128, 24, 4000
@@ -62,7 +62,8 @@ def _either(condition: Node, a: Node, b: Node, joined: dict[tuple[Node, Node], N
     if (a, b) not in joined:
         differing = [pair for pair in zip(a.arguments, b.arguments, strict=False) if pair[0] is not pair[1]]
         if condition.operation in ("less", "less_equal") and {a, b} == set(condition.arguments):
-            joined[a, b] = node("minimum" if a is condition.arguments[0] else "maximum", a, b)
+            # A comparison with NaN is false, so Python then takes the second branch.
+            joined[a, b] = or_else(node("minimum" if a is condition.arguments[0] else "maximum", a, b), b)
         elif a.operation == b.operation and a.arguments and (len(differing) == 1 or a.operation in ("add", "subtract")):
             pairs = zip(a.arguments, b.arguments, strict=True)
             joined[a, b] = node(a.operation, *(_either(condition, x, y, joined) for x, y in pairs))

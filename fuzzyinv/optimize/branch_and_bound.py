@@ -12,6 +12,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.optimize.differences import parabola_vertex
+from fuzzyinv.optimize.divergence import settle_on_plateau
 from fuzzyinv.optimize.problem import LESS_VIOLATION, ROUNDING, STEP_SLACK, PerCell, Points, Problem, Solution, Verdict
 
 PARTS = 8
@@ -87,6 +88,13 @@ class _Search:
         distance = (self.x - self.origin) * np.where(self.whole, 1, 1 / np.maximum(np.abs(self.origin), 1))
         grows = np.isinf(self.problem.high[0]) & as_good[1] & (distance > _FAR)
         shrinks = self.problem.low_excluded[0] & ~self.whole & as_good[0] & (distance < 1 / _FAR)
+        points = Points.at(self._placed(cells, self.x[None]), self.problem.low, self.value, self.violation)
+        points.converged[:] = True
+        if (leaving := np.flatnonzero((grows | shrinks) & ~self.whole & (self.violation == 0))).size:
+            own, outward = points.take(leaving), np.where(grows, 1.0, -1.0)[None, leaving]
+            settled = leaving[settle_on_plateau(self.problem.take(leaving), own, outward, 0)]
+            points.put(leaving, own)
+            grows[settled] = shrinks[settled] = False
         verdict = np.select(
             [np.isinf(self.violation), self.violation > 0, grows | shrinks, at_edge, self.crowded, falls_into_void],
             [
@@ -99,8 +107,6 @@ class _Search:
             ],
             Verdict.OPTIMAL,
         )
-        points = Points.at(self._placed(cells, self.x[None]), self.problem.low, self.value, self.violation)
-        points.converged[:] = True
         return Solution(points, verdict, np.where(verdict == Verdict.UNBOUNDED, grows * 1 - shrinks, 0))
 
     def _narrow(self, live: _Intervals, turn: int) -> None:
@@ -143,7 +149,7 @@ class _Search:
 
     def _placed(self, cells: Index, x: Array) -> Array:
         """The variable itself. Rounding makes 3 × 0.7 the 2.1 that a break at 2.1 means."""
-        unit = self.unit[cells]
+        unit, x = self.unit[cells], x + 0.0  # Rounding up to 0 gives −0.0, at which 1/x is −∞.
         return x * unit if (unit % 1 == 0).all() else np.where(unit % 1 == 0, x * unit, rounded(x * unit, 14))
 
     def _sample(self, cells: Index, x: Array) -> tuple[Array, Array]:

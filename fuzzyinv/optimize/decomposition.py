@@ -48,6 +48,8 @@ class Decomposed:
     strict: bool = False
     gap: float = np.nan
     """The duality gap, as a share of the sums behind the objective."""
+    multipliers: Multipliers | None = None
+    """Those that give the gap."""
 
 
 def decompose(items: Problem, outer: Outer, start: Array | None, thorough: bool) -> Decomposed:
@@ -80,12 +82,11 @@ class _Dual:
             bounded = (solution.verdict == Verdict.OPTIMAL).all()
             gap = (self.master.value(best.sums) - rival.bound) / best.size if bounded else np.inf
             if gap <= CLOSED_GAP:
-                return Decomposed(
-                    best.points.x, Verdict.OPTIMAL, strict=bool(solution.points.strict.all()), gap=max(gap, 0)
-                )
+                strict = bool(solution.points.strict.all())
+                return Decomposed(best.points.x, Verdict.OPTIMAL, 0, strict, max(gap, 0), best.multipliers)
             if (better := self._exchange(best, rival)) is None:
                 verdict = Verdict.OPTIMAL if bounded else Verdict.NO_MULTIPLIERS
-                return Decomposed(best.points.x, verdict, strict=True, gap=gap)
+                return Decomposed(best.points.x, verdict, 0, True, gap, best.multipliers)
             best = better
         return Decomposed(best.points.x, Verdict.NO_MULTIPLIERS)
 

@@ -15,7 +15,8 @@ from fuzzyinv.graph.derivatives import derivatives
 from fuzzyinv.graph.nodes import variable
 from fuzzyinv.graph.program import Program
 from fuzzyinv.optimize.incumbents import coordinate_search, polish
-from fuzzyinv.optimize.proof import GAP, Formulation, Incumbent, Task, on_steps, prove
+from fuzzyinv.optimize.interval_task import GraphProblem, Incumbent, Task, nearest_step
+from fuzzyinv.optimize.proof import GAP, prove
 
 _ITEM_WORK, _ITEM_GAP = 3e5, GAP / 10
 _MOST_ITEM_PROOFS = 600_000
@@ -39,11 +40,13 @@ class LinkedSearch:
 
     def __init__(self, task: Task, inputs: Mapping[str, Any], shared: Index) -> None:
         self.task, self.inputs, self.shared, self.items = task, inputs, shared, task.low.shape[1]
-        own = task.formulation
+        own = task.problem
         names = [own.names[axis] for axis in shared]
-        self.slopes = Program([derivatives(own.roots[:1], name)[0] for name in names])
+        self.slopes = Program([derivatives(own.measures[:1], name)[0] for name in names])
         penalty = sum(variable(f"@price {n}") * (variable(n) - variable(f"@centre {n}")) for n in names)
-        self.relaxed = Formulation([own.roots[0] - penalty, *own.roots[1:]], own.names, own.by_ratio[:, 0].tolist())
+        self.relaxed = GraphProblem(
+            [own.measures[0] - penalty, *own.measures[1:]], own.names, own.by_ratio[:, 0].tolist()
+        )
         self.step = task.step[shared, :1]
         self.best = Linked(coordinate_search(task).x, np.inf, -np.inf, 0.0)
 
@@ -73,7 +76,7 @@ class LinkedSearch:
         return best
 
     def _on_step(self, x: Array) -> Array:
-        return np.where(self.step > 0, np.round(x / self.step) * self.step, x)
+        return nearest_step(x, self.step)
 
     def _middle(self, low: Array, high: Array) -> tuple[Array, Array]:
         """The centre of each side, and its width. Both are by ratios, except near 0."""
@@ -98,8 +101,7 @@ class LinkedSearch:
         return task, {name: value[rows] if value.size > 1 else value for name, value in self.inputs.items()}
 
     def _proved(self, task: Task, x: Array, gap: float) -> Incumbent:
-        x = np.clip(x, *on_steps(task.low, task.high, task.step))
-        found = prove(task, Incumbent(x, task.rate(x)[0], np.zeros(x.shape[1]), np.zeros(x.shape[1])), _ITEM_WORK, gap)
+        found = prove(task, Incumbent.at(task, x), _ITEM_WORK, gap)
         self.best.boxes += found.boxes.sum()
         return found
 
@@ -112,7 +114,7 @@ class LinkedSearch:
         totals = found.value.reshape(-1, self.items).sum(axis=1)
         if totals[place := totals.argmin()] <= self.best.value:
             self.best.value, self.best.x = totals[place], found.x[:, place * self.items : (place + 1) * self.items]
-        slopes = self.slopes.values(inputs | dict(zip(task.formulation.names, found.x, strict=True)))
+        slopes = self.slopes.values(inputs | dict(zip(task.problem.names, found.x, strict=True)))
         shape = len(self.shared), points.shape[1], self.items
         return found, np.reshape([np.broadcast_to(each, found.value.shape) for each in slopes], shape)
 
@@ -124,7 +126,7 @@ class LinkedSearch:
             usable = (width < _NARROW)[..., None] & np.isfinite(prices).all(axis=2, keepdims=True)
             task, inputs = self._copies(low, high)
             for axis, price, middle in zip(self.shared, np.where(usable, prices, 0.0), centre, strict=True):
-                name = task.formulation.names[axis]
+                name = task.problem.names[axis]
                 inputs |= {f"@price {name}": price.ravel(), f"@centre {name}": np.repeat(middle, self.items)}
             found = self._proved(Task.of(self.relaxed, inputs, task.low, task.high, task.step), found.x, gap)
         return np.nan_to_num(

@@ -4,13 +4,16 @@ Where a problem has a cheap surrogate, its basins are sought on that.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.optimize.boundary import is_cornered, is_cut_off
 from fuzzyinv.optimize.descent import Optima, Start, adopt, descend_from, finish, local_search
-from fuzzyinv.optimize.optimality import check_optimality, divergences
+from fuzzyinv.optimize.divergence import divergences
+from fuzzyinv.optimize.objective_size import objective_size
+from fuzzyinv.optimize.optimality import check_optimality
 from fuzzyinv.optimize.problem import Points, Problem, Solution, Verdict, moves_between
 from fuzzyinv.optimize.sampling import grid_search
 from fuzzyinv.optimize.sqp import sqp
@@ -19,6 +22,8 @@ from fuzzyinv.optimize.starts import WAYS
 _MOST_CHECKS = 4
 _SAME_BASIN = 0.02
 """Local optima this close, as a share of each variable, are one."""
+_FINER_AT_ZERO = 1e-3
+"""An objective of 0 is searched as finely as one that is this share of its own variation."""
 
 
 Stated = Callable[[Array], Iterable[tuple[Index, Array, Array]]]
@@ -84,9 +89,27 @@ def _on_real_problem(problem: Problem, rough: Points, optima: Optima, cut_off: M
     return best
 
 
+def _with_absolute_tolerance(problem: Problem, best: Points) -> Problem:
+    """Tolerances are shares of the objective, so where that is 0 they would never be met. It may move `best.origin`."""
+
+    def values(cells: Index, x: Array) -> Array:
+        part = problem.take(cells)
+        return part.rate(list(np.clip(x, part.floor[:, None], part.ceiling[:, None])))[0]
+
+    size = objective_size(values, best.x, best.value)
+    if not (is_zero := size > np.abs(best.value)).any():
+        return problem
+    # The origin of a logarithm lies below a bound by a length that changes the objective by 1%, which is then none.
+    lowest = problem.low - _FINER_AT_ZERO * np.minimum(problem.high - problem.low, 1.0)
+    best.origin = np.where(is_zero & ~problem.low_excluded, np.minimum(best.origin, lowest), best.origin)
+    return replace(problem, magnitude=np.maximum(problem.magnitude, np.where(is_zero, _FINER_AT_ZERO * size, 0.0)))
+
+
 def _descend_and_check(problem: Problem, best: Points, thorough: bool) -> Solution:
     """Finish each descent and check it. Where the check finds a better point or another basin, go on from there."""
+    problem = _with_absolute_tolerance(problem, best)
     best = finish(problem, best, thorough)
+    problem = _with_absolute_tolerance(problem, best)
     passed, busy = np.zeros(len(problem), bool), np.flatnonzero(np.isfinite(best.violation))
     at_edge = passed.copy()
     for _ in range(_MOST_CHECKS):

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.optimize.problem import CLEARLY, STEP, TOLERANCE, Points, Problem, best_of, both_ways, comes_close
 from fuzzyinv.optimize.sampling import along, log_grid, low_discrepancy, scatter
 
@@ -17,8 +17,6 @@ _HAIR = 1e-10
 """A move that crosses the margin by which a search keeps inside a constraint."""
 _ALONG_AXES, _ASLANT = 1e-2, 1e-3
 """The shares by which a point's neighbours lie from it. Both change a smooth objective by more than the tolerance."""
-_FAR_OUT = 1e7
-"""A variable this far from its bound, or this many times nearer than 1, may be on its way out."""
 
 
 @dataclass
@@ -111,38 +109,3 @@ def _beyond_a_hill(grid: Array, value: Array, here: Array, magnitude: Array) -> 
     hidden[1:] = (grid[:-1] > here) & (value[1:] + margin[1:] < value[:-1])
     hidden[:-1] |= (grid[1:] < here) & (value[:-1] + margin[:-1] < value[1:])
     return np.where(hidden, value, np.inf)
-
-
-def divergences(problem: Problem, best: Points) -> Index:
-    """For each cell, the variable along which the objective improves without end; see `Solution.divergence`."""
-    ends = np.isinf(problem.high), problem.low_excluded
-    distance = best.x - problem.low
-    at_end = ends[0] & (best.x >= problem.ceiling), ends[1] & (best.x <= problem.floor)
-    suspects = np.flatnonzero(
-        (at_end[0] | at_end[1]).any(axis=0) | ~best.strict | (np.abs(np.log10(best.x - best.origin)) > 9).any(axis=0)
-    )
-    divergence = np.zeros(len(problem), np.intp)
-    if not suspects.size:
-        return divergence
-    part, point, size = problem.only(suspects), best.take(suspects), len(best.x)
-    tolerance = part.tolerance(point.value)
-
-    def no_worse(moves: Array) -> Mask:
-        value, violation = part.rate(list(part.moved(point.x, point.origin, moves[:, None])))
-        return (violation[0] == 0) & (value[0] <= point.value + tolerance)
-
-    # Several variables may have to leave together, along a ridge.
-    far = (ends[0] & (distance > _FAR_OUT))[:, suspects] * 1.0 - (ends[1] & (distance < 1 / _FAR_OUT))[:, suspects]
-    together = no_worse(3 * far)
-    for axis in reversed(range(size)):
-        value, violation = part.rate(along(point.x, axis, log_grid(part, axis)))
-        matters = ((value > point.value + tolerance) & np.isfinite(value)).any(axis=0) | (violation > 0).any(axis=0) & (
-            np.abs(far).sum(axis=0) > 1
-        )
-        for side, sign in enumerate((1, -1)):
-            alone = no_worse(np.eye(size)[axis][:, None] * np.full(len(part), 5.0 * sign))
-            leaves = ends[side][axis, suspects] & matters & (alone | (together & (far[axis] == sign)))
-            # Far out on a plateau, a step back is no worse either.
-            leaves &= far[axis] != -sign
-            divergence[suspects[leaves]] = sign * (axis + 1)
-    return divergence

@@ -63,6 +63,12 @@ class Verdict(IntEnum):
     DISCONTINUOUS = 8
     """The objective jumps in more variables than can be searched."""
     OVER_BUDGET = 9
+    POLE = 10
+    """The objective falls without limit near the point."""
+    INACCURATE = 11
+    """The objective still changes when it is computed more finely."""
+    EMPTY_RANGE = 12
+    """A variable's bounds leave no room, so nothing was searched."""
 
 
 @dataclass

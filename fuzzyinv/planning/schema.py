@@ -10,7 +10,6 @@ from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.extras import EXTRAS
 from fuzzyinv.planning.given import by_item
 from fuzzyinv.planning.grid_contents import GridContents
-from fuzzyinv.policy.model_calls import habits_of
 from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import plugin
 from fuzzyinv.results.columns import PROVEN_GAP, Column, column
@@ -60,7 +59,7 @@ def _may_be_proved(setup: Setup) -> bool:
     """Whether it has a graph is known only once a worker has traced it."""
     if setup.formulation not in setup.model.formulations:
         return False
-    habits, names = habits_of(setup.model, setup.formulation), [d.name for d in setup.model.decisions if not d.breaks]
+    habits, names = setup.habits, [d.name for d in setup.model.decisions if not d.breaks]
     wanted = setup.prove is True or (setup.model.single_valley is not True and not habits.integrates)
     return wanted or not habits.jumps.followed or any(map(habits.jumps.involve, names))
 

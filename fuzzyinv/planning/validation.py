@@ -168,7 +168,6 @@ class _Validation:
 
     def _parameter(self, parameter: Parameter, spread: Array) -> None:
         name, column = parameter.name, self.given.values[parameter.name]
-        is_limit = any(constraint.limit == name for constraint in self.model.constraints)
         if name in self.model.optional_limits and column.options[0] is None:
             return
         if (key := Key("uncertainty", name)) in self.given.config:
@@ -204,11 +203,6 @@ class _Validation:
             )
         unsuitable, wanted = self.setup.propagation.unsuitable(number)
         self.refuse(unsuitable, lambda row: f"{origin(row // width)} must be {wanted}")
-        if self.items > 1 and not (parameter.per_item or is_limit) and self.setup.propagation.gives_true_range:
-            raise InputError(
-                f"params.{name} is shared by all items, and propagation=extension finds ranges item by item. "
-                "Use propagation=arithmetic or parameters"
-            )
 
     def _layers(self, spread: Array) -> tuple[tuple[float, dict[str, Polyline]], ...]:
         kinds = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,16 @@ from fuzzyinv.fuzzy.graph_extension import GraphExtension
 from fuzzyinv.fuzzy.layers import LayeredPropagation, hull
 from fuzzyinv.fuzzy.piecewise import PiecewiseExtension
 from fuzzyinv.fuzzy.propagation import Inputs, Point, Propagation
-from fuzzyinv.graph.nodes import Node, as_node, switches_in
+from fuzzyinv.graph.nodes import Node
 from fuzzyinv.policy.budget import Budget
 from fuzzyinv.policy.jumps import Jumps, piece_label
 from fuzzyinv.policy.model_calls import measures_of, typical_value
-from fuzzyinv.policy.model_graph import ModelGraph, graph_of
+from fuzzyinv.policy.model_graph import SAMPLES, ModelGraph, graph_of
 from fuzzyinv.policy.setup import Criterion, Setup
 
 _NEARLY_CRISP = 2.5
+_SAMPLED_DECADES = -3, 5
+"""Above its low end, the powers of ten between which a decision is sampled."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +47,43 @@ class Batch:
     """The effort beyond which only the ranges get finer, and not the model's own integrals."""
     graph: ModelGraph | None = None
     """Known once the batch is `traced`, unless the model has opaque parts."""
+    adaptive: bool = False
+    """A closed form's fuzzy objective is integrated adaptively over the levels, and never by a fixed rule."""
 
     def traced(self) -> "Batch":
-        batch = replace(self, graph=graph_of(self.setup.model, self.setup.formulation, self.absent))
+        batch = replace(self, graph=graph_of(self.setup, self._samples(), self.absent))
+        if not batch.graph:
+            return self.as_opaque()
+        moving = {*(decision.name for decision in self.free), *batch.propagation().box}
+        return replace(batch, jumps=Jumps.of(batch.measure_nodes(0.0), moving))
+
+    def as_opaque(self) -> "Batch":
+        """Without a graph, and with the jumps that one run of the function shows."""
+        batch = replace(self, graph=None)
         propagation = batch.propagation()
         anywhere = {decision.name: np.float64(typical_value(decision)) for decision in self.free}
-        moving = {*anywhere, *propagation.box}
-        if batch.graph:
-            return replace(batch, jumps=Jumps.of(batch.measure_nodes(0.0), moving))
-        return replace(self, jumps=Jumps.recorded(propagation.function, {**propagation.nominal, **anywhere}, moving))
+        values, moving = {**propagation.nominal, **anywhere}, {*anywhere, *propagation.box}
+        return replace(batch, jumps=Jumps.recorded(propagation.function, values, moving))
+
+    def _samples(self) -> dict[str, Array]:
+        """Inputs at which to compare a graph with its function: the batch's own, with decisions across their ranges."""
+        rng, absent = np.random.default_rng(0), self.absent
+        rows = np.linspace(0, self.size * self.items - 1, SAMPLES).astype(np.intp)
+        found = {name: take(value, rows) + np.zeros(SAMPLES) for name, value in self.inputs.crisp.items()}
+        for name, number in self.inputs.fuzzy.items():
+            lower, upper = (take(end[0, 0], rows) for end in (number.lower, number.upper))
+            found[name] = lower + rng.random(SAMPLES) * (upper - lower)
+        for decision in self.free:
+            given = take(self.bounds.get(decision.name, np.full((2, 1), np.nan)), rows)
+            low, high = np.where(np.isnan(given), [[decision.range.low], [decision.range.high]], given)
+            low, high = np.fmax(low, decision.allowed.low), np.fmin(high, decision.allowed.high)
+            by_ratios = low + 10 ** rng.uniform(*_SAMPLED_DECADES, SAMPLES)
+            evenly = low + rng.random(SAMPLES) * (high - low)
+            values = np.where(
+                by_ratios < np.where(np.arange(SAMPLES) % 2 | np.isinf(high), high, low), by_ratios, evenly
+            )
+            found[decision.name] = np.ceil(values) if decision.integer else values
+        return {name: values for name, values in found.items() if name not in absent}
 
     @property
     def absent(self) -> frozenset[str]:
@@ -70,7 +100,8 @@ class Batch:
 
     def measure_nodes(self, leeway: float) -> list[Node]:
         """What a propagation's function returns, as nodes of the graph."""
-        return _measure_nodes(self.graph, tuple(self.constraints), leeway)
+        assert self.graph
+        return self.graph.measures(self.constraints, leeway)
 
     @cached_property
     def free(self) -> list[Decision]:
@@ -90,6 +121,10 @@ class Batch:
         given = (None, *self.inputs.crisp, *self.inputs.fuzzy)
         return [constraint for constraint in self.setup.model.constraints if constraint.limit in given]
 
+    @property
+    def shared_limits(self) -> list[Constraint]:
+        return [constraint for constraint in self.constraints if constraint.limit]
+
     def rows_of(self, cells: Index) -> Index:
         return cells if self.items == 1 else (cells[:, None] * self.items + np.arange(self.items)).ravel()
 
@@ -98,9 +133,8 @@ class Batch:
         bounds = {name: take(pair, rows) for name, pair in self.bounds.items()}
         goals = {name: take(pair, cells) for name, pair in self.goals.items()}
         inputs, budget = self.inputs.take(rows), self.budget.take(cells)
-        return Batch(
-            self.setup, len(cells), self.items, inputs, bounds, goals, budget, self.jumps, self.finest, self.graph
-        )
+        known = self.jumps, self.finest, self.graph, self.adaptive
+        return Batch(self.setup, len(cells), self.items, inputs, bounds, goals, budget, *known)
 
     def apart(self) -> "Batch":
         """Each item as a cell of its own."""
@@ -146,7 +180,9 @@ class Batch:
         arguments = function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval
         if self.graph and setup.propagation.gives_true_range and inputs.fuzzy and self.items == 1:
             roots = self.measure_nodes(leeway)
-            return GraphExtension(*arguments, effort, 1, roots, _has_switches(self.graph, tuple(inputs.fuzzy)))
+            return GraphExtension(
+                *arguments, effort, 1, roots, self.adaptive or self.graph.switches_along(inputs.fuzzy)
+            )
         switching = [name for name in self.jumps_within_cuts if name in inputs.fuzzy]
         alone = all(len(names & inputs.fuzzy.keys()) < 2 for names in self.jumps.switches)
         if switching and alone and self.jumps.followed and self.items == 1:
@@ -168,7 +204,7 @@ class Batch:
     @property
     def has_fuzzy_kinks(self) -> bool:
         """Whether the graph has a kink or a jump along a fuzzy parameter, which rules out a proof."""
-        return bool(self.graph and self.inputs.fuzzy) and _has_switches(self.graph, tuple(self.inputs.fuzzy))
+        return self.graph is not None and self.graph.switches_along(self.inputs.fuzzy)
 
     def steps(self, decision: Decision) -> Array:
         """By row, what a decision must be a multiple of, or 0."""
@@ -196,12 +232,13 @@ class Batch:
         """The parameters that are one number, and the cuts of the others across which constraints hold."""
         if self.inputs.layers:
             uses = [layer.in_use for layer in self.layers]
-            box = hull(
-                [
-                    {**{name: (x, x) for name, x in fixed.items() if name in self.inputs.fuzzy}, **own}
-                    for fixed, own in uses
-                ]
-            )
+            # A propagation that takes one value of a parameter may take another in each layer.
+            points = [{name: np.reshape(x, (1, 1, -1)) for name, x in fixed.items()} for fixed, _ in uses]
+            boxes = [
+                {name: cuts.get(name) or (point[name], point[name]) for name in self.inputs.fuzzy}
+                for point, (_, cuts) in zip(points, uses, strict=True)
+            ]
+            box = hull(boxes)
             return {name: value for name, value in uses[0][0].items() if name not in box}, box
         whole = replace(self.propagation(), inputs=self.inputs)
         return {name: value for name, value in whole.nominal.items() if name not in whole.box}, whole.box
@@ -221,21 +258,13 @@ class Batch:
         claim = self.setup.model.single_valley
         return self.extreme(claim, -1) > 0 if callable(claim) else np.full(self.size * self.items, claim)
 
+    def has_single_valley(self) -> Mask:
+        """The same by cell: for all of its items."""
+        return self.single_valley().reshape(self.size, -1).min(axis=1)
+
     def limit(self, rule: Constraint) -> Array:
         """By cell, the tightest value of a constraint's limit, or the one that counts at its degree."""
         name = rule.limit or ""
         if rule.name in self.inputs.degrees and name in self.inputs.fuzzy:
             return np.broadcast_to(limit_to_degree(self.inputs, rule.name, name), self.size * self.items)[:: self.items]
         return self.extreme(lambda v: getattr(v, name), -1)[:: self.items]
-
-
-@lru_cache(maxsize=256)
-def _measure_nodes(graph: ModelGraph, constraints: tuple[Constraint, ...], leeway: float) -> list[Node]:
-    objectives = [objective.name for objective in graph.model.objectives]
-    return list(map(as_node, measures_of(lambda v: graph.results, objectives, constraints, 1, leeway)({})))
-
-
-@lru_cache(maxsize=256)
-def _has_switches(graph: ModelGraph, names: tuple[str, ...]) -> bool:
-    """Where a model vouches for one basin, its kinks are left to the check of the answer, which is far cheaper."""
-    return bool(switches_in(graph.nodes, names, kinks=not graph.model.single_valley))

@@ -36,10 +36,14 @@ class Budget:
         """Each item has a budget of its own, and its evaluations count for its cell."""
         return replace(Budget.fresh(len(self.owners) * items), counts=self.counts, counted=self.counted.repeat(items))
 
+    def count(self, evaluations: Array | int) -> None:
+        """Add to each cell's evaluations, without spending any of its budget."""
+        np.add.at(self.counts, self.counted, np.asarray(evaluations, float))
+
     def charge(self, evaluations: Array | int, panels: int) -> None:
         """For one call of the model, with that many evaluations in each cell."""
         each, call = max(1, _PER_PANEL * panels), max(_PER_CALL, _PER_CALL_AND_PANEL * panels)
-        np.add.at(self.counts, self.counted, np.asarray(evaluations, float))
+        self.count(evaluations)
         if self._places is not None:
             self.spent[self._places] += each * evaluations + call * (evaluations > 0)
             return

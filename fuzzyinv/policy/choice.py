@@ -8,8 +8,9 @@ from fuzzyinv.contracts import Array, Index, Mask, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.fuzzy.interval import NoIntervalFormError
 from fuzzyinv.policy.batch import Batch
+from fuzzyinv.policy.graph_task import refuse_unless_ranges_add_up
 from fuzzyinv.policy.level import settle_level
-from fuzzyinv.policy.reasons import unmet_goals
+from fuzzyinv.policy.statuses import unmet_goals
 from fuzzyinv.policy.tradeoff import BatchTradeoff, Policies
 
 _SAME_POINT = 1e-7
@@ -27,6 +28,7 @@ class Decided:
 
 def decide(batch: Batch) -> list[Decided]:
     batch = batch.traced()
+    refuse_unless_ranges_add_up(batch)
     parts = [(np.arange(batch.size), batch)]
     if batch.setup.propagation.follows_satisfaction and batch.inputs.fuzzy:
         parts = settle_level(batch)

@@ -13,13 +13,15 @@ from fuzzyinv.fuzzy.degrees import excess_to_degree
 from fuzzyinv.fuzzy.effort import QUICK, Effort
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.propagation import ClosePoints
-from fuzzyinv.optimize import Evaluate, Problem
+from fuzzyinv.optimize import Evaluate, Problem, Verdict
 from fuzzyinv.optimize.problem import PerCell, Stencil
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.space import Space
 
 LEEWAY = 1e-11
 """The share by which a search may overstep a constraint."""
+HELD_LEEWAY = 1e-9
+"""The share by which a reported policy may overstep a constraint, as one typed with nine digits would."""
 
 
 @dataclass
@@ -62,42 +64,70 @@ class Scalarisation(PerCell):
 
 @dataclass
 class Found(PerCell):
-    """The outcome of a search. The policy is shaped (decision, item, cell); criteria are signed to be minimised."""
+    """The best policy that is known in each cell, and the evidence for it. `statuses.py` turns that into a status."""
 
     policy: Array
+    """Shaped (decision, item, cell)."""
     criteria: Array
-    status: Text
-    message: Text
+    """Signed to be minimised."""
+    excess: Array
+    """By how much each constraint is broken."""
+    verdict: Index
+    """What a search made of this policy."""
+    divergence: Index
+    """Where there is no best policy, the decision that shows it, counted from 1. It is negative if it shrinks."""
     strict: Mask
+    """No nearby policy is as good."""
+    accurate: Mask
+    """The criteria stand when they are computed more finely."""
     effort: Index
     """The rank of the effort at which the criteria were computed."""
-    gap: Array
-    """The share by which the objective is proved to be within the optimum, or NaN."""
     monotone: Mask
     """Each fuzzy parameter was seen to push each measure one way, so that the ends of its range are at corners."""
     search: Text
     """The method that found the policy."""
-    evaluations: Array
+    duality_gap: Array
+    """Of a decomposition into items. It is no proof, since each item was only searched. NaN for any other search."""
+    prices: Array
+    """From that decomposition: the multiplier of each shared limit."""
+    gap: Array
+    """The share by which the objective is proved to be within the optimum, or NaN."""
     nearby: Mask
-    """The gap holds only near the policy."""
+    """That proof covers only the policies near this one."""
+    evaluations: Array
+    status: Text
+    message: Text
 
     @classmethod
-    def nothing(cls, batch: Batch, status: Status, message: str = "") -> "Found":
-        policy = np.full((len(batch.setup.model.decisions), batch.items, batch.size), np.nan)
-        criteria = np.full((len(batch.criteria), batch.size), np.nan)
+    def nothing(cls, batch: Batch, status: Status = Status.FAILED) -> "Found":
+        size = batch.size
         return cls(
-            policy,
-            criteria,
-            texts(batch.size, status),
-            texts(batch.size, message),
-            np.zeros(batch.size, bool),
-            np.ones(batch.size, np.intp),
-            np.full(batch.size, np.nan),
-            np.zeros(batch.size, bool),
-            texts(batch.size),
-            np.zeros(batch.size),
-            np.zeros(batch.size, bool),
+            policy=np.full((len(batch.setup.model.decisions), batch.items, size), np.nan),
+            criteria=np.full((len(batch.criteria), size), np.nan),
+            excess=np.full((len(batch.constraints), size), np.nan),
+            verdict=np.full(size, Verdict.NO_VALUE, np.intp),
+            divergence=np.zeros(size, np.intp),
+            strict=np.zeros(size, bool),
+            accurate=np.zeros(size, bool),
+            effort=np.ones(size, np.intp),
+            monotone=np.zeros(size, bool),
+            search=texts(size),
+            duality_gap=np.full(size, np.nan),
+            prices=np.zeros((len(batch.shared_limits), size)),
+            gap=np.full(size, np.nan),
+            nearby=np.zeros(size, bool),
+            evaluations=np.zeros(size),
+            status=texts(size, status),
+            message=texts(size),
         )
+
+    def is_feasible(self, scalarisation: Scalarisation) -> Mask:
+        """Whether the policy has a value, and meets the constraints and the caps on the criteria."""
+        within_caps = over(
+            self.criteria[scalarisation.capped], scalarisation.ceilings[scalarisation.capped], HELD_LEEWAY
+        )
+        meets_all = (self.excess <= 0).all(axis=0) & (within_caps <= 0).all(axis=0)
+        return np.asarray(meets_all & np.isfinite(self.criteria).all(axis=0))
 
 
 class Evaluator:
@@ -185,14 +215,13 @@ def problem_for(
 
         return evaluate
 
-    single_valley = batch.single_valley().reshape(batch.size, -1).min(axis=1)
     return Problem(
         partial(bind, batch, False),
         np.arange(batch.size),
         *space.variables(),
         scalarisation.magnitude,
         scalarisation.step,
-        single_valley,
+        batch.has_single_valley(),
         kinked=batch.has_fuzzy_kinks,
         costly=batch.setup.integrates and effort is QUICK,
         bind_surrogate=partial(bind, batch if effort.searches_cuts else batch.at_cores(), True) if surrogate else None,

@@ -20,19 +20,28 @@ _MOST_JOINT_VARIABLES = 40
 
 def search_items(
     batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort
-) -> tuple[Array, Mask, Index, Index, Array]:
-    """For each cell: the policy, whether it is strict, the verdict, the variable that diverges, and the duality gap."""
+) -> tuple[Array, Mask, Index, Index, Array, Array]:
+    """By cell: the policy, whether it is strict, the verdict, the variable that diverges, the gap, and the prices.
+
+    The gap is the duality gap. The prices are the multipliers of the shared limits, in units of the first criterion.
+    """
     outcomes = []
     for cell in np.arange(batch.size)[:, None]:
         own_space = space.take(cell)
         usable = (hint[..., cell] for hint in hints if np.isfinite(hint[..., cell]).all())
         start = next(map(own_space.variables_at, usable), None)
         found = _one_cell(batch.take(cell), own_space, scalarisation.take(cell), start, effort)
-        outcomes.append(
-            (own_space.policy(found.x.reshape(-1, 1))[..., 0], found.strict, found.verdict, found.divergence, found.gap)
-        )
-    policy, strict, verdict, divergence, gap = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
-    return policy, strict, verdict, divergence, gap
+        own_policy = own_space.policy(found.x.reshape(-1, 1))[..., 0]
+        outcomes.append((own_policy, found.strict, found.verdict, found.divergence, found.gap, _prices(batch, found)))
+    policy, strict, verdict, divergence, gap, prices = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
+    return policy, strict, verdict, divergence, gap, prices
+
+
+def _prices(batch: Batch, found: Decomposed) -> Array:
+    if found.multipliers is None or not found.multipliers.gradient[0] > 0:
+        return np.zeros(len(batch.shared_limits))
+    weights = found.multipliers.gradient
+    return np.maximum(weights[len(batch.criteria) :] / weights[0], 0.0)
 
 
 def _one_cell(
@@ -86,7 +95,7 @@ def _items_apart(batch: Batch, space: Space, effort: Effort) -> Problem:
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
             criteria, used, excess = evaluator.parts(evaluator.by_name(own.decided(x)))
-            np.add.at(batch.budget.counts, batch.budget.counted, criteria[0].size)
+            batch.budget.count(criteria[0].size)
             return np.concatenate([criteria, used]), excess
 
         return evaluate

@@ -1,159 +1,153 @@
-"""The proved optimum of a closed-form model: its graph as a task for interval branch and bound."""
+"""Interval branch and bound on a batch: the best policy that it finds in each cell, and the bound that it proves."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask, Values
-from fuzzyinv.graph.nodes import Node, domain_of, variable
-from fuzzyinv.graph.tracing import trace
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.optimize import Verdict
+from fuzzyinv.optimize.divergence import RUN_OFF
 from fuzzyinv.optimize.incumbents import coordinate_search, polish
-from fuzzyinv.optimize.problem import FARTHEST, OFF_BOUND, STEP_SLACK, TOLERANCE
-from fuzzyinv.optimize.proof import GAP, Formulation, Incumbent, Task, prove
-from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.evaluator import LEEWAY
-from fuzzyinv.policy.fuzzy_graph import defuzzified
+from fuzzyinv.optimize.interval_task import Incumbent, Task
+from fuzzyinv.optimize.linking import LinkedSearch
+from fuzzyinv.optimize.problem import TOLERANCE
+from fuzzyinv.optimize.proof import GAP, prove
+from fuzzyinv.policy.evaluator import Found
+from fuzzyinv.policy.graph_task import GraphTask
 from fuzzyinv.policy.space import Space
 
 NEARBY = 1e3
 """Where the whole range is too much work, the proof covers this factor around the policy."""
 _WORK, _WORK_TO_FIND = 6e6, 6e7
 """Boxes times nodes: to prove a policy that a local search has checked, and to find one."""
+_MOST_WORK_FOR_ITEMS = 6e8
+"""The same, for all the items of a cell together."""
 _ROUGH_GAP = 1e-3
-_RUNS_OFF = 1e12
-"""A decision this far out, or this close to an excluded 0, may be on its way to no optimum."""
-_MOST_MULTIPLES = 1e15
+_GAINS = TOLERANCE / 1000
+"""A point replaces the start if it is better by this share, which is more than rounding."""
 
 
 @dataclass
-class Proved:
-    x: Array
+class Proof:
+    """With items, the figures are those of the Lagrangian relaxation, and the policy may break a shared limit."""
+
+    policy: Array
     value: Array
-    gap: Array
-    """NaN where nothing was proved."""
+    """Infinite where no feasible policy was found."""
+    bound: Array
+    """No policy is below it."""
+    size: Array
+    """What a gap is a share of."""
     nearby: Mask
-    """The proof holds only near the policy."""
-    infeasible: Mask
-    runs_off: Mask
+    """The bound holds only near the policy."""
     boxes: Array
 
 
+def proof_of(stated: GraphTask, searched: Found | None) -> Proof:
+    """`searched` is what a local search has found, if one was run."""
+    batch, space = stated.batch, Space.of(stated.batch)
+    prices = np.zeros((0, batch.size)) if searched is None else searched.prices
+    work = min(_WORK_TO_FIND if searched is None else _WORK, _MOST_WORK_FOR_ITEMS / batch.items)
+    prover = _Prover(*stated.task(prices), work)
+    if searched is None:
+        first = prover.first_incumbent()
+    else:
+        by_row = searched.policy[space.free].swapaxes(1, 2).reshape(len(space.free), -1)
+        first = Incumbent.at(prover.task, np.nan_to_num(by_row, nan=1.0))
+        has_stalled = np.isin(searched.verdict, (Verdict.UNCHECKED, Verdict.AT_EDGE)).repeat(batch.items)
+        prover.polish(first, has_stalled & np.isfinite(first.value))
+    best, nearby = prover.run(first)
+
+    def total(by_row: Any) -> Array:
+        return by_row.reshape(batch.size, -1).sum(axis=1)
+
+    policy, worth = space.held.copy(), stated.worth_of_limits(prices)
+    policy[space.free] = best.x.reshape(len(space.free), batch.size, -1).swapaxes(1, 2)
+    value, bound = total(best.value) - worth, total(np.minimum(best.bound, best.value)) - worth
+    size = prover.task.size_at(best.x, best.value) if batch.items == 1 else _size_of_total(value)
+    return Proof(policy, value, np.where(np.isnan(bound), -np.inf, bound), size, total(nearby) > 0, total(best.boxes))
+
+
+def proof_of_linked(stated: GraphTask) -> Proof:
+    """For items that share a decision, or have ones in whole steps."""
+    batch, policy = stated.batch, Space.of(stated.batch).held.copy()
+    free = [batch.setup.model.decisions.index(decision) for decision in batch.free]
+    shared = np.flatnonzero([not decision.per_item for decision in batch.free])
+    prover, results = _Prover(*stated.task(np.zeros((0, batch.size))), _WORK), []
+    for cell in range(batch.size):
+        own = prover.take(batch.rows_of(np.array([cell])))
+        best = LinkedSearch(own.task, own.inputs, shared).run()
+        policy[free, :, cell] = best.x
+        results.append((best.value, min(best.bound, best.value), best.boxes / batch.items))
+    value, bound, boxes = np.transpose(results)
+    return Proof(policy, value, bound, _size_of_total(value), np.zeros(batch.size, bool), boxes)
+
+
+def _size_of_total(value: Array) -> Array:
+    return np.where(value == 0, 1.0, np.abs(value))
+
+
 @dataclass
-class Prover:
+class _Prover:
     task: Task
     inputs: dict[str, Any]
+    work: float
 
-    @classmethod
-    def of(cls, batch: Batch, space: Space) -> "Prover | None":
-        """None if the graph does not give the objective across the whole range."""
-        if batch.inputs.layers or (batch.inputs.degrees and batch.inputs.fuzzy):
-            return None
-        low, high, step = (each[space.free, 0] for each in (space.low, space.high, space.step))
-        excluded = space.low_excluded[space.free, 0]
-        low = np.where(excluded, low + np.maximum(1 / FARTHEST, OFF_BOUND * np.abs(low)), np.maximum(low, -FARTHEST))
-        low = np.where(excluded & (step > 0), (np.floor(low / step + STEP_SLACK) + 1) * step, low)
-        high = np.minimum(high, np.where(step > 0, _MOST_MULTIPLES * step, FARTHEST))
-        names, limits = [decision.name for decision in batch.free], _limits(batch)
-        objective, *excesses = batch.measure_nodes(LEEWAY)
-        excesses = [
-            excess - (limit := variable(f"@{rule.limit}")) - LEEWAY * (abs(excess) + abs(limit))
-            if rule.limit
-            else excess
-            for rule, excess in zip(batch.constraints, excesses, strict=True)
-        ]
-        if (bounds := _bounds_as_constraints(batch)) is None:
-            return None
-        roots = [batch.criteria[0].sign * objective, *excesses, *bounds]
-        inputs = {name: np.ravel(value) for name, value in batch.propagation().nominal.items()} | limits
-        if batch.propagation().box:
-            if not (crisp := defuzzified(batch, roots, dict(zip(names, zip(low, high, strict=True), strict=True)))):
-                return None
-            roots, inputs = crisp[0], inputs | crisp[1]
-        roots += [rule for rule in domain_of(roots) if not rule.names.isdisjoint(names)]
-        formulation = _formulation(
-            tuple(dict.fromkeys(roots)), tuple(names), tuple(bool(each.min() > 0) for each in low)
-        )
-        return cls(Task.of(formulation, inputs, low, high, step), inputs)
+    def take(self, cells: Index) -> "_Prover":
+        inputs = {name: value[cells] if value.size > 1 else value for name, value in self.inputs.items()}
+        return _Prover(self.task.take(cells), inputs, self.work)
 
-    def take(self, cells: Index) -> "Prover":
-        return Prover(self.task.take(cells), {n: v[cells] if v.size > 1 else v for n, v in self.inputs.items()})
-
-    def solve(self, start: Array | None) -> Proved:
-        """`start` is what a local search has found, if one was run."""
-        task, size, finds = self.task, self.task.low.shape[1], start is None
-        if start is None:
-            best = prove(task, coordinate_search(task), _WORK / 4, _ROUGH_GAP)
-            self._polish(best, np.isfinite(best.value))
-        else:
-            x = np.clip(np.nan_to_num(start, nan=1.0), task.low, task.high)
-            best = Incumbent(x, task.rate(x)[0], np.full(size, -np.inf), np.zeros(size))
-        best = self._proved(best, _WORK_TO_FIND if finds else _WORK)
-        nearby = np.zeros(size, bool)
-        if (cells := np.flatnonzero(np.isfinite(best.value) & ~(best.gap <= GAP))).size:
-            part, own = self.take(cells), best.take(cells)
-            open_below, open_above = (part.task.low > 0) & (part.task.step == 0), part.task.high > _RUNS_OFF
-            part.task.low = np.where(open_below, np.maximum(part.task.low, own.x / NEARBY), part.task.low)
-            reach = np.maximum(np.abs(own.x), 1.0 * ~open_below) * NEARBY
-            part.task.high = np.where(open_above, np.minimum(part.task.high, reach), part.task.high)
-            near = part._proved(own, _WORK_TO_FIND if finds else _WORK)
-            nearby[cells] = near.gap <= GAP
-            best.put(cells, replace(near, bound=np.where(nearby[cells], near.bound, own.bound)))
-        gap = np.where(np.isfinite(best.value) & (best.gap < 1), best.gap, np.nan)
-        infeasible = np.isinf(best.value) & (best.bound == np.inf)
-        return Proved(best.x, best.value, gap, nearby, infeasible, runs_off(task, best.x), best.boxes)
-
-    def _proved(self, start: Incumbent, work: float) -> Incumbent:
-        best = prove(self.task, start, work, ties=True)
-        gained = best.value < np.where(
-            np.isfinite(start.value), start.value - TOLERANCE * np.abs(start.value) / 1000, np.inf
-        )
-        best.x, best.value = np.where(gained, best.x, start.x), np.where(gained, best.value, start.value)
-        self._polish(best, gained)
-        # The multipliers of the new point give tighter bounds.
-        if (cells := np.flatnonzero(gained & ~(best.gap <= GAP))).size:
-            best.put(cells, prove(self.task.take(cells), best.take(cells), work))
-            self._polish(best, np.isin(np.arange(len(gained)), cells))
+    def first_incumbent(self) -> Incumbent:
+        best = prove(self.task, coordinate_search(self.task), min(_WORK / 4, self.work), _ROUGH_GAP)
+        self.polish(best, np.isfinite(best.value))
         return best
 
-    def _polish(self, best: Incumbent, chosen: Mask) -> None:
+    def run(self, start: Incumbent) -> tuple[Incumbent, Mask]:
+        """The best points with their bounds, and the cells in which those hold only near the point."""
+        best, nearby = self._proved(start), np.zeros(len(self.task), bool)
+        if (cells := np.flatnonzero(best.gap(self.task) > GAP)).size:
+            part, own = self.take(cells), best.take(cells)
+            low, high = _near(part.task, own.x)
+            is_narrower = ((low > part.task.low) | (high < part.task.high)).any(axis=0)
+            part.task = replace(part.task, low=low, high=high)
+            near = part._proved(own)
+            closed = near.gap(part.task) <= GAP
+            # A point at the end of the narrower range would be better still beyond it.
+            at_end = ((near.x <= low) & (low > self.task.low[:, cells])) | (
+                (near.x >= high) & (high < self.task.high[:, cells])
+            )
+            closed &= ~at_end.any(axis=0)
+            nearby[cells] = closed & is_narrower
+            best.put(cells, replace(near, bound=np.where(closed, near.bound, own.bound)))
+        return best, nearby
+
+    def _proved(self, start: Incumbent) -> Incumbent:
+        best = prove(self.task, start, self.work, ties=True)
+        gained = best.value < np.where(np.isfinite(start.value), start.value - _GAINS * np.abs(start.value), np.inf)
+        best.x, best.value = np.where(gained, best.x, start.x), np.where(gained, best.value, start.value)
+        self.polish(best, gained)
+        # The multipliers of the new point give tighter bounds.
+        if (cells := np.flatnonzero(gained & (best.gap(self.task) > GAP))).size:
+            again = prove(self.task.take(cells), best.take(cells), self.work)
+            best.put(cells, replace(again, bound=np.maximum(again.bound, best.bound[cells])))
+            self.polish(best, np.isin(np.arange(len(gained)), cells))
+        return best
+
+    def polish(self, best: Incumbent, chosen: Mask) -> None:
         if (cells := np.flatnonzero(chosen)).size:
             part, own = self.take(cells), best.take(cells)
             polish(part.task, part.inputs, own)
             best.put(cells, own)
 
 
-def runs_off(task: Task, x: Array) -> Mask:
-    far = (np.abs(x) > _RUNS_OFF) | ((task.low > 0) & (task.low < 1 / _RUNS_OFF) & (x < 1 / _RUNS_OFF))
-    return np.asarray(far.any(axis=0))
-
-
-@lru_cache(maxsize=64)
-def _formulation(roots: tuple[Node, ...], names: tuple[str, ...], by_ratio: tuple[bool, ...]) -> Formulation:
-    return Formulation(roots, names, by_ratio)
-
-
-def _limits(batch: Batch) -> dict[str, Array]:
-    return {f"@{rule.limit}": batch.limit(rule) for rule in batch.constraints if rule.limit}
-
-
-def _bounds_as_constraints(batch: Batch) -> list[Node] | None:
-    """Those that depend on another free decision. None if one of them is opaque."""
-    model, free = batch.setup.model, {decision.name for decision in batch.free}
-    found = [variable(d.name) - variable(d.at_most) for d in batch.free if d.at_most in free and d.at_most]
-    sides: Sequence[tuple[str, int, Callable[[Values], Any] | None]] = [
-        (d.name, way, formula)
-        for d in model.decisions
-        for way, formula in ((1, d.lower), (-1, d.upper))
-        if not d.integer and any(other.integer for other in batch.free)
-    ]
-    for name, way, formula in sides:
-        if formula:
-            constants = dict.fromkeys(batch.absent, np.nan)
-            traced = trace(lambda v, f=formula: [f(Values(**v))], model.inputs.keys() - batch.absent, constants, free)  # type: ignore[misc]
-            if not traced:
-                return None
-            found += [way * (end - variable(name)) for end in traced[0] if end.names or np.isfinite(end.value)]
-    return found
+def _near(task: Task, x: Array) -> tuple[Array, Array]:
+    """The ranges, with each open end brought within a factor of `NEARBY` of a point."""
+    open_below = (task.low > 0) & (task.low < 1 / RUN_OFF) & (task.step == 0)
+    reach = np.maximum(np.abs(x), 1.0 * ~open_below) * NEARBY
+    low = np.where(open_below, np.maximum(task.low, x / NEARBY), task.low)
+    return low, np.where(
+        task.high > RUN_OFF,
+        np.minimum(task.high, np.where(task.step > 0, np.ceil(reach / task.step) * task.step, reach)),
+        task.high,
+    )

@@ -5,24 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask, Status
-from fuzzyinv.contracts.basics import is_solved
+from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.effort import EFFORTS, FINE, FINEST, QUICK, THOROUGH, Effort
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.optimize.problem import both_ways
-from fuzzyinv.optimize.proof import GAP
 from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.budget import Budget
-from fuzzyinv.policy.evaluator import Evaluator, Found, Scalarisation, measure_finely
-from fuzzyinv.policy.locating import locate
-from fuzzyinv.policy.reasons import failed, infeasible, unbounded
-from fuzzyinv.policy.search_methods import Located
+from fuzzyinv.policy.evaluator import HELD_LEEWAY, Evaluator, Found, Scalarisation, measure_finely
+from fuzzyinv.policy.search_methods import Located, locate
 from fuzzyinv.policy.space import Space
 
-AT_LIMIT = 0.99
-"""A decision at this share of its search limit has been stopped by it."""
-_HELD_LEEWAY = 1e-9
-"""The share by which a reported policy may overstep a constraint, as one typed with nine digits would."""
 _LAST_ACCURACY = 1e-6
 """What is accepted where even the finest integrals still move."""
 _NEIGHBOURS = 1e-2, 1e-3, 1e-4
@@ -34,39 +25,15 @@ _RAN_OFF = (Verdict.UNBOUNDED, Verdict.UNCHECKED, Verdict.AT_EDGE)
 _FINAL = (Verdict.DISCONTINUOUS, Verdict.OVER_BUDGET)
 
 
-def optimise(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array] = ()) -> Found:
-    """The best policy of each cell; with no free decision, the held one. `starts` are hints."""
-    limits = {decision: batch.search_limit(decision) for decision in batch.free if decision.search_limit}
-    if not limits:
-        return _refined(batch, scalarisation, starts)
-    bounds = dict(batch.bounds)
-    for decision, limit in limits.items():
-        bounds[decision.name] = np.fmin(bounds.get(decision.name, np.nan), [np.full_like(limit, np.nan), limit])
-    found = _refined(replace(batch, bounds=bounds), scalarisation, starts)
-    again = np.zeros(batch.size, bool)
-    for decision, limit in limits.items():
-        values = found.policy[batch.setup.model.decisions.index(decision)].T.ravel()
-        stopped = (values >= AT_LIMIT * limit) | np.repeat(found.status == Status.INFEASIBLE.value, batch.items)
-        again |= (np.isfinite(limit) & stopped).reshape(batch.size, -1).any(axis=1)
-    if (cells := np.flatnonzero(again)).size:
-        found.put(
-            cells, _refined(batch.take(cells), scalarisation.take(cells), [start[..., cells] for start in starts])
-        )
-    return found
-
-
-def _refined(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array]) -> Found:
-    batch = replace(batch, budget=Budget.fresh(batch.size))
-    space = Space.of(batch)
-    found = Found.nothing(batch, Status.INFEASIBLE)
-    found.message[:] = space.conflicts()
-    busy = np.flatnonzero(found.message == "")
+def search_finely(batch: Batch, space: Space, scalarisation: Scalarisation, starts: Sequence[Array]) -> Found:
+    """The best policy that a search finds in each cell; with no free decision, the held one. `starts` are hints."""
+    found, busy = Found.nothing(batch), np.arange(batch.size)
     # A quick evaluation serves the search wherever a finer one agrees with it at the answer.
     for effort in EFFORTS[:-1]:
         if not busy.size:
             break
         # Where a decomposition has failed, its last point would only mislead the next.
-        earlier = np.where(is_solved(found.status) | (batch.items == 1), found.policy, np.nan)
+        earlier = np.where((found.verdict == Verdict.OPTIMAL) | (batch.items == 1), found.policy, np.nan)
         finest, final = _finest_needed(batch.take(busy), earlier[..., busy], effort), np.zeros(busy.size, bool)
         for rank in np.unique(finest).tolist():
             cells = busy[finest == rank]
@@ -76,10 +43,7 @@ def _refined(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array]
             final[finest == rank] = attempt.is_final()
             found.put(cells, attempt.found)
         busy = busy[~final]
-    rough = busy[is_solved(found.status[busy])]
-    found.status[rough] = Status.FAILED.value
-    found.message[rough] = "the model's integrals or ranges could not be computed accurately at this policy"
-    found.evaluations = batch.budget.counts
+    found.verdict[busy[found.verdict[busy] == Verdict.OPTIMAL]] = Verdict.INACCURATE
     return found
 
 
@@ -103,31 +67,32 @@ class _Attempt:
         self, batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort
     ) -> None:
         self.batch, self.space, self.scalarisation, self.hints, self.effort = batch, space, scalarisation, hints, effort
-        self.found = found = Found.nothing(batch, Status.OPTIMAL if batch.free else Status.EVALUATED)
-        self.located = locate(batch, space, scalarisation, hints, effort) if batch.free else Located.nothing(space)
-        found.policy, found.gap, found.search = self.located.policy, self.located.gap, self.located.search
-        found.strict, found.effort[:] = self.located.strict | (not batch.free), effort.finer.rank
-        self.rough = Evaluator(batch, effort, _HELD_LEEWAY)
+        self.located = (
+            locate(batch, space, scalarisation, hints, effort) if batch.free else Located.nothing(batch, space)
+        )
+        self.found = found = replace(
+            Found.nothing(batch),
+            policy=self.located.policy + 0.0,
+            divergence=self.located.divergence,
+            strict=self.located.strict | (not batch.free),
+            search=self.located.search,
+            duality_gap=self.located.duality_gap,
+            prices=self.located.prices,
+        )
+        found.effort[:] = effort.finer.rank
+        self.rough = Evaluator(batch, effort, HELD_LEEWAY)
         self.rough_criteria, self.rough_excess = self.rough.measure(found.policy)
         found.monotone[:] = effort is QUICK and self.rough.is_monotone(found.policy)
         finer = replace(batch, finest=batch.finest.finer)
-        found.criteria, self.excess = measure_finely(finer, found.policy, effort.finer, _HELD_LEEWAY, found.monotone)
-        if (
-            batch.items == 1 or batch.is_linked
-        ):  # A proof is of the graph, and counts only if the function agrees with that.
-            agrees = np.isclose(self.located.value, found.criteria[0], rtol=GAP / 20, atol=0)
-            found.gap, found.nearby = np.where(agrees, found.gap, np.nan), self.located.nearby & agrees
-            self.located.verdict[batch.is_linked & ~agrees & (self.located.verdict == Verdict.OPTIMAL)] = (
-                Verdict.UNCHECKED
-            )
-        self.verdict = self._verdict()
-        for cell in np.flatnonzero(self.verdict != Verdict.OPTIMAL).tolist():
-            status, found.message[cell] = self._reason(cell)
-            found.status[cell] = status.value
+        found.criteria, self.excess = measure_finely(finer, found.policy, effort.finer, HELD_LEEWAY, found.monotone)
+        found.excess = self.excess
+        found.verdict = self.verdict = self._verdict()
 
     def is_final(self) -> Mask:
         """By cell, whether a finer search could not change the row."""
-        settled = self._values_stand() | self._surely_runs_off() | self._is_surely_infeasible()
+        stand = self._values_stand()
+        self.found.accurate = stand | self._is_close()
+        settled = stand | self._surely_runs_off() | self._is_surely_infeasible()
         if self.batch.free and self.effort is QUICK:  # The quick search leaves out the slow ways to find a policy.
             settled &= self.verdict == Verdict.OPTIMAL
         elif self.batch.free:
@@ -139,15 +104,6 @@ class _Attempt:
             return np.where(self.batch.budget.exhausted, Verdict.OVER_BUDGET, self.located.verdict)
         void = ~np.isfinite(self.found.criteria).all(axis=0) | np.isnan(self.excess).any(axis=0)
         return np.select([(self.excess > 0).any(axis=0), void], [Verdict.INFEASIBLE, Verdict.NO_VALUE], Verdict.OPTIMAL)
-
-    def _reason(self, cell: int) -> tuple[Status, str]:
-        batch, capped, divergence = self.batch, self.scalarisation.capped, self.located.divergence[cell]
-        if self.verdict[cell] == Verdict.INFEASIBLE:
-            ceilings = (self.scalarisation.ceilings - 1e-6 * np.abs(self.scalarisation.span))[capped, cell]
-            return infeasible(batch, self.excess[:, cell] > 0, capped[self.found.criteria[capped, cell] >= ceilings])
-        if self.verdict[cell] == Verdict.UNBOUNDED:
-            return unbounded(batch, self.space.decisions[abs(divergence) - 1], divergence > 0)
-        return failed(batch.take(np.array([cell])), Verdict(self.verdict[cell]))
 
     def _values_stand(self) -> Mask:
         """The criteria, and which constraints hold, are the same at the next effort."""
@@ -177,8 +133,11 @@ class _Attempt:
 
     def _surely_runs_off(self) -> Mask:
         """A cell without a policy needs no precise values, only ones that cannot have misled the search."""
-        close = np.isclose(self.rough_criteria, self.found.criteria, rtol=_LAST_ACCURACY, atol=0).all(axis=0)
-        return np.isin(self.verdict, _RAN_OFF) & (close | (np.abs(self.found.policy) > _HUGE).any(axis=(0, 1)))
+        is_huge = (np.abs(self.found.policy) > _HUGE).any(axis=(0, 1))
+        return np.isin(self.verdict, _RAN_OFF) & (self._is_close() | is_huge)
+
+    def _is_close(self) -> Mask:
+        return np.isclose(self.rough_criteria, self.found.criteria, rtol=_LAST_ACCURACY, atol=0).min(axis=0)
 
     def _is_surely_infeasible(self) -> Mask:
         return (self.verdict == Verdict.INFEASIBLE) & (self.excess > 0).any(axis=0)

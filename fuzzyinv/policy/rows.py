@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Index, Mask, Text, Values
+from fuzzyinv.contracts import Array, Index, Mask, Status, Text, Values
 from fuzzyinv.contracts.basics import is_solved, texts
 from fuzzyinv.fuzzy.effort import EFFORTS, Effort
 from fuzzyinv.fuzzy.interval import ends_of
@@ -16,9 +16,9 @@ from fuzzyinv.policy.active import active_at
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.choice import Decided, decide
 from fuzzyinv.policy.evaluator import Evaluator, Found, limit_of
+from fuzzyinv.policy.optimisation import AT_LIMIT
 from fuzzyinv.policy.outputs import outputs_at
 from fuzzyinv.policy.proving import NEARBY
-from fuzzyinv.policy.refinement import AT_LIMIT
 from fuzzyinv.policy.tradeoff import Policies
 from fuzzyinv.results.columns import PROVEN_GAP, Column, column, name_of
 
@@ -164,11 +164,12 @@ def _search_notes(batch: Batch, found: Found) -> Iterator[tuple[int, str]]:
                     f"To search further, set bounds.{name}."
                 ),
             )
-    by_duality = batch.items > 1 and not batch.is_linked
-    for cell in np.flatnonzero((found.gap > CLOSED_GAP) & by_duality).tolist():
-        size = f"{found.gap[cell]:.1e} of the totals"
-        yield cell, f"Some items have two very different good policies. Another mix may be better, by at most {size}."
-    for cell in np.flatnonzero((found.gap > GAP) & (not by_duality)).tolist():
+    is_open = (found.status == Status.OPTIMAL.value) & ~(found.gap <= GAP)  # A feasible row's message gives its gap.
+    has_mixes = is_open & (found.duality_gap > CLOSED_GAP)
+    for cell in np.flatnonzero(has_mixes).tolist():
+        size = f"{np.fmin(found.gap, found.duality_gap)[cell]:.1e} of the totals"
+        yield cell, f"Some items have two very different good policies. Another mix may be better, by about {size}."
+    for cell in np.flatnonzero(is_open & ~has_mixes & (found.gap > GAP)).tolist():
         size = f"{found.gap[cell]:.1e} of the objective"
         yield cell, f"The proof reached its limit of work. Another policy may be better, by at most {size}."
     for cell in np.flatnonzero(found.nearby).tolist():

@@ -15,7 +15,7 @@ from fuzzyinv.contracts.basics import texts
 from fuzzyinv.fuzzy.effort import THOROUGH, Effort
 from fuzzyinv.optimize import Evaluate, Problem, Solution, Verdict, search
 from fuzzyinv.optimize.branch_and_bound import branch_and_bound
-from fuzzyinv.optimize.problem import PerCell
+from fuzzyinv.optimize.problem import TOLERANCE, PerCell
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.candidates import candidates_of
 from fuzzyinv.policy.discontinuities import breaks_of, jumps_around
@@ -44,26 +44,35 @@ class Located(PerCell):
     verdict: Index
     divergence: Index
     """For an unbounded cell, the model's decision counted from 1: positive if it grows, negative if it shrinks."""
-    gap: Array
+    duality_gap: Array
+    """NaN unless the cell's items were solved by decomposition."""
+    prices: Array
+    """From that decomposition: the multiplier of each shared limit."""
     search: Text
-    nearby: Mask
-    """The gap holds only near the policy."""
 
     @classmethod
-    def nothing(cls, space: Space) -> "Located":
-        size = space.held.shape[-1]
-        verdict, unknown = np.full(size, Verdict.INFEASIBLE, np.intp), np.full(size, np.nan)
+    def nothing(cls, batch: Batch, space: Space) -> "Located":
         return cls(
-            space.held.copy(),
-            unknown,
-            np.full(size, _OUT_OF_RANGE),
-            np.zeros(size, bool),
-            verdict,
-            verdict * 0,
-            unknown.copy(),
-            texts(size),
-            np.zeros(size, bool),
+            policy=space.held.copy(),
+            value=np.full(batch.size, np.nan),
+            violation=np.full(batch.size, _OUT_OF_RANGE),
+            strict=np.zeros(batch.size, bool),
+            verdict=np.full(batch.size, Verdict.INFEASIBLE, np.intp),
+            divergence=np.zeros(batch.size, np.intp),
+            duality_gap=np.full(batch.size, np.nan),
+            prices=np.zeros((len(batch.shared_limits), batch.size)),
+            search=texts(batch.size),
         )
+
+
+def locate(batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort) -> Located:
+    """The best policy that the searches find at one effort, or that the model states itself."""
+    found = searched(batch, space, scalarisation, hints, effort)
+    # Only the smooth search has seen the candidates.
+    for cells, policy, value in candidates_of(batch, space, scalarisation, found.policy, effort):
+        better = (value < found.value[cells] - TOLERANCE * np.abs(value)) & (found.verdict[cells] == Verdict.OPTIMAL)
+        found.policy[..., cells[better]], found.value[cells[better]] = policy[..., better], value[better]
+    return found
 
 
 def searched(
@@ -88,10 +97,10 @@ def searched(
         if chosen.all():
             return _along(decision, batch, space, scalarisation, effort, outermost)
         if chosen.any():
-            return in_two_parts(chosen, batch, space, scalarisation, hints, again)
+            return _in_two_parts(chosen, batch, space, scalarisation, hints, again)
     guided = _has_surrogate(batch, scalarisation, effort) & (not jumping)
     if guided.any() and not guided.all():
-        return in_two_parts(guided, batch, space, scalarisation, hints, again)
+        return _in_two_parts(guided, batch, space, scalarisation, hints, again)
     found = _smooth(batch, space, scalarisation, hints, effort, outermost and effort is THOROUGH, bool(guided.all()))
     if jumping:
         found.verdict[jumps_around(batch, space, found.policy)] = Verdict.DISCONTINUOUS
@@ -109,7 +118,7 @@ def _searched_blind(
     return found
 
 
-def in_two_parts(
+def _in_two_parts(
     chosen: Mask,
     batch: Batch,
     space: Space,
@@ -117,7 +126,7 @@ def in_two_parts(
     hints: Sequence[Array],
     solve: Callable[..., Located],
 ) -> Located:
-    found = Located.nothing(space)
+    found = Located.nothing(batch, space)
     for cells in (np.flatnonzero(chosen), np.flatnonzero(~chosen)):
         parts = batch.take(cells), space.take(cells), scalarisation.take(cells), [hint[..., cells] for hint in hints]
         found.put(cells, solve(*parts))
@@ -146,11 +155,11 @@ def _smooth(
     thorough: bool,
     guided: bool,
 ) -> Located:
-    found = Located.nothing(space)
+    found = Located.nothing(batch, space)
     # Only a decomposition bounds what other choices of the items' basins could give.
     has_basins = any(rule.limit for rule in batch.constraints) and not batch.single_valley().all()
     if batch.items > 1 and (has_basins or batch.items * len(batch.free) > _MOST_JOINT_VARIABLES):
-        found.policy, found.strict, found.verdict, variable, found.gap = search_items(
+        found.policy, found.strict, found.verdict, variable, found.duality_gap, found.prices = search_items(
             batch, space, scalarisation, hints, effort
         )
         found.search[:] = "Lagrangian decomposition"
@@ -186,7 +195,7 @@ def _along(
         max(_TOLERANCES[not innermost], noise),
     )
     solution = branch_and_bound(problem, steps, breaks, tolerance)
-    found = Located.nothing(space)
+    found = Located.nothing(batch, space)
     if innermost:
         found.policy[k, 0], found.verdict[:] = solution.points.x[0], Verdict.OPTIMAL
         found.value, found.violation = solution.points.value, solution.points.violation
@@ -213,7 +222,7 @@ def _inner(
     """The best of the other decisions, with one held."""
     held = batch.holding({decision.name: values})
     space = Space.of(held)
-    found = Located.nothing(space)
+    found = Located.nothing(batch, space)
     if (cells := np.flatnonzero(~space.has_conflict() & ~held.budget.exhausted)).size:
         found.put(
             cells,

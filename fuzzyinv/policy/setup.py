@@ -8,7 +8,7 @@ from typing import Any
 from fuzzyinv.contracts import Equations, InputError, Model, Objective
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.fuzzy.propagation import Propagation
-from fuzzyinv.policy.model_calls import callable_on_arrays, habits_of
+from fuzzyinv.policy.model_calls import Habits, habits_of
 
 INTERVAL_LIMITS = ("lower", "centre", "upper")
 
@@ -49,11 +49,16 @@ class Setup:
 
     @cached_property
     def equations(self) -> Equations:
-        return callable_on_arrays(self.model, self.formulation)
+        return self.habits.on_arrays
 
     @cached_property
+    def habits(self) -> Habits:
+        """Tried anew for each setup, since the function may read a global that has changed."""
+        return habits_of(self.model, self.formulation)
+
+    @property
     def integrates(self) -> bool:
-        return habits_of(self.model, self.formulation).integrates
+        return self.habits.integrates
 
     @property
     def as_interval(self) -> bool:

@@ -58,7 +58,8 @@ class Space(PerCell):
                 high[k] = np.fmin(high[k], held[other])
                 low[other] = np.where(np.isnan(held[other]), np.fmax(low[other], np.fmax(low[k], held[k])), low[other])
         excluded = np.array(
-            [d.range.above & (low[k] == d.range.low) & ~_is_reset(d, batch, held[k]) for k, d in enumerate(decisions)]
+            [d.range.above & (low[k] == d.range.low) & ~_is_reset(d, batch, held[k]) for k, d in enumerate(decisions)],
+            bool,
         )
         free = [names.index(decision.name) for decision in batch.free]
         by_item: Iterable[Any] = (

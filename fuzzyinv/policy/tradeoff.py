@@ -12,7 +12,7 @@ from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.optimize.problem import STEP, TOLERANCE
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.evaluator import Found, Scalarisation
-from fuzzyinv.policy.refinement import optimise
+from fuzzyinv.policy.optimisation import optimise
 
 _TIEBREAK = 1e-6
 """The weight of the objectives that only settle ties. It costs the leading one about its square."""
@@ -148,7 +148,15 @@ class BatchTradeoff:
         if not self.by_goals_alone:
             worst, best = self.ends(self.batch.setup.uses_goals)
             shortfall = np.where((worst == best) & (np.abs(gap) <= TOLERANCE * np.abs(zero)), 0.0, shortfall)
+            self._pass_on_doubts(found)
         return Policies(found, shortfall[self.playing], np.full(self.batch.size, np.nan))
+
+    def _pass_on_doubts(self, found: Found) -> None:
+        """A compromise is measured against the pay-off table, so it is no surer than that is."""
+        for k, row in zip(self.proper, self.payoff, strict=True):
+            cells = (row.status == Status.FEASIBLE.value) & (found.status == Status.OPTIMAL.value)
+            found.status[cells] = Status.FEASIBLE.value
+            found.message[cells] = f"for {self.batch.criteria[k].name} alone, " + row.message[cells]
 
     def _without_search(self) -> tuple[Found, Mask]:
         """Cells whose objectives share an optimum, and cells that have no pay-off table."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from fuzzyinv.contracts.basics import SOLVED
+from fuzzyinv.contracts.basics import SETTLED
 
 TALLIED = ["status", "message"]
 
@@ -30,13 +30,13 @@ class Tally:
 
     @property
     def troubles(self) -> list[Trouble]:
-        """The rows without a policy, grouped by reason, commonest first."""
+        """The rows that are neither optimal nor evaluated, grouped by reason, commonest first."""
         return sorted(self._troubles.values(), key=lambda trouble: -trouble.count)
 
     def _add(self, batch: pa.RecordBatch) -> None:
         statuses = _counts(batch["status"])
         self.statuses += statuses
-        for status in (status for status in statuses if status not in SOLVED):
+        for status in (status for status in statuses if status not in SETTLED):
             import pyarrow.compute as pc
 
             for message, count in _counts(batch["message"].filter(pc.equal(batch["status"], status))).items():

@@ -104,9 +104,11 @@ def test_no_optimum_is_unbounded(params, way):
     assert f"order_quantity {way}" in row.message
 
 
-def test_an_optimum_at_the_edge_of_nan_is_not_called_optimal():
-    row = solve(toy(lambda v: np.where(v.x < 5, 10 - v.x, np.nan)))
-    assert (row.status, "NaN" in row.message) == ("failed", True)
+def test_an_optimum_at_the_edge_of_nan_is_called_optimal_only_with_a_proof():
+    model = toy(lambda v: np.where(v.x < 5, 10 - v.x, np.nan))
+    searched, proved = solve(model, prove=False), solve(model)
+    assert (searched.status, "NaN" in searched.message, searched.objective) == ("feasible", True, pytest.approx(5))
+    assert (proved.status, proved.proven_gap <= 1e-6, proved.objective) == ("optimal", True, pytest.approx(5))
 
 
 def test_noise_is_not_called_optimal():

@@ -68,6 +68,6 @@ def by_enumeration(items, limits):
 def test_the_answer_is_the_best_or_its_gap_is_true(count, seed):
     items, limits = draw(count, seed)
     row, best = solve(MODEL, items_file=pd.DataFrame(items), params=limits), by_enumeration(items, limits)
-    assert row.status == "optimal"
+    assert row.status == ("optimal" if row.proven_gap <= 1e-4 else "feasible")
     assert best * (1 - 1e-7) <= row.objective <= best / (1 - row.proven_gap) * (1 + 1e-7)
-    assert row.proven_gap <= 1e-7 or f"{row.proven_gap:.1e}" in row.warning
+    assert row.proven_gap <= 1e-7 or f"{row.proven_gap:.1e}" in row.warning + row.message
