@@ -1,4 +1,4 @@
-"""The full hunt for rows that are called `optimal` and are wrong. It fails if it finds one."""
+"""The full hunt for rows whose status is wrong. It fails if it finds one."""
 
 import sys
 from collections import Counter
@@ -7,6 +7,8 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 _VERDICTS = "right", "no answer", "failed", "wrong"
+_ONE_IN = 50
+"""The invariants take about nine further runs of a problem, so they are checked on one in so many."""
 
 
 def hunt_package():
@@ -17,7 +19,7 @@ def hunt_package():
 
 
 def _hunt(name, count, seed):
-    return hunt_package().hunt(name, count, seed)
+    return hunt_package().hunt(name, count, seed, with_invariants=max(count // _ONE_IN, 2))
 
 
 def hunt(seed=0):
@@ -32,7 +34,7 @@ def hunt(seed=0):
             print(name, *fault, file=sys.stderr)
     _row("All", total, all_proved)
     if total["wrong"] or total["failed"] > 0.002 * total.total():
-        sys.exit("the hunt found a wrong optimal row, or too many that were not solved")
+        sys.exit("the hunt found a wrong row, or too many that were not solved")
 
 
 def _row(name, verdicts, proved):

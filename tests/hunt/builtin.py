@@ -140,14 +140,19 @@ def two_rate(case, stop, cycle):
     return (case["base_demand"] * running + case["setup_cost"]) / cycle if stockout <= cycle * (1 + 1e-8) else np.inf
 
 
-class Items(Family):
-    """Random items in a store that binds. SLSQP, from several starts, tries to beat the satisfaction."""
+class OneByOne(Family):
+    """Its cases differ in more than their parameters, so they cannot be one sweep."""
 
     def solve(self, cases):
-        return [
-            dict(solve("multi_item", items_file=pd.DataFrame(case["items"]), params={"storage_limit": case["room"]}))
-            for case in cases
-        ]
+        return [dict(solve(**self.problem(case))) for case in cases]
+
+
+class Items(OneByOne):
+    """Random items in a store that binds. SLSQP, from several starts, tries to beat the satisfaction."""
+
+    def problem(self, case):
+        items, params = pd.DataFrame(case["items"]), {"storage_limit": case["room"]}
+        return {"model": "multi_item", "items_file": items, "params": params}
 
     def judge(self, case, row):
         if row["status"] != "optimal":
@@ -203,16 +208,12 @@ def draw_items(rng):
     return {"items": items, "room": size * rng.uniform(60, 150)}
 
 
-class Compositions(Family):
+class Compositions(OneByOne):
     """Each case is a composition of its own."""
 
-    def solve(self, cases):
-        return [
-            dict(
-                solve({"name": "custom", **case["choices"]}, params=case["params"], bounds={"cycle_length": [0.01, 4]})
-            )
-            for case in cases
-        ]
+    def problem(self, case):
+        model = {"name": "custom", **case["choices"]}
+        return {"model": model, "params": case["params"], "bounds": {"cycle_length": [0.01, 4]}}
 
     def judge(self, case, row):
         policy = {name: row[name] for name in ("cycle_length", "stock_fraction") if row.get(name) is not None}

@@ -125,6 +125,9 @@ class RandomFormulas:
         groups = groupby(cases, lambda case: case["seed"])
         return [row for seed, own in groups for row in random_formula(seed, self.decisions).solve([*map(given, own)])]
 
+    def problem(self, case):
+        return random_formula(case["seed"], self.decisions).problem(given(case))
+
     def judge(self, case, row):
         return random_formula(case["seed"], self.decisions).judge(case, row)
 

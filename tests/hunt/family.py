@@ -26,18 +26,26 @@ class Family:
     keys: dict = field(default_factory=dict)
     sign: int = 1
     tolerance: float = 1e-7
+    no_answer: str | None = None
+    """The status that a problem without a best policy must get, where only one is right."""
 
     def cases(self, rng, count):
         return [self.draw(rng) for _ in range(count)]
+
+    def problem(self, case):
+        """One case, as the arguments of `solve`."""
+        return {"model": self.model, **self.keys, "params": self.keys.get("params", {}) | case}
 
     def solve(self, cases):
         return sweep(self.model, cases_file=pd.DataFrame(cases, dtype=object), jobs=1, **self.keys).to_dict("records")
 
     def judge(self, case, row):
         best = self.best(case)
+        if row["status"] != "optimal" and best is None:
+            return "no answer" if self.no_answer in (None, row["status"]) else "failed"
         if row["status"] != "optimal":
-            return "no answer" if best is None else "failed"
-        reported, slack = self.sign * row["objective"], self.tolerance * abs(row["objective"])
+            return "wrong" if row["status"] in ("unbounded", "infeasible") else "failed"
+        reported, slack = self.sign * row["objective"], self.tolerance * (abs(row["objective"]) if best else 1.0)
         true = self.cost(case, *(row[name] for name in self.decisions))
         return "right" if best is not None and abs(reported - true) <= slack and reported <= best + slack else "wrong"
 

@@ -13,6 +13,7 @@ from hunt import FAMILIES, hunt
 from support import exhaustive, toy
 
 SLOW = "backlog, in code|shared trucks, in|custom|two [svd]|replenishment|multi_item|fuzzy (?!newsvendor, graded)"
+QUICK_INVARIANTS = "smooth", "price breaks", "`eoq`", "a power with an edge"
 
 
 def trucks(fixed, freight, load, demand, holding):
@@ -107,8 +108,9 @@ def test_cycles_are_searched_only_while_the_model_makes_sense():
 
 def test_a_cell_that_uses_up_its_budget_says_what_to_bound(monkeypatch):
     monkeypatch.setattr(budget, "EVALUATIONS", 1000)
-    row = solve(toy(lambda v: 4 / v.x + v.x))
-    assert (row.status, "bounds.x" in row.message) == ("failed", True)
+    row = solve(toy(lambda v: 4 / v.x + v.x), prove=False)
+    assert (row.status, "bounds.x" in row.message) == ("feasible", True)
+    assert row.objective == pytest.approx(4 / row.x + row.x)
 
 
 def test_a_model_that_returns_one_number_for_a_batch_is_called_number_by_number():
@@ -138,4 +140,9 @@ def test_an_unknown_key_in_a_models_example_is_named():
 @pytest.mark.parametrize("family", [exhaustive(name) if re.search(SLOW, name) else name for name in FAMILIES])
 def test_a_sample_of_the_hunt(family):
     verdicts, faults, _ = hunt(family, max(2, FAMILIES[family].count // 150), seed=1)
-    assert (verdicts["right"] > 0, faults) == (True, [])
+    assert (verdicts["right"] + verdicts["no answer"] > 0, faults) == (True, [])
+
+
+@pytest.mark.parametrize("family", [name if name in QUICK_INVARIANTS else exhaustive(name) for name in FAMILIES])
+def test_the_invariants_hold(family):
+    assert hunt(family, 2, seed=2, with_invariants=1)[1] == []
