@@ -10,6 +10,7 @@ from fuzzyinv.config.keys import CAUTION, DOUBT, FACTOR, FORMULATION, IDLE, ROW,
 from fuzzyinv.contracts import Decision, InputError, Mask, Model, Parameter, Text
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.contracts.periods import PER_YEAR
+from fuzzyinv.formula import CONSTANTS
 from fuzzyinv.fuzzy.cuts import total_of
 from fuzzyinv.fuzzy.number import FuzzyNumber, all_scaled, middle_of, tidy, triangle
 from fuzzyinv.fuzzy.shapes import Layered
@@ -153,6 +154,7 @@ class Given:
             parameter.name
             for parameter in self.model.parameters
             if parameter.name not in own and not parameter.optional and self.config[param(parameter.name)]
+            if (parameter.name, parameter.default) not in CONSTANTS.items()
         ]
         if not source or not names:
             return ""

@@ -7,6 +7,7 @@ from typing import Any
 from fuzzyinv.config.keys import CASES_FILE, Key, param
 from fuzzyinv.config.request import count_of
 from fuzzyinv.contracts import Parameter
+from fuzzyinv.formula import CONSTANTS
 from fuzzyinv.planning.grid_contents import GridContents
 from fuzzyinv.planning.intake.forecasts import FROM_A_FORECAST
 from fuzzyinv.planning.intake.tables import Attached
@@ -33,7 +34,8 @@ def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Ma
                 f"typed: {shown(values[0])}" if count_of(values) == 1 else f"swept over {count_of(values):,} values"
             )
         elif isinstance(entry, Parameter) and (default := defaults.get(param(name))) is not None:
-            source = f"{'default' if entry.optional or default == 0 else 'the example’s number'}: {shown(default)}"
+            is_usual = entry.optional or default in (0, CONSTANTS.get(name))
+            source = f"{'default' if is_usual else 'the example’s number'}: {shown(default)}"
         elif isinstance(entry, Parameter) and entry.role not in FROM_A_FORECAST:
             source = "not given"
         else:

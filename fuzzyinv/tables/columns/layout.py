@@ -134,7 +134,7 @@ class _Finder:
             )
         place = place_of(text, self.titles)
         try:
-            formula = Formula(text, key)
+            formula = Formula(text, key, variables=self.titles)
             places = [self._required(key, each) for each in formula.names]
         except InputError:
             if place is None and (dots or not re.search(r"[*/^+`]|\w\(", text)):

@@ -16,6 +16,7 @@ from fuzzyinv.formula import Formula
 from fuzzyinv.formula.terms import UNARY
 from fuzzyinv.fuzzy.number import FuzzyNumber, read_number, real_number, tidy, triangle
 from fuzzyinv.fuzzy.shapes import SHAPES
+from fuzzyinv.tables.values.lookalikes import refuse_lookalike
 
 Mark = Literal["point", "comma"]
 
@@ -120,10 +121,16 @@ def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = Tru
     if text.isdecimal() and text.isascii():
         return real_number(float(text))
 
+    def value_of(part: str) -> float | None:
+        found = _readings(part)
+        return found.get(mark or "point", next(iter(found.values()), None))
+
     def numeral(part: str) -> float:
         found = _readings(part)
         if not found:
+            refuse_lookalike(part, value_of)
             if (worked_out := _arithmetic(part, mark)) is None:
+                refuse_lookalike(plain, value_of)
                 raise InputError(f"{text.strip()!r} is not a number")
             return worked_out
         if len(set(found.values())) == 1:
@@ -139,9 +146,7 @@ def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = Tru
         middle, margin = numeral(match[1]), numeral(match[2])
         if margin < 0:
             raise InputError(f"the margin in {plain!r} is negative")
-        # In 20%±2%, the margin is in points of the percentage.
-        if match[2].endswith("%") and not match[1].endswith("%"):
-            margin *= abs(middle)
+        margin = _absolute(margin, match[2], middle, match[1])
         return triangle(tidy(middle - margin), middle, tidy(middle + margin))
     # A height is at most 1, so (100,200,300;0.8) cannot be an interval from 100200300.
     if (match := _WITH_HEIGHT.fullmatch(plain)) and not re.fullmatch(r"-\d{1,3}(,0\d\d|,\d{3})+", match[1]):
@@ -154,6 +159,15 @@ def read_text(text: str, mark: Mark | None = None, *, point_is_usual: bool = Tru
             outline: Any = json.loads(plain.replace("(", "[").replace(")", "]").replace(";", ","))
             return read_number(outline)
     return _from_ways(plain, numeral, mark)
+
+
+def _absolute(margin: float, margin_text: str, middle: float, middle_text: str) -> float:
+    """A margin or a width in percent is a share of the middle. In 20%±2%, it is in points of the percentage."""
+    if not middle_text.endswith("%"):
+        return margin * abs(middle) if margin_text.endswith("%") else margin
+    if not margin_text.endswith("%") and margin > abs(middle):
+        raise InputError(f"{margin_text} around {middle_text} would be {100 * margin:g} points. Write {margin_text}%")
+    return margin
 
 
 def _arithmetic(text: str, mark: Mark | None) -> float | None:
@@ -180,7 +194,12 @@ def _named(name: str, inside: str, mark: Mark | None, point_is_usual: bool) -> f
         raise InputError(f"{name} is written {name}({', '.join(wanted)}), but has {len(parts)} arguments")
     if max(inside.count("("), inside.count("[")) > _MOST_BRACKETS or inside.count(f"{name}(") > 1:
         raise InputError(f"{name} takes ordinary numbers, with at most {_MOST_BRACKETS} brackets in all")
-    return SHAPES[name](*(read_text(part.strip(), mark, point_is_usual=point_is_usual) for part in parts))
+    parts = [part.strip() for part in parts]
+    arguments = [read_text(part, mark, point_is_usual=point_is_usual) for part in parts]
+    if name == "gaussian":
+        middle, width = map(real_number, arguments)
+        arguments[1] = tidy(_absolute(width, parts[1], middle, parts[0])) if "%" in parts[1] else width
+    return SHAPES[name](*arguments)
 
 
 def split_outside_brackets(text: str, brackets: str = "()[]{}", sign: str = ",") -> list[str]:
