@@ -34,7 +34,7 @@ def parse_override(text: str, options: Callable[[str], list[str]]) -> tuple[str,
     if (is_text(key) or key in (RUN_DIR, SWEEP_DIR)) and value[:1] not in "'\"" and value != "null":
         may_sweep = key.endswith("_file") and not _exists(value)
         if not (may_sweep and _HYDRA_FUNCTION.match(value) and value.endswith(")")):
-            return key, split_outside_brackets(value, "{}") if may_sweep else [value]
+            return key, split_outside_brackets(value, "{}[]") if may_sweep else [value]
     # An option is taken by its name, even one that Hydra's grammar cannot spell or would read as a number.
     if set(parts := value.split(",")) <= set(options(key)) - {"null"}:
         return key, parts

@@ -1,7 +1,7 @@
 """The `RunSpec`: a request with every key split and every value parsed. Nothing after it reads text."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from fuzzyinv.config.keys import FILES, MODEL, NUMERIC_OPTIONS, Key, is_setting
@@ -11,7 +11,6 @@ from fuzzyinv.contracts import InputError
 from fuzzyinv.extras import EXTRAS
 from fuzzyinv.registry import KINDS
 from fuzzyinv.tables.options import TableOptions
-from fuzzyinv.tables.values.numerals import split_outside_brackets
 
 MOST_SETUPS = 100_000
 
@@ -46,7 +45,6 @@ class RunSpec:
 
 
 def spec_of(request: Request) -> RunSpec:
-    request = _with_lists_of_files(request)
     for dotted in (*request.fixed, *request.swept):
         if dotted.startswith("@"):
             raise InputError(f"unknown key {dotted}. No key starts with @")
@@ -74,21 +72,6 @@ def spec_of(request: Request) -> RunSpec:
     )
     extras = [key for key in EXTRAS if settings.get(key)]
     return RunSpec(fixed, swept, execution, _table_options(settings), extras, request)
-
-
-def _with_lists_of_files(request: Request) -> Request:
-    """Commas sweep `cases_file`, so the command line cuts `[a.csv,b.csv]` in two. It is one value: files to stack."""
-    for dotted in map(str, FILES):
-        parts = request.swept.get(dotted, ())
-        if isinstance(parts, Steps) or not all(isinstance(part, str) for part in parts):
-            continue
-        if len(values := split_outside_brackets(",".join(parts), "[]")) < len(parts):
-            others = {key: axis for key, axis in request.swept.items() if key != dotted}
-            if len(values) == 1:
-                request = replace(request, fixed={**request.fixed, dotted: values[0]}, swept=others)
-            else:
-                request = replace(request, swept={**request.swept, dotted: values})
-    return request
 
 
 def cannot_be_swept(dotted: str) -> InputError:

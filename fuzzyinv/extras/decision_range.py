@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyinv.contracts import Array, Decision, Index, InputError, Model
-from fuzzyinv.contracts.basics import is_solved, texts
+from fuzzyinv.contracts.basics import is_settled, texts
 from fuzzyinv.extras.extra import Extra
 from fuzzyinv.fuzzy.effort import FINER
 from fuzzyinv.fuzzy.extremes import Extremes
@@ -106,7 +106,7 @@ def _optimum(batch: Batch, cells: Index, held: Mapping[str, Array], point: int) 
     (decided,) = decide(crisp)
     found = decided.points[min(point, len(decided.points) - 1)].found
     free = [batch.setup.model.decisions.index(decision) for decision in batch.free]
-    return np.where(is_solved(found.status), found.policy[free], np.nan).reshape(-1, len(cells)).T
+    return np.where(is_settled(found.status), found.policy[free], np.nan).reshape(-1, len(cells)).T
 
 
 def _columns(model: Model, free: Sequence[Decision]) -> list[Column]:
