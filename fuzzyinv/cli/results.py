@@ -69,7 +69,7 @@ def _main_columns(glossary: Glossary, names: Sequence[str]) -> list[str]:
     columns = glossary.main_columns(names)
     if (value := value_column(glossary)) and value in names and glossary.due[0] in columns:
         columns.insert(columns.index(glossary.due[0]) + 1, value)
-    hidden = glossary.among(columns, "limit") if glossary.due and range_is_of_a_forecast(glossary) else []
+    hidden = glossary.among(columns, "limit") if range_is_of_a_forecast(glossary) else []
     return [name for name in columns if name not in hidden]
 
 

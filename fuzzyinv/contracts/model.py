@@ -74,7 +74,8 @@ class Parameter:
         role: Its part where demand is forecast from a sales history. The forecast fills in `demand_spread`,
             `effective_history` and `demand_step`, and is the default for a model that has the second.
             `reorder_cover` marks the durations that a reorder point covers, and `service_level` its target.
-            `stock` is the stock today.
+            `stock` is the stock today. `order_cover` is the time that an order should last, and the forecast fills in
+            `cover_demand`, the rate of demand during it.
 
     Examples:
         >>> demand = Parameter("demand", "D", "units/time", [90, 100, 120], POSITIVE, aliases=["sales"])
@@ -96,7 +97,17 @@ class Parameter:
     period: Period | None = None
     lenient: bool = False
     role: (
-        Literal["demand_spread", "effective_history", "demand_step", "reorder_cover", "service_level", "stock"] | None
+        Literal[
+            "demand_spread",
+            "effective_history",
+            "demand_step",
+            "reorder_cover",
+            "service_level",
+            "stock",
+            "order_cover",
+            "cover_demand",
+        ]
+        | None
     ) = None
 
 

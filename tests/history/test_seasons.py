@@ -19,12 +19,12 @@ def sales(season, months, products=30, level=200):
     return np.random.default_rng(0).poisson(level * np.resize(season, months), (products, months)).astype(float)
 
 
-def solved(table, grid=None, params=None, **keys):
-    months = [f"{day:%Y-%m}" for day in pd.date_range("2023-01", periods=table.shape[1], freq="MS")]
+def solved(sold, grid=None, params=None, **keys):
+    months = [f"{day:%Y-%m}" for day in pd.date_range("2023-01", periods=sold.shape[1], freq="MS")]
     return sweep(
         "purchasing",
         grid or {},
-        cases=pd.DataFrame(table, columns=months),
+        cases=pd.DataFrame(sold, columns=months),
         columns={"demand": f"{months[0]}..{months[-1]}"},
         params={"setup_cost": 1, "holding_cost": 1} | (params or {}),
         time_unit="month",
@@ -129,3 +129,17 @@ def test_a_stopped_product_is_not_ordered_and_says_why():
     rows = solved(np.array([[100.0] * 12 + [0] * 12, [20.0] * 24]), params={"lead_time": 1, "on_hand": 0})
     assert (rows.order_now[0], rows.order_now[1] > 0) == (0, True)
     assert ["discontinued, out of season or out of stock" in text for text in rows.warning] == [True, False]
+
+
+def test_the_key_turns_the_index_off_or_on():
+    table, params = sales(CHRISTMAS, 34), {"lead_time": 2}
+    off = solved(table, params=params, table={"season": "none"})
+    assert list(off["params.demand"]) == pytest.approx(forecast(Series.of_rows(table)).rate, rel=1e-12)
+    steady = [solved(sales([1], 34), table={"season": key}) for key in ("auto", "always")]
+    assert [rows.attrs["reading"][0]["history"]["season"]["used"] for rows in steady] == [False, True]
+    assert "takes 15 months" in solved(sales([1], 14), table={"season": "always"}).warning[0]
+
+
+def test_a_cover_needs_no_costs():
+    rows = sweep("purchasing", cases=pd.DataFrame({"demand": [100]}), params={"order_cover": 0.5})
+    assert list(rows.order_quantity) == [50]

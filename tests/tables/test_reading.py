@@ -82,7 +82,7 @@ def test_one_refusal_lists_all_that_is_missing():
     ("content", "said"),
     [
         ("demand,unit cost usd,order cost eur\n1,2,3", "not in one currency"),
-        ("demand,Annual ordering cost\n1,2", "no column for setup_cost"),
+        ("demand,Annual ordering cost\n1,2", "Did you mean setup_cost"),
         (f"demand,setup_cost,{','.join(f'break_{n}' for n in range(1, 7))}\n1,1,1,2,3,4,5,6", "one too many"),
     ],
 )

@@ -68,7 +68,7 @@ def supply_forecast(
     inputs: Mapping[str, Parameter | Decision],
     conversions: Conversions,
     typed: Collection[str],
-    season: SeasonKey = "auto",
+    season: SeasonKey,
 ) -> Supplied:
     """Fills in the table's columns. What the user gives for any of them wins."""
     seasons, about_season = _seasons_of(table, sales, season)

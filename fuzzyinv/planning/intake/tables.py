@@ -90,7 +90,9 @@ def attach_tables(scope: GridContents, options: TableOptions) -> Attached:
             )
         grid.fixed[key] = table.source.file
         if table.sales:
-            supplied = supply_forecast(table, table.sales, grid, scope.inputs(), attached.conversions, typed)
+            supplied = supply_forecast(
+                table, table.sales, grid, scope.inputs(), attached.conversions, typed, options.season
+            )
             attached.supplied[key] = supplied
             table.cautions += filter(None, [caution_of(supplied.replay)])
     converted = {name for supplied in attached.supplied.values() for name in supplied.names}

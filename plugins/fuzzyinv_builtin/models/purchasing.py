@@ -35,10 +35,6 @@ from fuzzyinv_builtin.models.purchasing_equations import (
     tiers,
 )
 
-_ORDER_COVER: Any = "order_cover"
-_COVER_DEMAND: Any = "cover_demand"
-"""The roles by which a forecast finds the time that an order covers, and gives the demand during it."""
-
 
 class _OrderSizes(Range):
     """Sizes above 0, and also 0 itself for a product whose lower bound says so.
@@ -82,7 +78,7 @@ lenient = partial(term, lenient=True)
 
 PARAMETERS = [
     Parameter("demand", "D", "units/time", None, about="demand rate", aliases=aliases.DEMAND),
-    Parameter("setup_cost", "K", "money", None, about="cost of placing one order", aliases=aliases.SETUP_COST),
+    Parameter("setup_cost", "K", "money", 0, about="cost of placing one order", aliases=aliases.SETUP_COST),
     Parameter("unit_cost", "c", "money/unit", 0, about="purchase cost, below any break", aliases=aliases.UNIT_COST),
     Parameter("holding_cost", "h", "money/unit/time", 0, about="cost of keeping a unit", aliases=aliases.HOLDING_COST),
     Parameter(
@@ -100,7 +96,7 @@ PARAMETERS = [
         "time",
         range=POSITIVE,
         about="order this much demand at a time, and not the cheapest amount",
-        role=_ORDER_COVER,
+        role="order_cover",
     ),
     term("min_order", "", "units", about="the least that can be ordered", aliases=aliases.MIN_ORDER),
     term("pack_size", "", "units", about="orders are multiples of this", aliases=aliases.PACK_SIZE),
@@ -187,7 +183,7 @@ PARAMETERS = [
     ),
     lenient("demand_step", "", "units", about="the reorder point is rounded to a multiple of this", role="demand_step"),
     lenient(
-        "cover_demand", "", "units/time", about="the rate that order_cover uses, if not demand", role=_COVER_DEMAND
+        "cover_demand", "", "units/time", about="the rate that order_cover uses, if not demand", role="cover_demand"
     ),
 ]
 
@@ -334,7 +330,7 @@ def _model(incremental: bool, top_up: bool) -> Model:
             ),
             *([] if top_up else [SUGGEST_TOP_UP]),
         ],
-        needs=[["holding_cost"], ["holding_rate", "unit_cost"], ["order_cover"]],
+        needs=[["setup_cost", "holding_cost"], ["setup_cost", "holding_rate", "unit_cost"], ["order_cover"]],
         example={"params": {"demand": 1200, "setup_cost": 50, "unit_cost": 8, "holding_rate": 0.25}},
         equations=partial(equations, incremental=incremental),
         single_valley=True,  # Between its breaks, which are declared.
