@@ -29,8 +29,9 @@ def show_results(folder: Path, rows: int | None = None) -> int:
         wanted = None if total == 1 else _main_columns(glossary, file.schema_arrow.names)
         count = (total if total <= _MOST_ROWS else _FIRST_ROWS) if rows is None else rows
         head = next(file.iter_batches(count, columns=wanted, use_threads=False)).to_pylist() if count else []
-        has_gaps = PROVEN_GAP in file.schema_arrow.names
-        proved = has_gaps and proof_sentence(numbers_of(file.read([PROVEN_GAP], use_threads=False)[PROVEN_GAP]))
+        proved = ""
+        if PROVEN_GAP in file.schema_arrow.names:
+            proved = proof_sentence(numbers_of(file.read([PROVEN_GAP], use_threads=False)[PROVEN_GAP]), cautions)
         if glossary.due and count:
             table = file.read(_main_columns(glossary, file.schema_arrow.names), use_threads=False)
             due = numbers_of(table[glossary.due[0]]) > 0

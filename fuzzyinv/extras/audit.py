@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyinv.contracts import Array, Decision, Model
-from fuzzyinv.contracts.basics import texts
+from fuzzyinv.contracts.basics import is_settled, texts
 from fuzzyinv.extras.extra import Extra
 from fuzzyinv.policy.batch import Batch
 from fuzzyinv.policy.rows import Answers, Columns, solve_batch
@@ -25,9 +25,11 @@ def _compute(answers: Answers) -> Columns:
     sign = -1.0 if model.objectives[0].maximise else 1.0
 
     def objective(batch: Batch) -> Array:
+        """NaN where the row is only feasible: a regret against that could be too small."""
         best = np.full(batch.size, np.nan)
         for cells, columns in solve_batch(batch):
-            best[cells] = np.fmin(best[cells], sign * columns.get("objective", np.nan))
+            values = np.where(is_settled(columns["status"]), columns.get("objective", np.nan), np.nan)
+            best[cells] = np.fmin(best[cells], sign * values)
         return sign * best
 
     optimum = answers.shared(_REGRET, lambda: objective(exact))[answers.cells]
@@ -35,7 +37,7 @@ def _compute(answers: Answers) -> Columns:
     value = objective(replace(exact.take(answers.cells), bounds={}).holding({d.name: x.T.ravel() for d, x in policy}))
     regret, warning = sign * (value - optimum), texts(len(value))
     for row in np.flatnonzero(np.isnan(regret)):
-        cause = "this policy is infeasible" if np.isnan(value[row]) else "there is no optimum"
+        cause = "this policy is infeasible" if np.isnan(value[row]) else "no optimum was found"
         warning[row] = f"The audit has no regret: {cause} under the exact formulation."
     return {_VALUE: value, _REGRET: np.where(np.abs(regret) <= 1e-12 * np.abs(value), 0.0, regret), "warning": warning}
 

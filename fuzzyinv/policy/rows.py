@@ -20,7 +20,7 @@ from fuzzyinv.policy.optimisation import AT_LIMIT
 from fuzzyinv.policy.outputs import outputs_at
 from fuzzyinv.policy.proving import NEARBY
 from fuzzyinv.policy.tradeoff import Policies
-from fuzzyinv.results.columns import PROVEN_GAP, Column, column, name_of
+from fuzzyinv.results.columns import PROVED_ONLY_NEARBY, PROVEN_GAP, Column, column, name_of
 
 _T = TypeVar("_T")
 Columns = dict[str, Any]
@@ -173,7 +173,7 @@ def _search_notes(batch: Batch, found: Found) -> Iterator[tuple[int, str]]:
         size = f"{found.gap[cell]:.1e} of the objective"
         yield cell, f"The proof reached its limit of work. Another policy may be better, by at most {size}."
     for cell in np.flatnonzero(found.nearby).tolist():
-        yield cell, f"proven_gap covers each open-ended decision only within a factor of {NEARBY:,.0f} of this policy."
+        yield cell, f"{PROVED_ONLY_NEARBY} {NEARBY:,.0f} of this policy."
 
 
 def _joined(flags: Mapping[str, Mask], separator: str, size: int) -> Text:

@@ -113,8 +113,9 @@ def _of_policies(run: RunView) -> tuple[list[str], list[Section]]:
             f"{heading} Only carried: {', '.join(account['carried']) or 'nothing'}.", _columns(headers, rows)
         )
     lead = (products.lead() if products else []) + wording.answer(run, with_extent=not products)
-    if PROVEN_GAP in run.names and (proved := proof_sentence(run.frame([PROVEN_GAP])[PROVEN_GAP].to_numpy())):
-        lead.append(proved)
+    if PROVEN_GAP in run.names:
+        cautions = cautions_in(run.table(["warning"]).to_batches())
+        lead.append(proof_sentence(run.frame([PROVEN_GAP])[PROVEN_GAP].to_numpy(), cautions))
     lead += [" ".join(forecast_sentences(account)) for account in run.glossary.about.get("reading", ())]
     return list(filter(None, lead)), [*sections, reading]
 

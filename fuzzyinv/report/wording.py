@@ -84,6 +84,8 @@ def _policy(run: RunView) -> str:
     subject = (
         "the held policy is"
         if row["status"] == "evaluated"
+        else "the best policy found, though a better one may exist, is"
+        if row["status"] == "feasible"
         else "one policy on the front is"
         if len(run.front_of(run.focus_place)) > 1
         else "the best policy is"

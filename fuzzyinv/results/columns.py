@@ -90,4 +90,6 @@ def name_of(role: str, *of: str, per_item: bool = False) -> str:
 
 
 PROVEN_GAP = "proven_gap"
+PROVED_ONLY_NEARBY = "proven_gap covers each open-ended decision only within a factor of"
+"""The start of the warning that is the only record, in a stored run, of a proof that covers only part of a range."""
 ITEM_NAMES = name_of("label", "name", per_item=True)

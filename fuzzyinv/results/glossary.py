@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fuzzyinv.contracts import Array
-from fuzzyinv.results.columns import Column, name_of
+from fuzzyinv.results.columns import PROVED_ONLY_NEARBY, Column, name_of
 from fuzzyinv.results.legacy import OUTPUT_ROLES, inferred
 
 _GROUPS = ("decisions", "objectives", "outputs", "parameters")
@@ -211,11 +211,13 @@ def due_sentence(due: int, total: int) -> str:
     return f"Due today: {due:,} of {total:,}."
 
 
-def proof_sentence(gaps: Array) -> str:
-    """From the column of proven gaps. Empty if nothing was proved."""
+def proof_sentence(gaps: Array, cautions: Sequence[str]) -> str:
+    """From the column of proven gaps, and the run's warnings. Empty if nothing was proved."""
     count, total = int((gaps <= 1e-6).sum()), len(gaps)
     which = "This policy is" if total == 1 else f"{count:,} of the {total:,} rows, marked by proven_gap, are"
-    return f"{which} proved to be within one millionth of the optimum." * bool(count)
+    is_local = any(caution.startswith(PROVED_ONLY_NEARBY) for caution in cautions)
+    best = "best in the range that the warning gives" if is_local else "optimum"
+    return f"{which} proved to be within one millionth of the {best}." * bool(count)
 
 
 def _abridged(names: Sequence[str]) -> str:
