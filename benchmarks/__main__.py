@@ -2,6 +2,7 @@
 
 `python -m benchmarks hunt [SEED]` looks for wrong answers on random problems.
 `python -m benchmarks ablation [SEED]` shows what each part of the search is worth.
+`python -m benchmarks record FILE [EARLIER]` records varied rows with their times, and compares two such records.
 `python -m benchmarks backtest [FOLDER]` scores the reorder points that histories give.
 """
 
@@ -9,7 +10,7 @@ import os
 import platform
 import sys
 
-from benchmarks import ablation, backtest, compiled, hunting, items, loops, proofs, scale, tables
+from benchmarks import ablation, backtest, compiled, hunting, items, loops, proofs, regression, scale, tables
 
 BENCHMARKS = {
     **loops.SWEEPS,
@@ -29,10 +30,12 @@ if sys.argv[1:2] == ["hunt"]:
     sys.exit(hunting.hunt(*map(int, sys.argv[2:3])))
 if sys.argv[1:2] == ["ablation"]:
     sys.exit(ablation.ablation(*map(int, sys.argv[2:3])))
+if sys.argv[1:2] == ["record"]:
+    sys.exit(regression.record(*sys.argv[2:4]))
 if sys.argv[1:2] == ["backtest"]:
     sys.exit(backtest.backtest(*sys.argv[2:3]))
 if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
-    sys.exit(f"unknown benchmark {min(unknown)}. There are: {', '.join(BENCHMARKS)}, hunt, ablation and backtest")
+    sys.exit(f"unknown benchmark {min(unknown)}. There are: {', '.join(BENCHMARKS)}, hunt, record, ablation and backtest")
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
 print("| Work | fuzzyinv | Peer | Ratio | Ratio as whole processes | Largest difference | Target |")
 print("| --- | ---: | ---: | ---: | ---: | ---: | --- |")
