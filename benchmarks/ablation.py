@@ -14,14 +14,14 @@ import pytest
 from joblib import Parallel, delayed
 
 from benchmarks.hunting import hunt_package
-from fuzzyinv.optimize import multistart
-from fuzzyinv.optimize.starts import WAYS
-from fuzzyinv.policy import optimisation, search_methods
+from fuzzyinv.optimize.local import multistart
+from fuzzyinv.optimize.local.starts import WAYS
+from fuzzyinv.solvers import optimisation, search_methods
 
 _SKIPPED = "integer|truck|break|freight|rebate|replenishment|purchasing|multi_item|two valleys|bisector|stores|jump"
 """Families that other searches solve, or that are very slow."""
 _SHARE, _MOST = 5, 100
-_HARD_CASES = "tests/optimize", "tests/policy/test_corners.py", "tests/policy/test_hard_cases.py"
+_HARD_CASES = "tests/optimize", "tests/solvers/test_corners.py", "tests/solvers/test_hard_cases.py"
 
 
 def _patches():

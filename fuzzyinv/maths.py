@@ -11,7 +11,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Quantity
 from fuzzyinv.contracts.model import Operand
-from fuzzyinv.smoothness import smooth
+from fuzzyinv.numerics.smoothness import smooth
 
 __all__ = ["exp_tail", "grown", "log_tail"]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fuzzyinv.analysis.reproduce import DIFFERS, reproduce
 from fuzzyinv.api import ModelChoice, sweep
+from fuzzyinv.compile.model_calls import habits_of, resolved, typical_value
 from fuzzyinv.config.keys import param
 from fuzzyinv.config.parsing import parse_all
 from fuzzyinv.contracts import Decision, FuzzyinvWarning, Model, Objective, Parameter, Range, Results, Values
@@ -16,7 +17,6 @@ from fuzzyinv.fuzzy.cuts import Polyline
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.planning.plugin_lookup import bound, cell_options_of, defaults_of, model_of
-from fuzzyinv.policy.model_calls import habits_of, resolved, typical_value
 
 __all__ = [
     "check_batch_equals_single",

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyinv.compile.setup import INTERVAL_LIMITS
 from fuzzyinv.contracts import FRACTION, InputError, Range
 from fuzzyinv.fuzzy.number import real_number
-from fuzzyinv.policy.setup import INTERVAL_LIMITS
 from fuzzyinv.registry import plugin
 from fuzzyinv.tables.options import KeyPair
 from fuzzyinv.tables.values.cell_values import read_value

@@ -3,6 +3,6 @@
 from fuzzyinv.cycle.phase_ends import root
 from fuzzyinv.cycle.rates import FormulaRate
 from fuzzyinv.cycle.stock import Flow, Phase, Stock, highest, piecewise
-from fuzzyinv.roots import bisect
+from fuzzyinv.numerics.roots import bisect
 
 __all__ = ["Flow", "FormulaRate", "Phase", "Stock", "bisect", "highest", "piecewise", "root"]

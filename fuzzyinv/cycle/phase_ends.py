@@ -4,8 +4,8 @@ import numpy as np
 
 from fuzzyinv.contracts import Array
 from fuzzyinv.contracts.model import Operand
-from fuzzyinv.roots import Balance, newton
-from fuzzyinv.smoothness import smooth
+from fuzzyinv.numerics.roots import Balance, newton
+from fuzzyinv.numerics.smoothness import smooth
 
 
 @smooth

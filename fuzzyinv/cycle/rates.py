@@ -13,8 +13,8 @@ from fuzzyinv.formula.terms import Term
 from fuzzyinv.graph.derivatives import derivatives
 from fuzzyinv.graph.program import Program
 from fuzzyinv.graph.tracing import trace
-from fuzzyinv.roots import bisect
-from fuzzyinv.smoothness import smooth
+from fuzzyinv.numerics.roots import bisect
+from fuzzyinv.numerics.smoothness import smooth
 
 Powers = list[tuple[Term, Term | float]]
 """A sum of terms c·t^p, as (c, p)."""

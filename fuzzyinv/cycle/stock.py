@@ -10,7 +10,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Quantity
 from fuzzyinv.cycle.panels import Panel, panels
 from fuzzyinv.cycle.phase_ends import end_of, root
-from fuzzyinv.smoothness import smooth, working
+from fuzzyinv.numerics.smoothness import smooth, working
 
 Rate = Callable[[Quantity], Quantity]
 

@@ -24,9 +24,9 @@ from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.planning.cells import Cells, Varying
 from fuzzyinv.planning.given import Given, summed
 from fuzzyinv.planning.plugin_lookup import Config, names_of, options_in
-from fuzzyinv.policy.rows import Columns
 from fuzzyinv.registry import KINDS, Plugin, plugin
 from fuzzyinv.results.columns import name_of
+from fuzzyinv.solvers.rows import Columns
 
 BASE_CASE = "base"
 

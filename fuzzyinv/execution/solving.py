@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.model_calls import ModelError
 from fuzzyinv.config.keys import FORMULATION
 from fuzzyinv.contracts import FREE, Index, InputError, Model, Status, Text
 from fuzzyinv.contracts.basics import SetupError
@@ -18,11 +20,9 @@ from fuzzyinv.planning.plan import Chunk
 from fuzzyinv.planning.plugin_lookup import model_of
 from fuzzyinv.planning.schema import YIELDED
 from fuzzyinv.planning.validation import validate
-from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.model_calls import ModelError
-from fuzzyinv.policy.rows import Columns, solve_batch
 from fuzzyinv.results.arrow import table_of, to_parquet
 from fuzzyinv.results.columns import PROVEN_GAP
+from fuzzyinv.solvers.rows import Columns, solve_batch
 
 _MOST_TRACEBACKS = 5
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from fuzzyinv.compile.batch import Batch
 from fuzzyinv.contracts import Array, Decision, Model
 from fuzzyinv.contracts.basics import is_settled, texts
 from fuzzyinv.extras.extra import Extra
-from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.rows import Answers, Columns, solve_batch
 from fuzzyinv.results.columns import Column
+from fuzzyinv.solvers.rows import Answers, Columns, solve_batch
 
 _VALUE, _REGRET = "exact_objective", "regret"
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.budget import Budget
 from fuzzyinv.contracts import Array, Decision, Index, InputError, Model
 from fuzzyinv.contracts.basics import is_settled, texts
 from fuzzyinv.extras.extra import Extra
 from fuzzyinv.fuzzy.effort import FINER
 from fuzzyinv.fuzzy.extremes import Extremes
-from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.budget import Budget
-from fuzzyinv.policy.choice import decide
-from fuzzyinv.policy.rows import Answers, Columns, filled
 from fuzzyinv.results.columns import Column
+from fuzzyinv.solvers.choice import decide
+from fuzzyinv.solvers.rows import Answers, Columns, filled
 
 MOST_LINKED = 40
 """Of the fuzzy numbers of items that share a decision, a limit or a goal. Each is one dimension of the search."""

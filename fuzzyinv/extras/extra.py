@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from fuzzyinv.contracts import Decision, Model
-from fuzzyinv.policy.rows import Answers, Columns
 from fuzzyinv.results.columns import Column
+from fuzzyinv.solvers.rows import Answers, Columns
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from itertools import combinations
 
 import numpy as np
 
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.evaluator import Evaluator, Found, limit_of
+from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Decision, Mask, Model
 from fuzzyinv.extras.extra import Extra
 from fuzzyinv.fuzzy.effort import Effort
-from fuzzyinv.optimize.differences import second_derivative
-from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.evaluator import Evaluator, Found, limit_of
-from fuzzyinv.policy.rows import Columns, filled
-from fuzzyinv.policy.space import Space
+from fuzzyinv.optimize.local.differences import second_derivative
 from fuzzyinv.results.columns import Column
+from fuzzyinv.solvers.rows import Columns, filled
 
 MOST_ITEMS_IN_TURN = 50
 """Where the objective is no plain sum, items are moved one at a time, which takes the square of their number."""

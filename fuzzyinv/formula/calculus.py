@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyinv.contracts import Array
-from fuzzyinv.smoothness import smooth, working
+from fuzzyinv.numerics.smoothness import smooth, working
 
 Function = Callable[[Any], Any]
 _NODES, _GRID, _MOST_PANELS, _MOST_BREAKS, _MOST_STEPS = 12, 16, 64, 12, 100

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from fuzzyinv.graph.nodes import Node, variable
-from fuzzyinv.smoothness import recorder
+from fuzzyinv.numerics.smoothness import recorder
 
 _COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "sign", "heaviside", "signbit"}
 _COMPARISONS |= {"searchsorted", "digitize", "isclose", "argmin", "argmax", "copysign"}

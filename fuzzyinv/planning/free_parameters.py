@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyinv.compile.model_calls import typical_value
 from fuzzyinv.contracts import Constraint, Decision, Equations, InputError, Model, Range, Results, Values
 from fuzzyinv.contracts.model import OfValues
-from fuzzyinv.policy.model_calls import typical_value
 
 _VAST = 1e300
 """The user's bounds are the real range. A finite one is searched evenly, and not by ratios."""

@@ -8,6 +8,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from fuzzyinv.compile.setup import Setup
 from fuzzyinv.config.keys import FORMULATION, MODEL, Key, param
 from fuzzyinv.config.request import Derived, Steps, count_of
 from fuzzyinv.config.spec import MOST_SETUPS
@@ -16,7 +17,6 @@ from fuzzyinv.planning.examples import uses_example
 from fuzzyinv.planning.given import by_item
 from fuzzyinv.planning.grid import Grid
 from fuzzyinv.planning.plugin_lookup import defaults_of, model_of, setup_of
-from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import KINDS, Plugin, installed, plugin
 
 

@@ -1,5 +1,6 @@
 """Keys that no model of a run takes, and keys that would change nothing."""
 
+from fuzzyinv.compile.setup import INTERVAL_LIMITS, Setup, criterion_name
 from fuzzyinv.config.keys import (
     ALPHA,
     CASES_FILE,
@@ -20,7 +21,6 @@ from fuzzyinv.model_files import MAKER
 from fuzzyinv.planning.examples import item_keys
 from fuzzyinv.planning.grid_contents import GridContents
 from fuzzyinv.planning.plugin_lookup import check_entries, model_of
-from fuzzyinv.policy.setup import INTERVAL_LIMITS, Setup, criterion_name
 from fuzzyinv.registry import CELL_OPTIONS, KINDS, installed
 from fuzzyinv.tables.columns.headers import Vocabulary
 from fuzzyinv.tables.options import TableOptions

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fuzzyinv.compile.model_calls import habits_of
 from fuzzyinv.config.keys import FILES, VARIATION, Key, is_setting, param
 from fuzzyinv.config.request import count_of
 from fuzzyinv.config.spec import RunSpec, cannot_be_swept
@@ -24,7 +25,6 @@ from fuzzyinv.planning.intake.tables import attach_tables, carry_columns
 from fuzzyinv.planning.key_checks import check_keys, why_idle
 from fuzzyinv.planning.schema import columns_of, glossaries, yielded_outputs
 from fuzzyinv.planning.validation import faults_of
-from fuzzyinv.policy.model_calls import habits_of
 from fuzzyinv.results.arrow import schema_of
 from fuzzyinv.tables.case_table import Table
 from fuzzyinv.time_limit import Died, TimeUp, within

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyinv.compile.setup import Setup
 from fuzzyinv.config.keys import (
     DEFAULTS,
     FORMULATION,
@@ -26,7 +27,6 @@ from fuzzyinv.fuzzy.interval import Interval, ends_of
 from fuzzyinv.fuzzy.number import read_number
 from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.planning.free_parameters import with_free
-from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import CELL_OPTIONS, KINDS, Plugin, plugin
 
 Config = Mapping[Key, Any]

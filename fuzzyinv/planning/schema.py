@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+from fuzzyinv.compile.setup import Setup
 from fuzzyinv.config.key_table import ENTRIES
 from fuzzyinv.config.keys import CASE, ITEMS_FILE, MODEL, VARIATION, Key, param
 from fuzzyinv.config.kinds import BOUNDS, DEGREE, GOAL, SHARES
@@ -10,7 +11,6 @@ from fuzzyinv.contracts import InputError, Model
 from fuzzyinv.extras import EXTRAS
 from fuzzyinv.planning.given import by_item
 from fuzzyinv.planning.grid_contents import GridContents
-from fuzzyinv.policy.setup import Setup
 from fuzzyinv.registry import plugin
 from fuzzyinv.results.columns import PROVEN_GAP, Column, column
 

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.budget import Budget
+from fuzzyinv.compile.setup import INTERVAL_LIMITS, criterion_name
 from fuzzyinv.config.keys import DEFUZZIFIER, LAYER_WEIGHTS, NUMERIC_OPTIONS, PROPAGATION, ROW, Key
 from fuzzyinv.contracts import FRACTION, FREE, Array, Decision, Index, InputError, Mask, Parameter, Range, Text
 from fuzzyinv.contracts.basics import nearest, texts
@@ -20,9 +23,6 @@ from fuzzyinv.fuzzy.shapes import Layered, layer_of
 from fuzzyinv.planning.cells import Cells, Varying
 from fuzzyinv.planning.given import Given, summed
 from fuzzyinv.planning.plugin_lookup import cell_options_of, model_of, setup_of
-from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.budget import Budget
-from fuzzyinv.policy.setup import INTERVAL_LIMITS, criterion_name
 from fuzzyinv.registry import plugin
 from fuzzyinv.tables.values.cell_values import Bad
 

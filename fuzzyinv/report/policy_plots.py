@@ -4,9 +4,9 @@ from itertools import cycle
 
 import numpy as np
 
+from fuzzyinv.compile.setup import INTERVAL_LIMITS
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.fuzzy.propagation import PROPAGATIONS
-from fuzzyinv.policy.setup import INTERVAL_LIMITS
 from fuzzyinv.report.charts import (
     BLUE,
     GREEN,

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.evaluator import Evaluator, limit_of, over
+from fuzzyinv.compile.space import Space
 from fuzzyinv.config.keys import DEFAULTS, FORMULATION, MODEL, PROPAGATION, Key, param
 from fuzzyinv.config.parsing import parse_value
 from fuzzyinv.config.yaml_files import read_yaml
@@ -21,15 +24,12 @@ from fuzzyinv.planning.cells import Cells
 from fuzzyinv.planning.given import Given
 from fuzzyinv.planning.plugin_lookup import defaults_of, model_of
 from fuzzyinv.planning.validation import validate
-from fuzzyinv.policy.batch import Batch
-from fuzzyinv.policy.evaluator import Evaluator, limit_of, over
-from fuzzyinv.policy.level import at_level
-from fuzzyinv.policy.rows import solve_batch
-from fuzzyinv.policy.space import Space
 from fuzzyinv.registry import KINDS, plugin
 from fuzzyinv.report.charts import NothingToShowError
 from fuzzyinv.results.columns import ITEM_NAMES, name_of
 from fuzzyinv.results.glossary import Glossary
+from fuzzyinv.solvers.level import at_level
+from fuzzyinv.solvers.rows import solve_batch
 from fuzzyinv.tables.case_table import Source, Table
 
 _EFFORT = THOROUGH

@@ -122,7 +122,7 @@ def test_the_check_alone_keeps_a_lying_local_search_within_a_millionth(monkeypat
         found.converged[:] = True
         return found
 
-    monkeypatch.setattr(import_module("fuzzyinv.optimize.descent"), "sqp", stays_put)
+    monkeypatch.setattr(import_module("fuzzyinv.optimize.local.descent"), "sqp", stays_put)
     row = solve("eoq")
     assert (row.status, row.objective) == ("optimal", pytest.approx(68.4105255059, rel=1e-6))
 

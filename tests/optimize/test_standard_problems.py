@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from fuzzyinv.optimize import Problem, Verdict, descent, multistart, search
-from fuzzyinv.optimize.branch_and_bound import branch_and_bound
+from fuzzyinv.optimize.local.branch_and_bound import branch_and_bound
+from fuzzyinv.optimize.local.sqp import Iterate, _advance, sqp
 from fuzzyinv.optimize.problem import STEP, Points
-from fuzzyinv.optimize.sqp import Iterate, _advance, sqp
 from support import exhaustive
 
 ROOT3, FREE = np.sqrt(3), (-50, 50)

@@ -1,0 +1,1 @@
+"""From a model and the inputs of its cells to crisp optimisation problems."""

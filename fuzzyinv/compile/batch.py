@@ -1,0 +1,270 @@
+"""Cells that share a setup, as arrays. With per-item decisions, each cell has a row for every item."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.compile.budget import Budget
+from fuzzyinv.compile.jumps import Jumps, piece_label
+from fuzzyinv.compile.model_calls import measures_of, typical_value
+from fuzzyinv.compile.model_graph import SAMPLES, ModelGraph, graph_of
+from fuzzyinv.compile.setup import Criterion, Setup
+from fuzzyinv.contracts import Array, Constraint, Decision, Equations, Index, Mask, Quantity, Values
+from fuzzyinv.contracts.model import OfValues
+from fuzzyinv.fuzzy.cuts import take
+from fuzzyinv.fuzzy.degrees import limit_to_degree
+from fuzzyinv.fuzzy.effort import FINEST, QUICK, Effort
+from fuzzyinv.fuzzy.extremes import Box, Extremes
+from fuzzyinv.fuzzy.graph_extension import GraphExtension
+from fuzzyinv.fuzzy.layers import LayeredPropagation, hull
+from fuzzyinv.fuzzy.piecewise import PiecewiseExtension
+from fuzzyinv.fuzzy.propagation import Inputs, Point, Propagation
+from fuzzyinv.graph.nodes import Node
+
+_NEARLY_CRISP = 2.5
+_SAMPLED_DECADES = -3, 5
+"""Above its low end, the powers of ten between which a decision is sampled."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    setup: Setup
+    size: int
+    items: int
+    inputs: Inputs
+    """Parameters and held decisions, by row."""
+    bounds: Mapping[str, Array]
+    """The user's own low and high, by row."""
+    goals: Mapping[str, Array]
+    """Worst and best, by cell."""
+    budget: Budget
+    jumps: Jumps = field(default_factory=Jumps)
+    """Known once the batch is `traced`."""
+    finest: Effort = FINEST
+    """The effort beyond which only the ranges get finer, and not the model's own integrals."""
+    graph: ModelGraph | None = None
+    """Known once the batch is `traced`, unless the model has opaque parts."""
+    adaptive: bool = False
+    """A closed form's fuzzy objective is integrated adaptively over the levels, and never by a fixed rule."""
+
+    def traced(self) -> "Batch":
+        batch = replace(self, graph=graph_of(self.setup, self._samples(), self.absent))
+        if not batch.graph:
+            return self.as_opaque()
+        moving = {*(decision.name for decision in self.free), *batch.propagation().box}
+        return replace(batch, jumps=Jumps.of(batch.measure_nodes(0.0), moving))
+
+    def as_opaque(self) -> "Batch":
+        """Without a graph, and with the jumps that one run of the function shows."""
+        batch = replace(self, graph=None)
+        propagation = batch.propagation()
+        anywhere = {decision.name: np.float64(typical_value(decision)) for decision in self.free}
+        values, moving = {**propagation.nominal, **anywhere}, {*anywhere, *propagation.box}
+        return replace(batch, jumps=Jumps.recorded(propagation.function, values, moving))
+
+    def _samples(self) -> dict[str, Array]:
+        """Inputs at which to compare a graph with its function: the batch's own, with decisions across their ranges."""
+        rng, absent = np.random.default_rng(0), self.absent
+        rows = np.linspace(0, self.size * self.items - 1, SAMPLES).astype(np.intp)
+        found = {name: take(value, rows) + np.zeros(SAMPLES) for name, value in self.inputs.crisp.items()}
+        for name, number in self.inputs.fuzzy.items():
+            lower, upper = (take(end[0, 0], rows) for end in (number.lower, number.upper))
+            found[name] = lower + rng.random(SAMPLES) * (upper - lower)
+        for decision in self.free:
+            given = take(self.bounds.get(decision.name, np.full((2, 1), np.nan)), rows)
+            low, high = np.where(np.isnan(given), [[decision.range.low], [decision.range.high]], given)
+            low, high = np.fmax(low, decision.allowed.low), np.fmin(high, decision.allowed.high)
+            by_ratios = low + 10 ** rng.uniform(*_SAMPLED_DECADES, SAMPLES)
+            evenly = low + rng.random(SAMPLES) * (high - low)
+            values = np.where(
+                by_ratios < np.where(np.arange(SAMPLES) % 2 | np.isinf(high), high, low), by_ratios, evenly
+            )
+            found[decision.name] = np.ceil(values) if decision.integer else values
+        return {name: values for name, values in found.items() if name not in absent}
+
+    @property
+    def absent(self) -> frozenset[str]:
+        """The parameters that have no value."""
+        crisp, names = (
+            self.inputs.crisp,
+            (p.name for p in self.setup.model.parameters if p.name not in self.inputs.fuzzy),
+        )
+        return frozenset(name for name in names if name not in crisp or np.isnan(crisp[name]).all())
+
+    @property
+    def equations(self) -> Equations:
+        return self.graph.equations if self.graph else self.setup.equations
+
+    def measure_nodes(self, leeway: float) -> list[Node]:
+        """What a propagation's function returns, as nodes of the graph."""
+        assert self.graph
+        return self.graph.measures(self.constraints, leeway)
+
+    @cached_property
+    def free(self) -> list[Decision]:
+        return [decision for decision in self.setup.model.decisions if decision.name not in self.inputs.crisp]
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether items share a decision, or have ones in whole steps. Only a proof can search those."""
+        return self.items > 1 and any(d.integer or d.step or not d.per_item for d in self.free)
+
+    @cached_property
+    def criteria(self) -> list[Criterion]:
+        return self.setup.criteria(self.goals)
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:
+        given = (None, *self.inputs.crisp, *self.inputs.fuzzy)
+        return [constraint for constraint in self.setup.model.constraints if constraint.limit in given]
+
+    @property
+    def shared_limits(self) -> list[Constraint]:
+        return [constraint for constraint in self.constraints if constraint.limit]
+
+    def rows_of(self, cells: Index) -> Index:
+        return cells if self.items == 1 else (cells[:, None] * self.items + np.arange(self.items)).ravel()
+
+    def take(self, cells: Index) -> "Batch":
+        rows = self.rows_of(cells)
+        bounds = {name: take(pair, rows) for name, pair in self.bounds.items()}
+        goals = {name: take(pair, cells) for name, pair in self.goals.items()}
+        inputs, budget = self.inputs.take(rows), self.budget.take(cells)
+        known = self.jumps, self.finest, self.graph, self.adaptive
+        return Batch(self.setup, len(cells), self.items, inputs, bounds, goals, budget, *known)
+
+    def apart(self) -> "Batch":
+        """Each item as a cell of its own."""
+        return replace(self, size=self.size * self.items, items=1, budget=self.budget.for_items(self.items))
+
+    @property
+    def layers(self) -> list["Batch"]:
+        return [replace(self, inputs=inputs) for inputs in self.inputs.apart()]
+
+    def holding(self, values: Mapping[str, Array]) -> "Batch":
+        return replace(self, inputs=self.inputs.holding(values))
+
+    def at_cores(self) -> "Batch":
+        return self.holding({name: number.middle[0] for name, number in self.inputs.fuzzy.items()})
+
+    def is_nearly_crisp(self) -> Mask:
+        """By row, whether every fuzzy parameter stays within a small factor of its core."""
+        near = np.ones(self.size * self.items, bool)
+        for number in self.inputs.fuzzy.values():
+            for end in (number.lower[0, 0], number.upper[0, 0]):
+                near &= np.abs(np.log(end / number.middle[0])) <= np.log(_NEARLY_CRISP)
+        return near
+
+    def search_limit(self, decision: Decision) -> Array:
+        """By row, how far a decision is searched at first: infinite if it has no limit, or the user gave a bound."""
+        rows = self.size * self.items
+        if decision.search_limit is None:
+            return np.full(rows, np.inf)
+        limit = np.broadcast_to(np.ravel(decision.search_limit(Values(**self.propagation().nominal))), rows)
+        return np.where(np.isfinite(self.bounds.get(decision.name, np.full((2, 1), np.inf))[1]), np.inf, limit)
+
+    def resolution(self, effort: Effort) -> int:
+        return min(effort.resolution, self.finest.resolution)
+
+    def propagation(self, effort: Effort = QUICK, leeway: float = 1e-11) -> Propagation:
+        if self.inputs.layers:
+            return LayeredPropagation.of(self.inputs, [layer.propagation(effort, leeway) for layer in self.layers])
+        setup, limits = self.setup, {constraint.limit for constraint in self.constraints}
+        objectives = [objective.name for objective in setup.model.objectives]
+        function = measures_of(self.equations, objectives, self.constraints, self.resolution(effort), leeway)
+        # A limit is compared with a sum over items, so its fuzziness is dealt with outside the function.
+        inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
+        arguments = function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval
+        if self.graph and setup.propagation.gives_true_range and inputs.fuzzy and self.items == 1:
+            roots = self.measure_nodes(leeway)
+            return GraphExtension(
+                *arguments, effort, 1, roots, self.adaptive or self.graph.switches_along(inputs.fuzzy)
+            )
+        switching = [name for name in self.jumps_within_cuts if name in inputs.fuzzy]
+        alone = all(len(names & inputs.fuzzy.keys()) < 2 for names in self.jumps.switches)
+        if switching and alone and self.jumps.followed and self.items == 1:
+            return PiecewiseExtension(
+                *arguments,
+                effort,
+                1,
+                switching,
+                partial(piece_label, function),
+            )
+        return setup.propagation(*arguments, effort, self.items)
+
+    @cached_property
+    def jumps_within_cuts(self) -> list[str]:
+        """The fuzzy parameters along which the function may jump, where its true range is wanted."""
+        wanted = self.setup.propagation.gives_true_range
+        return [name for name in self.inputs.fuzzy if wanted and self.jumps.involve(name)]
+
+    @property
+    def has_fuzzy_kinks(self) -> bool:
+        """Whether the graph has a kink or a jump along a fuzzy parameter, which rules out a proof."""
+        return self.graph is not None and self.graph.switches_along(self.inputs.fuzzy)
+
+    def steps(self, decision: Decision) -> Array:
+        """By row, what a decision must be a multiple of, or 0."""
+        if decision.step is None:
+            return np.full(self.size * self.items, float(decision.integer))
+        return np.nan_to_num(np.maximum(self.extreme(decision.step, 1), 0.0))
+
+    def breaks(self, decision: Decision) -> Array:
+        """The declared ones, shaped (break, row). A fuzzy one is given at its middle and at the ends of its cut."""
+        rows, (fixed, box) = self.size * self.items, self.in_use
+        found = []
+        for share in ((0.0, 0.5, 1.0) if box else (0.5,)) if decision.breaks else ():
+            within = {name: lower + share * (upper - lower) for name, (lower, upper) in box.items()}
+            listed: Any = decision.breaks(Values(**fixed, **within))  # type: ignore[misc]
+            several = isinstance(listed, list | tuple | range) or np.ndim(listed) == 1
+            found += [np.broadcast_to(np.ravel(each), rows) for each in (listed if several else [listed])]
+        return np.array(list({row.tobytes(): row for row in found}.values()), float).reshape(-1, rows)
+
+    def is_uneven(self, decision: Decision) -> bool:
+        """Whether it jumps, or has declared breaks."""
+        return self.jumps.involve(decision.name) or bool(decision.breaks and np.isfinite(self.breaks(decision)).any())
+
+    @cached_property
+    def in_use(self) -> tuple[Point, Box]:
+        """The parameters that are one number, and the cuts of the others across which constraints hold."""
+        if self.inputs.layers:
+            uses = [layer.in_use for layer in self.layers]
+            # A propagation that takes one value of a parameter may take another in each layer.
+            points = [{name: np.reshape(x, (1, 1, -1)) for name, x in fixed.items()} for fixed, _ in uses]
+            boxes = [
+                {name: cuts.get(name) or (point[name], point[name]) for name in self.inputs.fuzzy}
+                for point, (_, cuts) in zip(points, uses, strict=True)
+            ]
+            box = hull(boxes)
+            return {name: value for name, value in uses[0][0].items() if name not in box}, box
+        whole = replace(self.propagation(), inputs=self.inputs)
+        return {name: value for name, value in whole.nominal.items() if name not in whole.box}, whole.box
+
+    def extreme(self, formula: OfValues, side: int, over: tuple[Point, Box] | None = None) -> Array:
+        """By row, the lowest (side -1) or highest value of a formula across the cut in use."""
+        fixed, box = over or self.in_use
+
+        def function(values: Mapping[str, Quantity]) -> list[Any]:
+            return [formula(Values(**values))]
+
+        value = Extremes(function, fixed, box, QUICK).over(box, 0, [side])[0] if box else function(fixed)[0]
+        return np.broadcast_to(np.ravel(value), self.size * self.items)
+
+    def single_valley(self) -> Mask:
+        """By row, whether the model vouches for one basin. A formula does so where it is above 0."""
+        claim = self.setup.model.single_valley
+        return self.extreme(claim, -1) > 0 if callable(claim) else np.full(self.size * self.items, claim)
+
+    def has_single_valley(self) -> Mask:
+        """The same by cell: for all of its items."""
+        return self.single_valley().reshape(self.size, -1).min(axis=1)
+
+    def limit(self, rule: Constraint) -> Array:
+        """By cell, the tightest value of a constraint's limit, or the one that counts at its degree."""
+        name = rule.limit or ""
+        if rule.name in self.inputs.degrees and name in self.inputs.fuzzy:
+            return np.broadcast_to(limit_to_degree(self.inputs, rule.name, name), self.size * self.items)[:: self.items]
+        return self.extreme(lambda v: getattr(v, name), -1)[:: self.items]

@@ -1,0 +1,254 @@
+"""The crisp criteria and constraints of a batch, as functions of its decisions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.space import Space
+from fuzzyinv.contracts import Array, Index, Mask, Status, Text
+from fuzzyinv.contracts.basics import texts
+from fuzzyinv.contracts.model import Operand
+from fuzzyinv.fuzzy.degrees import excess_to_degree
+from fuzzyinv.fuzzy.effort import QUICK, Effort
+from fuzzyinv.fuzzy.interval import ends_of
+from fuzzyinv.fuzzy.propagation import ClosePoints
+from fuzzyinv.optimize import Evaluate, Problem, Verdict
+from fuzzyinv.optimize.problem import PerCell, Stencil
+
+LEEWAY = 1e-11
+"""The share by which a search may overstep a constraint."""
+HELD_LEEWAY = 1e-9
+"""The share by which a reported policy may overstep a constraint, as one typed with nine digits would."""
+
+
+@dataclass
+class Scalarisation(PerCell):
+    """What one search minimises: the largest term of `merit` of the shortfalls (criterion − zero)/span."""
+
+    merit: Callable[[Array], Sequence[Array]]
+    zero: Array
+    span: Array
+    ceilings: Array
+    """The most that each criterion may be. A row is infinite in every cell or in none."""
+    magnitude: Array
+    step: Array
+    tiebreak: Sequence[float] = ()
+    """Small weights on the shortfalls, added to every term."""
+    only: int | None = None
+    """The one criterion that `merit` looks at, if it ignores the others."""
+
+    @property
+    def heeded(self) -> Index:
+        """The criteria that steer the search."""
+        return np.arange(len(self.zero)) if self.only is None or self.tiebreak else np.r_[self.only, self.capped]
+
+    def terms(self, criteria: Array) -> Array:
+        shortfall = (criteria - self.zero[:, None]) / self.span[:, None]
+        terms = np.asarray(self.merit(shortfall))
+        return (
+            terms + sum(w * row for w, row in zip(self.tiebreak, shortfall, strict=True) if w)
+            if self.tiebreak
+            else terms
+        )
+
+    @property
+    def capped(self) -> Index:
+        return np.flatnonzero(np.isfinite(self.ceilings).any(axis=1))
+
+    def excess(self, criteria: Array) -> Array:
+        return over(criteria[self.capped], self.ceilings[self.capped, None])
+
+
+@dataclass
+class Found(PerCell):
+    """The best policy that is known in each cell, and the evidence for it. `statuses.py` turns that into a status."""
+
+    policy: Array
+    """Shaped (decision, item, cell)."""
+    criteria: Array
+    """Signed to be minimised."""
+    excess: Array
+    """By how much each constraint is broken."""
+    verdict: Index
+    """What a search made of this policy."""
+    divergence: Index
+    """Where there is no best policy, the decision that shows it, counted from 1. It is negative if it shrinks."""
+    strict: Mask
+    """No nearby policy is as good."""
+    accurate: Mask
+    """The criteria stand when they are computed more finely."""
+    effort: Index
+    """The rank of the effort at which the criteria were computed."""
+    monotone: Mask
+    """Each fuzzy parameter was seen to push each measure one way, so that the ends of its range are at corners."""
+    search: Text
+    """The method that found the policy."""
+    duality_gap: Array
+    """Of a decomposition into items. It is no proof, since each item was only searched. NaN for any other search."""
+    prices: Array
+    """From that decomposition: the multiplier of each shared limit."""
+    gap: Array
+    """The share by which the objective is proved to be within the optimum, or NaN."""
+    nearby: Mask
+    """That proof covers only the policies near this one."""
+    evaluations: Array
+    status: Text
+    message: Text
+
+    @classmethod
+    def nothing(cls, batch: Batch, status: Status = Status.FAILED) -> "Found":
+        size = batch.size
+        return cls(
+            policy=np.full((len(batch.setup.model.decisions), batch.items, size), np.nan),
+            criteria=np.full((len(batch.criteria), size), np.nan),
+            excess=np.full((len(batch.constraints), size), np.nan),
+            verdict=np.full(size, Verdict.NO_VALUE, np.intp),
+            divergence=np.zeros(size, np.intp),
+            strict=np.zeros(size, bool),
+            accurate=np.zeros(size, bool),
+            effort=np.ones(size, np.intp),
+            monotone=np.zeros(size, bool),
+            search=texts(size),
+            duality_gap=np.full(size, np.nan),
+            prices=np.zeros((len(batch.shared_limits), size)),
+            gap=np.full(size, np.nan),
+            nearby=np.zeros(size, bool),
+            evaluations=np.zeros(size),
+            status=texts(size, status),
+            message=texts(size),
+        )
+
+    def is_feasible(self, scalarisation: Scalarisation) -> Mask:
+        """Whether the policy has a value, and meets the constraints and the caps on the criteria."""
+        within_caps = over(
+            self.criteria[scalarisation.capped], scalarisation.ceilings[scalarisation.capped], HELD_LEEWAY
+        )
+        meets_all = (self.excess <= 0).all(axis=0) & (within_caps <= 0).all(axis=0)
+        return np.asarray(meets_all & np.isfinite(self.criteria).all(axis=0))
+
+
+class Evaluator:
+    def __init__(self, batch: Batch, effort: Effort, leeway: float = LEEWAY, monotone: bool = False) -> None:
+        self.batch, self.leeway = batch, leeway
+        self.propagation = replace(batch.propagation(effort, leeway), monotone=monotone)
+        self.shared = [k for k, constraint in enumerate(batch.constraints) if constraint.limit]
+        self.local = [k for k, constraint in enumerate(batch.constraints) if not constraint.limit]
+
+    def by_name(self, decided: Mapping[int, Array]) -> dict[str, Operand]:
+        """Decisions shaped (point, item, cell), as a model receives them."""
+        decisions = self.batch.setup.model.decisions
+        return {decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()}
+
+    def at(self, policy: Array) -> dict[str, Operand]:
+        return self.by_name({k: value[None] for k, value in enumerate(policy)})
+
+    def parts(self, decisions: Mapping[str, Operand]) -> tuple[Array, Array, Array]:
+        """The criteria, the use of each shared limit, and each item's excess on the other constraints."""
+        batch = self.batch
+        objectives, excesses = self.propagation(decisions)
+        for k, rule in enumerate(batch.constraints if batch.inputs.fuzzy else ()):
+            if rule.name in batch.inputs.degrees:
+                own = self.propagation
+                excesses[k] = excess_to_degree(
+                    own.function, own.objectives + k, batch.inputs, rule.name, decisions, own.effort
+                )
+        points = max(value.shape[1] for value in decisions.values()) if decisions else 1
+        criteria = np.empty((len(batch.criteria), points, batch.size))
+        for row, criterion in zip(criteria, batch.criteria, strict=True):
+            np.multiply(limit_of(objectives[criterion.place], criterion.limit), criterion.sign, out=row)
+        by_item = np.empty((len(excesses), points, batch.size * batch.items))
+        for row, excess in zip(by_item, excesses, strict=True):
+            row[:] = excess
+        by_item = by_item.reshape(len(excesses), points, batch.size, batch.items)
+        local = by_item[self.local].transpose(0, 3, 1, 2).reshape(len(self.local) * batch.items, points, batch.size)
+        return criteria, by_item[self.shared].sum(axis=-1), local
+
+    def is_monotone(self, policy: Array) -> Mask:
+        by_row = self.propagation.is_monotone(self.at(policy))
+        return np.broadcast_to(by_row, self.batch.size * self.batch.items).reshape(self.batch.size, -1).min(axis=1)
+
+    def limits(self) -> Array:
+        limits = [self.batch.limit(self.batch.constraints[k]) for k in self.shared]
+        return np.reshape(limits, (len(limits), 1, self.batch.size))
+
+    def measure(self, policy: Array) -> tuple[Array, Array]:
+        """At one policy a cell: the criteria, and the worst excess on each constraint."""
+        criteria, used, local = self.parts(self.at(policy))
+        excess = np.empty((len(self.batch.constraints), self.batch.size))
+        excess[self.shared] = over(used, self.limits(), self.leeway)[:, 0]
+        excess[self.local] = local.reshape(len(self.local), self.batch.items, self.batch.size).max(axis=1)
+        return criteria[:, 0], excess
+
+
+def problem_for(
+    batch: Batch, space: Space, scalarisation: Scalarisation, effort: Effort, *, surrogate: bool = False
+) -> Problem:
+    """The batch as the solver sees it, with every item's decisions among the variables of its cell.
+
+    Its `surrogate` is the crisp problem at the parameters' cores. At the efforts that search inside the cuts, it is
+    the fuzzy problem with the ends of each range taken at corners.
+    """
+
+    def bind(batch: Batch, at_corners: bool, cells: Index) -> Evaluate:
+        evaluator, own_space, own_scalarisation = (
+            Evaluator(batch.take(cells), effort, monotone=at_corners),
+            space.take(cells),
+            scalarisation.take(cells),
+        )
+        charge = partial(charge_call, evaluator.batch, effort)
+        limits, capped = evaluator.limits(), own_scalarisation.capped.size
+        budget, scenarios = evaluator.batch.budget, evaluator.propagation.scenarios
+        evaluator.propagation.on_search = charge
+
+        def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
+            decisions = evaluator.by_name(own_space.decided(x))
+            criteria, used, excess = evaluator.parts(ClosePoints(decisions) if isinstance(x, Stencil) else decisions)
+            if len(used) or capped:
+                excess = np.concatenate([excess, over(used, limits), own_scalarisation.excess(criteria)])
+            terms = own_scalarisation.terms(criteria)
+            charge(scenarios, terms.shape[1])
+            # Every search stops where there is no value.
+            return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
+
+        return evaluate
+
+    return Problem(
+        partial(bind, batch, False),
+        np.arange(batch.size),
+        *space.variables(),
+        scalarisation.magnitude,
+        scalarisation.step,
+        batch.has_single_valley(),
+        kinked=batch.has_fuzzy_kinks,
+        costly=batch.setup.integrates and effort is QUICK,
+        bind_surrogate=partial(bind, batch if effort.searches_cuts else batch.at_cores(), True) if surrogate else None,
+    )
+
+
+def charge_call(batch: Batch, effort: Effort, scenarios: int, points: Index | int) -> None:
+    """Count one call of the model against each cell's budget. `points` are by row, or the same for every cell."""
+    by_cell = points if isinstance(points, int) else points.reshape(min(batch.size, len(points)), -1).mean(axis=1)
+    batch.budget.charge(scenarios * by_cell, batch.resolution(effort) * batch.setup.integrates)
+
+
+def measure_finely(batch: Batch, policy: Array, effort: Effort, leeway: float, monotone: Mask) -> tuple[Array, Array]:
+    """`Evaluator.measure`, without a search inside the cuts for the cells that are `monotone`."""
+    criteria, excess = (np.empty((count, batch.size)) for count in (len(batch.criteria), len(batch.constraints)))
+    for known in set(monotone.tolist()):
+        cells = np.flatnonzero(monotone == known)
+        criteria[:, cells], excess[:, cells] = Evaluator(batch.take(cells), effort, leeway, known).measure(
+            policy[..., cells]
+        )
+    return criteria, excess
+
+
+def over(value: Array, limit: Array, leeway: float = LEEWAY) -> Array:
+    return value - limit - leeway * (np.abs(value) + np.abs(limit))
+
+
+def limit_of(objective: Operand, limit: str | None) -> Array:
+    lower, upper = ends_of(objective)
+    return lower if limit == "lower" or lower is upper else upper if limit == "upper" else (lower + upper) / 2

@@ -1,0 +1,1 @@
+"""Quadrature and root finding, for whole arrays of cases at once."""

@@ -1,0 +1,78 @@
+"""Roots of many functions at once, for the inner loops in which SciPy's `elementwise.find_root` is too slow.
+
+That routine needs a finite bracket, cannot use a slope that comes free, and spends longer on each step than
+our functions take. Searches in which each evaluation is itself an optimisation do use it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Mask, Quantity
+from fuzzyinv.numerics.smoothness import smooth
+
+Balance = Callable[[Array], tuple[Any, Any, Any]]
+"""From points to the amount that is behind at first, the other amount, and the slope of their difference."""
+
+_MOST_STEPS = 70
+_SETTLED = 1e-8
+"""After a Newton step of this share, the error is about its square."""
+_ADJACENT = 1e-14
+"""A bracket this narrow holds only a few floats."""
+
+
+@smooth
+def bisect(holds: Callable[[Array], Mask], inside: Quantity, outside: Quantity, halvings: int) -> Array:
+    """The last point at which a condition holds, by bisection, for many cases at once.
+
+    Args:
+        holds: The condition, on an array of points.
+        inside: Where it holds.
+        outside: Where it does not.
+        halvings: How often to halve the distance between the two.
+
+    Returns:
+        A point at which it holds, beside one at which it does not.
+
+    Examples:
+        >>> round(float(bisect(lambda x: x**2 < 2, 0.0, 2.0, 40)), 6)
+        1.414214
+    """
+    found, reach = inside + np.zeros(()), outside - inside
+    for halving in range(1, halvings + 1):
+        found = np.where(holds(trial := found + reach / 2**halving), trial, found)
+    return found
+
+
+def newton(balance: Balance, first: tuple[Array, Array, Array], time: Array, low: Array, high: Array) -> Array:
+    """Where two amounts meet, or NaN: Newton's method, safeguarded by bisection (Numerical Recipes, `rtsafe`).
+
+    `first` is the balance at the starting `time`. `high` may be infinite.
+    """
+    behind, ahead, slope = first
+    origin, done = low, np.isnan(time) | (np.isnan(behind) & np.isnan(ahead))
+    time = np.where(done, np.nan, time)
+    for _ in range(_MOST_STEPS):
+        gap = behind - ahead
+        early = gap < 0
+        low, high = np.where(early, time, low), np.where(early, high, time)
+        # After an overshoot into exponential growth, Newton's step on the logarithm is far longer.
+        steep = (behind > 2 * ahead) & (ahead > 0)
+        if steep.any():
+            gap = np.where(steep, behind * np.log(np.where(steep, behind / ahead, 1.0)), gap)
+        step = np.where(gap == 0, 0.0, gap / slope)
+        settled = (np.abs(step) <= _SETTLED * np.abs(time)) & (np.isfinite(slope) | (gap == 0))
+        after = time - step
+        if not settled.all():
+            safe = np.where(np.isfinite(high), (low + high) / 2, origin + 4 * (time - origin))
+            reach = np.minimum(high, origin + 30 * (time - origin))
+            after = np.where(settled | ((after > low) & (after < reach)), after, safe)
+            settled |= (high - low <= _ADJACENT * np.abs(time)) & np.isfinite(gap)
+            after = np.where(np.isnan(ahead) & np.isinf(high), np.nan, after)
+        time = np.where(done, time, after)
+        done = done | settled | np.isnan(time)
+        if done.all():
+            return time
+        behind, ahead, slope = balance(time)
+    return np.where(done, time, np.nan)

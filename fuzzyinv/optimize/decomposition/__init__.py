@@ -1,0 +1,1 @@
+"""Lagrangian decomposition, for many items that a few sums couple."""

@@ -1,0 +1,1 @@
+"""Interval branch and bound on an expression graph, which proves its answers."""

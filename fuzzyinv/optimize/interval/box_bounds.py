@@ -1,0 +1,126 @@
+"""What intervals show about a problem over each of many boxes: a lower bound, and which way the objective falls.
+
+See Hansen and Walster, *Global Optimization Using Interval Analysis* (2004). A box is bounded by the best of the
+natural interval extension, the mean-value form, and the mean-value form of the Lagrangian. The last two, and the
+monotonicity test, rest on the mean value theorem. So they are used only along the variables in which the decorations
+show the problem to be continuous on the whole box. In the mean-value form, any other variable keeps its whole side, and
+a jump inside the box counts as an unknown constant.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Mask
+from fuzzyinv.graph import intervals
+from fuzzyinv.graph.intervals import CONTINUOUS, EMPTY, PARTIAL, Enclosure
+from fuzzyinv.optimize.interval.task import Boxes, Task
+
+_LOG_ERROR = 1e-14
+"""The relative error allowed for in the distance from a box's centre to its faces, which may be a logarithm."""
+_AT_POLE = -1e200
+"""A discontinuous objective that is surely below this is −∞, as K/n is at n = 0 for K < 0. That is no value."""
+
+
+@dataclass
+class Assessment:
+    """Arrays are shaped (variable, box), or (box)."""
+
+    bound: Array
+    """Infinite if the box has no feasible point."""
+    rises: Mask
+    """Lowering the variable lowers the objective, and breaks no constraint."""
+    falls: Mask
+    jumping: Mask
+    """A jump along the variable may lie inside the box."""
+    singular: Mask
+    """The same for a pole, or for an edge of the domain."""
+    constraining: Mask
+    """The variable moves a constraint that may be broken in the box."""
+    partial: Mask
+    """Some measure may have no value in part of the box."""
+    smear: Array
+    """How much the objective may change along each side."""
+    at_centre: Enclosure
+    """The objective at the centre, over the singular sides and over every outcome that the jumps have in the box."""
+
+
+def assess(task: Task, boxes: Boxes, centre: Array, multipliers: Array) -> Assessment:
+    """`multipliers` are shaped (constraint, box). Any that are not negative give a valid bound."""
+    problem, given, size = task.problem, task.given(boxes.cell), len(boxes.cell)
+    sides = problem.by_name(zip(boxes.low, boxes.high, strict=True))
+    natural, outcomes, slopes = problem.parts(problem.over_boxes.enclosures(sides, given, exact_points=True))
+    singular = _singular_sides(task, boxes, natural)
+    middle_sides = zip(np.where(singular, boxes.low, centre), np.where(singular, boxes.high, centre), strict=True)
+    at_centre = problem.at_centres.enclosures(
+        problem.by_name(middle_sides), given | dict(zip(problem.jumps, outcomes, strict=True))
+    )
+    jumping = np.zeros(centre.shape, bool)
+    for depends, outcome in zip(problem.jump_depends, outcomes, strict=True):
+        jumping[depends] |= outcome.lower < outcome.upper
+    moves = _moves_from(centre, np.where(singular, centre, [boxes.low, boxes.high]), problem.by_ratio)
+
+    def mean_value_bound(middle: Enclosure, gradient: Sequence[Enclosure]) -> Array:
+        return reduce(intervals.add, map(intervals.multiply, gradient, moves), middle).lower
+
+    objective = natural[0]
+    bound = np.maximum(objective.lower, mean_value_bound(at_centre[0], slopes[0]))
+    excluded = (objective.decoration == EMPTY) | ((objective.decoration < CONTINUOUS) & (objective.upper < _AT_POLE))
+    partial = np.broadcast_to(objective.decoration == PARTIAL, size)
+    rises = np.array([np.broadcast_to(slope.lower > 0, size) for slope in slopes[0]])
+    falls = np.array([np.broadcast_to(slope.upper < 0, size) for slope in slopes[0]])
+    constraining = np.zeros(centre.shape, bool)
+    lagrangian, gradient = at_centre[0], slopes[0]
+
+    for k, multiplier in enumerate(multipliers, start=1):
+        excess, middle, own_slopes = natural[k], at_centre[k], slopes[k]
+        may_break = (excess.upper > 0) | (excess.decoration <= PARTIAL)
+        if not np.any(may_break):
+            continue
+        least = np.maximum(excess.lower, mean_value_bound(middle, own_slopes))
+        excluded = excluded | (least > 0) | (excess.decoration == EMPTY)
+        partial = partial | (excess.decoration == PARTIAL)
+        for axis, slope in enumerate(own_slopes):
+            rises[axis] &= ~may_break | (slope.lower >= 0)
+            falls[axis] &= ~may_break | (slope.upper <= 0)
+            constraining[axis] |= may_break & ((slope.lower != 0) | (slope.upper != 0))
+        if np.any(price := multiplier * may_break):
+            weight = Enclosure(price, price)
+            lagrangian = intervals.add(lagrangian, intervals.multiply(weight, middle))
+            gradient = list(map(intervals.add, gradient, (intervals.multiply(weight, each) for each in own_slopes)))
+    if lagrangian is not at_centre[0]:
+        bound = np.maximum(bound, mean_value_bound(lagrangian, gradient))
+
+    can_move = ~jumping & ~singular & (boxes.low < boxes.high)
+    smear = [np.maximum(-s.lower, s.upper) * (move.upper - move.lower) for s, move in zip(gradient, moves, strict=True)]
+    return Assessment(
+        np.where(excluded, np.inf, np.maximum(bound, boxes.bound)),
+        rises & can_move,
+        falls & can_move,
+        jumping,
+        singular,
+        constraining,
+        partial,
+        np.where(singular, 0.0, smear),
+        at_centre[0],
+    )
+
+
+def _singular_sides(task: Task, boxes: Boxes, measures: Sequence[Enclosure]) -> Mask:
+    singular, decoration = np.zeros(boxes.low.shape, bool), intervals.weakest(*(each.decoration for each in measures))
+    is_doubtful = np.broadcast_to((decoration < CONTINUOUS) & (decoration > EMPTY), len(boxes.cell))
+    if (doubtful := np.flatnonzero(is_doubtful)).size:
+        own, problem = boxes.take(doubtful), task.problem
+        sides = problem.by_name(zip(own.low, own.high, strict=True))
+        for axis, mask in enumerate(problem.at_points.discontinuous_inputs(sides, task.given(own.cell)).values()):
+            singular[axis, doubtful] = mask
+    return singular
+
+
+def _moves_from(centre: Array, ends: Array, by_ratio: Mask) -> list[Enclosure]:
+    """The range of each variable's distance from the centre. It is in logarithms where the slopes are."""
+    below, above = np.where(by_ratio, np.log1p((ends - centre) / centre), ends - centre)
+    below = np.where(by_ratio & (ends[0] < centre / 2), np.log(ends[0] / centre), below)
+    return [Enclosure(*pair) for pair in zip(*intervals.outward(below, above, _LOG_ERROR), strict=True)]

@@ -1,0 +1,195 @@
+"""Interval branch and bound on an expression graph, for many cells at once.
+
+Each round bounds every live box, tries some points in it, drops it if it cannot hold a better point, and else splits
+it. `box_bounds.py` has the bounds.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.optimize.interval.box_bounds import Assessment, assess
+from fuzzyinv.optimize.interval.domain_edges import points_on_edges
+from fuzzyinv.optimize.interval.task import Boxes, Incumbent, Task, nearest_step, point_between, width_of
+
+GAP = 1e-6
+"""What a proof must reach, as a share of the objective."""
+_AIM = 0.9 * GAP
+"""A search aims lower, so that its gap also holds for the value that is reported."""
+_TIES, _FEW_BOXES, _MANY_TIES = 1e-9, 400, 5e-8
+"""To pick the better of two close policies, a search tells boxes apart this finely: while they are few, and after."""
+_BESIDE = 0.05
+"""Within this share of the best point, boxes that crowd along a kink hold only its own valley, and no rival."""
+_BLOCK = 6000
+"""So many boxes at a time fit the processor's cache."""
+_MOST_HELD = 400_000
+"""With more boxes than this in memory, the cells are searched in two halves."""
+_MOST_ROUNDS = 400
+_NARROWEST = 4e-15
+"""As a share of its ends. Such a box holds only a few floats, and is not split."""
+_WIDE = 4.0
+"""In logarithms. Across a wider side, a derivative says little."""
+_NARROW = 1.0
+"""In logarithms. If a narrower box has no lower bound, the cause is a pole, and not the overflow of a vast range."""
+_BINDS = 1e-5
+"""A constraint gets a multiplier if a move of this share could break it."""
+_CONSTRAINT_WEIGHT = 0.3
+"""In the choice of a side to split, those that move a constraint count as this share of the objective's change."""
+_TINY = 1e-30
+"""Far below any variable's range, so that with this scale every split is by ratios."""
+
+
+def prove(task: Task, start: Incumbent, work: float, gap: float = _AIM, *, ties: bool = False) -> Incumbent:
+    """`work` limits each cell's boxes times the nodes of the graph. Where it ends, the bound is what was proved."""
+    search = _Search(task, replace(start.copy(), bound=np.full(len(task), np.inf)), work, gap, ties)
+    cells = np.flatnonzero((task.low <= task.high).all(axis=0))
+    search.run(Boxes(cells, task.low[:, cells], task.high[:, cells], np.full(len(cells), -np.inf)), 0)
+    return search.best
+
+
+class _Search:
+    def __init__(self, task: Task, best: Incumbent, work: float, gap: float, ties: bool) -> None:
+        self.task, self.problem, self.best, self.gap, self.ties = task, task.problem, best, gap, ties
+        self.start = best.x.copy()
+        self.last_box = best.boxes + work / len(self.problem.over_boxes.steps)
+        # Near 0, a variable that may reach it is split evenly, and further out by ratios.
+        size = np.where(np.isfinite(best.value) & (best.x != 0), np.abs(best.x), np.minimum(task.high - task.low, 1))
+        self.even_within = np.where(self.problem.by_ratio, _TINY, np.maximum(0.01 * size, _TINY))
+
+    def run(self, live: Boxes, turn: int) -> None:
+        best = self.best
+        while live.cell.size:
+            if live.cell.size > _MOST_HELD and (first := live.cell.min()) < (last := live.cell.max()):
+                for half in (2 * live.cell < first + last, 2 * live.cell >= first + last):
+                    self.run(live.take(np.flatnonzero(half)), turn)
+                return
+            counts = np.bincount(live.cell, minlength=len(best.value))
+            live = self._without(live, (best.boxes + counts > self.last_box)[live.cell] | (turn > _MOST_ROUNDS))
+            if not live.cell.size:
+                return
+            best.boxes += counts
+            blocks = np.array_split(np.arange(live.cell.size), live.cell.size // _BLOCK + 1)
+            parts, axes, partial = zip(*(self._examine(live.take(block)) for block in blocks), strict=True)
+            live, axis = Boxes.joined(parts), np.concatenate(axes)
+            self._try_edges(live.take(np.flatnonzero(np.concatenate(partial) & (live.bound < best.value[live.cell]))))
+            done = (live.bound >= self._good_enough(live, counts < _FEW_BOXES)) | (axis < 0)
+            live = self._without(live, done)
+            live, turn = self._split(live, axis[~done], np.where(counts < _FEW_BOXES / 4, 4, 2)[live.cell]), turn + 1
+
+    def _good_enough(self, live: Boxes, has_few: Mask) -> Array:
+        """For each box, the bound from which it can be dropped. `has_few` marks the cells with few boxes."""
+        best, gap = self.best, np.full(len(live.cell), self.gap)
+        if self.ties:
+            gap = np.where(has_few, _TIES, _MANY_TIES)[live.cell]
+            if not self.problem.jumps and not has_few.all():
+                x = best.x[:, live.cell]
+                beside = (np.maximum(x - live.low, live.high - x) <= _BESIDE * np.abs(x)).all(axis=0)
+                gap[beside & ~has_few[live.cell] & ~self.task.step[:, live.cell].any(axis=0)] = self.gap
+        value, size = best.value[live.cell], self.task.size_at(best.x, best.value)[live.cell]
+        return np.where(np.isfinite(value), value - gap * size, np.inf)
+
+    def _without(self, live: Boxes, done: Mask) -> Boxes:
+        np.minimum.at(self.best.bound, live.cell[done], live.bound[done])
+        return live.take(np.flatnonzero(~done))
+
+    def _centres(self, boxes: Boxes) -> Array:
+        middle = point_between(boxes.low, boxes.high, self.even_within[:, boxes.cell], 0.5)
+        return np.clip(nearest_step(middle, self.task.step[:, boxes.cell]), boxes.low, boxes.high)
+
+    def _examine(self, boxes: Boxes) -> tuple[Boxes, Index, Mask]:
+        """Bound each box and try its centre.
+
+        Returns the boxes, shrunk where they are monotone; the axis to split, or −1; and which have points of no value.
+        """
+        task, cells, low, high = self.task, boxes.cell, boxes.low, boxes.high
+        centre = self._centres(boxes)
+        found = assess(task, boxes, centre, self._multipliers[:, cells] if len(self.problem.measures) > 1 else low[:0])
+        has_jump = found.jumping.any(axis=0)
+        value, is_singular = task.rate(centre, cells)[0], found.singular.any(axis=0)
+        # A value that cancellation has spoiled must not become the incumbent, so a point counts at its upper bound.
+        self._offer(cells, centre, np.where(has_jump, value, np.maximum(value, found.at_centre.upper)))
+        if (promising := np.flatnonzero(is_singular & (value < self.best.value[cells]))).size:
+            self._offer_at_upper_bound(cells[promising], centre[:, promising])
+        if (beside := np.flatnonzero(has_jump)).size:
+            # The best point often lies right on a jump, which may be the very end of a box. While a box is split
+            # across a jump its other sides stay wide, and the incumbent knows those better.
+            for end in (low, high):
+                mixed = np.where(found.jumping, end, self.best.x[:, cells])[:, beside]
+                self._offer(cells[beside], mixed, task.rate(mixed, cells[beside])[0])
+
+        # A monotone box is lowest on one face. Unless that face ends the range, a neighbour holds it too.
+        inner_face = (found.rises & (low > task.low[:, cells])) | (found.falls & (high < task.high[:, cells]))
+        bound = np.where((inner_face & (task.step[:, cells] == 0)).any(axis=0), np.inf, found.bound)
+        shrunk = Boxes(cells, np.where(found.falls, high, low), np.where(found.rises, low, high), bound)
+        axis = self._axis_to_split(shrunk, found)
+        has_shrunk = (found.rises | found.falls).any(axis=0)
+        return shrunk, np.where((axis < 0) & has_shrunk, 0, axis), found.partial
+
+    def _try_edges(self, partial: Boxes) -> None:
+        """The best point may lie right where the values end, as with √(x − 5), and no centre lands there."""
+        if not partial.cell.size:
+            return
+        order = np.lexsort([partial.bound, partial.cell])
+        lowest = partial.take(order[np.unique(partial.cell[order], return_index=True)[1]])
+        cells, x = points_on_edges(self.task, lowest, self._centres(lowest))
+        if cells.size:
+            self._offer_at_upper_bound(cells, x)
+
+    def _axis_to_split(self, boxes: Boxes, found: Assessment) -> Index:
+        """The side along which the objective may change most; or the widest, where that is not known."""
+        width = width_of(boxes.low, boxes.high, self.even_within[:, boxes.cell])
+        can_split = width > _NARROWEST
+        smear = np.where(can_split, np.nan_to_num(found.smear, nan=np.inf, posinf=np.inf), 0.0)
+        jump_height = found.at_centre.upper - found.at_centre.lower
+        uneven = found.jumping | found.singular
+        for sides, size in ((uneven, jump_height), (found.constraining, _CONSTRAINT_WEIGHT * smear.max(axis=0))):
+            if sides.any():
+                smear = smear + np.where(sides & can_split, size * width / (width * sides).max(axis=0), 0.0)
+        vague = ~(smear.max(axis=0) < np.inf) | (smear.max(axis=0) == 0) | (width.max(axis=0) > _WIDE)
+        idle_last = np.where(smear != 0, 1, 1e-9)  # A side that changes nothing is split only if no other can be.
+        choice = np.where(can_split, np.where(vague, width * idle_last, smear), -1.0)
+        # Among narrow sides, those that cross a pole come first, which takes the centres right up to it.
+        crosses_pole = found.singular & can_split & (boxes.bound == -np.inf) & (width.max(axis=0) < _NARROW)
+        choice = np.where(crosses_pole.any(axis=0), np.where(crosses_pole, width, -1.0), choice)
+        # Once a pole has been pinned down, no split of another side can bound the box.
+        at_pole = (boxes.bound == -np.inf) & found.singular.any(axis=0) & ~(found.singular & can_split).any(axis=0)
+        at_pole &= (found.singular & (boxes.low < boxes.high)).any(axis=0)
+        return np.where(can_split.any(axis=0) & ~at_pole, choice.argmax(axis=0), -1)
+
+    def _offer(self, cells: Index, x: Array, value: Array) -> None:
+        better = np.flatnonzero(value < self.best.value[cells])
+        better = better[np.argsort(-value[better], kind="stable")]  # Of several for one cell, the last stands.
+        self.best.x[:, cells[better]], self.best.value[cells[better]] = x[:, better], value[better]
+
+    def _offer_at_upper_bound(self, cells: Index, x: Array) -> None:
+        exact = self.problem.by_name(zip(x, x, strict=True))
+        highest = self.problem.at_points.enclosures(exact, self.task.given(cells))[0].upper
+        self._offer(cells, x, np.maximum(self.task.rate(x, cells)[0], highest))
+
+    def _split(self, boxes: Boxes, axis: Index, parts: Index) -> Boxes:
+        owners = np.repeat(np.arange(len(axis)), parts)
+        rank = np.arange(len(owners)) - (np.cumsum(parts) - parts)[owners]
+        new, side, parts = boxes.take(owners), (axis[owners], np.arange(len(owners))), parts[owners]
+        low, high, step = new.low[side], new.high[side], self.task.step[side[0], new.cell]
+        scale = self.even_within[side[0], new.cell]
+        start, end = (point_between(low, high, scale, (rank + k) / parts) for k in (0, 1))
+        start = np.where(step > 0, (np.floor(start / step) + 1) * step, start)
+        end = np.where(step > 0, np.floor(end / step) * step, end) + 0.0
+        new.low[side], new.high[side] = np.where(rank == 0, low, start), np.where(rank + 1 == parts, high, end)
+        return new.take(np.flatnonzero((new.low[side] <= new.high[side]) & ((low < high) | (rank == 0))))
+
+    @cached_property
+    def _multipliers(self) -> Array:
+        """By least squares on the conditions of Karush, Kuhn and Tucker, at the first incumbent."""
+        problem, task, x = self.problem, self.task, self.start
+        found = problem.over_boxes.values(problem.by_name(x), task.given())
+        values = np.nan_to_num([np.broadcast_to(each, len(task)) for each in found], posinf=0, neginf=0)
+        measures, _, by_measure = problem.parts(list(values))
+        slopes = np.stack(by_measure, axis=1) * np.where(problem.by_ratio, 1, np.abs(x) + self.even_within)[:, None]
+        binds = -np.asarray(measures[1:]) <= _BINDS * np.abs(slopes[:, 1:]).sum(axis=0)
+        inside = (task.step == 0) & ~np.isclose(x, task.low, 1e-9, 0) & ~np.isclose(x, task.high, 1e-9, 0)
+        system = np.nan_to_num(slopes[:, 1:] * binds * inside[:, None], posinf=0, neginf=0).transpose(2, 0, 1)
+        multipliers = -(np.linalg.pinv(system, 1e-12) @ slopes[:, 0].T[..., None])[..., 0].T
+        return np.maximum(np.nan_to_num(multipliers, posinf=0), 0)

@@ -1,0 +1,1 @@
+"""Searches that need only values of the objective, and the check of what they find."""

@@ -1,0 +1,139 @@
+"""The search for smooth and kinked problems: descents from several starts, and a check of the best of them.
+
+Where a problem has a cheap surrogate, its basins are sought on that.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.optimize.local.boundary import is_cornered, is_cut_off
+from fuzzyinv.optimize.local.descent import Optima, Start, adopt, descend_from, finish, local_search
+from fuzzyinv.optimize.local.divergence import divergences
+from fuzzyinv.optimize.local.optimality import check_optimality
+from fuzzyinv.optimize.local.sampling import grid_search
+from fuzzyinv.optimize.local.sqp import sqp
+from fuzzyinv.optimize.local.starts import WAYS
+from fuzzyinv.optimize.objective_size import objective_size
+from fuzzyinv.optimize.problem import Points, Problem, Solution, Verdict, moves_between
+
+_MOST_CHECKS = 4
+_SAME_BASIN = 0.02
+"""Local optima this close, as a share of each variable, are one."""
+_FINER_AT_ZERO = 1e-3
+"""An objective of 0 is searched as finely as one that is this share of its own variation."""
+
+
+Stated = Callable[[Array], Iterable[tuple[Index, Array, Array]]]
+"""From the best variables so far to points that are known to be local optima: their cells, variables and values."""
+
+
+def search(
+    problem: Problem, hints: Array | None = None, *, thorough: bool = True, stated: Stated = lambda x: ()
+) -> Solution:
+    """Minimise every cell. `hints` are shaped (variable, point, cell).
+
+    Unless `thorough`, the slowest searches are left out, and any verdict but `OPTIMAL` is provisional.
+    """
+    rough = problem.surrogate or problem
+    best = local_search(rough, grid_search(rough, hints))
+    # A claim of one basin does not cover a descent that ends outside the constraints, or on a bound.
+    doubtful = ~problem.single_valley | (best.violation > 0) | is_cornered(rough, best)
+    optima, cut_off = _explore(rough, best, doubtful)
+    if rough is not problem:
+        best = _on_real_problem(problem, best, optima, cut_off)
+    for cells, x, value in stated(best.x):
+        known = Points.at(x, best.origin[:, cells], value, np.zeros(cells.size))
+        known.converged[:] = True
+        adopt(problem.only(cells), best, cells, known)
+    solution = _descend_and_check(problem, best, thorough)
+    solution.verdict[cut_off & (solution.verdict == Verdict.OPTIMAL)] = Verdict.CUT_OFF
+    return solution
+
+
+def _explore(problem: Problem, best: Points, chosen: Mask) -> tuple[Optima, Mask]:
+    """Descend from the starts of each way in turn. `best` takes whatever is better.
+
+    Returns every local optimum, and which cells have a basin that goes on into where the model has no value.
+    """
+    cells, cut_off = np.flatnonzero(chosen), np.zeros(len(problem), bool)
+    if not cells.size:
+        return [], cut_off
+    part, own = problem.only(cells), best.take(cells)
+    optima = [(np.arange(cells.size), own.copy())]
+    for way in WAYS:
+        starts = [start for start in way(part, own, optima) if start.cells.size]
+        optima += (ends := descend_from(part, own, starts))
+        for start, (some, end) in zip(starts, ends, strict=True):
+            if start.direction is not None:
+                cut_off[cells[some]] |= is_cut_off(part.only(some), end, start.direction, own.value[some])
+    best.put(cells, own)
+    return [(cells[some], points) for some, points in optima], cut_off
+
+
+def _on_real_problem(problem: Problem, rough: Points, optima: Optima, cut_off: Mask) -> Points:
+    """Descend on the problem itself from each distinct optimum of its surrogate."""
+    best = sqp(problem, rough)
+    seen, starts = [rough.x], []
+    for cells, points in optima:
+        apart = (moves_between(x[:, cells], points.x, points.origin) > _SAME_BASIN for x in seen)
+        new = np.flatnonzero(np.all([each.any(axis=0) for each in apart], axis=0) & (points.violation == 0))
+        seen.append(rough.x.copy())
+        seen[-1][:, cells] = points.x
+        unrated = np.full(new.size, np.inf)
+        starts.append(Start(cells[new], Points.at(points.x[:, new], points.origin[:, new], unrated, unrated.copy())))
+    for cells, end in descend_from(problem, best, [start for start in starts if start.cells.size]):
+        cut_off[cells] |= np.isinf(end.violation)
+    return best
+
+
+def _with_absolute_tolerance(problem: Problem, best: Points) -> Problem:
+    """Tolerances are shares of the objective, so where that is 0 they would never be met. It may move `best.origin`."""
+
+    def values(cells: Index, x: Array) -> Array:
+        part = problem.take(cells)
+        return part.rate(list(np.clip(x, part.floor[:, None], part.ceiling[:, None])))[0]
+
+    size = objective_size(values, best.x, best.value)
+    if not (is_zero := size > np.abs(best.value)).any():
+        return problem
+    # The origin of a logarithm lies below a bound by a length that changes the objective by 1%, which is then none.
+    lowest = problem.low - _FINER_AT_ZERO * np.minimum(problem.high - problem.low, 1.0)
+    best.origin = np.where(is_zero & ~problem.low_excluded, np.minimum(best.origin, lowest), best.origin)
+    return replace(problem, magnitude=np.maximum(problem.magnitude, np.where(is_zero, _FINER_AT_ZERO * size, 0.0)))
+
+
+def _descend_and_check(problem: Problem, best: Points, thorough: bool) -> Solution:
+    """Finish each descent and check it. Where the check finds a better point or another basin, go on from there."""
+    problem = _with_absolute_tolerance(problem, best)
+    best = finish(problem, best, thorough)
+    problem = _with_absolute_tolerance(problem, best)
+    passed, busy = np.zeros(len(problem), bool), np.flatnonzero(np.isfinite(best.violation))
+    at_edge = passed.copy()
+    for _ in range(_MOST_CHECKS):
+        if not busy.size:
+            break
+        part, held = problem.only(busy), best.take(busy)
+        findings = check_optimality(part, held)
+        beaten = part.beats(findings.better, held)
+        passed[busy] = held.converged & ~beaten & ~findings.at_edge & ~findings.unstable
+        at_edge[busy] = findings.at_edge & ~beaten
+        best.strict[busy] = np.where(best.strict[busy], True, findings.isolated & held.converged)
+        findings.rival.put(np.flatnonzero(beaten), findings.better.take(np.flatnonzero(beaten)))
+        tried = np.flatnonzero(beaten | np.isfinite(findings.rival.value))
+        if not tried.size:
+            break
+        part = part.only(tried)
+        busy = adopt(part, best, busy[tried], local_search(part, part.rated(findings.rival.take(tried))))
+        passed[busy] = False
+        if thorough and busy.size:
+            best.put(busy, finish(problem.only(busy), best.take(busy)))
+    divergence = divergences(problem, best)
+    verdict = np.select(
+        [np.isinf(best.violation), best.violation > 0, divergence != 0, passed, at_edge],
+        [Verdict.NO_VALUE, Verdict.INFEASIBLE, Verdict.UNBOUNDED, Verdict.OPTIMAL, Verdict.AT_EDGE],
+        Verdict.UNCHECKED,
+    )
+    return Solution(best, verdict, divergence)

@@ -1,0 +1,1 @@
+"""From a compiled batch of cells to its policies, each with a status."""

@@ -1,0 +1,153 @@
+"""Interval branch and bound on a batch: the best policy that it finds in each cell, and the bound that it proves."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.compile.evaluator import Found
+from fuzzyinv.compile.graph_task import GraphTask
+from fuzzyinv.compile.space import Space
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.optimize import Verdict
+from fuzzyinv.optimize.interval.incumbents import coordinate_search, polish
+from fuzzyinv.optimize.interval.linking import LinkedSearch
+from fuzzyinv.optimize.interval.proof import GAP, prove
+from fuzzyinv.optimize.interval.task import Incumbent, Task
+from fuzzyinv.optimize.local.divergence import RUN_OFF
+from fuzzyinv.optimize.problem import TOLERANCE
+
+NEARBY = 1e3
+"""Where the whole range is too much work, the proof covers this factor around the policy."""
+_WORK, _WORK_TO_FIND = 6e6, 6e7
+"""Boxes times nodes: to prove a policy that a local search has checked, and to find one."""
+_MOST_WORK_FOR_ITEMS = 6e8
+"""The same, for all the items of a cell together."""
+_ROUGH_GAP = 1e-3
+_GAINS = TOLERANCE / 1000
+"""A point replaces the start if it is better by this share, which is more than rounding."""
+
+
+@dataclass
+class Proof:
+    """With items, the figures are those of the Lagrangian relaxation, and the policy may break a shared limit."""
+
+    policy: Array
+    value: Array
+    """Infinite where no feasible policy was found."""
+    bound: Array
+    """No policy is below it."""
+    size: Array
+    """What a gap is a share of."""
+    nearby: Mask
+    """The bound holds only near the policy."""
+    boxes: Array
+
+
+def proof_of(stated: GraphTask, searched: Found | None) -> Proof:
+    """`searched` is what a local search has found, if one was run."""
+    batch, space = stated.batch, Space.of(stated.batch)
+    prices = np.zeros((0, batch.size)) if searched is None else searched.prices
+    work = min(_WORK_TO_FIND if searched is None else _WORK, _MOST_WORK_FOR_ITEMS / batch.items)
+    prover = _Prover(*stated.task(prices), work)
+    if searched is None:
+        first = prover.first_incumbent()
+    else:
+        by_row = searched.policy[space.free].swapaxes(1, 2).reshape(len(space.free), -1)
+        first = Incumbent.at(prover.task, np.nan_to_num(by_row, nan=1.0))
+        has_stalled = np.isin(searched.verdict, (Verdict.UNCHECKED, Verdict.AT_EDGE)).repeat(batch.items)
+        prover.polish(first, has_stalled & np.isfinite(first.value))
+    best, nearby = prover.run(first)
+
+    def total(by_row: Any) -> Array:
+        return by_row.reshape(batch.size, -1).sum(axis=1)
+
+    policy, worth = space.held.copy(), stated.worth_of_limits(prices)
+    policy[space.free] = best.x.reshape(len(space.free), batch.size, -1).swapaxes(1, 2)
+    value, bound = total(best.value) - worth, total(np.minimum(best.bound, best.value)) - worth
+    size = prover.task.size_at(best.x, best.value) if batch.items == 1 else _size_of_total(value)
+    return Proof(policy, value, np.where(np.isnan(bound), -np.inf, bound), size, total(nearby) > 0, total(best.boxes))
+
+
+def proof_of_linked(stated: GraphTask) -> Proof:
+    """For items that share a decision, or have ones in whole steps."""
+    batch, policy = stated.batch, Space.of(stated.batch).held.copy()
+    free = [batch.setup.model.decisions.index(decision) for decision in batch.free]
+    shared = np.flatnonzero([not decision.per_item for decision in batch.free])
+    prover, results = _Prover(*stated.task(np.zeros((0, batch.size))), _WORK), []
+    for cell in range(batch.size):
+        own = prover.take(batch.rows_of(np.array([cell])))
+        best = LinkedSearch(own.task, own.inputs, shared).run()
+        policy[free, :, cell] = best.x
+        results.append((best.value, min(best.bound, best.value), best.boxes / batch.items))
+    value, bound, boxes = np.transpose(results)
+    return Proof(policy, value, bound, _size_of_total(value), np.zeros(batch.size, bool), boxes)
+
+
+def _size_of_total(value: Array) -> Array:
+    return np.where(value == 0, 1.0, np.abs(value))
+
+
+@dataclass
+class _Prover:
+    task: Task
+    inputs: dict[str, Any]
+    work: float
+
+    def take(self, cells: Index) -> "_Prover":
+        inputs = {name: value[cells] if value.size > 1 else value for name, value in self.inputs.items()}
+        return _Prover(self.task.take(cells), inputs, self.work)
+
+    def first_incumbent(self) -> Incumbent:
+        best = prove(self.task, coordinate_search(self.task), min(_WORK / 4, self.work), _ROUGH_GAP)
+        self.polish(best, np.isfinite(best.value))
+        return best
+
+    def run(self, start: Incumbent) -> tuple[Incumbent, Mask]:
+        """The best points with their bounds, and the cells in which those hold only near the point."""
+        best, nearby = self._proved(start), np.zeros(len(self.task), bool)
+        if (cells := np.flatnonzero(best.gap(self.task) > GAP)).size:
+            part, own = self.take(cells), best.take(cells)
+            low, high = _near(part.task, own.x)
+            is_narrower = ((low > part.task.low) | (high < part.task.high)).any(axis=0)
+            part.task = replace(part.task, low=low, high=high)
+            near = part._proved(own)
+            closed = near.gap(part.task) <= GAP
+            # A point at the end of the narrower range would be better still beyond it.
+            at_end = ((near.x <= low) & (low > self.task.low[:, cells])) | (
+                (near.x >= high) & (high < self.task.high[:, cells])
+            )
+            closed &= ~at_end.any(axis=0)
+            nearby[cells] = closed & is_narrower
+            best.put(cells, replace(near, bound=np.where(closed, near.bound, own.bound)))
+        return best, nearby
+
+    def _proved(self, start: Incumbent) -> Incumbent:
+        best = prove(self.task, start, self.work, ties=True)
+        gained = best.value < np.where(np.isfinite(start.value), start.value - _GAINS * np.abs(start.value), np.inf)
+        best.x, best.value = np.where(gained, best.x, start.x), np.where(gained, best.value, start.value)
+        self.polish(best, gained)
+        # The multipliers of the new point give tighter bounds.
+        if (cells := np.flatnonzero(gained & (best.gap(self.task) > GAP))).size:
+            again = prove(self.task.take(cells), best.take(cells), self.work)
+            best.put(cells, replace(again, bound=np.maximum(again.bound, best.bound[cells])))
+            self.polish(best, np.isin(np.arange(len(gained)), cells))
+        return best
+
+    def polish(self, best: Incumbent, chosen: Mask) -> None:
+        if (cells := np.flatnonzero(chosen)).size:
+            part, own = self.take(cells), best.take(cells)
+            polish(part.task, part.inputs, own)
+            best.put(cells, own)
+
+
+def _near(task: Task, x: Array) -> tuple[Array, Array]:
+    """The ranges, with each open end brought within a factor of `NEARBY` of a point."""
+    open_below = (task.low > 0) & (task.low < 1 / RUN_OFF) & (task.step == 0)
+    reach = np.maximum(np.abs(x), 1.0 * ~open_below) * NEARBY
+    low = np.where(open_below, np.maximum(task.low, x / NEARBY), task.low)
+    return low, np.where(
+        task.high > RUN_OFF,
+        np.minimum(task.high, np.where(task.step > 0, np.ceil(reach / task.step) * task.step, reach)),
+        task.high,
+    )

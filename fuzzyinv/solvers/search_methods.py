@@ -1,0 +1,258 @@
+"""The searches that need only values, each for the decisions that it suits.
+
+Decisions that take steps, or along which the objective can jump, are searched one inside another by branch and
+bound. The smooth ones are left to the innermost search.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.evaluator import Scalarisation, problem_for
+from fuzzyinv.compile.jumps import Jumps
+from fuzzyinv.compile.space import Space
+from fuzzyinv.contracts import Array, Decision, Index, Mask, Text
+from fuzzyinv.contracts.basics import texts
+from fuzzyinv.fuzzy.effort import THOROUGH, Effort
+from fuzzyinv.optimize import Evaluate, Problem, Solution, Verdict, search
+from fuzzyinv.optimize.local.branch_and_bound import branch_and_bound
+from fuzzyinv.optimize.problem import TOLERANCE, PerCell
+from fuzzyinv.solvers.candidates import candidates_of
+from fuzzyinv.solvers.discontinuities import breaks_of, jumps_around
+from fuzzyinv.solvers.items import search_items
+
+_MOST_JOINT_VARIABLES = 8
+"""Up to this many, the decisions of all items are searched together."""
+MOST_JUMPING = 2
+"""Each decision that jumps multiplies the work by some hundreds."""
+_INNER_CELLS = 8192
+_TOLERANCES = 1e-11, 1e-9
+"""Of the innermost search, and of one around it, which must not chase the first one's error."""
+_OUT_OF_RANGE = 1e100
+"""The violation of a value that leaves another decision no room."""
+
+
+@dataclass
+class Located(PerCell):
+    policy: Array
+    value: Array
+    violation: Array
+    strict: Mask
+    verdict: Index
+    divergence: Index
+    """For an unbounded cell, the model's decision counted from 1: positive if it grows, negative if it shrinks."""
+    duality_gap: Array
+    """NaN unless the cell's items were solved by decomposition."""
+    prices: Array
+    """From that decomposition: the multiplier of each shared limit."""
+    search: Text
+
+    @classmethod
+    def nothing(cls, batch: Batch, space: Space) -> "Located":
+        return cls(
+            policy=space.held.copy(),
+            value=np.full(batch.size, np.nan),
+            violation=np.full(batch.size, _OUT_OF_RANGE),
+            strict=np.zeros(batch.size, bool),
+            verdict=np.full(batch.size, Verdict.INFEASIBLE, np.intp),
+            divergence=np.zeros(batch.size, np.intp),
+            duality_gap=np.full(batch.size, np.nan),
+            prices=np.zeros((len(batch.shared_limits), batch.size)),
+            search=texts(batch.size),
+        )
+
+
+def locate(batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort) -> Located:
+    """The best policy that the searches find at one effort, or that the model states itself."""
+    found = searched(batch, space, scalarisation, hints, effort)
+    # Only the smooth search has seen the candidates.
+    for cells, policy, value in candidates_of(batch, space, scalarisation, found.policy, effort):
+        better = (value < found.value[cells] - TOLERANCE * np.abs(value)) & (found.verdict[cells] == Verdict.OPTIMAL)
+        found.policy[..., cells[better]], found.value[cells[better]] = policy[..., better], value[better]
+    return found
+
+
+def searched(
+    batch: Batch,
+    space: Space,
+    scalarisation: Scalarisation,
+    hints: Sequence[Array],
+    effort: Effort,
+    *,
+    outermost: bool = True,
+) -> Located:
+    again = partial(searched, effort=effort, outermost=outermost)
+    if not batch.jumps.followed and not batch.jumps.switches:
+        return _searched_blind(batch, space, scalarisation, hints, again)
+    jumping = [decision for decision in batch.free if batch.jumps.involve(decision.name)]
+    stepped = {decision.name: batch.steps(decision) > 0 for decision in batch.free if decision.integer or decision.step}
+    smooth_or_many = batch.items > 1 or sum(not each.integer for each in jumping) > MOST_JUMPING
+    # Other bounds may depend on an integer, so those come first.
+    for decision in sorted(batch.free, key=lambda decision: not decision.integer) if batch.items == 1 else ():
+        uneven = not smooth_or_many and batch.is_uneven(decision)
+        chosen = stepped.get(decision.name, np.zeros(batch.size, bool)) | uneven
+        if chosen.all():
+            return _along(decision, batch, space, scalarisation, effort, outermost)
+        if chosen.any():
+            return _in_two_parts(chosen, batch, space, scalarisation, hints, again)
+    guided = _has_surrogate(batch, scalarisation, effort) & (not jumping)
+    if guided.any() and not guided.all():
+        return _in_two_parts(guided, batch, space, scalarisation, hints, again)
+    found = _smooth(batch, space, scalarisation, hints, effort, outermost and effort is THOROUGH, bool(guided.all()))
+    if jumping:
+        found.verdict[jumps_around(batch, space, found.policy)] = Verdict.DISCONTINUOUS
+    return found
+
+
+def _searched_blind(
+    batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], solve: Callable[..., Located]
+) -> Located:
+    """For a function that could not be followed. It is searched as one that jumps only once its values show a jump."""
+    rough = replace(batch, jumps=Jumps.anywhere([decision.name for decision in batch.free]))
+    found = solve(replace(batch, jumps=Jumps()), space, scalarisation, hints)
+    if (cells := np.flatnonzero(jumps_around(batch, space, found.policy))).size:
+        found.put(cells, solve(rough.take(cells), space.take(cells), scalarisation.take(cells), ()))
+    return found
+
+
+def _in_two_parts(
+    chosen: Mask,
+    batch: Batch,
+    space: Space,
+    scalarisation: Scalarisation,
+    hints: Sequence[Array],
+    solve: Callable[..., Located],
+) -> Located:
+    found = Located.nothing(batch, space)
+    for cells in (np.flatnonzero(chosen), np.flatnonzero(~chosen)):
+        parts = batch.take(cells), space.take(cells), scalarisation.take(cells), [hint[..., cells] for hint in hints]
+        found.put(cells, solve(*parts))
+    return found
+
+
+def _has_surrogate(batch: Batch, scalarisation: Scalarisation, effort: Effort) -> Mask:
+    """By cell, whether a cheaper problem may stand in while basins are sought.
+
+    That pays where evaluations are dear, and is safe enough where the model vouches for one basin.
+    """
+    plain = batch.items == 1 and len(batch.criteria) == 1 and scalarisation.only is not None
+    if not plain or not batch.propagation().box:
+        return np.zeros(batch.size, bool)
+    if effort.searches_cuts:
+        return np.full(batch.size, batch.setup.integrates and batch.setup.propagation.gives_true_range)
+    return batch.is_nearly_crisp() & (batch.setup.integrates | batch.single_valley())
+
+
+def _smooth(
+    batch: Batch,
+    space: Space,
+    scalarisation: Scalarisation,
+    hints: Sequence[Array],
+    effort: Effort,
+    thorough: bool,
+    guided: bool,
+) -> Located:
+    found = Located.nothing(batch, space)
+    # Only a decomposition bounds what other choices of the items' basins could give.
+    has_basins = any(rule.limit for rule in batch.constraints) and not batch.single_valley().all()
+    if batch.items > 1 and (has_basins or batch.items * len(batch.free) > _MOST_JOINT_VARIABLES):
+        found.policy, found.strict, found.verdict, variable, found.duality_gap, found.prices = search_items(
+            batch, space, scalarisation, hints, effort
+        )
+        found.search[:] = "Lagrangian decomposition"
+    else:
+        starts = np.stack([space.variables_at(hint) for hint in hints], axis=1) if hints else None
+
+        def stated(x: Array) -> Iterator[tuple[Index, Array, Array]]:
+            for cells, policy, value in candidates_of(batch, space, scalarisation, space.policy(x), effort):
+                yield cells, space.take(cells).variables_at(policy), value
+
+        problem = problem_for(batch, space, scalarisation, effort, surrogate=guided)
+        solution = search(problem, starts, thorough=thorough, stated=stated)
+        found.policy, found.strict = space.policy(solution.points.x), solution.points.strict
+        found.value, found.violation = solution.points.value, solution.points.violation
+        found.verdict, variable, found.search[:] = solution.verdict, solution.divergence, "local search"
+    found.divergence = np.sign(variable) * (np.array(space.free)[(np.abs(variable) - 1) // batch.items] + 1)
+    return found
+
+
+def _along(
+    decision: Decision, batch: Batch, space: Space, scalarisation: Scalarisation, effort: Effort, outermost: bool
+) -> Located:
+    k, innermost = space.decisions.index(decision), len(batch.free) == 1
+    if innermost:
+        problem = problem_for(batch, space, scalarisation, effort)
+    else:
+        problem = _outer_problem(decision, batch, space, scalarisation, effort)
+    # An integral over levels is no smoother in the decision than it is accurate.
+    noise = batch.propagation(effort).accuracy if batch.jumps_within_cuts else 0.0
+    steps, breaks, tolerance = (
+        batch.steps(decision),
+        breaks_of(decision, batch, space, problem),
+        max(_TOLERANCES[not innermost], noise),
+    )
+    solution = branch_and_bound(problem, steps, breaks, tolerance)
+    found = Located.nothing(batch, space)
+    if innermost:
+        found.policy[k, 0], found.verdict[:] = solution.points.x[0], Verdict.OPTIMAL
+        found.value, found.violation = solution.points.value, solution.points.violation
+        found.strict[:] = len(batch.criteria) == 1
+    else:
+        found = _inner(decision, batch, scalarisation, solution.points.x[0], effort, outermost)
+    found.search[:] = "branch and bound"
+    return _with_verdict(found, solution, k)
+
+
+def _with_verdict(found: Located, solution: Solution, k: int) -> Located:
+    """The outer search's verdict stands, unless it is content and the inner one is not."""
+    own = (solution.verdict != Verdict.OPTIMAL) & (found.verdict != Verdict.UNBOUNDED)
+    return replace(
+        found,
+        verdict=np.where(own, solution.verdict, found.verdict),
+        divergence=np.where(own, solution.divergence * (k + 1), found.divergence),
+    )
+
+
+def _inner(
+    decision: Decision, batch: Batch, scalarisation: Scalarisation, values: Array, effort: Effort, outermost: bool
+) -> Located:
+    """The best of the other decisions, with one held."""
+    held = batch.holding({decision.name: values})
+    space = Space.of(held)
+    found = Located.nothing(batch, space)
+    if (cells := np.flatnonzero(~space.has_conflict() & ~held.budget.exhausted)).size:
+        found.put(
+            cells,
+            searched(held.take(cells), space.take(cells), scalarisation.take(cells), (), effort, outermost=outermost),
+        )
+    found.violation[held.budget.exhausted] = np.inf
+    return found
+
+
+def _outer_problem(
+    decision: Decision, batch: Batch, space: Space, scalarisation: Scalarisation, effort: Effort
+) -> Problem:
+    """The best that the other decisions can do, as a function of one."""
+
+    def bind(cells: Index) -> Evaluate:
+        def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
+            pairs = np.array([np.broadcast_to(cells, x[0].shape).ravel(), x[0].ravel()])
+            (owners, values), places = np.unique(pairs, axis=1, return_inverse=True)
+            results = []
+            for block in np.array_split(np.arange(len(values)), len(values) // _INNER_CELLS + 1):
+                own = owners[block].astype(np.intp)
+                found = _inner(decision, batch.take(own), scalarisation.take(own), values[block], effort, False)
+                results.append([found.value, np.where(np.isinf(found.violation), np.nan, found.violation)])
+            value, excess = np.concatenate(results, axis=1)[:, places.reshape(x[0].shape)]
+            return value[None], excess[None]
+
+        return evaluate
+
+    k, size = space.decisions.index(decision), batch.size
+    ends = space.low[k], space.high[k], space.low_excluded[k]
+    return Problem(
+        bind, np.arange(size), *ends, [False], scalarisation.magnitude, scalarisation.step, np.zeros(size, bool)
+    )
