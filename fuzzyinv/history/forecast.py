@@ -58,7 +58,7 @@ def forecast(series: Series, least_gap: int = 1) -> Forecast:
     # The weights 1/(age + gap), and their squares, have sums in closed form.
     weight = digamma(n + gap) - digamma(gap)
     rate = total(amounts / ((n - 1 + gap)[owners] - series.periods)) / weight
-    stopped = series.has_stopped()
+    stopped = series.has_stopped(least_gap)
     rate[stopped] = 0.0
     concentration = (zeta(2, gap) - zeta(2, n + gap)) / weight**2
     squares = total((amounts - mean[owners]) ** 2) + (n - series.counts) * mean**2

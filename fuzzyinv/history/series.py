@@ -142,11 +142,14 @@ class Series:
         chance = np.clip(1 - firsts / np.maximum(self.lengths, 1), 0, 1) ** self.counts
         return np.where((self.counts >= _LEAST_SALES) & (chance < _BY_CHANCE), firsts, 0)
 
-    def has_stopped(self) -> Mask:
-        """By product, whether chance cannot explain the quiet since its last sale."""
+    def has_stopped(self, least_gap: int = 1) -> Mask:
+        """By product, whether chance cannot explain the quiet since its last sale.
+
+        For days, `least_gap` is a week. The quiet must then last weeks, so that a holiday does not pass for a stop.
+        """
         selling = np.append(self.periods, 0)[np.cumsum(self.counts) - 1] + 1
         chance = np.clip(selling / np.maximum(self.lengths, 1), 0, 1) ** self.counts
-        is_quiet = self.lengths - selling >= _LEAST_QUIET_PERIODS
+        is_quiet = self.lengths - selling >= _LEAST_QUIET_PERIODS * least_gap
         return (self.counts >= _LEAST_SALES) & is_quiet & (chance < _BY_CHANCE)
 
     def since(self, starts: Index) -> "Series":
