@@ -185,13 +185,20 @@ def reading_table(account: Mapping[str, Any]) -> tuple[str, list[list[str]]]:
     absent = [entry["name"] for entry in account["inputs"] if entry["source"] == "not given"]
     fields = ["name", "source", *(f for f in ("period", "conversion") if any(entry[f] for entry in account["inputs"]))]
     rows = [[entry[field] for field in fields] for entry in account["inputs"] if entry["name"] not in absent]
-    what = f"How {' with '.join(account['files'])} was read" if account["files"] else "How the inputs were read"
     unit = account["time_unit"]
     time = f"Results are in {unit}s." if unit else "No period is named, so all inputs share one unit of time."
-    return f"{what}. {time}{f' Not given: {_abridged(absent)}.' * bool(absent)}", [
+    return f"{_how_read(account['files'])}. {time}{f' Not given: {_abridged(absent)}.' * bool(absent)}", [
         ["parameter", "from", *fields[2:]],
         *rows,
     ]
+
+
+def _how_read(files: Sequence[str]) -> str:
+    """The files are only listed, since they may have been stacked or joined. The rows of the account say which."""
+    *earlier, last = files or [""]
+    if earlier:
+        return f"How {', '.join(earlier)} and {last} were read"
+    return f"How {last} was read" if last else "How the inputs were read"
 
 
 def replay_sentence(account: Mapping[str, Any]) -> str:
