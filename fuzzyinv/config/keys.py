@@ -59,8 +59,8 @@ CASES_FILE, ITEMS_FILE = FILES = Key("cases_file"), Key("items_file")
 ROW, CASE, VARIATION, TIME_UNIT = Key("@row"), Key("@case"), Key("@variation"), Key("@time_unit")
 DOUBT, CAUTION = Key("@doubt"), Key("@caution")
 """The warning that a case brings from its table, and the one that all its cases share."""
-IDLE = Key("@idle")
-"""Whether a case sold nothing in its history."""
+COVER_SEASON = Key("@cover_season")
+"""A case's seasonal index while its order is used, as a multiple of the index that its demand already has."""
 CARRIED = "@carried"
 """The section of the columns that a table of cases only carries into the results."""
 FACTOR = "@factor"

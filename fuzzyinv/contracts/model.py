@@ -74,8 +74,9 @@ class Parameter:
         role: Its part where demand is forecast from a sales history. The forecast fills in `demand_spread`,
             `effective_history` and `demand_step`, and is the default for a model that has the second.
             `reorder_cover` marks the durations that a reorder point covers, and `service_level` its target.
-            `stock` is the stock today. `order_cover` is the time that an order should last, and the forecast fills in
-            `cover_demand`, the rate of demand during it.
+            `stock` is the stock today. `order_cover` is the time that an order should last. If it has a value, the
+            first free decision in `units` is the most likely demand of that time, raised to its lower bound and to
+            whole steps.
 
     Examples:
         >>> demand = Parameter("demand", "D", "units/time", [90, 100, 120], POSITIVE, aliases=["sales"])
@@ -105,7 +106,6 @@ class Parameter:
             "service_level",
             "stock",
             "order_cover",
-            "cover_demand",
         ]
         | None
     ) = None

@@ -137,7 +137,9 @@ def _solve_group(chunk: Chunk) -> Solved:
 
 
 def _nothing_ordered(model: Model) -> Columns:
-    amounts = [output.name for output in model.outputs if output.unit in ("units", model.objectives[0].unit)]
+    """The row of an idle cell. Its amounts and costs are 0, and its other outputs have no value."""
+    units = "units", "money", model.objectives[0].unit
+    amounts = [output.name for output in model.outputs if output.unit in units]
     zeros = [*(d.name for d in model.decisions), *(o.name for o in model.objectives), *amounts]
     texts = {"status": Status.OPTIMAL.value, "message": "", "active": ""}
     return dict.fromkeys([*zeros, "objective", "objective_lower", "objective_upper", "point"], 0) | texts

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.config.keys import CAUTION, DOUBT, FACTOR, FORMULATION, IDLE, ROW, TIME_UNIT, VARIATION, Key, param
+from fuzzyinv.config.keys import CAUTION, DOUBT, FACTOR, FORMULATION, ROW, TIME_UNIT, VARIATION, Key, param
 from fuzzyinv.contracts import Decision, InputError, Mask, Model, Parameter, Text
 from fuzzyinv.contracts.basics import texts
+from fuzzyinv.contracts.model import demand_among
 from fuzzyinv.contracts.periods import PER_YEAR
 from fuzzyinv.formula import CONSTANTS
 from fuzzyinv.fuzzy.cuts import total_of
@@ -137,10 +138,11 @@ class Given:
 
     @cached_property
     def idle(self) -> Mask:
-        """The cells that sold nothing in their history, for a model whose answer to that is to order nothing."""
-        if IDLE in self.cells.varying and self.model.with_role("reorder_point"):
-            return self.cells.varying[IDLE].each(bool, bool)
-        return np.zeros(len(self.cells), bool)
+        """The cells whose demand is 0, as given or as forecast, for a model that then orders nothing."""
+        demand = demand_among(self.model.inputs)
+        if not (demand and self.model.with_role("reorder_point")) or self.has_items(demand):
+            return np.zeros(len(self.cells), bool)
+        return np.broadcast_to(self.values[demand].numbers(highest_of) == 0, len(self.cells))
 
     def _borrowed(self) -> str:
         """The warning for cells of a user's table that take some numbers from the model's example."""
@@ -191,6 +193,11 @@ class Given:
         if cases and name in cases.headers:
             return f"{cases.place(self.cells.varying[ROW].at(cell), name)}: {name}"
         return f"params.{name}" if item is None or self.is_own(param(name)) else f"items.{self.item_names[item]}.{name}"
+
+
+def highest_of(value: Any) -> float:
+    """The high end of a fuzzy number's support, or a plain number itself."""
+    return value.support[1] if isinstance(value, FuzzyNumber) else middle_of(value)
 
 
 def _with_uncertainty(value: Any, shares: Any) -> Any:

@@ -21,7 +21,8 @@ from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.fuzzy.propagation import Inputs, shaped
 from fuzzyinv.fuzzy.shapes import Layered, layer_of
 from fuzzyinv.planning.cells import Cells, Varying
-from fuzzyinv.planning.given import Given, summed
+from fuzzyinv.planning.given import Given, highest_of, summed
+from fuzzyinv.planning.order_cover import covering_bounds
 from fuzzyinv.planning.plugin_lookup import cell_options_of, model_of, setup_of
 from fuzzyinv.registry import plugin
 from fuzzyinv.tables.values.cell_values import Bad
@@ -97,12 +98,13 @@ class _Validation:
         )
         if not self.causes.all():
             self._requirements(batch)
-        self.faults[self.given.idle] = ""
+            batch = replace(batch, bounds=self.bounds | covering_bounds(self.given, batch))
         levels = {key: np.broadcast_to(level, self.size) for key, level in options.items() if key in EXTRAS}
         height = min((number.height for number in self.fuzzy.values()), default=1.0)
         for key, level in levels.items():
             empty = f"{key} is above a fuzzy number's height, so its cut is empty. Use {height:g} or less"
             self.refuse(level > height, _always(empty))
+        self.faults[self.given.idle] = ""
         return Validated(batch, self.faults, levels)
 
     def refuse(self, bad: Mask, explain: Callable[[int], str]) -> None:
@@ -178,7 +180,7 @@ class _Validation:
         def origin(row: int) -> str:
             return self.given.origin(name, row)
 
-        fine = _within(parameter.range, column.numbers(_lowest), column.numbers(_highest))
+        fine = _within(parameter.range, column.numbers(_lowest), column.numbers(highest_of))
         if parameter.optional:
             fine |= column.each(lambda value: value is None, bool)
         if_zero = f": there is no {name} at all" * (parameter.range.low == 0)
@@ -308,10 +310,6 @@ def _always(key: Key | str) -> Callable[[int], str]:
 
 def _lowest(value: Any) -> float:
     return value.support[0] if isinstance(value, FuzzyNumber) else middle_of(value)
-
-
-def _highest(value: Any) -> float:
-    return value.support[1] if isinstance(value, FuzzyNumber) else middle_of(value)
 
 
 def _shown(value: Any) -> str:

@@ -54,6 +54,12 @@ def test_a_cover_orders_for_the_months_after_the_lead_time():
     assert rows.order_quantity.mean() == pytest.approx(3 * 150, rel=0.1)
 
 
+def test_each_cover_of_a_sweep_gets_the_season_of_its_own_months():
+    """The history ends in October, so an order that takes a month is used from December on."""
+    rows = solved(sales(CHRISTMAS, 34), {"params.order_cover": [1, 3]}, params={"lead_time": 1})
+    assert list(rows.groupby("params.order_cover").order_quantity.mean()) == pytest.approx([600, 900], rel=0.1)
+
+
 def test_unknown_months_do_not_shift_the_season():
     table = sales(CHRISTMAS, 36)
     table[:, 34:], table[0, 25:30], table[1, :7] = np.nan, np.nan, np.nan
@@ -125,9 +131,18 @@ def test_a_product_has_stopped_if_chance_cannot_explain_its_quiet(sold, stopped)
     assert (found.stopped[0], found.rate[0] == 0) == (stopped, stopped)
 
 
+@pytest.mark.parametrize(("quiet_days", "stopped"), [(8, False), (27, False), (28, True)])
+def test_a_product_that_sells_daily_has_stopped_only_after_four_weeks(quiet_days, stopped):
+    days = pd.date_range("2026-01-05", periods=120)
+    sold = {"A": [9] * (120 - quiet_days) + [0] * quiet_days, "B": [9] * 120}
+    log = pd.DataFrame(sold, days).rename_axis(index="Date", columns="SKU").stack().reset_index(name="Quantity")
+    rows = sweep("purchasing", cases=log, params={"setup_cost": 1, "holding_cost": 1, "on_hand": 0})
+    assert (rows.order_now[0] == 0, "stopped selling" in rows.warning[0]) == (stopped, stopped)
+
+
 def test_a_stopped_product_is_not_ordered_and_says_why():
     rows = solved(np.array([[100.0] * 12 + [0] * 12, [20.0] * 24]), params={"lead_time": 1, "on_hand": 0})
-    assert (rows.order_now[0], rows.order_now[1] > 0) == (0, True)
+    assert (rows.order_now[0], rows.order_value[0], rows.order_now[1] > 0) == (0, 0, True)
     assert ["discontinued, out of season or out of stock" in text for text in rows.warning] == [True, False]
 
 

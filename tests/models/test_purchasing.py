@@ -156,6 +156,7 @@ def test_likely_slips_draw_a_warning(params, said):
 def test_a_product_without_demand_is_not_ordered(terms):
     row = solve("purchasing", params=BASIC | terms | dict(demand=0, on_hand=0))
     assert (row.status, row.order_now, row.order_quantity, row.reorder_point, row.average_cost) == ("optimal", *[0] * 4)
+    assert row.order_value == 0
 
 
 @pytest.mark.parametrize("demand", [100, [0, 100, 200]])
@@ -186,22 +187,40 @@ def test_a_cover_orders_that_much_demand_within_the_terms_whatever_the_costs(ter
     assert (row.order_quantity, row.order_now) == (pytest.approx(quantity, rel=1e-9), quantity)
 
 
-def test_a_cover_of_a_fuzzy_demand_says_what_to_add():
-    params = dict(demand=[1000, 1200, 1400], setup_cost=0, order_cover=0.1)
-    assert "propagation=parameters" in solve("purchasing", params=params).message
-    assert solve("purchasing", params=params, propagation="parameters").order_quantity == pytest.approx(120)
+@pytest.mark.parametrize(
+    ("terms", "keys", "quantity"),
+    [
+        ({}, dict(uncertainty={"demand": "20%"}), 120),
+        (dict(demand=[0, 1200, 3000]), {}, 120),
+        (dict(demand=[0, 1200, 3000]), dict(propagation="parameters"), 120),
+        (dict(demand=[1000, 1200, 1400], pack_size=48), dict(propagation="arithmetic"), 144),
+        (dict(order_cover=[0.05, 0.1, 0.2]), {}, 120),
+        (dict(min_order=[100, 150, 200]), {}, 200),
+        ({}, dict(bounds={"order_quantity": [130, 500]}), 130),
+    ],
+)
+def test_a_cover_follows_the_most_likely_values_and_meets_every_minimum(terms, keys, quantity):
+    row = solve("purchasing", params=BASIC | dict(order_cover=0.1) | terms, **keys)
+    assert (row.status, row.order_quantity) == ("optimal", pytest.approx(quantity))
 
 
-def test_a_cover_is_never_taken_for_years_in_silence():
-    params = dict(setup_cost=0, order_cover=4)
-    weeks = {f"w{n}": [10] for n in range(8)}
-    keys = dict(cases=pd.DataFrame(weeks), columns={"demand": "w0..w7"}, params=params)
-    assumed = sweep("purchasing", period={"demand": "week"}, **keys).iloc[0]
-    assert (assumed.order_quantity, "taken in weeks" in assumed.warning) == (pytest.approx(40), True)
-    named = sweep("purchasing", period={"demand": "week", "order_cover": "quarter"}, **keys).iloc[0]
-    assert (named.order_quantity, "taken in" in named.warning) == (pytest.approx(520), False)
-    with pytest.warns(FuzzyinvWarning, match="a year or more"):
-        solve("purchasing", params=params | dict(demand=10), period={"demand": "week"})
+def covering_ten_a_week(cover, **keys):
+    weeks = pd.DataFrame({f"w{n}": [10] for n in range(8)})
+    params = dict(order_cover=cover, lead_time=cover)
+    return sweep("purchasing", cases=weeks, columns={"demand": "w0..w7"}, params=params, **keys)
+
+
+@pytest.mark.parametrize("cover", [0.5, 4])
+def test_a_cover_of_any_size_has_the_unit_that_a_lead_time_has(cover):
+    with pytest.raises(InputError, match=r"period\.order_cover=week"):
+        covering_ten_a_week(cover, period={"demand": "week"})
+    for unit, weeks in (("week", 1), ("quarter", 13)):
+        rows = covering_ten_a_week(cover, period={"demand": "week"}, time_unit=unit)
+        assert [rows.order_quantity[0], rows.lead_time_demand[0]] == pytest.approx([10 * weeks * cover] * 2)
+        periods = {entry["name"]: entry["period"] for entry in rows.attrs["reading"][0]["inputs"]}
+        assert (periods["order_cover"], periods["lead_time"]) == (unit, unit)
+    named = covering_ten_a_week(cover, period={"demand": "week", "order_cover": "quarter"})
+    assert named.order_quantity[0] == pytest.approx(130 * cover)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from fuzzyinv.planning.intake.tables import Attached
 from fuzzyinv.results.columns import ITEM_NAMES, name_of
 from fuzzyinv.results.glossary import shown
 from fuzzyinv.tables.case_table import Table
+from fuzzyinv.tables.values.periods import dimension_of
 
 
 def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Mapping[str, str]]) -> dict[str, Any]:
@@ -42,6 +43,8 @@ def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Ma
             continue
         steps = ["÷ 100"] if table and table.layout.bindings[name].percent else []
         period = conversions.periods.get(name, "") + " (assumed)" * (name in conversions.assumed)
+        if source.startswith(("typed", "swept")) and not period and _follows_time_unit(entry.unit):
+            period = conversions.time_unit or ""
         factor = conversions.factors.get(name, 1.0)
         if table and name in table.paces:
             # The dates gave a shorter period than the one that was named, and it is theirs that was used.
@@ -67,6 +70,12 @@ def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Ma
         account |= {"label": carried[key].get(table.label or "", "case")} if key == CASES_FILE else {}
         account |= {"history": attached.supplied[key].account(table.sales)} if table.sales else {}
     return account
+
+
+def _follows_time_unit(unit: str) -> bool:
+    """Whether a unit involves time, and names no period of its own."""
+    dimension = dimension_of(unit)
+    return bool(dimension.power) and not dimension.period
 
 
 def _from_table(table: Table, name: str) -> str:

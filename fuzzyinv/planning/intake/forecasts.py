@@ -3,15 +3,13 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import partial
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 
-from fuzzyinv.config.keys import param
+from fuzzyinv.config.keys import COVER_SEASON, Key, param
 from fuzzyinv.config.request import Derived, count_of
 from fuzzyinv.contracts import Array, Decision, Index, Mask, Parameter
-from fuzzyinv.contracts.periods import PER_YEAR
 from fuzzyinv.fuzzy.number import middle_of, triangle
 from fuzzyinv.history.forecast import Forecast, forecast
 from fuzzyinv.history.replay import Replay, replay
@@ -24,7 +22,7 @@ from fuzzyinv.tables.sales.demand_history import Sales
 from fuzzyinv.tables.values.cell_values import EMPTY, Readings
 from fuzzyinv.tables.values.periods import Conversions
 
-FROM_A_FORECAST = ("effective_history", "demand_step", "cover_demand")
+FROM_A_FORECAST = ("effective_history", "demand_step")
 """The roles of the parameters that users seldom give themselves."""
 _STANDARD_ERRORS = 2.0
 """On each side of the rate, the support of its triangle."""
@@ -42,8 +40,8 @@ class Supplied:
     """What a forecast gave, in the run's unit of time."""
 
     names: list[str] = field(default_factory=list)
-    idle: list[bool] = field(default_factory=list)
-    """By case, whether it sold nothing or has stopped."""
+    cover_seasons: list[Any] = field(default_factory=list)
+    """By case, the value of `COVER_SEASON`. It is empty without a season or a cover."""
     pace: float = 1.0
     """The history's periods in the run's unit of time."""
     replay: Replay | None = None
@@ -74,13 +72,13 @@ def supply_forecast(
     seasons, about_season = _seasons_of(table, sales, season)
     found = (seasons.forecast if seasons else forecast)(sales.series, sales.least_gap)
     supply = _Supply(table, sales, grid, inputs, conversions, typed, found, seasons)
-    idle = ((found.rate == 0) & supply.unspoiled).tolist()
+    cover_seasons = supply.cover_seasons()
     replayed = supply.replayed()
     names = supply.fill_columns()
     _note_doubts(table, sales, found)
     if seasons:
         sales.series = SeasonalSeries(*(getattr(sales.series, each.name) for each in fields(Series)), seasons=seasons)
-    return Supplied(names, idle, supply.pace, replayed, about_season)
+    return Supplied(names, cover_seasons, supply.pace, replayed, about_season)
 
 
 def _seasons_of(table: Table, sales: Sales, key: SeasonKey) -> tuple[Seasons | None, dict[str, Any]]:
@@ -122,8 +120,6 @@ class _Supply:
         self.pace = self.sales.pace * self.conversions.factors.get(self.sales.name, 1.0)
         self.waits = self._with_role("reorder_cover")
         self.covers = [name for name in self._with_role("order_cover") if name in (*self.typed, *self.table.columns)]
-        for name in self.covers:
-            self._settle_period_of(name)
         self.durations = {name: self._given(name) for name in (*self.waits, *self.covers)}
 
     def _with_role(self, role: str) -> list[str]:
@@ -135,19 +131,6 @@ class _Supply:
         values: Any = self.table.columns.get(name) or [first]
         numbers = [float(value) if type(value) is int else middle_of(value) for value in values]
         return np.broadcast_to(np.array(numbers) * self.conversions.factors.get(name, 1.0), len(self.cases))
-
-    def _settle_period_of(self, cover: str) -> None:
-        """A typed duration counts in years, but nobody who types a cover of 4 beside weekly sales means 4 years."""
-        conversions, period = self.conversions, self.sales.period
-        if cover in conversions.periods or conversions.time_unit != "year" or period in (None, "year"):
-            return
-        if period and any(middle_of(value) >= 1 for value in islice(self.grid.values_of(param(cover)), 1000)):
-            conversions.periods[cover], conversions.factors[cover] = period, 1 / PER_YEAR[period]
-            conversions.assumed.add(cover)
-            self.table.cautions.append(
-                f"{cover} is taken in {period}s, as the history is. If so, add period.{cover}={period}; if not, name "
-                "its period."
-            )
 
     def _periods(self, names: Sequence[str], cases: Index, swept: Mapping[str, Any]) -> Array:
         """The sum of some durations, in periods of the history. `swept` has the values of one cell of a sweep."""
@@ -180,41 +163,46 @@ class _Supply:
     def _spread(self, cases: Index, swept: Mapping[str, Any]) -> Array:
         return self.found.spread[cases] * self.pace**0.5 * self._season(cases, swept)
 
-    def _cover_demand(self, cases: Index, swept: Mapping[str, Any]) -> Array:
+    def cover_seasons(self) -> list[Any]:
         """An order is used after the periods that the reorder point covers, when the season may have turned."""
-        wait, cover = (self._periods(names, cases, swept) for names in (self.waits, self.covers))
-        season = self.seasons.mean_over(cases, wait, cover) if self.seasons else 1.0
-        return self.found.rate[cases] * self.pace * season
+        if not (self.covers and (seasons := self.seasons)):
+            return []
+
+        def change(cases: Index, swept: Mapping[str, Any]) -> list[Any]:
+            wait, cover = (self._periods(names, cases, swept) for names in (self.waits, self.covers))
+            return list(map(float, seasons.mean_over(cases, wait, cover) / self._season(cases, swept)))
+
+        return self._column(COVER_SEASON, change)
 
     def fill_columns(self) -> list[str]:
         """Returns the names of the columns that are new, and so are in the run's unit of time already."""
         columns, demand = self.table.columns, self.sales.name
-        columns[demand] = self._column(demand, self._demand)
+        columns[demand] = self._column(param(demand), self._demand)
         for case, value in self.sales.spoiled.items():
             columns[demand][case] = value
         by_role: dict[str, _ByCase] = {
             "demand_spread": self._spread,
             "effective_history": lambda cases, _: self.found.effective_length[cases] / self.pace,
             "demand_step": lambda cases, _: self.found.whole[cases].astype(float),
-        } | ({"cover_demand": self._cover_demand} if self.covers else {})
+        }
         added = [demand]
         for name, values in ((name, values) for role, values in by_role.items() for name in self._with_role(role)):
             if name in columns:
-                ours = self._column(name, partial(_listed, values, self.conversions.factors.get(name, 1.0)))
+                ours = self._column(param(name), partial(_listed, values, self.conversions.factors.get(name, 1.0)))
                 pairs = zip(columns[name], ours, strict=True)
                 columns[name] = [ours if theirs in (None, EMPTY) else theirs for theirs, ours in pairs]
             elif name not in self.typed:
-                columns[name] = self._column(name, partial(_listed, values, 1.0))
+                columns[name] = self._column(param(name), partial(_listed, values, 1.0))
                 added.append(name)
         return added
 
-    def _column(self, name: str, values: Callable[[Index, Mapping[str, Any]], list[Any]]) -> list[Any]:
+    def _column(self, target: Key, values: Callable[[Index, Mapping[str, Any]], list[Any]]) -> list[Any]:
         """A value for each case. Where a swept duration changes the season ahead, each cell works out its own."""
         column = values(self.cases, {})
         keys = [param(duration) for duration in self.durations]
         swept = tuple(str(key) for key in keys if count_of(self.grid.values_of(key)) > 1 or key in self.grid.derived)
-        if self.seasons and swept and getattr(self.inputs[name], "role", None) not in _WITHOUT_SEASON:
-            self.grid.derived.append(param(name))
+        if self.seasons and swept and getattr(self.inputs.get(target.name), "role", None) not in _WITHOUT_SEASON:
+            self.grid.derived.append(target)
             for case in np.flatnonzero(self.seasons.followers).tolist():
                 column[case] = Derived("the seasonal forecast", swept, partial(_of_one_case, values, case))
         return column

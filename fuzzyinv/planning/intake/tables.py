@@ -9,9 +9,9 @@ from fuzzyinv.config.keys import (
     CASE,
     CASES_FILE,
     CAUTION,
+    COVER_SEASON,
     DOUBT,
     FACTOR,
-    IDLE,
     ITEMS_FILE,
     MODEL,
     ROW,
@@ -112,8 +112,8 @@ def attach_tables(scope: GridContents, options: TableOptions) -> Attached:
                 **grid.axes[0],
                 DOUBT: [cases.warning(k) if k in cases.doubts else "" for k in range(len(cases.names))],
             }
-        if CASES_FILE in attached.supplied and any(idle := attached.supplied[CASES_FILE].idle):
-            grid.axes[0] = {**grid.axes[0], IDLE: idle}
+        if CASES_FILE in attached.supplied and (seasons := attached.supplied[CASES_FILE].cover_seasons):
+            grid.axes[0] = {**grid.axes[0], COVER_SEASON: seasons}
     return attached
 
 

@@ -32,7 +32,24 @@ def conversions_of(scope: GridContents, tables: Sequence[Table], options: TableO
         elif period:
             own = conversions_for(inputs, {}, {name: period}, found.time_unit)
             found.periods, found.factors = found.periods | own.periods, found.factors | own.factors
+    if not options.time_unit:
+        found.problems += _covers_without_period(scope, found)
     return found
+
+
+def _covers_without_period(scope: GridContents, found: Conversions) -> list[str]:
+    """A typed cover counts in the run's unit of time, as any typed duration does.
+
+    That unit is a year unless the user names one. Few who type a cover mean years, so its period is asked for.
+    """
+    covers = [name for name, entry in scope.inputs().items() if getattr(entry, "role", None) == "order_cover"]
+    typed = [name for name in covers if any(value is not None for value in scope.grid.values_of(param(name)))]
+    return [
+        f"Other inputs have a unit of time, so {name} needs one: is it in days, weeks or months? "
+        f"Add period.{name}=day or period.{name}=week or period.{name}=month"
+        for name in typed
+        if found.time_unit and name not in found.periods
+    ]
 
 
 def _conversions(

@@ -10,7 +10,6 @@ from fuzzyinv import (
     ANY,
     POSITIVE,
     Caution,
-    Constraint,
     Decision,
     Model,
     Objective,
@@ -23,36 +22,14 @@ from fuzzyinv import (
 )
 from fuzzyinv_builtin.models import aliases
 from fuzzyinv_builtin.models.purchasing_equations import (
-    NEGLIGIBLE,
     TIERS,
     equations,
     given,
-    has_cover,
     is_soon_due_again,
-    least_order,
     order_now,
     order_value,
     tiers,
 )
-
-
-class _OrderSizes(Range):
-    """Sizes above 0, and also 0 itself for a product whose lower bound says so.
-
-    An order of 0 is right only without demand. Otherwise the search must treat 0 as an open end, so that a product
-    with no ordering cost is `unbounded`. A bound closes an end only if it lies inside the range, which therefore
-    starts a negligible amount below 0. Users see, and may hold the order at, the sizes above 0.
-    """
-
-    def holds(self, values: Any) -> Any:
-        return POSITIVE.holds(values)
-
-
-class _ShownAsZero(float):
-    """The start of that range, which messages give as 0."""
-
-    def __format__(self, spec: str) -> str:
-        return format(0.0, spec)
 
 
 def both_or_neither(first: str, second: str) -> Requirement:
@@ -182,9 +159,6 @@ PARAMETERS = [
         role="effective_history",
     ),
     lenient("demand_step", "", "units", about="the reorder point is rounded to a multiple of this", role="demand_step"),
-    lenient(
-        "cover_demand", "", "units/time", about="the rate that order_cover uses, if not demand", role="cover_demand"
-    ),
 ]
 
 SUGGEST_TOP_UP = Caution(
@@ -210,9 +184,8 @@ def _model(incremental: bool, top_up: bool) -> Model:
                 "order_quantity",
                 "Q",
                 "units",
-                range=_OrderSizes(_ShownAsZero(-NEGLIGIBLE), above=True),
                 about="size of each order",
-                lower=least_order,
+                lower=lambda v: v.min_order,
                 step=lambda v: v.pack_size,
                 breaks=lambda v: [start for start, _ in tiers(v)],
             )
@@ -271,15 +244,6 @@ def _model(incremental: bool, top_up: bool) -> Model:
                 optional=True,
             ),
             Output(
-                "order_days",
-                "",
-                "days",
-                "how long an order of order_quantity lasts",
-                formula=lambda v: v.cycle_length,
-                period="day",
-                optional=True,
-            ),
-            Output(
                 "demand_error",
                 "",
                 "units/time",
@@ -295,13 +259,6 @@ def _model(incremental: bool, top_up: bool) -> Model:
                 formula=lambda v: (v.holding_cost + v.holding_rate * v.unit_cost_paid) * np.maximum(v.safety_stock, 0),
                 optional=True,
             ),
-        ],
-        constraints=[
-            Constraint(
-                "order_cover_met",
-                "order_cover and its demand are each one number. If one is fuzzy, add propagation=parameters",
-                limit="order_cover",
-            )
         ],
         requirements=[
             Requirement(
@@ -323,10 +280,6 @@ def _model(incremental: bool, top_up: bool) -> Model:
                 "share a period, name it, as in time_unit=week.",
                 lambda v: v.lead_time > 5 * v.cycle_length,
                 if_no_period=True,
-            ),
-            Caution(
-                "order_cover comes to a year or more. If it is in weeks, say, add period.order_cover=week.",
-                lambda v: has_cover(v) and v.order_cover * v.order_days / v.cycle_length > 364,
             ),
             *([] if top_up else [SUGGEST_TOP_UP]),
         ],

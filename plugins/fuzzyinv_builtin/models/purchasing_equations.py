@@ -8,8 +8,6 @@ import numpy as np
 from fuzzyinv import Array, Quantity, Results, Values
 
 TIERS = range(1, 6)
-NEGLIGIBLE = 1e-300
-"""Adding this to any real order size leaves it the same float."""
 _ROUNDING = 1e-9
 """A count of packs that is this near to a whole number is taken as that number."""
 
@@ -38,7 +36,7 @@ def unit_cost_paid(v: Values, quantity: Quantity, incremental: bool) -> Quantity
 
 def equations(v: Values, incremental: bool) -> Results:
     quantity, paid = v.order_quantity, unit_cost_paid(v, v.order_quantity, incremental)
-    orders = v.demand / (quantity + NEGLIGIBLE)  # No demand and no order make 0 orders, and not 0/0.
+    orders = v.demand / quantity
     # The hair keeps 2.1 units at three trucks of 0.7, though their quotient rounds to just over 3.
     trucks = np.ceil(quantity / v.truck_capacity * (1 - 1e-15)) if given(v.truck_capacity) else 0.0
     parts = {
@@ -52,7 +50,7 @@ def equations(v: Values, incremental: bool) -> Results:
         cover = v.lead_time + v.review_period
         mean, variance = v.demand * cover, v.demand_std**2 * cover + (v.demand * v.lead_time_std) ** 2
         if not given(v.effective_history):
-            return mean + normal_quantile(v.service_level) * np.sqrt(variance) * (v.demand > 0)
+            return mean + normal_quantile(v.service_level) * np.sqrt(variance)
         return gamma_quantile(v.service_level, mean, variance + (v.demand_std * cover) ** 2 / v.effective_history)
 
     def stock_curve(share: Array) -> tuple[Array, Array]:
@@ -60,13 +58,12 @@ def equations(v: Values, incremental: bool) -> Results:
 
     return parts | {
         "average_cost": sum(parts.values()),
-        "cycle_length": lambda: np.where(orders > 0, 1 / orders, np.nan),
+        "cycle_length": lambda: 1 / orders,
         "orders": orders,
         "unit_cost_paid": paid,
         "lead_time_demand": lambda: v.demand * v.lead_time,
         "reorder_point": need,
         "stock_curve": stock_curve,
-        "order_cover_met": cover_used(v),
     }
 
 
@@ -82,37 +79,6 @@ def gamma_quantile(share: Quantity, mean: Quantity, variance: Quantity) -> Array
     return np.where(mean * variance > 0, gammaincinv(mean**2 / variance, share) * variance / mean, mean)
 
 
-def has_cover(v: Values) -> bool:
-    """`order_cover` is the limit of a constraint, so it is absent, and not NaN, where it has no value."""
-    return given(getattr(v, "order_cover", np.nan))
-
-
-def covering_order(v: Values) -> Quantity:
-    """The least order that lasts for `order_cover` and meets the supplier's terms."""
-    rate = v.cover_demand if given(v.cover_demand) else v.demand
-    size = np.maximum(rate * v.order_cover, v.min_order) if given(v.min_order) else rate * v.order_cover
-    if given(v.pack_size):
-        pack = np.where(v.pack_size > 0, v.pack_size, 1.0)
-        size = np.where(v.pack_size > 0, pack * np.ceil(size / pack - _ROUNDING), size)
-    return size * (rate > 0)
-
-
-def least_order(v: Values) -> Quantity:
-    """The lower bound of the order, or NaN for none. Without demand it is 0, whatever the supplier's minimum."""
-    if has_cover(v):
-        return covering_order(v)
-    demand = getattr(v, "demand", np.inf)  # With `params.demand=free` it is a decision, which a bound cannot see.
-    return np.where(demand > 0, np.where(v.min_order > 0, v.min_order, np.nan), 0.0)
-
-
-def cover_used(v: Values) -> Quantity:
-    """This is at most `order_cover` for orders up to the covering one, which with the lower bound leaves only that."""
-    if not has_cover(v):
-        return 0.0
-    size = covering_order(v)
-    return v.order_cover * (v.order_quantity + 1) / (size + 1)
-
-
 def position(v: Values) -> Quantity:
     return v.on_hand + v.on_order - v.backorders
 
@@ -123,14 +89,13 @@ def order_now(v: Values, top_up: bool) -> Quantity:
     wanted = v.order_quantity + short * top_up
     usual = np.ceil(wanted / unit - np.minimum(1e-7 * v.order_quantity / unit, 1e-3))
     above_reorder_point = np.floor(short / unit + _ROUNDING) + 1
-    is_wanted = (v.demand > 0) | (v.reorder_point > 0)
-    is_due = is_wanted & (short >= -1e-12 * np.abs(v.reorder_point))
+    is_due = short >= -1e-12 * np.abs(v.reorder_point)
     return unit * np.maximum(usual, above_reorder_point) * is_due
 
 
 def order_value(v: Values, incremental: bool) -> Quantity:
     """Today's order may be larger than the usual one, and so reach another price break."""
-    value = v.order_now * unit_cost_paid(v, v.order_now + NEGLIGIBLE, incremental)
+    value = np.where(v.order_now == 0, 0.0, v.order_now * unit_cost_paid(v, v.order_now, incremental))
     return np.where(v.unit_cost > 0, value, np.nan)
 
 
