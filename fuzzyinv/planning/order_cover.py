@@ -23,7 +23,7 @@ def covering_bounds(given: Given, batch: Batch) -> dict[str, Array]:
     if not (cover and order):
         return {}
     likely, demand = batch.at_cores().inputs.crisp, demand_among(given.model.inputs)
-    if demand not in likely:
+    if not demand or demand not in likely:
         raise InputError(f"{cover} needs a demand to cover. Give the demand a value, or leave out {cover}")
     season = np.nan_to_num(given.column(COVER_SEASON).numbers(), nan=1.0)
     wanted = np.ravel(likely[demand]) * np.ravel(likely[cover]) * season

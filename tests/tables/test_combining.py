@@ -186,3 +186,9 @@ def test_a_list_with_a_key_of_two_columns_is_no_history(buy):
 def test_a_year_that_is_missing_between_two_files(buy):
     later = pd.read_csv(YEARS[1]).replace("2026", "2027", regex=True)
     assert "12 months on end have no row" in buy([YEARS[0], later]).warning[0]
+
+
+def test_the_heading_lists_stacked_files(cli):
+    for name in "abc":
+        Path(f"{name}.csv").write_text(f"case,demand\n{name},10\n")
+    assert "How a.csv, b.csv and c.csv were read." in cli("model=eoq cases_file=[a.csv,b.csv,c.csv]").err

@@ -62,6 +62,19 @@ def test_arrow_and_the_careful_reading_agree_with_the_csv_module(seed):
         assert sheet.widths == {n: len(row) for n, row in enumerate(rows, 1) if len(row) < 3 or any(row[3:])}
 
 
+def test_a_parquet_file_keeps_product_numbers_that_pandas_saved_as_a_range():
+    pd.DataFrame({"demand": [5, 6]}, pd.RangeIndex(101, 103, name="SKU")).to_parquet("t.parquet")
+    assert list(sweep("eoq", cases_file="t.parquet").SKU) == ["101", "102"]
+
+
+@pytest.mark.parametrize(("frequency", "per_year"), [("D", 365), ("W", 52), ("M", 12), ("Q", 4)])
+def test_a_parquet_file_keeps_the_periods_of_pandas(frequency, per_year):
+    dates = pd.period_range("2026-01-05", periods=8, freq=frequency)
+    pd.DataFrame({"Date": dates, "SKU": "A", "Quantity": 10}).to_parquet("t.parquet")
+    rows = sweep("purchasing", cases_file="t.parquet", params={"setup_cost": 1, "holding_cost": 1})
+    assert list(rows["params.demand"]) == pytest.approx([10 * per_year])
+
+
 def test_a_small_parquet_file_with_too_many_rows_is_refused_unread():
     pq.write_table(pa.table({"demand": pa.nulls(10_000_001, pa.int8())}), "t.parquet")
     with pytest.raises(InputError, match="over 10,000,000 rows"):

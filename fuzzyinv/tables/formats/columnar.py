@@ -1,6 +1,7 @@
 """Reading Parquet files and DataFrames, whose columns already have names and types."""
 
 import hashlib
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -25,7 +26,7 @@ def from_parquet(raw: bytes, name: str, label: str, most: int) -> RawTable:
     if size * len(schema) > MOST_CELLS:
         raise InputError(f"{name} has {size * len(schema):,} cells, and the limit is {MOST_CELLS:,}. Split it")
     header, columns = list[str](), []
-    for title, cells in zip(schema.names, file.read(use_threads=False).columns, strict=True):
+    for title, cells in _as_saved(file.read(use_threads=False)):
         if not title.startswith("__index_level_"):
             header.append(title)
         elif pa.types.is_integer(cells.type):
@@ -36,6 +37,32 @@ def from_parquet(raw: bytes, name: str, label: str, most: int) -> RawTable:
             )
         columns.append(_column(cells))
     return RawTable(name, header, columns, np.arange(1, size + 1))
+
+
+def _as_saved(table: pa.Table) -> Iterator[tuple[str, pa.ChunkedArray]]:
+    """Each column with its title, as pandas had it before it moved some facts into the file's metadata.
+
+    It keeps only the ends of an index of evenly spaced numbers, and stores a month or a week as a count from 1970.
+    """
+    saved = table.schema.pandas_metadata or {}
+    for index in saved.get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] and index["name"] not in table.column_names:
+            numbers = range(index["start"], index["stop"], index["step"])
+            if len(numbers) == len(table):  # Another program may have dropped rows, and kept the metadata.
+                yield str(index["name"]), pa.chunked_array([pa.array(numbers, pa.int64())])
+    kinds = {entry.get("field_name"): str(entry.get("numpy_type")) for entry in saved.get("columns", ())}
+    for title, cells in zip(table.column_names, table.columns, strict=True):
+        is_period = kinds.get(title, "").startswith("period[") and not pa.types.is_temporal(cells.type)
+        yield title, _first_days(cells, kinds[title]) if is_period else cells
+
+
+def _first_days(periods: pa.ChunkedArray, dtype: str) -> pa.ChunkedArray:
+    """The start of each period, for a pandas type such as `period[M]`."""
+    import pandas as pd  # It is slow to load, and few files need it.
+
+    counts = periods.cast(pa.int64()).fill_null(pd.NaT.value).to_numpy()
+    starts = pd.arrays.PeriodArray(counts, dtype=pd.PeriodDtype(dtype)).to_timestamp()
+    return pa.chunked_array([pa.array(pd.Series(starts))])
 
 
 def from_frame(frame: Any, score: Score, label: str, most: int, verbatim: bool) -> RawTable:
