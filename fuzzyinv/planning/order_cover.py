@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from fuzzyinv.compile.batch import Batch
 from fuzzyinv.config.keys import COVER_SEASON
 from fuzzyinv.contracts import Array, InputError
 from fuzzyinv.contracts.model import demand_among
 from fuzzyinv.planning.given import Given
-from fuzzyinv.compile.batch import Batch
 
 _ROUNDING = 1e-9
 """A count of steps that is this near to a whole number is taken as that number."""
