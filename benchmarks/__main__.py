@@ -35,9 +35,8 @@ if sys.argv[1:2] == ["record"]:
 if sys.argv[1:2] == ["backtest"]:
     sys.exit(backtest.backtest(*sys.argv[2:3]))
 if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
-    sys.exit(
-        f"unknown benchmark {min(unknown)}. There are: {', '.join(BENCHMARKS)}, hunt, record, ablation and backtest"
-    )
+    known = ", ".join([*BENCHMARKS, "hunt", "record", "ablation", "backtest"])
+    sys.exit(f"unknown benchmark {min(unknown)}. There are: {known}")
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
 print("| Work | fuzzyinv | Peer | Ratio | Ratio as whole processes | Largest difference | Target |")
 print("| --- | ---: | ---: | ---: | ---: | ---: | --- |")

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from benchmarks.hunting import hunt_package
 from fuzzyinv.optimize.local import multistart
 from fuzzyinv.optimize.local.starts import WAYS
-from fuzzyinv.solvers import optimisation, search_methods
+from fuzzyinv.solvers import search_methods, solver_list
 
 _SKIPPED = "integer|truck|break|freight|rebate|replenishment|purchasing|multi_item|two valleys|bisector|stores|jump"
 """Families that other searches solve, or that are very slow."""
@@ -33,9 +33,13 @@ def _patches():
     }
 
 
+def _no_proofs(batch, scalarisation):
+    yield True, "the searches are being measured"
+
+
 def _leaving_out(part):
     stack = ExitStack()
-    for each in [*_patches()[part], patch.object(optimisation, "wants_proof", lambda b, _: np.zeros(b.size, bool))]:
+    for each in [*_patches()[part], patch.object(solver_list, "objections_to_trying", _no_proofs)]:
         stack.enter_context(each)
     return stack
 

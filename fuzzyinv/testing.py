@@ -8,7 +8,8 @@ import numpy as np
 
 from fuzzyinv.analysis.reproduce import DIFFERS, reproduce
 from fuzzyinv.api import ModelChoice, sweep
-from fuzzyinv.compile.model_calls import habits_of, resolved, typical_value
+from fuzzyinv.compile.model_calls import resolved, typical_value
+from fuzzyinv.compile.trial import trial_of
 from fuzzyinv.config.keys import param
 from fuzzyinv.config.parsing import parse_all
 from fuzzyinv.contracts import Decision, FuzzyinvWarning, Model, Objective, Parameter, Range, Results, Values
@@ -256,6 +257,6 @@ def _allowed(model: Model, formulation: str, values: Mapping[str, Any]) -> bool:
 
 def _measures(model: Model, formulation: str, values: Mapping[str, Any]) -> dict[str, Any]:
     with np.errstate(all="ignore"):
-        results = habits_of(model, formulation).on_arrays(Values(**values, resolution=3))
+        results = trial_of(model, formulation).on_arrays(Values(**values, resolution=3))
         found = {name: resolved(results, name) for name in (*model.results, *(rule.name for rule in model.constraints))}
     return {name: value[0] - value[1] if isinstance(value, tuple) else value for name, value in found.items()}

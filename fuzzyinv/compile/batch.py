@@ -1,18 +1,19 @@
 """Cells that share a setup, as arrays. With per-item decisions, each cell has a row for every item."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from fuzzyinv.compile.budget import Budget
+from fuzzyinv.compile.compiled_model import CompiledModel
 from fuzzyinv.compile.jumps import Jumps, piece_label
 from fuzzyinv.compile.model_calls import measures_of, typical_value
-from fuzzyinv.compile.model_graph import SAMPLES, ModelGraph, graph_of
+from fuzzyinv.compile.model_graph import SAMPLES, graph_of
 from fuzzyinv.compile.setup import Criterion, Setup
-from fuzzyinv.contracts import Array, Constraint, Decision, Equations, Index, Mask, Quantity, Values
+from fuzzyinv.contracts import Array, Constraint, Decision, Index, Mask, Quantity, Values
 from fuzzyinv.contracts.model import OfValues
 from fuzzyinv.fuzzy.cuts import take
 from fuzzyinv.fuzzy.degrees import limit_to_degree
@@ -23,6 +24,7 @@ from fuzzyinv.fuzzy.layers import LayeredPropagation, hull
 from fuzzyinv.fuzzy.piecewise import PiecewiseExtension
 from fuzzyinv.fuzzy.propagation import Inputs, Point, Propagation
 from fuzzyinv.graph.nodes import Node
+from fuzzyinv.graph.symbols import OpaqueError
 
 _NEARLY_CRISP = 2.5
 _SAMPLED_DECADES = -3, 5
@@ -41,29 +43,32 @@ class Batch:
     goals: Mapping[str, Array]
     """Worst and best, by cell."""
     budget: Budget
-    jumps: Jumps = field(default_factory=Jumps)
-    """Known once the batch is `traced`."""
+    compiled: CompiledModel
     finest: Effort = FINEST
     """The effort beyond which only the ranges get finer, and not the model's own integrals."""
-    graph: ModelGraph | None = None
-    """Known once the batch is `traced`, unless the model has opaque parts."""
     adaptive: bool = False
     """A closed form's fuzzy objective is integrated adaptively over the levels, and never by a fixed rule."""
 
     def traced(self) -> "Batch":
-        batch = replace(self, graph=graph_of(self.setup, self._samples(), self.absent))
-        if not batch.graph:
-            return self.as_opaque()
+        """With the model's graph and its jumps, or else as an opaque model."""
+        try:
+            graph = graph_of(self.setup, self._samples(), self.absent)
+        except OpaqueError as error:
+            return self.as_opaque(str(error))
+        batch = replace(self, compiled=CompiledModel(self.setup, graph))
         moving = {*(decision.name for decision in self.free), *batch.propagation().box}
-        return replace(batch, jumps=Jumps.of(batch.measure_nodes(0.0), moving))
+        return batch.with_jumps(Jumps.of(batch.measure_nodes(0.0), moving))
 
-    def as_opaque(self) -> "Batch":
+    def as_opaque(self, why: str) -> "Batch":
         """Without a graph, and with the jumps that one run of the function shows."""
-        batch = replace(self, graph=None)
+        batch = replace(self, compiled=CompiledModel(self.setup, why_opaque=why))
         propagation = batch.propagation()
         anywhere = {decision.name: np.float64(typical_value(decision)) for decision in self.free}
         values, moving = {**propagation.nominal, **anywhere}, {*anywhere, *propagation.box}
-        return replace(batch, jumps=Jumps.recorded(propagation.function, values, moving))
+        return batch.with_jumps(Jumps.recorded(propagation.function, values, moving))
+
+    def with_jumps(self, jumps: Jumps) -> "Batch":
+        return replace(self, compiled=replace(self.compiled, jumps=jumps))
 
     def _samples(self) -> dict[str, Array]:
         """Inputs at which to compare a graph with its function: the batch's own, with decisions across their ranges."""
@@ -95,13 +100,13 @@ class Batch:
         return frozenset(name for name in names if name not in crisp or np.isnan(crisp[name]).all())
 
     @property
-    def equations(self) -> Equations:
-        return self.graph.equations if self.graph else self.setup.equations
+    def jumps(self) -> Jumps:
+        return self.compiled.jumps
 
     def measure_nodes(self, leeway: float) -> list[Node]:
         """What a propagation's function returns, as nodes of the graph."""
-        assert self.graph
-        return self.graph.measures(self.constraints, leeway)
+        assert self.compiled.graph
+        return self.compiled.graph.measures(self.constraints, leeway)
 
     @cached_property
     def free(self) -> list[Decision]:
@@ -133,7 +138,7 @@ class Batch:
         bounds = {name: take(pair, rows) for name, pair in self.bounds.items()}
         goals = {name: take(pair, cells) for name, pair in self.goals.items()}
         inputs, budget = self.inputs.take(rows), self.budget.take(cells)
-        known = self.jumps, self.finest, self.graph, self.adaptive
+        known = self.compiled, self.finest, self.adaptive
         return Batch(self.setup, len(cells), self.items, inputs, bounds, goals, budget, *known)
 
     def apart(self) -> "Batch":
@@ -174,15 +179,14 @@ class Batch:
             return LayeredPropagation.of(self.inputs, [layer.propagation(effort, leeway) for layer in self.layers])
         setup, limits = self.setup, {constraint.limit for constraint in self.constraints}
         objectives = [objective.name for objective in setup.model.objectives]
-        function = measures_of(self.equations, objectives, self.constraints, self.resolution(effort), leeway)
+        function = measures_of(self.compiled.equations, objectives, self.constraints, self.resolution(effort), leeway)
         # A limit is compared with a sum over items, so its fuzziness is dealt with outside the function.
         inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
         arguments = function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval
-        if self.graph and setup.propagation.gives_true_range and inputs.fuzzy and self.items == 1:
+        graph = self.compiled.closed_form
+        if graph and setup.propagation.gives_true_range and inputs.fuzzy and self.items == 1:
             roots = self.measure_nodes(leeway)
-            return GraphExtension(
-                *arguments, effort, 1, roots, self.adaptive or self.graph.switches_along(inputs.fuzzy)
-            )
+            return GraphExtension(*arguments, effort, 1, roots, self.adaptive or graph.switches_along(inputs.fuzzy))
         switching = [name for name in self.jumps_within_cuts if name in inputs.fuzzy]
         alone = all(len(names & inputs.fuzzy.keys()) < 2 for names in self.jumps.switches)
         if switching and alone and self.jumps.followed and self.items == 1:
@@ -204,7 +208,7 @@ class Batch:
     @property
     def has_fuzzy_kinks(self) -> bool:
         """Whether the graph has a kink or a jump along a fuzzy parameter, which rules out a proof."""
-        return self.graph is not None and self.graph.switches_along(self.inputs.fuzzy)
+        return (graph := self.compiled.closed_form) is not None and graph.switches_along(self.inputs.fuzzy)
 
     def steps(self, decision: Decision) -> Array:
         """By row, what a decision must be a multiple of, or 0."""

@@ -8,14 +8,13 @@ import numpy as np
 
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.space import Space
-from fuzzyinv.contracts import Array, Index, Mask, Status, Text
-from fuzzyinv.contracts.basics import texts
+from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.degrees import excess_to_degree
 from fuzzyinv.fuzzy.effort import QUICK, Effort
 from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.propagation import ClosePoints
-from fuzzyinv.optimize import Evaluate, Problem, Verdict
+from fuzzyinv.optimize import Evaluate, Problem
 from fuzzyinv.optimize.problem import PerCell, Stencil
 
 LEEWAY = 1e-11
@@ -60,74 +59,6 @@ class Scalarisation(PerCell):
 
     def excess(self, criteria: Array) -> Array:
         return over(criteria[self.capped], self.ceilings[self.capped, None])
-
-
-@dataclass
-class Found(PerCell):
-    """The best policy that is known in each cell, and the evidence for it. `statuses.py` turns that into a status."""
-
-    policy: Array
-    """Shaped (decision, item, cell)."""
-    criteria: Array
-    """Signed to be minimised."""
-    excess: Array
-    """By how much each constraint is broken."""
-    verdict: Index
-    """What a search made of this policy."""
-    divergence: Index
-    """Where there is no best policy, the decision that shows it, counted from 1. It is negative if it shrinks."""
-    strict: Mask
-    """No nearby policy is as good."""
-    accurate: Mask
-    """The criteria stand when they are computed more finely."""
-    effort: Index
-    """The rank of the effort at which the criteria were computed."""
-    monotone: Mask
-    """Each fuzzy parameter was seen to push each measure one way, so that the ends of its range are at corners."""
-    search: Text
-    """The method that found the policy."""
-    duality_gap: Array
-    """Of a decomposition into items. It is no proof, since each item was only searched. NaN for any other search."""
-    prices: Array
-    """From that decomposition: the multiplier of each shared limit."""
-    gap: Array
-    """The share by which the objective is proved to be within the optimum, or NaN."""
-    nearby: Mask
-    """That proof covers only the policies near this one."""
-    evaluations: Array
-    status: Text
-    message: Text
-
-    @classmethod
-    def nothing(cls, batch: Batch, status: Status = Status.FAILED) -> "Found":
-        size = batch.size
-        return cls(
-            policy=np.full((len(batch.setup.model.decisions), batch.items, size), np.nan),
-            criteria=np.full((len(batch.criteria), size), np.nan),
-            excess=np.full((len(batch.constraints), size), np.nan),
-            verdict=np.full(size, Verdict.NO_VALUE, np.intp),
-            divergence=np.zeros(size, np.intp),
-            strict=np.zeros(size, bool),
-            accurate=np.zeros(size, bool),
-            effort=np.ones(size, np.intp),
-            monotone=np.zeros(size, bool),
-            search=texts(size),
-            duality_gap=np.full(size, np.nan),
-            prices=np.zeros((len(batch.shared_limits), size)),
-            gap=np.full(size, np.nan),
-            nearby=np.zeros(size, bool),
-            evaluations=np.zeros(size),
-            status=texts(size, status),
-            message=texts(size),
-        )
-
-    def is_feasible(self, scalarisation: Scalarisation) -> Mask:
-        """Whether the policy has a value, and meets the constraints and the caps on the criteria."""
-        within_caps = over(
-            self.criteria[scalarisation.capped], scalarisation.ceilings[scalarisation.capped], HELD_LEEWAY
-        )
-        meets_all = (self.excess <= 0).all(axis=0) & (within_caps <= 0).all(axis=0)
-        return np.asarray(meets_all & np.isfinite(self.criteria).all(axis=0))
 
 
 class Evaluator:
@@ -223,7 +154,7 @@ def problem_for(
         scalarisation.step,
         batch.has_single_valley(),
         kinked=batch.has_fuzzy_kinks,
-        costly=batch.setup.integrates and effort is QUICK,
+        costly=batch.compiled.is_costly and effort is QUICK,
         bind_surrogate=partial(bind, batch if effort.searches_cuts else batch.at_cores(), True) if surrogate else None,
     )
 
@@ -231,7 +162,7 @@ def problem_for(
 def charge_call(batch: Batch, effort: Effort, scenarios: int, points: Index | int) -> None:
     """Count one call of the model against each cell's budget. `points` are by row, or the same for every cell."""
     by_cell = points if isinstance(points, int) else points.reshape(min(batch.size, len(points)), -1).mean(axis=1)
-    batch.budget.charge(scenarios * by_cell, batch.resolution(effort) * batch.setup.integrates)
+    batch.budget.charge(scenarios * by_cell, batch.resolution(effort) * batch.compiled.is_costly)
 
 
 def measure_finely(batch: Batch, policy: Array, effort: Effort, leeway: float, monotone: Mask) -> tuple[Array, Array]:

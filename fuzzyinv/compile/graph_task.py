@@ -1,6 +1,6 @@
 """A closed-form model's graph and ranges, as a task for interval branch and bound."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,9 +12,12 @@ from fuzzyinv.compile.fuzzy_graph import defuzzified, gauss_weights, has_extreme
 from fuzzyinv.compile.quadrature_error import quadrature_error
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Constraint, InputError, Mask, Values
+from fuzzyinv.contracts.basics import Objection
+from fuzzyinv.contracts.model import OfValues
 from fuzzyinv.graph.derivatives import derivatives
-from fuzzyinv.graph.nodes import MINUS_ONE, Node, node, or_else, variable
+from fuzzyinv.graph.nodes import MINUS_ONE, Node, as_node, node, or_else, variable
 from fuzzyinv.graph.program import Program
+from fuzzyinv.graph.symbols import OpaqueError
 from fuzzyinv.graph.tracing import trace
 from fuzzyinv.optimize.interval.task import GraphProblem, Task
 from fuzzyinv.optimize.problem import FARTHEST, OFF_BOUND, STEP_SLACK
@@ -30,10 +33,10 @@ class GraphTask:
     """
 
     def __init__(self, batch: Batch, criterion: int = 0) -> None:
-        assert batch.graph
+        assert batch.compiled.graph
         self.batch, self.names = batch, [decision.name for decision in batch.free]
         self.low, self.high, self.step = _ranges(Space.of(batch.apart()))
-        results, own = batch.graph.results, batch.criteria[criterion]
+        results, own = batch.compiled.graph.results, batch.criteria[criterion]
         self.shared = [rule for rule in batch.constraints if rule.limit and batch.items > 1]
         own_limits = [rule for rule in batch.constraints if rule.limit and rule not in self.shared]
         self.limits = {f"@{rule.limit}": batch.limit(rule) for rule in own_limits}
@@ -57,15 +60,15 @@ class GraphTask:
         by_row = has_extremes_at_corners(self.batch, [*self.measures, *self.uses], self.box)
         return by_row.reshape(self.batch.size, -1).min(axis=1)
 
-    def is_exact(self) -> Mask:
-        """By cell, whether `task` is the cell's own problem, but for the error of a Gauss sum."""
+    def objections(self) -> Iterator[Objection]:
+        """The cells whose own problem `task` is not, even allowing for the error of a Gauss sum."""
         batch = self.batch
-        if self.bounds is None or batch.inputs.layers or (batch.inputs.degrees and batch.inputs.fuzzy):
-            return np.zeros(batch.size, bool)
-        if not self.is_fuzzy:
-            return np.ones(batch.size, bool)
-        has_corners = self.has_corners()
-        return has_corners & (has_corners.any() and gauss_weights(batch) is not None)
+        yield self.bounds is None, "the bound of one decision depends on another, and is no closed form"
+        yield bool(batch.inputs.layers), "a fuzzy number has several memberships"
+        yield bool(batch.inputs.degrees and batch.inputs.fuzzy), "a constraint holds to a degree"
+        if self.is_fuzzy:
+            yield ~self.has_corners(), "the extremes of the objective may not lie at corners of the fuzzy cuts"
+            yield gauss_weights(batch) is None, "the defuzzifier is no weighted mean of the ends of the cuts"
 
     def task(self, prices: Array) -> tuple[Task, dict[str, Any]]:
         """The task, and the values of its inputs. `prices` are shaped (shared limit, cell)."""
@@ -106,7 +109,7 @@ def refuse_unless_ranges_add_up(batch: Batch) -> None:
     if batch.items == 1 or not propagation.gives_true_range:
         return
     for name in shared:
-        if not (batch.graph and _moves_items_alike(batch, name)):
+        if not (batch.compiled.closed_form and _moves_items_alike(batch, name)):
             # This is no SetupError, since other cells of the batch may pass.
             raise InputError(
                 f"params.{name} is shared by all items, and may raise one item's part of a sum while it lowers "
@@ -117,8 +120,8 @@ def refuse_unless_ranges_add_up(batch: Batch) -> None:
 
 def _moves_items_alike(batch: Batch, name: str) -> bool:
     stated = GraphTask(batch)
-    assert batch.graph
-    for measure in (*batch.graph.nodes[: len(batch.setup.model.objectives)], *stated.uses):
+    assert batch.compiled.graph
+    for measure in (*batch.compiled.graph.nodes[: len(batch.setup.model.objectives)], *stated.uses):
         [slope] = Program(derivatives([measure], name, impulses=True)).enclosures(stated.box)
         lowest, highest = (np.broadcast_to(end, batch.size * batch.items).reshape(batch.size, -1) for end in slope[:2])
         if not ((lowest >= 0).all(axis=1) | (highest <= 0).all(axis=1)).all():
@@ -157,21 +160,21 @@ def _bounds_as_constraints(batch: Batch) -> list[Node] | None:
     """The bounds that depend on another free decision. None if one of them is opaque."""
     model, free = batch.setup.model, {decision.name for decision in batch.free}
     found = [variable(d.name) - variable(d.at_most) for d in batch.free if d.at_most in free and d.at_most]
-    sides: Sequence[tuple[str, int, Callable[[Values], Any] | None]] = [
-        (d.name, way, formula)
-        for d in model.decisions
-        for way, formula in ((1, d.lower), (-1, d.upper))
-        if not d.integer and any(other.integer for other in batch.free)
-    ]
-    for name, way, formula in sides:
-        if formula:
-            constants = dict.fromkeys(batch.absent, np.nan)
-            traced = trace(lambda v, f=formula: [f(Values(**v))], model.inputs.keys() - batch.absent, constants, free)  # type: ignore[misc]
-            if not traced:
+    if not any(decision.integer for decision in batch.free):  # The formulas for bounds have been worked out already.
+        return found
+    for decision in (decision for decision in model.decisions if not decision.integer):
+        for way, formula in ((1, decision.lower), (-1, decision.upper)):
+            try:
+                end = _traced_bound(formula, batch) if formula else as_node(np.nan)
+            except OpaqueError:
                 return None
-            for end in traced[0]:
+            if end.names or np.isfinite(end.value):
                 # As for any other decision, a formula that gives NaN sets no bound.
-                found += (
-                    [or_else(way * (end - variable(name)), MINUS_ONE)] if end.names or np.isfinite(end.value) else []
-                )
+                found.append(or_else(way * (end - variable(decision.name)), MINUS_ONE))
     return found
+
+
+def _traced_bound(formula: OfValues, batch: Batch) -> Node:
+    given, constants = batch.setup.model.inputs.keys() - batch.absent, dict.fromkeys(batch.absent, np.nan)
+    [end], _ = trace(lambda values: [formula(Values(**values))], given, constants, [each.name for each in batch.free])
+    return end

@@ -20,6 +20,7 @@ from fuzzyinv.graph.symbols import OpaqueError
 from fuzzyinv.graph.tracing import trace
 
 SAMPLES = 64
+DISAGREES = "the model's function gives other values than the formula that was read from it"
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-9, 1e-13
 """By how much the graph may differ from the function, whose terms it may add up in another order."""
 
@@ -37,6 +38,11 @@ class ModelGraph:
     @cached_property
     def results(self) -> Results:
         return _by_name(self.model, self.nodes)
+
+    @cached_property
+    def binders(self) -> list[Node]:
+        """Its integrals and roots, but for those inside another one's body."""
+        return [each for each in in_order(self.nodes) if each.binds]
 
     @cached_property
     def equations(self) -> Equations:
@@ -122,7 +128,7 @@ def _by_row(values: Sequence[Any], rows: int) -> Array:
 class _NoIntegrals(Values):
     @property
     def resolution(self) -> int:  # type: ignore[override]
-        raise OpaqueError("an integral")
+        raise OpaqueError("numerical integrals")
 
 
 def _flat(model: Model, results: Results) -> list[Any]:
@@ -140,16 +146,22 @@ def _by_name(model: Model, flat: Sequence[Any]) -> dict[str, Any]:
     return found | {c.name: next(rest) if c.limit else (next(rest), next(rest)) for c in model.constraints}
 
 
-def graph_of(setup: Setup, samples: Mapping[str, Array], absent: frozenset[str]) -> ModelGraph | None:
-    """None unless the graph agrees with the function at the `SAMPLES` values of each input that has any."""
+def graph_of(setup: Setup, samples: Mapping[str, Array], absent: frozenset[str]) -> ModelGraph:
+    """The graph, which agrees with the function at the `SAMPLES` values of each input that has any.
+
+    Raises:
+        OpaqueError: There is no such graph. Its text says why.
+    """
     model, constants = setup.model, dict.fromkeys(absent, np.float64(np.nan))
     source = model.formulations[setup.formulation]
 
     def measures(values: Mapping[str, Any]) -> list[Any]:
         return _flat(model, called(source, _NoIntegrals(**values)))
 
-    if not (traced := trace(measures, samples, constants, [decision.name for decision in model.decisions])):
-        return None
+    try:
+        nodes, branched = trace(measures, samples, constants, [decision.name for decision in model.decisions])
+    except OpaqueError as error:
+        raise OpaqueError(f"the model's function uses {error}, so it cannot be read as a closed form") from error
 
     def agrees(graph: ModelGraph) -> bool:
         """Where the function fails at every sample, there is no evidence."""
@@ -161,10 +173,11 @@ def graph_of(setup: Setup, samples: Mapping[str, Array], absent: frozenset[str])
             return False
         return not differs.any() and not has_no_value.all()
 
-    nodes, branched = traced
     by_numbers = ModelGraph(model, source, nodes, None)
-    if setup.habits.takes_arrays and not branched:
-        by_arrays = replace(by_numbers, on_arrays=setup.equations)
+    if setup.trial.takes_arrays and not branched:
+        by_arrays = replace(by_numbers, on_arrays=setup.trial.on_arrays)
         if agrees(by_arrays):
             return by_arrays
-    return by_numbers if agrees(by_numbers) else None
+    if agrees(by_numbers):
+        return by_numbers
+    raise OpaqueError(DISAGREES)

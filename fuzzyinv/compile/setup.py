@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fuzzyinv.compile.model_calls import Habits, habits_of
-from fuzzyinv.contracts import Equations, InputError, Model, Objective
+from fuzzyinv.compile.trial import Trial, trial_of
+from fuzzyinv.contracts import InputError, Model, Objective
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.fuzzy.propagation import Propagation
 
@@ -48,17 +48,9 @@ class Setup:
     prove: bool | str = "auto"
 
     @cached_property
-    def equations(self) -> Equations:
-        return self.habits.on_arrays
-
-    @cached_property
-    def habits(self) -> Habits:
-        """Tried anew for each setup, since the function may read a global that has changed."""
-        return habits_of(self.model, self.formulation)
-
-    @property
-    def integrates(self) -> bool:
-        return self.habits.integrates
+    def trial(self) -> Trial:
+        """Made anew for each setup, since the function may read a global that has changed."""
+        return trial_of(self.model, self.formulation)
 
     @property
     def as_interval(self) -> bool:

@@ -12,6 +12,8 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Text: TypeAlias = NDArray[np.object_]
+Objection: TypeAlias = tuple[Mask | bool, str]
+"""The cells that a solver declines, and the reason, as a clause that can follow "because"."""
 
 
 class Status(StrEnum):

@@ -12,7 +12,6 @@ from fuzzyinv.formula import Formula
 from fuzzyinv.formula.terms import Term
 from fuzzyinv.graph.derivatives import derivatives
 from fuzzyinv.graph.program import Program
-from fuzzyinv.graph.tracing import trace
 from fuzzyinv.numerics.roots import bisect
 from fuzzyinv.numerics.smoothness import smooth
 
@@ -92,9 +91,7 @@ class FormulaRate:
     def _is_monotone_while_positive(self) -> bool:
         """Whether the interval of its derivative has one sign, for all times and values above 0."""
         names = self.formula.names
-        if not (traced := trace(lambda values: [self.formula.evaluate(values)], names, {}, ())):
-            return False
-        slope = Program(derivatives(traced[0], self.variable, impulses=True))
+        slope = Program(derivatives([self.formula.tree.node], self.variable, impulses=True))
         with np.errstate(all="ignore"):
             [found] = slope.enclosures(dict.fromkeys(names, (np.float64(_LEAST), np.float64(1 / _LEAST))))
         return bool(found.lower >= 0 or found.upper <= 0)

@@ -21,7 +21,6 @@ from fuzzyinv.planning.plugin_lookup import model_of
 from fuzzyinv.planning.schema import YIELDED
 from fuzzyinv.planning.validation import validate
 from fuzzyinv.results.arrow import table_of, to_parquet
-from fuzzyinv.results.columns import PROVEN_GAP
 from fuzzyinv.solvers.rows import Columns, solve_batch
 
 _MOST_TRACEBACKS = 5
@@ -125,14 +124,11 @@ def _solve_group(chunk: Chunk) -> Solved:
         levels = {key: level[fine] for key, level in validated.levels.items()}
         further = [(extra.compute, levels.get(key)) for key, extra in EXTRAS.items() if key in (*chunk.extras, *levels)]
         for cells, results in solve_batch(validated.batch.take(fine), further, lambda: _exact_batch(given).take(fine)):
-            block(
-                fine[cells],
-                {name: column for name, column in results.items() if name != PROVEN_GAP or name in names},
-            )
-        habits = validated.batch.setup.habits
-        solved.notes.update(habits.warnings)
-        if habits.why_slow and not validated.batch.take(fine).traced().graph:
-            solved.notes.add(habits.why_slow)
+            block(fine[cells], results)
+        trial = validated.batch.setup.trial
+        solved.notes.update(trial.warnings)
+        if trial.why_slow and not validated.batch.take(fine).traced().compiled.graph:
+            solved.notes.add(trial.why_slow)
     return solved
 
 

@@ -10,7 +10,7 @@ from fuzzyinv.contracts import Array, Decision, Model
 from fuzzyinv.contracts.basics import is_settled, texts
 from fuzzyinv.extras.extra import Extra
 from fuzzyinv.results.columns import Column
-from fuzzyinv.solvers.rows import Answers, Columns, solve_batch
+from fuzzyinv.solvers.rows import Columns, SolvedCells, solve_batch
 
 _VALUE, _REGRET = "exact_objective", "regret"
 
@@ -19,7 +19,7 @@ def _columns(model: Model, free: Sequence[Decision]) -> Iterator[Column]:
     return (Column.named(name, "audit", "objective") for name in (_VALUE, _REGRET))
 
 
-def _compute(answers: Answers) -> Columns:
+def _compute(answers: SolvedCells) -> Columns:
     exact = answers.shared(__name__, answers.exact)
     model = exact.setup.model
     sign = -1.0 if model.objectives[0].maximise else 1.0

@@ -18,7 +18,7 @@ from fuzzyinv.fuzzy.effort import FINER
 from fuzzyinv.fuzzy.extremes import Extremes
 from fuzzyinv.results.columns import Column
 from fuzzyinv.solvers.choice import decide
-from fuzzyinv.solvers.rows import Answers, Columns, filled
+from fuzzyinv.solvers.rows import Columns, SolvedCells, filled
 
 MOST_LINKED = 40
 """Of the fuzzy numbers of items that share a decision, a limit or a goal. Each is one dimension of the search."""
@@ -126,7 +126,7 @@ def _columns(model: Model, free: Sequence[Decision]) -> list[Column]:
     ]
 
 
-def _compute(answers: Answers) -> Columns:
+def _compute(answers: SolvedCells) -> Columns:
     batch = answers.whole.take(answers.cells)
     if not batch.free:
         return {}

@@ -8,13 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import Evaluator, Found, limit_of
+from fuzzyinv.compile.evaluator import Evaluator, limit_of
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Decision, Mask, Model
 from fuzzyinv.extras.extra import Extra
 from fuzzyinv.fuzzy.effort import Effort
 from fuzzyinv.optimize.local.differences import second_derivative
 from fuzzyinv.results.columns import Column
+from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.rows import Columns, filled
 
 MOST_ITEMS_IN_TURN = 50
@@ -34,7 +35,7 @@ def _columns(model: Model, free: Sequence[Decision]) -> list[Column]:
     return [_column(first, second) for first in free for second in free if not (first.integer or second.integer)]
 
 
-def _hessian(batch: Batch, found: Found, effort: Effort, monotone: bool) -> Columns:
+def _hessian(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> Columns:
     """For each pair of free decisions that are not integers, by item and cell. NaN on a kink, or in steps."""
     policy, space = found.policy, Space.of(batch)
     whole, by_item = _objectives_of(batch, policy, effort, monotone)

@@ -22,6 +22,7 @@ MOST_WORK = 200_000
 """The most operations for one value, where an integral or a root counts as 30 times its body."""
 _MOST_TOKENS = 30_000
 """The most signs, numbers and names in a formula, once its definitions have been written out."""
+_LONGEST_QUOTED = 70
 CONSTANTS: Mapping[str, float] = MappingProxyType({"pi": np.pi})
 """The names that stand for a number, unless the user defines them or gives them a value."""
 
@@ -139,13 +140,13 @@ class _Parser:
         self.depth += 1
         if self.depth > DEEPEST:
             self.fail(self.waiting[-1], f"it is nested more than {DEEPEST} deep, which is the limit")
-        first, rest = self.operand(), []
+        tree = self.operand()
         while (precedence := _PRECEDENCE.get(self.sign, 0)) > weakest:
             sign = self.waiting.pop().text
             # A power groups from the right, and its exponent may have a sign.
-            rest.append((sign, self.expression(_SIGN_PRECEDENCE if sign == "^" else precedence)))
+            tree = Term.of(sign, tree, self.expression(_SIGN_PRECEDENCE if sign == "^" else precedence))
         self.depth -= 1
-        return Term.chain(first, rest)
+        return tree
 
     def written_out(self, token: _Token) -> Term:
         inside = [_Token("sign", ")", 0), *_tokens(self.inline[token.text]), _Token("sign", "(", 0)]
@@ -187,6 +188,7 @@ class _Parser:
             close = nearest(function.lower(), _FUNCTIONS, 0.6)
             hint = f"Did you mean {close}?" if close else f"To multiply, write {function}*(…)."
             self.fail(token, f"unknown function {function}. {hint} The functions are {', '.join(_FUNCTIONS)}")
+        text = self.call_ahead(function) if function in BINDERS else ""
         arguments = [self.condition() if function == "where" else self.expression()]
         while self.accept(","):
             arguments.append(self.expression())
@@ -194,13 +196,22 @@ class _Parser:
         if function in BINDERS:
             if len(arguments) != 4 or arguments[1].operation != "name":
                 self.fail(token, f"{function} takes a formula, a name and two ends, as in {function}(f, t, a, b)")
-            return Term.bound(function, *arguments)
+            return Term.bound(function, text, *arguments)
         if function in ("min", "max"):
             if len(arguments) < 2:
                 self.fail(token, f"{function} takes two or more values")
         elif len(arguments) != (3 if function == "where" else 1):
             self.fail(token, f"{function} takes {'a condition and two values' if function == 'where' else 'one value'}")
         return Term.of(function, *arguments)
+
+    def call_ahead(self, function: str) -> str:
+        """The text of the call whose opening bracket has just been read, shortened for a message."""
+        text, depth = f"{function}(", 1
+        for token in reversed(self.waiting):
+            text, depth = text + token.text, depth + (token.text == "(") - (token.text == ")")
+            if not depth or len(text) > _LONGEST_QUOTED:
+                break
+        return text + "…" * bool(depth)
 
     def condition(self) -> Term:
         """One comparison, or a chain such as 1 < t < 2."""

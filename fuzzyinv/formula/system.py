@@ -57,7 +57,7 @@ class System:
                 self._inline[name] = definitions[name]
         self.definitions = {name: self.formula(definitions[name], f"{key}.{name}") for name in ordered}
         self._bound, self.integrates = bound, bool(bound)
-        """Some formula has an integral or a root, so the values should hold a `resolution`."""
+        """Some formula has an integral or a root."""
         self._uses: dict[str, dict[str, None]] = {}
         for name, tree in self.definitions.items():
             self._uses[name] = dict.fromkeys(self.names(tree))

@@ -1,51 +1,63 @@
-"""The syntax tree of a formula, and what each of its operations computes."""
+"""The syntax tree of a formula, and the nodes of the expression graph that it is lowered to."""
 
-import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from fuzzyinv.contracts import InputError
-from fuzzyinv.formula import calculus
-from fuzzyinv.graph import operations
+from fuzzyinv.graph.binders import Root
+from fuzzyinv.graph.integrals import integral
+from fuzzyinv.graph.nodes import Node, as_node, as_written, variable
+from fuzzyinv.graph.program import Program
+from fuzzyinv.graph.symbols import Symbol, with_symbols
 
-Evaluate = Callable[[Mapping[str, Any]], Any]
 ITEM_COUNT = "item_count"
 """The value by which `sum` multiplies an item's own term. The mean of the results over the items is then the total."""
 _MOST_COMPARED = 64
 """The most values in a min or a max whose kinks are sought. Each pair of them may cross."""
+_POINTS_OF_BINDER = 30
+"""An integral or a root takes about this many values of its body, for each smooth piece."""
+
+Lowering = Callable[..., Node]
+"""From the nodes of an operation's arguments to its own."""
 
 
-def _normal_loss(z: Any) -> Any:
-    if hasattr(z, "traced"):
-        return z.traced("normal_loss")
-    loss = operations.OPERATIONS["normal_loss"].value
-    return z.through(loss, rising=False) if hasattr(z, "through") else loss(z)
+def _as_nodes(**operations: str) -> dict[str, Lowering]:
+    return {typed: partial(as_written, operation) for typed, operation in operations.items()}
 
 
-COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-UNARY: dict[str, Callable[[Any], Any]] = {
-    **{"exp": np.exp, "log": np.log, "ln": np.log, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "abs": abs},
-    **{"ceil": np.ceil, "floor": np.floor, "tanh": np.tanh},
-    **{name: operations.OPERATIONS[name].value for name in ("erf", "gamma")},
-    "normal_pdf": lambda z: np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi),
-    "normal_cdf": operations.OPERATIONS["ndtr"].value,
-    "normal_quantile": operations.OPERATIONS["ndtri"].value,
-    "normal_loss": _normal_loss,
+def _folded(operation: str) -> Lowering:
+    return lambda *values: reduce(partial(as_written, operation), values)
+
+
+def _normal_pdf(z: Node) -> Node:
+    return as_written("exp", -0.5 * z**2) / np.sqrt(2 * np.pi)
+
+
+COMPARISONS: dict[str, Lowering] = {
+    **_as_nodes(**{"<": "less", "<=": "less_equal"}),
+    ">": lambda a, b: as_written("less", b, a),
+    ">=": lambda a, b: as_written("less_equal", b, a),
+}
+UNARY: dict[str, Lowering] = {
+    **_as_nodes(exp="exp", log="log", ln="log", sqrt="sqrt", sin="sin", cos="cos", abs="absolute"),
+    **_as_nodes(ceil="ceil", floor="floor", tanh="tanh", erf="erf", gamma="gamma"),
+    "normal_pdf": _normal_pdf,
+    **_as_nodes(normal_cdf="ndtr", normal_quantile="ndtri", normal_loss="normal_loss"),
 }
 BINDERS = ("integral", "root")
 """Their arguments are a body, a name that is bound in it, and two ends."""
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow},
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
-    "where": lambda condition, then, otherwise: np.where(condition, then, otherwise),
-    "and": lambda *conditions: reduce(operator.and_, conditions),
-    "negative": operator.neg,
+_LOWERINGS: dict[str, Lowering] = {
+    **_as_nodes(**{"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "^": "power"}),
+    **_as_nodes(where="where", negative="negative"),
+    "min": _folded("minimum"),
+    "max": _folded("maximum"),
+    "and": _folded("minimum"),  # A truth value is 0 or 1.
+    "sum": lambda term: variable(ITEM_COUNT) * term,
     **UNARY,
     **COMPARISONS,
 }
@@ -58,87 +70,56 @@ class Term:
     operation: str
     arguments: Sequence["Term"] = field(repr=False)
     names: tuple[str, ...]
-    evaluate: Evaluate
+    lowering: Lowering = field(repr=False)
     work: int = 1
     """About how many operations one value takes."""
 
     @classmethod
     def number(cls, value: float) -> "Term":
-        constant = np.float64(value)  # So that 1/0 gives infinity, as it does in an array.
-        return cls("number", (), (), lambda values: constant)
+        return cls("number", (), (), partial(as_node, value))
 
     @classmethod
     def name(cls, name: str) -> "Term":
-        return cls("name", (), (name,), operator.itemgetter(name))
+        return cls("name", (), (name,), partial(variable, name))
 
     @classmethod
     def of(cls, operation: str, *arguments: "Term") -> "Term":
         names = tuple(dict.fromkeys(name for argument in arguments for name in argument.names))
-        work, parts = 1 + sum(argument.work for argument in arguments), [argument.evaluate for argument in arguments]
-        if operation == "sum":
-            return cls(operation, arguments, names, lambda values: values[ITEM_COUNT] * parts[0](values), work)
-        function = _OPERATIONS[operation]
-        if len(parts) == 2:
-            left, right = parts
-            return cls(operation, arguments, names, lambda values: function(left(values), right(values)), work)
-        return cls(operation, arguments, names, lambda values: function(*[part(values) for part in parts]), work)
+        return cls(operation, arguments, names, _LOWERINGS[operation], 1 + sum(each.work for each in arguments))
 
     @classmethod
-    def chain(cls, first: "Term", rest: Sequence[tuple[str, "Term"]]) -> "Term":
-        """Such as a + b − c. It is evaluated in a loop, since a long one would overflow Python's stack."""
-        steps = [(_OPERATIONS[sign], term.evaluate) for sign, term in rest]
+    def bound(cls, operation: str, text: str, body: "Term", name: "Term", low: "Term", high: "Term") -> "Term":
+        """An integral or a root. `text` is how it was typed."""
+        [bound] = name.names
 
-        def evaluate(length: int, values: Mapping[str, Any]) -> Any:
-            found = first.evaluate(values)
-            for function, operand in steps[:length]:
-                found = function(found, operand(values))
-            return found
-
-        # Each start of the chain is a term too, and may be evaluated alone, so each gets the loop.
-        tree = first
-        for length, (sign, operand) in enumerate(rest, 1):
-            tree = cls.of(sign, tree, operand)
-            if length > 1:
-                tree = cls(sign, tree.arguments, tree.names, partial(evaluate, length), tree.work)
-        return tree
-
-    @classmethod
-    def bound(cls, operation: str, body: "Term", name: "Term", low: "Term", high: "Term") -> "Term":
-        [variable] = name.names
-        outer = [each for each in body.names if each != variable]
-        moving = [term for term in body.walk() if variable in term.names]
-        switches = [each for term in moving for each in term.switches(variable)]
-        steep = any(term.is_steep(variable) for term in moving)
-
-        width = high.less(low)
-
-        def evaluate(values: Mapping[str, Any]) -> Any:
-            def along(term: Term) -> Callable[[Any], Any]:
-                return lambda x: term.evaluate({**values, variable: x})
-
-            span = calculus.Span(low.evaluate(values), high.evaluate(values), [values[each] for each in outer])
+        def lowering(inside: Node, _: Node, start: Node, end: Node) -> Node:
             if operation == "root":
-                return span.root(along(body))
-            mean = span.mean(along(body), [*map(along, switches)], values.get("resolution", 8), steep=steep)
-            return mean * width.evaluate(values)
+                return Root.binding(bound, inside, [start, end], text)
+            return integral(inside, bound, start, end, text)
 
-        names = tuple(dict.fromkeys([*outer, *low.names, *high.names]))
-        work = 30 * body.work * (1 + 2 * len(switches)) + low.work + high.work
-        return cls(operation, (body, name, low, high), names, evaluate, work)
+        names = tuple(dict.fromkeys([*(each for each in body.names if each != bound), *low.names, *high.names]))
+        switches = sum(len(term.switches(bound)) for term in body.walk() if bound in term.names)
+        work = _POINTS_OF_BINDER * body.work * (1 + 2 * switches) + low.work + high.work
+        return cls(operation, (body, name, low, high), names, lowering, work)
 
-    def less(self, other: "Term") -> "Term":
-        """The difference. That of r + Q and r is Q, since rounding would make it 0 where r is vast."""
-        for kept, gone in (self.arguments, self.arguments[::-1]) if self.operation == "+" else ():
-            if gone.shape == other.shape:
-                return kept
-        if other.operation == "-" and other.arguments[0].shape == self.shape:
-            return other.arguments[1]
-        return Term.of("-", self, other)
+    @cached_property
+    def node(self) -> Node:
+        """It is built in a loop, since a long sum would overflow Python's stack."""
+        nodes: dict[Term, Node] = {}
+        for term in reversed(list(self.walk(()))):
+            nodes[term] = term.lowering(*(nodes[argument] for argument in term.arguments))
+        return nodes[self]
 
-    @property
-    def shape(self) -> list[Any]:
-        """Equal for two terms that are written alike."""
-        return [(t.operation, t.evaluate({}) if t.operation == "number" else t.names) for t in self.walk(())]
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        """Its value, from a number, an array or an interval for each of its names."""
+        for name in self.names:
+            if type(values[name]) is Symbol:  # A model that holds the formula is being traced.
+                return with_symbols(self.node, values)
+        return self._program.values(values)[0]
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program([self.node])
 
     def walk(self, closed: Sequence[str] = BINDERS) -> Iterator["Term"]:
         """It does not look inside the `closed` operations."""

@@ -16,7 +16,10 @@ def _operator(operation: str, *, reflected: bool = False) -> Callable[["Node", A
 
 
 class Node:
-    """`operation` is `input`, `constant`, or a key of `OPERATIONS`. `names` are the inputs that it depends on."""
+    """`operation` is `input`, `constant`, a key of `OPERATIONS`, or the name of a binder, such as `integral`.
+
+    `value` is an input's name, a constant's number, or the `Binder` itself. `names` are the inputs that it depends on.
+    """
 
     __slots__ = ("__weakref__", "arguments", "names", "operation", "value", "whole")
     __array_ufunc__ = None
@@ -44,7 +47,12 @@ class Node:
 
     @property
     def rule(self) -> Operation:
-        return OPERATIONS[self.operation]
+        return OPERATIONS.get(self.operation) or self.value.rule
+
+    @property
+    def binds(self) -> bool:
+        """Whether it binds a variable in a graph of its own, and so is computed by a numerical method."""
+        return bool(self.arguments) and self.operation not in OPERATIONS
 
     @property
     def switch(self) -> str | None:
@@ -72,11 +80,19 @@ ZERO, ONE, TWO, MINUS_ONE = map(as_node, (0, 1, 2, -1))
 
 
 def node(operation: str, *given: Any) -> Node:
+    """An operation on some nodes or numbers, in its simplest form."""
     arguments = tuple(map(as_node, given))
-    if not any(argument.names for argument in arguments):
-        with np.errstate(all="ignore"):
-            return as_node(OPERATIONS[operation].value(*(argument.value for argument in arguments)))
-    return _simpler(operation, *arguments) or _interned(operation, arguments)
+    has_inputs = any(argument.names for argument in arguments)
+    return (_simpler(operation, *arguments) if has_inputs else None) or as_written(operation, *arguments)
+
+
+def as_written(operation: str, *arguments: Node, binder: Any = None) -> Node:
+    """The same without any simplification, but that constants are worked out. In interval arithmetic, x·x is not x²."""
+    made = _interned(operation, arguments, binder)
+    if made.names:
+        return made
+    with np.errstate(all="ignore"):
+        return as_node(made.rule.value(*(argument.value for argument in arguments)))
 
 
 def _simpler(operation: str, a: Node, b: Node | None = None, c: Node | None = None) -> Node | None:
@@ -118,10 +134,17 @@ def in_order(roots: Iterable[Node], known: Collection[Node] = ()) -> list[Node]:
     return list(found)
 
 
-def substituted(roots: Iterable[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+def substituted(roots: Iterable[Node], replacements: Mapping[Node, Node], *, simplify: bool = True) -> list[Node]:
+    """The same expressions with some nodes replaced, all at once."""
     new, roots = dict(replacements), list(roots)
     for each in in_order(roots, replacements):
-        new[each] = node(each.operation, *map(new.__getitem__, each.arguments)) if each.arguments else each
+        arguments = [new[argument] for argument in each.arguments]
+        if not arguments:
+            new[each] = each
+        elif simplify and not each.binds:
+            new[each] = node(each.operation, *arguments)
+        else:
+            new[each] = as_written(each.operation, *arguments, binder=each.value)
     return [new[root] for root in roots]
 
 

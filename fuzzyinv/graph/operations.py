@@ -93,6 +93,8 @@ def _gammaln_enclosure(a: Enclosure) -> Enclosure:
 
 
 def _normal_loss(z: Any) -> Any:
+    if hasattr(z, "through"):  # The formula below would widen an interval, since z occurs in it three times.
+        return z.through(_normal_loss, rising=False)
     far = np.minimum(z, 40.0)
     return np.maximum(np.exp(-0.5 * far * far) / _ROOT_OF_TWO_PI - far * _special("ndtr")(-far), 0.0)
 
@@ -101,7 +103,8 @@ def _loss_enclosure(z: Enclosure) -> Enclosure:
     return Enclosure(*intervals.outward(_normal_loss(z.upper), _normal_loss(z.lower), _LOSS_ERROR))
 
 
-def _anything(*arguments: Enclosure) -> Enclosure:
+def no_enclosure(*arguments: Enclosure) -> Enclosure:
+    """The rule of an operation about which intervals can say nothing."""
     return intervals.UNKNOWN
 
 
@@ -183,10 +186,10 @@ OPERATIONS: dict[str, Operation] = {
     **{f.__name__: Operation(f, intervals.rounding(f), switch="rounding") for f in (np.floor, np.ceil, np.rint)},
     "where": Operation(lambda condition, a, b: np.where(condition > 0, a, b), intervals.where, absorbs_nan=True),
     # A recording makes these three, for code whose results it can follow but not compute.
-    "opaque": Operation(lambda *a: np.nan, _anything),
-    "opaque_comparison": Operation(lambda *a: np.nan, _anything, switch="comparison"),
-    "opaque_rounding": Operation(lambda *a: np.nan, _anything, switch="rounding"),
+    "opaque": Operation(lambda *a: np.nan, no_enclosure),
+    "opaque_comparison": Operation(lambda *a: np.nan, no_enclosure, switch="comparison"),
+    "opaque_rounding": Operation(lambda *a: np.nan, no_enclosure, switch="rounding"),
     # These two occur only in derivatives: one that is not known, and that of a switch, which is 0 until it flips.
-    "unknown": Operation(lambda a: a * np.nan, _anything),
+    "unknown": Operation(lambda a: a * np.nan, no_enclosure),
     "impulse": Operation(lambda a: a * 0.0, _impulse_enclosure),
 }

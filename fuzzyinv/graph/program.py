@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyinv.contracts import Index
 from fuzzyinv.graph.intervals import CONTINUOUS, DEFINED, Enclosure, Pair, between, chosen, exactly
 from fuzzyinv.graph.nodes import Node, in_order, variable
 
@@ -18,16 +19,26 @@ class Program:
         self._spent: dict[Node, list[Node]] = {step: [] for step in self.steps}
         for argument in last_use.keys() - set(roots):  # Freed at once, so that arrays stay in the processor's cache.
             self._spent[last_use[argument]].append(argument)
+        # A formula is evaluated very often, so whatever can be looked up beforehand is.
+        self._constants = {step: step.value for step in self.steps if step.operation == "constant"}
+        self._inputs = [step for step in self.steps if step.operation == "input"]
+        self._operations = [
+            (step, step.rule.value, step.arguments[0], step.arguments[1:], self._spent[step])
+            for step in self.steps
+            if step.arguments
+        ]
 
     def values(self, inputs: Mapping[str, Any], given: Mapping[Node, Any] | None = None) -> list[Any]:
-        found = dict(given or {})
-        for step in self.steps:
-            if step.arguments:
-                found[step] = step.rule.value(*[found[argument] for argument in step.arguments])
-            else:
-                found[step] = inputs[step.value] if step.names else step.value
-            for spent in self._spent[step]:
-                del found[spent]
+        """The value of each root. The inputs may be arrays, or anything else that NumPy's functions take."""
+        found = {**self._constants, **given} if given else self._constants.copy()
+        for each in self._inputs:
+            found[each] = inputs[each.value]
+        for step, function, first, others, spent in self._operations:
+            found[step] = (
+                function(found[first], *[found[each] for each in others]) if others else function(found[first])
+            )
+            for each in spent:
+                del found[each]
         return [found[root] for root in self.roots]
 
     def enclosures(
@@ -72,6 +83,11 @@ class Program:
                 is_cause = (own < CONTINUOUS) & (found[step].decoration < CONTINUOUS)
                 reaches |= {name: reaches[name] | is_cause for name in step.names & inputs.keys()}
         return reaches
+
+
+def of_cases(values: Mapping[str, Any], cases: Index) -> dict[str, Any]:
+    """Some elements of each input that is an array. A plain number stands for every case."""
+    return {name: value[cases] if np.ndim(value) else value for name, value in values.items()}
 
 
 def _as_enclosure(value: Any) -> Enclosure:

@@ -134,6 +134,10 @@ class _Recorded(NDArrayOperatorsMixin):
     def __setitem__(self, key: Any, value: Any) -> None:
         vars(self).update(vars(self._apply("setitem", _with_item, (self, key, value), {})))
 
+    def smoothly(self, function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+        """The result of a numerical routine that has no jumps, and that takes only plain arrays."""
+        return self._apply("smooth", function, arguments, {})
+
     def _leave(self) -> Any:
         if not self._is_working:
             self.recording.roots.append(self.node)

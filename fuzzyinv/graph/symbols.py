@@ -1,7 +1,7 @@
 """Stand-ins for numbers, which turn plain NumPy into a graph. A symbol stands for one number, or a short array."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from functools import partial, reduce
 from typing import Any, NoReturn
@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from fuzzyinv.graph.nodes import ZERO, Node, as_node, node, or_else
+from fuzzyinv.graph.nodes import ZERO, Node, as_node, node, or_else, substituted, variable
 from fuzzyinv.graph.operations import OPERATIONS
 
 LONGEST_AXIS = 256
@@ -207,6 +207,16 @@ def _is_boolean(value: Any) -> bool:
 
 def elementwise(name: str, *arguments: Any) -> Symbol:
     return Symbol(np.frompyfunc(_UFUNCS[name], len(arguments), 1)(*map(nodes_of, arguments)))
+
+
+def with_symbols(root: Node, values: Mapping[str, Any]) -> Symbol:
+    """A node, with a symbol or a number in the place of each of its inputs."""
+    inputs = list(map(variable, root.names))
+
+    def one(*nodes: Node) -> Node:
+        return substituted([root], dict(zip(inputs, nodes, strict=True)))[0]
+
+    return Symbol(np.frompyfunc(one, len(inputs), 1)(*(nodes_of(values[each.value]) for each in inputs)))
 
 
 def nodes_of(value: Any) -> Any:

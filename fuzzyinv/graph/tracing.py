@@ -22,8 +22,12 @@ def trace(
     names: Collection[str],
     constants: Mapping[str, float],
     decisions: Collection[str],
-) -> tuple[list[Node], bool] | None:
-    """The nodes of the function's results, and whether it branched. None if any part of it is opaque."""
+) -> tuple[list[Node], bool]:
+    """The nodes of the function's results, and whether it branched.
+
+    Raises:
+        OpaqueError: Some part of it has no node. The error's text names that part.
+    """
     paths = 0
 
     def along(way: dict[Node, bool]) -> list[Node]:
@@ -32,7 +36,7 @@ def trace(
 
         def turn(condition: Node) -> bool:
             if condition.names.isdisjoint(decisions) or paths > _MOST_PATHS or len(taken) > _MOST_TURNS:
-                raise OpaqueError("control flow")
+                raise OpaqueError("a branch on parameters alone, or too many branches")
             return taken.setdefault(condition, False)
 
         token = branch.set(turn)
@@ -50,9 +54,13 @@ def trace(
     try:
         with taking_symbols(), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             found = along({})
-    except Exception:  # Whatever it was, the function is still searched, as a black box.
-        return None
-    return (found, paths > 1) if len(in_order(found)) <= _MOST_NODES else None
+    except OpaqueError:
+        raise
+    except Exception as error:
+        raise OpaqueError("code that takes only numbers or arrays") from error
+    if len(in_order(found)) > _MOST_NODES:
+        raise OpaqueError(f"more than {_MOST_NODES:,} operations")
+    return found, paths > 1
 
 
 def _either(condition: Node, a: Node, b: Node, joined: dict[tuple[Node, Node], Node]) -> Node:

@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.contracts import Array, Mask, Quantity
+from fuzzyinv.contracts import Array, Index, Mask, Quantity
 from fuzzyinv.numerics.smoothness import smooth
 
 Balance = Callable[[Array], tuple[Any, Any, Any]]
 """From points to the amount that is behind at first, the other amount, and the slope of their difference."""
 
-_MOST_STEPS = 70
+_MOST_STEPS, _MOST_BRACKETING_STEPS = 70, 150
+_FEW_FLOATS, _TINY = 4e-16, 1e-300
+"""A bracket is done once its width is this share of its ends, or this small."""
 _SETTLED = 1e-8
 """After a Newton step of this share, the error is about its square."""
 _ADJACENT = 1e-14
@@ -43,6 +45,41 @@ def bisect(holds: Callable[[Array], Mask], inside: Quantity, outside: Quantity, 
     for halving in range(1, halvings + 1):
         found = np.where(holds(trial := found + reach / 2**halving), trial, found)
     return found
+
+
+def bracketed(function: Callable[[Index, Array], Array], a: Array, b: Array, fa: Array, fb: Array) -> Array:
+    """A root between `a` and `b` in each case, or NaN where the values `fa` and `fb` there have the same sign.
+
+    This is Chandrupatla's method (1997): inverse quadratic interpolation where that is safe, and else bisection.
+    `function` takes the cases that are not yet done, and a point for each. Across a jump, it finds the jump.
+    """
+    roots = np.where(fa == 0, a, np.where(fb == 0, b, np.nan))
+    cases = np.flatnonzero(((fa < 0) & (fb > 0)) | ((fa > 0) & (fb < 0)))
+    a, b, fa, fb = a[cases], b[cases], fa[cases], fb[cases]
+    # The first step is the secant's, which settles a straight line at once.
+    secant = fa / (fa - fb)
+    share = np.where((secant > 0) & (secant < 1), secant, 0.5)
+    for _ in range(_MOST_BRACKETING_STEPS):
+        if not cases.size:
+            break
+        x = a + share * (b - a)
+        fx = function(cases, x)
+        # The new point becomes `a`, the end across the root from it is `b`, and the end that is dropped is `c`.
+        replaces_a = (fx > 0) == (fa > 0)
+        c, fc, b, fb = (np.where(replaces_a, one, other) for one, other in ((a, b), (fa, fb), (b, a), (fb, fa)))
+        a, fa = x, fx
+        least_share = (_FEW_FLOATS * abs(a) + _TINY) / abs(b - a)
+        is_done = (least_share > 0.5) | (fa == 0)
+        roots[cases[is_done]] = a[is_done]
+        if not (goes_on := ~is_done & ~np.isnan(fa)).all():
+            cases, a, b, c, fa, fb, fc, least_share = (e[goes_on] for e in (cases, a, b, c, fa, fb, fc, least_share))
+        place, height = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        quadratic = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        is_safe = (height**2 < place) & ((1 - height) ** 2 < 1 - place)
+        share = np.minimum(np.maximum(np.where(is_safe, quadratic, 0.5), least_share), 1 - least_share)
+    # Only a root at 0 itself takes so many steps, since floats crowd there.
+    roots[cases] = a
+    return roots
 
 
 def newton(balance: Balance, first: tuple[Array, Array, Array], time: Array, low: Array, high: Array) -> Array:

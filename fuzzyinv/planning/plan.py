@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fuzzyinv.compile.model_calls import habits_of
+from fuzzyinv.compile.trial import trial_of
 from fuzzyinv.config.keys import FILES, VARIATION, Key, is_setting, param
 from fuzzyinv.config.request import count_of
 from fuzzyinv.config.spec import RunSpec, cannot_be_swept
@@ -155,7 +155,7 @@ def _refuse_if_hanging(scopes: Sequence[GridContents], limit: float) -> None:
 
 
 def _try_once(model: Model, formulation: str) -> None:
-    habits_of(model, formulation)
+    trial_of(model, formulation)
 
 
 def _check_size(cells: int) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from fuzzyinv.compile.setup import Setup
 from fuzzyinv.config.key_table import ENTRIES
 from fuzzyinv.config.keys import CASE, ITEMS_FILE, MODEL, VARIATION, Key, param
 from fuzzyinv.config.kinds import BOUNDS, DEGREE, GOAL, SHARES
@@ -45,23 +44,13 @@ def columns_of(scopes: Sequence[GridContents], swept: Sequence[Key], extras: Seq
             if clash := taken & {each.name for each in added}:
                 raise InputError(f"{key} would add the column {min(clash)}, which the model has already")
             found += added
-    if any(_may_be_proved(setup) for scope in scopes for setup, _ in scope.setups):
-        found.append(column("summary", PROVEN_GAP))
+    found.append(column("summary", PROVEN_GAP))
     if VARIATION in keys:
         found.append(column("change", "objective"))
         found += (column("change", d.name, per_item=d.per_item) for model in models for d in model.decisions)
     found += (each for scope in scopes for each in _tradeoffs(scope))
     found += (column("verdict", name) for name in ("status", "message", "active", "warning"))
     return list({each.name: each for each in found}.values())
-
-
-def _may_be_proved(setup: Setup) -> bool:
-    """Whether it has a graph is known only once a worker has traced it."""
-    if setup.formulation not in setup.model.formulations:
-        return False
-    habits, names = setup.habits, [d.name for d in setup.model.decisions if not d.breaks]
-    wanted = setup.prove is True or (setup.model.single_valley is not True and not habits.integrates)
-    return wanted or not habits.jumps.followed or any(map(habits.jumps.involve, names))
 
 
 def _inputs(scope: GridContents, swept: Sequence[Key]) -> Iterator[Column]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.budget import Budget
+from fuzzyinv.compile.compiled_model import CompiledModel
 from fuzzyinv.compile.setup import INTERVAL_LIMITS, criterion_name
 from fuzzyinv.config.keys import DEFUZZIFIER, LAYER_WEIGHTS, NUMERIC_OPTIONS, PROPAGATION, ROW, Key
 from fuzzyinv.contracts import FRACTION, FREE, Array, Decision, Index, InputError, Mask, Parameter, Range, Text
@@ -95,6 +96,7 @@ class _Validation:
             self.bounds,
             self._goals(),
             Budget.fresh(self.size),
+            CompiledModel(self.setup),
         )
         if not self.causes.all():
             self._requirements(batch)

@@ -149,7 +149,7 @@ class Probe:
         given = {**evaluator.propagation.nominal, **evaluator.at(self.policy)}
         few = {name: value[..., :most_items] if np.ndim(value) else value for name, value in given.items()}
         with np.errstate(all="ignore"):
-            results = self.batch.setup.equations(Values(**few, resolution=3))
+            results = self.batch.setup.trial.on_arrays(Values(**few, resolution=3))
             if "stock_curve" not in results:
                 return None
             time, level = np.broadcast_arrays(*results["stock_curve"](shares))

@@ -37,7 +37,7 @@ def breaks_of(decision: Decision, batch: Batch, space: Space, problem: Problem) 
     def label(cells: Index, x: Array) -> Array:
         propagation = batch.take(cells).propagation()
         values = {**propagation.nominal, **{name: at[None] for name, at in policies(cells, x).items()}}
-        measures = batch.measure_nodes(0.0) if batch.graph else propagation.function
+        measures = batch.measure_nodes(0.0) if batch.compiled.graph else propagation.function
         return np.broadcast_to(piece_label(measures, decision.name, values, roundings=False), (1, *x.shape))[0]
 
     if jumps.followed:

@@ -17,7 +17,7 @@ from fuzzyinv.fuzzy.propagation import Point, Propagation
 def outputs_at(batch: Batch, propagation: Propagation, decisions: Point) -> dict[str, Quantity]:
     """Each objective at the reporting values of the parameters, and each output as it is reported."""
     model, inputs = batch.setup.model, {**propagation.nominal, **decisions}
-    results = batch.equations(Values(**inputs, resolution=batch.resolution(propagation.effort)))
+    results = batch.compiled.equations(Values(**inputs, resolution=batch.resolution(propagation.effort)))
     found = {name: resolved(results, name) for name in model.results}
     if batch.inputs.fuzzy and propagation.uses_fuzziness:
         found |= {o.name: _credible(o, batch, propagation, inputs) for o in model.outputs if o.credibility}
@@ -46,7 +46,7 @@ def _credible(output: Output, batch: Batch, propagation: Propagation, inputs: Po
     resolution = batch.resolution(propagation.effort)
 
     def function(values: Mapping[str, Quantity]) -> list[Array]:
-        return [resolved(batch.equations(Values(**values, resolution=resolution)), output.name)]
+        return [resolved(batch.compiled.equations(Values(**values, resolution=resolution)), output.name)]
 
     if not numbers:
         return function(inputs)[0]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.compile.evaluator import Found
 from fuzzyinv.compile.graph_task import GraphTask
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
@@ -16,6 +15,7 @@ from fuzzyinv.optimize.interval.proof import GAP, prove
 from fuzzyinv.optimize.interval.task import Incumbent, Task
 from fuzzyinv.optimize.local.divergence import RUN_OFF
 from fuzzyinv.optimize.problem import TOLERANCE
+from fuzzyinv.solvers.answer import Answer
 
 NEARBY = 1e3
 """Where the whole range is too much work, the proof covers this factor around the policy."""
@@ -44,7 +44,7 @@ class Proof:
     boxes: Array
 
 
-def proof_of(stated: GraphTask, searched: Found | None) -> Proof:
+def proof_of(stated: GraphTask, searched: Answer | None) -> Proof:
     """`searched` is what a local search has found, if one was run."""
     batch, space = stated.batch, Space.of(stated.batch)
     prices = np.zeros((0, batch.size)) if searched is None else searched.prices

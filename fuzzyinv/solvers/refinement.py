@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import HELD_LEEWAY, Evaluator, Found, Scalarisation, measure_finely
+from fuzzyinv.compile.evaluator import HELD_LEEWAY, Evaluator, Scalarisation, measure_finely
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.effort import EFFORTS, FINE, FINEST, QUICK, THOROUGH, Effort
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.optimize.problem import both_ways
+from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.search_methods import Located, locate
 
 _LAST_ACCURACY = 1e-6
@@ -25,9 +26,9 @@ _RAN_OFF = (Verdict.UNBOUNDED, Verdict.UNCHECKED, Verdict.AT_EDGE)
 _FINAL = (Verdict.DISCONTINUOUS, Verdict.OVER_BUDGET)
 
 
-def search_finely(batch: Batch, space: Space, scalarisation: Scalarisation, starts: Sequence[Array]) -> Found:
+def search_finely(batch: Batch, space: Space, scalarisation: Scalarisation, starts: Sequence[Array]) -> Answer:
     """The best policy that a search finds in each cell; with no free decision, the held one. `starts` are hints."""
-    found, busy = Found.nothing(batch), np.arange(batch.size)
+    found, busy = Answer.nothing(batch), np.arange(batch.size)
     # A quick evaluation serves the search wherever a finer one agrees with it at the answer.
     for effort in EFFORTS[:-1]:
         if not busy.size:
@@ -50,7 +51,7 @@ def search_finely(batch: Batch, space: Space, scalarisation: Scalarisation, star
 def _finest_needed(batch: Batch, policy: Array, effort: Effort) -> Index:
     """By cell, the rank of a `Batch.finest`. Where the model's integrals are exact, only the ranges need more work."""
     finest = np.full(batch.size, FINEST.rank)
-    if effort.rank >= FINE.rank and batch.setup.integrates and batch.inputs.fuzzy:
+    if effort.rank >= FINE.rank and batch.compiled.reads_resolution and batch.inputs.fuzzy:
         fine, *rough = (
             Evaluator(replace(batch, finest=each), FINE, monotone=True).measure(policy)[0]
             for each in (FINE, THOROUGH, QUICK)
@@ -71,7 +72,7 @@ class _Attempt:
             locate(batch, space, scalarisation, hints, effort) if batch.free else Located.nothing(batch, space)
         )
         self.found = found = replace(
-            Found.nothing(batch),
+            Answer.nothing(batch),
             policy=self.located.policy + 0.0,
             divergence=self.located.divergence,
             strict=self.located.strict | (not batch.free),
@@ -155,7 +156,7 @@ def _agree(rough: Array, fine: Array, evaluator: Evaluator, scalarisation: Scala
     return np.abs(fine - rough) <= (_LAST_ACCURACY if last else evaluator.propagation.accuracy) * size
 
 
-def _refine(batch: Batch, scalarisation: Scalarisation, found: Found, busy: Index) -> Mask:
+def _refine(batch: Batch, scalarisation: Scalarisation, found: Answer, busy: Index) -> Mask:
     """Criteria that did not steer the search need finer values, but no new search. Says which cells got them."""
     for effort in EFFORTS[found.effort[0] : -1]:
         if not busy.size:

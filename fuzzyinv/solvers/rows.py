@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import Evaluator, Found, limit_of
+from fuzzyinv.compile.evaluator import Evaluator, limit_of
 from fuzzyinv.contracts import Array, Index, Mask, Status, Text, Values
 from fuzzyinv.contracts.basics import is_solved, texts
 from fuzzyinv.fuzzy.effort import EFFORTS, Effort
@@ -16,6 +16,7 @@ from fuzzyinv.optimize.decomposition.dual_search import CLOSED_GAP
 from fuzzyinv.optimize.interval.proof import GAP
 from fuzzyinv.results.columns import PROVED_ONLY_NEARBY, PROVEN_GAP, Column, column, name_of
 from fuzzyinv.solvers.active import active_at
+from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.choice import Decided, decide
 from fuzzyinv.solvers.optimisation import AT_LIMIT
 from fuzzyinv.solvers.outputs import outputs_at
@@ -27,12 +28,12 @@ Columns = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Answers:
+class SolvedCells:
     """The solved cells of a batch, at one point of their fronts, as an extra sees them."""
 
     batch: Batch
     """As they were solved."""
-    found: Found
+    found: Answer
     point: int
     cells: Index
     """Their places in the whole batch."""
@@ -48,7 +49,7 @@ class Answers:
         """What is worked out once for the whole batch."""
         return self.memo[name] if name in self.memo else self.memo.setdefault(name, make())
 
-    def by_effort(self, compute: Callable[[Batch, Found, Effort, bool], Columns]) -> Columns:
+    def by_effort(self, compute: Callable[[Batch, Answer, Effort, bool], Columns]) -> Columns:
         """From each group of cells whose objective is known to be accurate at one effort."""
         columns, found = Columns(), self.found
         for rank, monotone in set(zip(found.effort.tolist(), found.monotone.tolist(), strict=True)):
@@ -60,7 +61,7 @@ class Answers:
         return columns
 
 
-Further = Sequence[tuple[Callable[[Answers], Columns], Array | None]]
+Further = Sequence[tuple[Callable[[SolvedCells], Columns], Array | None]]
 """The computation of each extra, with its level for each cell if it takes one."""
 
 
@@ -76,7 +77,7 @@ def solve_batch(
                 columns: Columns = {"status": point.found.status, "message": point.found.message, "point": number}
                 if (solved := np.flatnonzero(is_solved(point.found.status) & kept)).size:
                     own = decided.tradeoff.batch.take(solved), point.found.take(solved)
-                    answers = Answers(*own, place, decided.cells[solved], batch, exact or (lambda: batch), memo)
+                    answers = SolvedCells(*own, place, decided.cells[solved], batch, exact or (lambda: batch), memo)
                     of_search = _method_columns(decided, point) | {"score": point.score, PROVEN_GAP: point.found.gap}
                     results = _results(answers, further) | {name: each[solved] for name, each in of_search.items()}
                     columns |= {name: _spread_out(values, solved, len(kept)) for name, values in results.items()}
@@ -85,7 +86,7 @@ def solve_batch(
     return blocks
 
 
-def _results(answers: Answers, further: Further) -> Columns:
+def _results(answers: SolvedCells, further: Further) -> Columns:
     results = answers.by_effort(_results_at)
     for compute, levels in further:
         added = compute(answers if levels is None else replace(answers, levels=levels[answers.cells]))
@@ -106,7 +107,7 @@ def filled(column: Column, values: Array) -> Columns:
     return {column.name: values if column.per_item else values[0]}
 
 
-def _results_at(batch: Batch, found: Found, effort: Effort, monotone: bool) -> Columns:
+def _results_at(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> Columns:
     policy, criteria = found.policy, found.criteria
     model, evaluator = batch.setup.model, Evaluator(batch, effort, monotone=monotone)
     decisions, propagation = evaluator.at(policy), evaluator.propagation
@@ -151,7 +152,7 @@ def _results_at(batch: Batch, found: Found, effort: Effort, monotone: bool) -> C
     return columns
 
 
-def _search_notes(batch: Batch, found: Found) -> Iterator[tuple[int, str]]:
+def _search_notes(batch: Batch, found: Answer) -> Iterator[tuple[int, str]]:
     """What `optimal` leaves open in a cell."""
     for decision in (decision for decision in batch.free if decision.search_limit and batch.items == 1):
         limit, name = batch.search_limit(decision), decision.name
@@ -164,6 +165,8 @@ def _search_notes(batch: Batch, found: Found) -> Iterator[tuple[int, str]]:
                     f"To search further, set bounds.{name}."
                 ),
             )
+    for cell in np.flatnonzero((batch.setup.prove is True and bool(batch.free)) & ~(found.gap <= GAP)).tolist():
+        yield cell, f"Not proved, because {found.why_unproved[cell]}."
     is_open = (found.status == Status.OPTIMAL.value) & ~(found.gap <= GAP)  # A feasible row's message gives its gap.
     has_mixes = is_open & (found.duality_gap > CLOSED_GAP)
     for cell in np.flatnonzero(has_mixes).tolist():

@@ -111,8 +111,8 @@ def _searched_blind(
     batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], solve: Callable[..., Located]
 ) -> Located:
     """For a function that could not be followed. It is searched as one that jumps only once its values show a jump."""
-    rough = replace(batch, jumps=Jumps.anywhere([decision.name for decision in batch.free]))
-    found = solve(replace(batch, jumps=Jumps()), space, scalarisation, hints)
+    rough = batch.with_jumps(Jumps.anywhere([decision.name for decision in batch.free]))
+    found = solve(batch.with_jumps(Jumps()), space, scalarisation, hints)
     if (cells := np.flatnonzero(jumps_around(batch, space, found.policy))).size:
         found.put(cells, solve(rough.take(cells), space.take(cells), scalarisation.take(cells), ()))
     return found
@@ -142,8 +142,8 @@ def _has_surrogate(batch: Batch, scalarisation: Scalarisation, effort: Effort) -
     if not plain or not batch.propagation().box:
         return np.zeros(batch.size, bool)
     if effort.searches_cuts:
-        return np.full(batch.size, batch.setup.integrates and batch.setup.propagation.gives_true_range)
-    return batch.is_nearly_crisp() & (batch.setup.integrates | batch.single_valley())
+        return np.full(batch.size, batch.compiled.is_costly and batch.setup.propagation.gives_true_range)
+    return batch.is_nearly_crisp() & (batch.compiled.is_costly | batch.single_valley())
 
 
 def _smooth(

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import Found, Scalarisation
+from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Status
 from fuzzyinv.contracts.basics import texts
 from fuzzyinv.optimize import Verdict
+from fuzzyinv.solvers.answer import Answer
 
 CLOSE_ENOUGH = 1e-4
 """A policy with a known gap up to this share is optimal without a check. Most global solvers stop at such a gap."""
@@ -37,7 +38,7 @@ _DOUBTS = {
 }
 
 
-def with_statuses(batch: Batch, scalarisation: Scalarisation, found: Found) -> Found:
+def with_statuses(batch: Batch, scalarisation: Scalarisation, found: Answer) -> Answer:
     """This is the one place that calls a policy optimal."""
     has_policy = (
         found.is_feasible(scalarisation) & found.accurate & ~np.isin(found.verdict, _NO_BEST_POLICY + _NO_POLICY)
@@ -64,7 +65,7 @@ def with_statuses(batch: Batch, scalarisation: Scalarisation, found: Found) -> F
     return found
 
 
-def _why_not_optimal(batch: Batch, found: Found) -> str:
+def _why_not_optimal(batch: Batch, found: Answer) -> str:
     """`batch` and `found` have the one cell."""
     [gap], [duality_gap], verdict = found.gap, found.duality_gap, Verdict(found.verdict[0])
     if verdict == Verdict.OPTIMAL:
@@ -98,7 +99,7 @@ def _with_advice(batch: Batch, verdict: Verdict, doubt: str = "") -> str:
     return ". ".join([doubt, *advice])
 
 
-def _why_infeasible(batch: Batch, scalarisation: Scalarisation, found: Found) -> str:
+def _why_infeasible(batch: Batch, scalarisation: Scalarisation, found: Answer) -> str:
     """`scalarisation` and `found` have the one cell."""
     every = [f"{rule.name} ({rule.about})" for rule in batch.constraints]
     broken = [text for text, excess in zip(every, found.excess[:, 0], strict=True) if excess > 0]
@@ -115,7 +116,7 @@ def unmet_goals(names: Sequence[str], rules: Sequence[str] = ()) -> str:
     return f"no policy meets all the goals above membership 0{within}. Relax the worst end of: {', '.join(names)}"
 
 
-def _why_unbounded(batch: Batch, found: Found) -> str:
+def _why_unbounded(batch: Batch, found: Answer) -> str:
     """`found` has the one cell."""
     [divergence], model = found.divergence, batch.setup.model
     decision = model.decisions[place := abs(divergence) - 1]

@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import Found, Scalarisation
+from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.contracts import Array, Index, Mask, Scale, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.optimize.problem import STEP, TOLERANCE
+from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.optimisation import optimise
 
 _TIEBREAK = 1e-6
@@ -22,7 +23,7 @@ _TIEBREAK = 1e-6
 class Policies:
     """A method's choice for each cell."""
 
-    found: Found
+    found: Answer
     shortfall: Array
     score: Array
 
@@ -59,7 +60,7 @@ class BatchTradeoff:
         self, merit: Callable[[Array], Sequence[Array]], *, caps: Sequence[float] | None = None, scale: Scale = "range"
     ) -> Policies:
         batch, (zero, span) = self.batch, self.scales(scale)
-        found, open_cells = Found.nothing(batch, Status.INVALID), np.arange(batch.size)
+        found, open_cells = Answer.nothing(batch, Status.INVALID), np.arange(batch.size)
         starts: list[Array] = []
         step = np.full(batch.size, STEP)
         if not self.by_goals_alone:
@@ -101,14 +102,14 @@ class BatchTradeoff:
         return self._policies(found, *self.scales("range"))
 
     @cached_property
-    def _untied(self) -> list[Found]:
-        rows: list[Found] = []
+    def _untied(self) -> list[Answer]:
+        rows: list[Answer] = []
         for k in self.proper:
             rows.append(self._alone(k, [row.policy for row in rows[:1]]))
         return rows
 
     @cached_property
-    def payoff(self) -> list[Found]:
+    def payoff(self) -> list[Answer]:
         """The optimum of each objective alone. Where several policies tie, the other objectives choose."""
         if len(self.proper) == 1:
             return self._untied
@@ -142,7 +143,7 @@ class BatchTradeoff:
             span[self.playing] = np.where(np.abs(best) <= TOLERANCE * (worst - best), 0.0, np.abs(best))[self.playing]
         return best, np.ones_like(span) if scale == "none" else span
 
-    def _policies(self, found: Found, zero: Array, span: Array) -> Policies:
+    def _policies(self, found: Answer, zero: Array, span: Array) -> Policies:
         gap = found.criteria - zero
         shortfall = np.where(np.abs(gap) <= 1e-3 * TOLERANCE * np.abs(zero), 0.0, gap / np.where(span == 0, 1, span))
         if not self.by_goals_alone:
@@ -151,14 +152,14 @@ class BatchTradeoff:
             self._pass_on_doubts(found)
         return Policies(found, shortfall[self.playing], np.full(self.batch.size, np.nan))
 
-    def _pass_on_doubts(self, found: Found) -> None:
+    def _pass_on_doubts(self, found: Answer) -> None:
         """A compromise is measured against the pay-off table, so it is no surer than that is."""
         for k, row in zip(self.proper, self.payoff, strict=True):
             cells = (row.status == Status.FEASIBLE.value) & (found.status == Status.OPTIMAL.value)
             found.status[cells] = Status.FEASIBLE.value
             found.message[cells] = f"for {self.batch.criteria[k].name} alone, " + row.message[cells]
 
-    def _without_search(self) -> tuple[Found, Mask]:
+    def _without_search(self) -> tuple[Answer, Mask]:
         """Cells whose objectives share an optimum, and cells that have no pay-off table."""
         found, (worst, best) = self.payoff[0].copy(), self.extent
         settled = (worst == best)[self.proper].all(axis=0) & (self.playing == self.proper)
@@ -176,10 +177,10 @@ class BatchTradeoff:
             lambda shortfall: [shortfall[k]], zero, zero + 1, self.hard_limits, zero[0], zero[0] + STEP, only=k
         )
 
-    def _alone(self, k: int, starts: Sequence[Array] = ()) -> Found:
+    def _alone(self, k: int, starts: Sequence[Array] = ()) -> Answer:
         return optimise(self.batch, self._scalarisation_of(k), starts)
 
-    def _ties_settled(self, k: int, first: Found, weights: Array) -> Found:
+    def _ties_settled(self, k: int, first: Answer, weights: Array) -> Answer:
         # A tie can look like divergence: the objective is as good however far a variable goes.
         tied = np.flatnonzero(
             (~first.strict & (first.status == Status.OPTIMAL.value)) | (first.status == Status.UNBOUNDED.value)
@@ -198,7 +199,7 @@ class BatchTradeoff:
         as_good = second.criteria[k] <= first.criteria[k, tied] + 10 * TOLERANCE * scalarisation.span[k]
         return _merged(first, tied, second, as_good, scalarisation)
 
-    def _undominated(self, batch: Batch, scalarisation: Scalarisation, first: Found) -> Found:
+    def _undominated(self, batch: Batch, scalarisation: Scalarisation, first: Answer) -> Answer:
         """The second phase: among equally good policies, the one with the least total shortfall."""
         tied = np.flatnonzero(~first.strict & (first.status == Status.OPTIMAL.value))
         if len(self.playing) == 1 or not tied.size:
@@ -210,7 +211,7 @@ class BatchTradeoff:
         return _merged(first, tied, second, np.ones(tied.size, bool), scalarisation)
 
 
-def _merged(first: Found, tied: Index, second: Found, as_good: Mask, scalarisation: Scalarisation) -> Found:
+def _merged(first: Answer, tied: Index, second: Answer, as_good: Mask, scalarisation: Scalarisation) -> Answer:
     """A second search's answer replaces the first if it succeeded, or if it showed the first to be dominated."""
     gain = (first.criteria[:, tied] - second.criteria) / scalarisation.span
     dominates = (gain >= -1e-9).all(axis=0) & (gain > 1e-5).any(axis=0) & (second.status != Status.INFEASIBLE.value)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.budget import Budget
-from fuzzyinv.compile.evaluator import HELD_LEEWAY, Evaluator, Found, Scalarisation, problem_for
+from fuzzyinv.compile.evaluator import HELD_LEEWAY, Evaluator, Scalarisation, problem_for
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.effort import FINE, QUICK
@@ -15,6 +15,7 @@ from fuzzyinv.optimize import Evaluate, Problem, Verdict
 from fuzzyinv.optimize.interval.task import nearest_step
 from fuzzyinv.optimize.local.divergence import divergences, may_be_at_pole, poles
 from fuzzyinv.optimize.problem import FARTHEST, Points, both_ways
+from fuzzyinv.solvers.answer import Answer
 
 _NUDGES = 4e-16, 1e-12
 """The shares by which a policy may move off a jump: two floats, and then a few thousand."""
@@ -29,7 +30,7 @@ def reconcile(batch: Batch, policy: Array, is_reported: Mask) -> Mask:
     At a policy that is not reported, the function may have no value, as where `math.exp` overflows.
     """
     agrees = np.ones(batch.size, bool)
-    if not batch.graph:
+    if not batch.compiled.graph:
         return agrees
     cells = np.flatnonzero(np.isfinite(policy).all(axis=(0, 1)))
     is_free = np.array([decision in batch.free for decision in batch.setup.model.decisions], bool)
@@ -41,7 +42,7 @@ def reconcile(batch: Batch, policy: Array, is_reported: Mask) -> Mask:
         moved = own * (1 + move[:, None, None] * (Space.of(part).step == 0)) if move.any() else own
         evaluator = Evaluator(part, QUICK)
         at_policy, at_moved = ({**evaluator.propagation.nominal, **evaluator.at(each)} for each in (own, moved))
-        differs, has_no_value = batch.graph.compare(at_policy, at_moved, cells.size * batch.items)
+        differs, has_no_value = batch.compiled.graph.compare(at_policy, at_moved, cells.size * batch.items)
         differs |= has_no_value & np.repeat(is_reported[cells], batch.items)
         differs = differs.reshape(cells.size, -1).max(axis=1)
         policy[..., cells[~differs]], cells = moved[..., ~differs], cells[differs]
@@ -49,9 +50,9 @@ def reconcile(batch: Batch, policy: Array, is_reported: Mask) -> Mask:
     return agrees
 
 
-def measured(batch: Batch, policy: Array) -> Found:
+def measured(batch: Batch, policy: Array) -> Answer:
     """A policy that no search has checked, with its criteria at full accuracy."""
-    found = replace(Found.nothing(batch), policy=policy.copy())
+    found = replace(Answer.nothing(batch), policy=policy.copy())
     found.verdict[:], found.accurate[:], found.effort[:] = Verdict.UNCHECKED, True, FINE.rank
     agrees = reconcile(batch, found.policy, np.ones(batch.size, bool))
     found.criteria, found.excess = Evaluator(batch, FINE, HELD_LEEWAY).measure(found.policy)
@@ -60,7 +61,7 @@ def measured(batch: Batch, policy: Array) -> Found:
     return found
 
 
-def mark_divergence(batch: Batch, scalarisation: Scalarisation, found: Found, is_bounded: Mask) -> None:
+def mark_divergence(batch: Batch, scalarisation: Scalarisation, found: Answer, is_bounded: Mask) -> None:
     """Change the verdict of each feasible policy that lies on the way to no optimum.
 
     The cells have one item. `is_bounded` marks those in which a proof rules out a pole.

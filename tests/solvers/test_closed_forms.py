@@ -110,7 +110,7 @@ def test_three_items_in_one_store():
 
 
 def test_prove_says_which_models_are_proved():
-    assert "proven_gap" not in solve("eoq")
+    assert solve("eoq").proven_gap is None
     for params in ({}, {"demand": [900, 1000, 1250]}):
         assert solve("eoq", params=params, prove=True).proven_gap <= 1e-6
     assert solve(toy(lambda v: eoq(v.x)), prove=False).proven_gap is None

@@ -181,8 +181,7 @@ class _Statement:
         return given + [count] * self.has_items
 
     def equations(self, v: Values) -> Results:
-        values = {**vars(v), "resolution": v.resolution} if self.system.integrates else vars(v)
-        scope = self.system.scope(values)
+        scope = self.system.scope(vars(v))
 
         def total(tree: Any) -> Any:
             """With items, one item's share of it."""

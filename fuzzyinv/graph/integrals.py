@@ -1,0 +1,174 @@
+"""The definite integral as a node of the graph. Its range is split at the kinks and jumps of its body."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.graph.binders import BOUND, Binder
+from fuzzyinv.graph.derivatives import derivatives
+from fuzzyinv.graph.nodes import ZERO, Node, as_written, in_order
+from fuzzyinv.graph.program import Program, of_cases
+from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at
+from fuzzyinv.numerics.quadrature import Estimate, Spans, integrate
+
+MOST_STEPS = 2000
+"""The most steps of one rounding at which a range is split."""
+_BLOCK = 1500
+"""So many cases at a time fit the processor's cache, and limit the memory that hard ones take."""
+_STEEPEST = 30.0
+"""A function that samples resolve changes across a panel by at most this many times its largest sample."""
+_UNDERFLOW = 1e-290
+"""An area below this counts as 0, even if the whole integral is no larger."""
+_POLYNOMIAL = {"input", "constant", "add", "subtract", "multiply", "negative", "square"}
+
+
+def integral(body: Node, name: str, low: Node, high: Node, text: str) -> Node:
+    return Integral.binding(name, body, [low, high, _width(low, high)], text)
+
+
+def _width(low: Node, high: Node) -> Node:
+    """That from r to r + Q is Q, which rounding would make 0 where r is vast."""
+    if high.operation == "add" and low in high.arguments:
+        return high.arguments[high.arguments[0] is low]
+    if low.operation == "subtract" and low.arguments[0] is high:
+        return low.arguments[1]
+    return as_written("subtract", high, low)
+
+
+class Integral(Binder):
+    """Its first arguments are the two limits and their difference. It is NaN where it cannot be computed accurately."""
+
+    operation, ends = "integral", 3
+
+    def compute(self, *arguments: Any) -> Any:
+        if any(hasattr(each, "through") for each in arguments):
+            return self._over_intervals(*arguments)
+        value, _, is_accurate = self.estimate(*arguments)
+        return np.where(is_accurate, value, np.nan)[()]
+
+    def estimate(self, *arguments: Any) -> tuple[Array, Array, Mask]:
+        """The best value that could be found, an estimate of its error, and whether that is small enough."""
+        shape, (low, high, width), values = self.by_case(arguments)
+        mean, error, is_accurate = np.empty(len(low)), np.empty(len(low)), np.empty(len(low), bool)
+        for first in range(0, len(low), _BLOCK):
+            block = np.arange(first, min(first + _BLOCK, len(low)))
+            start, end = _in_order(low[block], high[block])
+            found = self._integrated(of_cases(values, block), start, end)
+            mean[block], error[block] = found.value / (end - start), found.error / (end - start)
+            is_accurate[block] = found.is_accurate | (width[block] == 0)
+        # An empty range gives 0, even where the body has no value.
+        value, whole_error = (np.where(width == 0, 0.0, each * width).reshape(shape) for each in (mean, error))
+        return value, np.abs(whole_error), is_accurate.reshape(shape)
+
+    def slopes(self, result: Node, *arguments: Node) -> tuple[Node, ...]:
+        """By Leibniz's rule."""
+        at_low, at_high = (self.opened(self.body, end, arguments) for end in arguments[:2])
+        bodies = map(self.body_slope, self.placeholders)
+        by_values = (Integral.of(body, len(self.placeholders), self.text).applied_to(*arguments) for body in bodies)
+        return -at_low, at_high, ZERO, *by_values
+
+    def _integrated(self, values: Mapping[str, Any], start: Array, end: Array) -> Estimate:
+        pieces = Spans(np.arange(len(start)), start, end)
+        for crossing in self._crossings:
+            pieces = cut_at(pieces, *crossing.points(values, pieces, MOST_STEPS))
+
+        def integrand(cases: Index, x: Array) -> Array:
+            return np.broadcast_to(self.body_at(values, cases, x), x.shape)
+
+        enclosures = _Enclosures(self, values) if self.guarded_parts else None
+        return integrate(integrand, pieces, len(start), singular_ends=self._may_be_singular, enclosures=enclosures)
+
+    def _over_intervals(self, *arguments: Any) -> Any:
+        """Interval arithmetic: the mean of the body's lower and of its upper end, times the width of the range."""
+        shape, (low, high, _), values = self.by_case(arguments)
+
+        def middle(value: Any) -> Any:
+            return (value.lower + value.upper) / 2 if hasattr(value, "through") else value
+
+        # The panels that serve at the middles of the intervals show where the body's features are.
+        panels = self._integrated(
+            {n: middle(v) for n, v in values.items()}, *_in_order(middle(low), middle(high))
+        ).panels
+        cases, *edges = map(np.concatenate, zip(*panels, strict=True))
+        first, length = middle(low)[cases], (middle(high) - middle(low))[cases]
+        shares = np.sort(np.where(length == 0, [[0.0], [1.0]], (edges - first) / length), axis=0)
+
+        def mean_of(side: str) -> Array:
+            def integrand(own: Index, share: Array) -> Array:
+                at_cases = {name: each if np.isscalar(each) else each[own] for name, each in values.items()}
+                found = self.program.values(at_cases | {BOUND: low[own] * (1 - share) + high[own] * share})[0]
+                return np.broadcast_to(getattr(found, side, found), share.shape)
+
+            size = len(middle(low))
+            found = integrate(integrand, Spans(cases, *shares), size, singular_ends=self._may_be_singular)
+            covered = np.bincount(cases, shares[1] - shares[0], size)
+            return np.where(found.is_accurate, found.value / covered, np.nan).reshape(shape)[()]
+
+        interval = next(type(each) for each in arguments if hasattr(each, "through"))
+        return interval(mean_of("lower"), mean_of("upper")) * arguments[2]
+
+    @cached_property
+    def _crossings(self) -> list[Crossing]:
+        return crossings_of_switches([self.body], BOUND)
+
+    @cached_property
+    def _moving(self) -> list[Node]:
+        return [each for each in in_order([self.body]) if BOUND in each.names]
+
+    @cached_property
+    def _may_be_singular(self) -> bool:
+        """Whether the body may behave like a fractional power or a logarithm where it, or a part of it, starts."""
+        powers = (each.arguments for each in self._moving if each.operation == "power")
+        has_fraction = any(BOUND in base.names and not exponent.whole for base, exponent in powers)
+        return has_fraction or any(each.operation in ("sqrt", "log") for each in self._moving)
+
+    @cached_property
+    def guarded_parts(self) -> list[Node]:
+        """The largest parts of the body that have enclosures, but for polynomials, which can hide no peak."""
+        holds_binder: set[Node] = set()
+        for each in self._moving:
+            if each.binds or not holds_binder.isdisjoint(each.arguments):
+                holds_binder.add(each)
+        parts = [self.body, *(argument for each in self._moving if each in holds_binder for argument in each.arguments)]
+        parts = [each for each in dict.fromkeys(parts) if BOUND in each.names and each not in holds_binder]
+        return [part for part in parts if any(each.operation not in _POLYNOMIAL for each in in_order([part]))]
+
+    @cached_property
+    def guards(self) -> list[tuple[Program, Program]]:
+        """Each of those parts, and its derivative."""
+        return [(Program([part]), Program(derivatives([part], BOUND))) for part in self.guarded_parts]
+
+
+def _in_order(low: Array, high: Array) -> tuple[Array, Array]:
+    """The two limits, the lesser first, and at least one float apart."""
+    start = np.minimum(low, high)
+    return start, np.maximum(np.maximum(low, high), start + np.maximum(np.spacing(np.abs(start)), _UNDERFLOW))
+
+
+class _Enclosures:
+    """What the quadrature asks of interval arithmetic, for one integral and some cases."""
+
+    def __init__(self, owner: Integral, values: Mapping[str, Any]) -> None:
+        self.owner, self.values = owner, values
+
+    def may_hide_peak(self, spans: Spans, x: Array, values: Array, negligible: Array) -> Mask:
+        inputs, width = of_cases(self.values, spans.case), spans.end - spans.start
+        is_suspect = np.zeros(len(width), bool)
+        for part, slope_of_part in self.owner.guards:
+            is_whole_body = part.roots[0] is self.owner.body
+            largest = np.abs(values if is_whole_body else part.values(inputs | {BOUND: x})[0]).max(axis=0)
+            [slope] = slope_of_part.enclosures(inputs | {BOUND: (spans.start, spans.end)})
+            steep = np.flatnonzero(np.maximum(-slope.lower, slope.upper) * width > _STEEPEST * largest)
+            if steep.size:
+                [height] = part.enclosures(of_cases(inputs, steep) | {BOUND: (spans.start[steep], spans.end[steep])})
+                # The area under a mere part says nothing of the whole, so there it only has to be above 0.
+                least = np.maximum(negligible[steep] * is_whole_body, _UNDERFLOW)
+                is_suspect[steep] |= (height.upper - height.lower) * width[steep] > least
+        return is_suspect
+
+    def rounding_error(self, cases: Index, x: Array) -> Array:
+        [found] = self.owner.program.enclosures(of_cases(self.values, cases) | {BOUND: (x, x)})
+        return np.nan_to_num(found.upper - found.lower + np.zeros(len(x)), posinf=0.0)

@@ -1,0 +1,171 @@
+"""Adaptive Gauss–Legendre quadrature with an estimate of its error, for many integrals at once.
+
+The error on a panel is estimated by the last two Legendre coefficients of the polynomial through its samples. Samples
+alone cannot show a peak that lies between them, so the caller may add what interval arithmetic knows of the integrand.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from fuzzyinv.contracts import Array, Index, Mask
+
+Integrand = Callable[[Index, Array], Array]
+"""From the case of each panel, and points shaped (point, panel), to the values there."""
+
+TOLERANCE = 1e-9
+"""Of one panel's estimated error, as a share of the integral of the absolute value. The true error is far smaller."""
+_ACCEPTED_ERROR = 1e-6
+"""Where the work runs out, an integral still counts as computed if its whole error is within this share."""
+_POINTS, _PARTS = 16, 4
+_MOST_SPLITS, _MOST_ROUNDS = 350, 80
+"""For each case. That is enough for a sine wave of some hundreds of periods."""
+_MOST_SUSPECTS = 16
+"""A hidden peak keeps only a few panels in doubt at a time. More mean that the intervals are just too wide."""
+_SINGULAR_POWER = 6
+"""Beside an end that may be singular, the variable is this root of the distance. Then x^−0.5 dx is a polynomial."""
+_SINGULAR_MARGIN = 0.01
+"""No slope can be bounded in this share of a panel beside such an end, but half of its samples lie there."""
+_NARROWEST = 1e-14
+"""As a share of its ends. Such a panel holds only a few floats, and is not split."""
+_WIDE_RATIO, _EVEN_ROUNDS = 8.0, 2
+"""After so many rounds, a panel whose ends differ by more than this factor is split by ratios, and not evenly."""
+_NEAREST_TO_ZERO = 2.0**-16
+"""In such a split, an end at 0 counts as this share of the other end."""
+
+
+class Spans(NamedTuple):
+    """Parts of the ranges of some cases. Each starts below its end."""
+
+    case: Index
+    start: Array
+    end: Array
+
+
+class Enclosures(Protocol):
+    """What interval arithmetic knows of an integrand."""
+
+    def may_hide_peak(self, spans: Spans, x: Array, values: Array, negligible: Array) -> Mask:
+        """Whether each span may hold a feature that its samples do not show, with an area above `negligible`."""
+
+    def rounding_error(self, cases: Index, x: Array) -> Array:
+        """A bound on the error with which floating point computes the integrand at a point of each case."""
+
+
+@dataclass
+class Estimate:
+    """Each array has one element for each case."""
+
+    value: Array
+    error: Array
+    is_accurate: Mask
+    panels: list[Spans]
+    """On each of these, the integrand is close to a polynomial."""
+
+
+@dataclass
+class _Panels:
+    """Each runs from `start` to `end` in a variable u. Where ends may be singular, x is `anchor` + `reach`·u⁶."""
+
+    case: Index
+    start: Array
+    end: Array
+    anchor: Array | None = None
+    reach: Array | None = None
+
+    @classmethod
+    def of(cls, pieces: Spans, singular_ends: bool) -> "_Panels":
+        if not singular_ends:
+            return cls(*pieces)
+        half, count = (pieces.end - pieces.start) / 2, 2 * len(pieces.case)
+        anchors = np.concatenate([pieces.start, pieces.end])
+        return cls(np.tile(pieces.case, 2), np.zeros(count), np.ones(count), anchors, np.concatenate([half, -half]))
+
+    def take(self, chosen: Index) -> "_Panels":
+        return _Panels(*(None if each is None else each[chosen] for each in vars(self).values()))  # type: ignore[arg-type]
+
+    def x_at(self, u: Array) -> Array:
+        if self.anchor is None or self.reach is None:
+            return u
+        # A point that rounded to the anchor itself would meet the singularity.
+        distance = np.maximum(np.abs(self.reach) * u**_SINGULAR_POWER, np.spacing(np.abs(self.anchor)))
+        return self.anchor + np.copysign(distance, self.reach)
+
+    def stretch_at(self, u: Array) -> Array:
+        """The change in x for a move across the whole panel, at the rate that holds at each point."""
+        width = self.end - self.start
+        return (
+            width if self.reach is None else _SINGULAR_POWER * width * np.abs(self.reach) * u ** (_SINGULAR_POWER - 1)
+        )
+
+    def spans(self, margin: float = 0.0) -> Spans:
+        """In x, less a share beside any singular end."""
+        if self.anchor is None:
+            return Spans(self.case, self.start, self.end)
+        ends = self.x_at(np.maximum(self.start, self.end * margin ** (1 / _SINGULAR_POWER))), self.x_at(self.end)
+        return Spans(self.case, np.minimum(*ends), np.maximum(*ends))
+
+    def split(self, *, by_ratios: bool) -> "_Panels":
+        shares = np.linspace(0, 1, _PARTS + 1)[:, None]
+        cuts = self.start + (self.end - self.start) * shares
+        if by_ratios:  # That reaches a feature near 0 in a few rounds, however vast the range is.
+            start = np.where(self.start == 0, _NEAREST_TO_ZERO * self.end, self.start)
+            cuts = np.where((start > 0) & (self.end > _WIDE_RATIO * start), start * (self.end / start) ** shares, cuts)
+        cuts[0], cuts[-1] = self.start, self.end
+        parts = self.take(np.tile(np.arange(len(self.case)), _PARTS))
+        parts.start, parts.end = cuts[:-1].ravel(), cuts[1:].ravel()
+        return parts
+
+
+@cache
+def _rule() -> tuple[Array, Array, Array]:
+    """The points and weights from 0 to 1, and the matrix from values there to the last two Legendre coefficients."""
+    points, weights = legendre.leggauss(_POINTS)
+    return (points[:, None] + 1) / 2, weights / 2, np.linalg.inv(legendre.legvander(points, _POINTS - 1))[-2:]
+
+
+def integrate(
+    integrand: Integrand, pieces: Spans, cases: int, *, singular_ends: bool, enclosures: Enclosures | None = None
+) -> Estimate:
+    """For each case, the sum of the integrals over its pieces. The integrand should be smooth inside each piece.
+
+    With `singular_ends`, it may behave like a fractional power or a logarithm at either end of one.
+    """
+    shares, weights, to_last_coefficients = _rule()
+    value, error, rounding, size, splits = np.zeros((5, cases))
+    panels, finished = _Panels.of(pieces, singular_ends), []
+
+    def by_case(values: Array | Mask) -> Any:
+        return np.bincount(panels.case, values, cases)
+
+    for turn in range(_MOST_ROUNDS):
+        u = panels.start + (panels.end - panels.start) * shares
+        samples = integrand(panels.case, x := panels.x_at(u))
+        terms, spans = samples * panels.stretch_at(u), panels.spans()
+        own_size, own_error = weights @ np.abs(terms), np.abs(to_last_coefficients @ terms).sum(axis=0)
+        negligible = TOLERANCE * (size + by_case(own_size))[panels.case]
+        is_rough, is_noise = own_error > negligible, np.zeros(len(own_error), bool)
+        if enclosures and (rough := np.flatnonzero(is_rough)).size:
+            # No split can make up for digits that the integrand itself has lost, as exp(x) − 1 does near 0.
+            noise = enclosures.rounding_error(panels.case[rough], x[_POINTS // 2, rough])
+            is_noise[rough] = own_error[rough] <= noise * (spans.end - spans.start)[rough]
+            is_rough &= ~is_noise
+        if enclosures:
+            is_suspect = enclosures.may_hide_peak(panels.spans(_SINGULAR_MARGIN), x, samples, negligible) & ~is_noise
+            is_rough |= is_suspect & (by_case(is_suspect) <= _MOST_SUSPECTS)[panels.case]
+        if is_rough.any():
+            is_rough &= spans.end - spans.start > _NARROWEST * np.maximum(-spans.start, spans.end)
+            splits += by_case(is_rough)
+            is_rough &= (splits <= _MOST_SPLITS)[panels.case] & (turn < _MOST_ROUNDS - 1)
+        for total, own in ((value, weights @ terms), (size, own_size), (error, own_error)):
+            total += by_case(np.where(is_rough, 0.0, own))
+        rounding += by_case(np.where(is_noise, own_error, 0.0))
+        finished.append(Spans(*(each[~is_rough] for each in spans)))
+        if not is_rough.any():
+            break
+        panels = panels.take(np.flatnonzero(is_rough)).split(by_ratios=turn >= _EVEN_ROUNDS)
+    return Estimate(value, error, ~(error - rounding > _ACCEPTED_ERROR * size), finished)

@@ -1,0 +1,97 @@
+"""What interval branch and bound adds to the best known answers: better policies, and proved bounds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.evaluator import Scalarisation
+from fuzzyinv.compile.graph_task import GraphTask
+from fuzzyinv.compile.space import Space
+from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.contracts.basics import Objection
+from fuzzyinv.optimize import Verdict
+from fuzzyinv.optimize.interval.proof import GAP
+from fuzzyinv.optimize.local.divergence import RUN_OFF
+from fuzzyinv.solvers.best_known import SAME_OPTIMUM, BestKnown
+from fuzzyinv.solvers.proving import Proof, proof_of, proof_of_linked
+from fuzzyinv.solvers.statuses import BY_PROOF
+from fuzzyinv.solvers.verification import measured
+
+GRAPH_ERROR = GAP / 20
+"""The share by which a proof's objective may differ from the true one, by rounding or as a Gauss sum."""
+
+
+def objections_to_trying(batch: Batch, scalarisation: Scalarisation) -> Iterator[Objection]:
+    """Why no proof is asked for, or why the model rules one out whatever its parameters are."""
+    yield not batch.setup.prove, "prove=false is set"
+    yield not batch.free, "no decision is free"
+    yield not batch.compiled.closed_form, batch.compiled.why_no_closed_form
+    has_one_criterion = len(batch.setup.model.objectives) == len(batch.criteria) == 1
+    yield not has_one_criterion or scalarisation.only is None, "there are several objectives, or goals"
+    has_undeclared_jumps = any(batch.jumps.involve(each.name) and not each.breaks for each in batch.free)
+    if batch.setup.prove is not True and not has_undeclared_jumps:
+        yield batch.has_single_valley(), "the model declares that it has only one local minimum"
+
+
+def prove(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> None:
+    """For cells whose graph is their own problem. It starts from their answers, unless it is `from_scratch`."""
+    batch, _, answer = best.part(cells)
+    task, best.has_been_bounded[cells] = GraphTask(batch), True
+    proof = proof_of_linked(task) if batch.is_linked else proof_of(task, None if from_scratch else answer)
+    true_value = _take_up(best, cells, proof)
+    value = best.values[cells]
+    if batch.items > 1:  # The gap is a share of the objective, and not of its Lagrangian.
+        best.objective_size[cells] = np.where(np.isfinite(value) & (value != 0), np.abs(value), proof.size)
+    size = best.objective_size[cells]
+
+    error = task.quadrature_error(value, GRAPH_ERROR * size)
+    # A Lagrangian is not the objective, so there is nothing to compare it with.
+    is_relaxed = bool(task.shared)
+    is_contradicted = (np.abs(true_value - proof.value) > GRAPH_ERROR * size + error) & (not is_relaxed)
+    best.raise_bound(cells, np.where(is_contradicted | np.isinf(error), -np.inf, proof.bound - error), proof.nearby)
+    best.why_unproved[cells] = "branch and bound reached its limit of work. Narrower bounds on the decisions may help"
+    best.why_unproved[cells[is_contradicted]] = "the bound disagrees with the objective as the model computes it"
+    best.why_unproved[cells[np.isinf(error)]] = "the error of integrating over the fuzzy cuts could not be bounded"
+
+    if is_relaxed:  # Branch and bound may know a better policy for some item than the decomposition did.
+        best.answer.duality_gap[cells] = np.maximum(best.answer.duality_gap[cells], (value - proof.value) / size)
+    if batch.is_linked:  # No search will follow, so the proof has to say that nothing is feasible.
+        empty = cells[(proof.bound == np.inf) & ~best.has_answer[cells]]
+        best.answer.verdict[empty], best.answer.search[empty] = Verdict.INFEASIBLE, BY_PROOF
+
+
+def refute(best: BestKnown, cells: Index) -> None:
+    """Look for a policy that beats a claim of no best policy. A crisp stand-in serves, since this proves nothing."""
+    batch, _, answer = best.part(cells)
+    _take_up(best, cells, proof_of(GraphTask(batch.at_cores(), best.criterion), answer))
+
+
+def _take_up(best: BestKnown, cells: Index, proof: Proof) -> Array:
+    """Offer the policies that branch and bound has found. Returns their true values, or NaN where it found none."""
+    batch, scalarisation, answer = best.part(cells)
+    batch.budget.count(proof.boxes)
+    best.objective_size[cells] = np.where(np.isfinite(proof.size), proof.size, np.nan)
+    old_value = best.value_of(answer, scalarisation)
+    true_value = np.where(np.isfinite(proof.value), old_value, np.nan)
+    moved = np.flatnonzero(np.isfinite(proof.value) & (proof.policy != answer.policy).any(axis=(0, 1)))
+    if not moved.size:
+        return true_value
+
+    new = measured(batch.take(moved), proof.policy[..., moved])
+    new.search[:] = BY_PROOF
+    true_value[moved] = best.value_of(new, scalarisation.take(moved))
+    # A policy that is infeasible as it stands may still lead a search to a better one.
+    is_same = np.abs(true_value[moved] - old_value[moved]) <= SAME_OPTIMUM * proof.size[moved]
+    best.has_lead[cells[moved]], best.leads[..., cells[moved]] = ~is_same, new.policy
+    if batch.items > 1:  # Among many items, only a search can tell a plateau from an asymptote.
+        new.verdict[_runs_off(batch.take(moved), new.policy)] = Verdict.AT_EDGE
+    best.offer(cells[moved], new)
+    return true_value
+
+
+def _runs_off(batch: Batch, policy: Array) -> Mask:
+    """By cell, whether some decision lies very far out toward an open end of its range."""
+    space = Space.of(batch)
+    is_far = (np.isinf(space.high) & (policy > RUN_OFF)) | (space.low_excluded & (policy - space.low < 1 / RUN_OFF))
+    return np.asarray(is_far[space.free].any(axis=(0, 1)))

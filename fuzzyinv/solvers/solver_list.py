@@ -1,0 +1,233 @@
+"""The solvers, in the order in which they are offered each cell.
+
+Each one says which cells it declines, and why. It improves the best known answer of the others, and so hands its
+incumbent to the next. The search runs as it would with `prove=false`, unless a finished proof has made it needless. So
+a proof can only improve on a search.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.evaluator import Scalarisation
+from fuzzyinv.compile.graph_task import GraphTask
+from fuzzyinv.compile.space import Space
+from fuzzyinv.contracts import Array, Index, Mask, Text
+from fuzzyinv.contracts.basics import Objection, SetupError
+from fuzzyinv.optimize import Verdict
+from fuzzyinv.solvers.answer import Answer
+from fuzzyinv.solvers.best_known import BestKnown
+from fuzzyinv.solvers.bounding import GRAPH_ERROR, objections_to_trying, prove, refute
+from fuzzyinv.solvers.independent_items import answer_of_cells
+from fuzzyinv.solvers.refinement import search_finely
+from fuzzyinv.solvers.verification import mark_divergence
+
+
+class Solver(Protocol):
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        """The cells that it declines, with the reasons. Once every cell is declined, no more of them are asked for."""
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        """Improve what is known of the cells that it has accepted."""
+
+
+def best_answer(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array] = ()) -> Answer:
+    """What the solvers find, before it has a status. `starts` are policies from which a search should start too."""
+    best = BestKnown(batch, scalarisation, starts)
+    for solver in SOLVERS:
+        reasons = best.why_unproved if solver is PROOF and batch.setup.prove is True else None
+        if (cells := np.flatnonzero(_accepted(~best.is_final, solver.objections(best), reasons))).size:
+            solver.solve(best, cells)
+    return best.result()
+
+
+def _accepted(offered: Mask, objections: Iterable[Objection], reasons: Text | None = None) -> Mask:
+    """The cells to which nothing is objected. For each other one, the first reason is put into `reasons`."""
+    for cells, reason in objections if offered.any() else ():
+        if reason and reasons is not None:
+            reasons[offered & cells] = reason
+        if not (offered := offered & np.logical_not(cells)).any():
+            break
+    return offered
+
+
+class EmptyRanges:
+    """Cells whose bounds and held values contradict one another need no search."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        yield ~Space.of(best.batch).has_conflict(), "every decision has room"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        answer = Answer.nothing(best.batch)
+        answer.verdict[cells] = Verdict.EMPTY_RANGE
+        if (others := np.setdiff1d(np.arange(best.batch.size), cells)).size:
+            batch, scalarisation, _ = best.part(others)
+            answer.put(others, best_answer(batch, scalarisation, [start[..., others] for start in best.starts]))
+        best.answer, best.is_final[:] = answer, True
+
+
+class LinkedItems:
+    """Items that share a decision, or have whole ones. Only branch and bound can take those."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        yield not best.batch.is_linked, "no items share a decision or have whole ones"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        batch, names = best.batch, best.batch.setup.names
+        if not (batch.compiled.closed_form and len(batch.setup.model.objectives) == len(batch.criteria) == 1):
+            raise SetupError("items that share a decision, or have whole ones, need one objective in closed form")
+        if not _accepted(~best.is_final, GraphTask(batch).objections()).all():
+            raise SetupError(
+                "items that share a decision, or have whole ones, cannot be solved with these fuzzy parameters under "
+                f"propagation={names['propagation']} and defuzzifier={names['defuzzifier']}. Use "
+                "propagation=parameters with defuzzifier=graded_mean, and ordinary fuzzy numbers that hold to no degree"
+            )
+        prove(best, cells, from_scratch=True)
+        best.answer, best.is_final[:] = best.result(), True
+
+
+class IndependentItems:
+    """Items that share nothing are each solved as a cell of their own, where that finds more than a joint search."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        batch, scalarisation = best.batch, best.scalarisation
+        yield batch.items == 1 or not batch.free, "there are no items with free decisions"
+        yield len(batch.criteria) > 1 or bool(scalarisation.capped.size or batch.shared_limits), "sums couple the items"
+        yield bool(batch.inputs.fuzzy and batch.propagation().box), "the defuzzifier may not add up over the items"
+        may_jump = not batch.jumps.followed or any(map(batch.is_uneven, batch.free))
+        wants_proof = _accepted(~best.is_final, objections_to_trying(batch, scalarisation)).any()
+        yield not (may_jump or wants_proof), "a joint search is as good"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        batch = best.batch
+        by_item = best_answer(batch.apart(), best.scalarisation.take(np.repeat(cells, batch.items)))
+        best.answer, best.is_final[:] = answer_of_cells(by_item, batch.items), True
+
+
+class BranchAndBound:
+    """Interval branch and bound, from the policy that the search has found. It proves a bound."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        yield best.has_been_bounded, ""  # What that run has left open is the reason.
+        yield from objections_to_trying(best.batch, best.scalarisation)
+        yield from GraphTask(best.batch).objections()
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        prove(best, cells)
+
+
+class BranchAndBoundFirst:
+    """With several decisions of which some are discrete, branch and bound is also the quickest way to the optimum."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        batch = best.batch
+        yield batch.items > 1 or len(batch.free) < 2 or not _is_discrete(batch), "a search is quicker"
+        yield from PROOF.objections(best)
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        prove(best, cells, from_scratch=True)
+
+
+class Search:
+    """The searches that need only values, with a check of the answer. They take any model."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        yield best.is_proved & ~best.is_bound_local, "the policy is proved"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        _search(best, cells, best.starts)
+
+
+class Refutation:
+    """`unbounded` and `infeasible` are claims too, so branch and bound looks for a policy that refutes them."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        yield not _has_graph_to_search(best), "there is no closed form of one objective"
+        yield best.has_been_bounded, "branch and bound has run already"
+        yield ~np.isin(best.answer.verdict, (Verdict.UNBOUNDED, Verdict.INFEASIBLE)), "there is no such claim"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        refute(best, cells)
+
+
+class AdaptiveSearch:
+    """Where Gauss's rule over the levels may have misled the search, it runs again with an adaptive rule."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        batch = best.batch
+        yield not _has_graph_to_search(best) or batch.items > 1, "there is no closed form of one objective"
+        yield not batch.propagation().box, "nothing is integrated over levels"
+        yield best.is_proved | batch.has_single_valley(), "no other local minimum can be better"
+        yield ~np.isfinite(best.values) | (best.answer.verdict == Verdict.UNBOUNDED), "there is no policy"
+        yield ~GraphTask(batch, best.criterion).has_corners(), "the error of the rule cannot be bounded"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        value = best.values[cells]
+        error = GraphTask(best.batch.take(cells), best.criterion).quadrature_error(value, GRAPH_ERROR * np.abs(value))
+        best.has_coarse_rule[coarse := cells[np.isinf(error)]] = True
+        _search(best, coarse, [best.answer.policy])
+
+
+class SearchFromLead:
+    """Where branch and bound has found another policy but could not prove it, a search checks that policy."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        yield ~best.has_lead | best.is_proved, "there is no such policy"
+        yield _is_discrete(best.batch), "only the search for smooth problems can start from a given policy"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        _search(best, cells, [best.leads])
+        if best.batch.items > 1 and (bounded := cells[best.has_been_bounded[cells]]).size:
+            prove(best, bounded)  # The new multipliers give a new bound.
+
+
+class DivergenceTest:
+    """Branch and bound may end far out on an asymptote, and any method may end beside a pole."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        batch, verdict = best.batch, best.answer.verdict
+        yield not batch.free or batch.items > 1, "it moves the decisions of one item"
+        yield batch.compiled.is_costly, "it needs values that are exact to a few floats"
+        is_unchecked = np.isin(verdict, (Verdict.UNCHECKED, Verdict.AT_EDGE, Verdict.CUT_OFF))
+        is_searched = np.isin(verdict, (Verdict.OPTIMAL, Verdict.UNBOUNDED)) & ~batch.has_single_valley()
+        yield ~(is_unchecked | (is_searched & ~best.is_proved)), "the verdict is not in doubt"
+        yield ~best.answer.is_feasible(best.scalarisation), "there is no policy"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        batch, scalarisation, answer = best.part(cells)
+        mark_divergence(batch, scalarisation, answer, best.is_proved[cells])
+        best.answer.put(cells, answer)
+
+
+PROOF = BranchAndBound()
+"""Its objections are the reasons that a row gives for not being proved."""
+SOLVERS: Sequence[Solver] = (
+    EmptyRanges(),
+    LinkedItems(),
+    IndependentItems(),
+    BranchAndBoundFirst(),
+    Search(),
+    PROOF,
+    Refutation(),
+    AdaptiveSearch(),
+    SearchFromLead(),
+    DivergenceTest(),
+)
+
+
+def _search(best: BestKnown, chosen: Index, starts: Sequence[Array]) -> None:
+    for adaptive in (False, True):
+        if (cells := chosen[best.has_coarse_rule[chosen] == adaptive]).size:
+            batch, hints = replace(best.batch.take(cells), adaptive=adaptive), [each[..., cells] for each in starts]
+            best.offer(cells, search_finely(batch, Space.of(batch), best.scalarisation.take(cells), hints))
+
+
+def _is_discrete(batch: Batch) -> bool:
+    return any(batch.steps(each).any() or batch.jumps.involve(each.name) for each in batch.free)
+
+
+def _has_graph_to_search(best: BestKnown) -> bool:
+    return bool(best.batch.compiled.closed_form and best.batch.free) and best.scalarisation.only is not None

@@ -1,0 +1,72 @@
+"""Integrals and roots in formulas. Expected values are closed forms, sums, or SciPy's `quad` on the exact pieces."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from fuzzyinv import solve
+from fuzzyinv.formula import Formula
+
+
+def value_of(text):
+    return Formula(text).evaluate({})
+
+
+def minimum_of(objective, decision, **keys):
+    return solve({"name": "formula", "minimise": objective, "decisions": [decision]}, **keys)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("integral(normal_pdf((x-100)/5)/5, x, 0, 1e9)", 1.0),
+        ("integral(exp(-((x-7777.7)/0.01)^2), x, 0, 1e5)", 0.01 * math.sqrt(math.pi)),
+        ("integral(1/sqrt(x), x, 0, 4)", 4.0),
+        ("integral(log(x), x, 0, 1)", -1.0),
+        ("integral(abs(sin(x)), x, 0, 40*pi)", 80.0),
+        ("integral(ceil(x)^2, x, 0, 300)", 300 * 301 * 601 / 6),
+        ("integral(where(x < 3, x, 0), x, 5, 1)", -4.0),
+        ("integral(integral(s*t, s, 0, t), t, 0, 2)", 2.0),
+        ("integral(root(y^3 - t, y, 0, 3), t, 1, 8)", 45 / 4),
+    ],
+)
+def test_an_integral_has_its_exact_value(text, expected):
+    assert value_of(text) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("text", ["integral(1/x, x, 0, 1)", "integral(sqrt(x-1), x, 0, 2)", "root(x^2+1, x, 0, 2)"])
+def test_what_does_not_exist_has_no_value(text):
+    assert np.isnan(value_of(text))
+
+
+def test_the_tail_of_a_density_in_a_vast_range():
+    def cost(Q):
+        z = (Q - 100) / 5
+        return Q + 25 * (stats.norm.pdf(z) - z * stats.norm.sf(z))
+
+    row = minimum_of("Q+5*integral((x-Q)*normal_pdf((x-100)/5)/5,x,Q,1e5)", "Q", bounds={"Q": [0, 1000]})
+    assert (row.status, row.objective) == ("optimal", pytest.approx(cost(100 + 5 * stats.norm.ppf(0.8)), rel=1e-9))
+
+
+def test_an_open_ended_decision_as_a_limit():
+    def cost(T):
+        return (100 + 1000 * (T / 0.1 - (1 - math.exp(-0.1 * T)) / 0.01)) / T
+
+    row = minimum_of("(100+integral(1000*(T-t)*exp(-0.1*t),t,0,T))/T", "T")
+    best = optimize.minimize_scalar(cost, bounds=(0.1, 1), options={"xatol": 1e-9})
+    assert (row.status, row.objective) == ("optimal", pytest.approx(best.fun, rel=1e-9))
+
+
+def test_a_body_with_many_steps():
+    costs = [100 * sum(j**-0.3 for j in range(1, n + 1)) + 100_000 / n for n in range(1, 201)]
+    model = {"name": "formula", "minimise": "integral(100*ceil(j)^(-0.3),j,0,n)+100000/n", "integers": ["n"]}
+    row = solve(model, bounds={"n": [1, 200]})
+    assert (row.status, row.n, row.objective) == ("optimal", np.argmin(costs) + 1, pytest.approx(min(costs), rel=1e-9))
+
+
+def test_a_row_says_why_it_is_not_proved():
+    row = minimum_of("(4+integral(t, t, 0, T))/T", "T", prove=True)
+    assert (row.objective, row.proven_gap) == (pytest.approx(math.sqrt(8)), None)
+    assert "Not proved, because integral(t, t, 0, T) is computed numerically" in row.warning
