@@ -59,7 +59,7 @@ class CaseValues:
         self._put_faults(values)
         self._excuse(values)
         money = {name for name, entry in self.inputs.items() if "money" in entry.unit}
-        number_doubts.note_points(reader, (place for binding in self.bindings.values() for place in binding.places))
+        number_doubts.note_marks(reader, (place for binding in self.bindings.values() for place in binding.places))
         number_doubts.note_currencies(
             reader, [b for n, b in self.bindings.items() if n in money], bool(money & set(typed))
         )

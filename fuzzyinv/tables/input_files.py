@@ -15,7 +15,7 @@ from fuzzyinv.tables.formats.raw_table import RawTable
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.rows.filtering import rows_wanted
-from fuzzyinv.tables.rows.stacking import have_same_headers, stack
+from fuzzyinv.tables.rows.stacking import have_same_headers, stacked
 from fuzzyinv.tables.rows.totals import leave_out_totals
 from fuzzyinv.tables.sales.joins import join_all
 from fuzzyinv.tables.sales.log_columns import date_columns
@@ -63,25 +63,26 @@ def open_all(given: Any, opener: Opener, options: TableOptions) -> tuple[DataRow
     first, *further = [given.frame] if verbatim else given if isinstance(given, tuple) else [given]
     names = [each for each in options.join if isinstance(each, str)]
     main = replace(opener, passed_over=names).open(first, options.sheet, verbatim=verbatim)
-    sheets, tables = main.tabs, [rows_of(first, main)]
+    sheets, head = main.tabs, rows_of(first, main)
     del main  # Its cells may take much memory, and are no longer needed in that form.
-    for source in further:
-        stack(tables[0], rows_of(source, opener.open(source, options.sheet)), opener.most)
+    stacks = [[head, *(rows_of(source, opener.open(source, options.sheet)) for source in further)]]
     for source in options.join:
         if isinstance(source, str) and source in sheets:
             other = rows_of(first, replace(opener.open(first, source), name=f"{first}, sheet {source}"))
         else:
             source = _found(source, first, sheets)
             other = rows_of(source, opener.open(source))
-        if not tables[0].headers or not other.headers:
-            raise InputError(f"{other.file if tables[0].headers else tables[0].file} is empty, so it cannot be joined")
-        alike = [each for each in tables[1:] if have_same_headers(each, other)]
-        if not verbatim and _continues(tables[0], other, options):
-            alike = [tables[0]]
+        if not head.headers or not other.headers:
+            raise InputError(f"{other.file if head.headers else head.file} is empty, so it cannot be joined")
+        alike = [parts for parts in stacks[1:] if have_same_headers(parts[0], other)]
+        if not verbatim and _continues(head, other, options):
+            alike = [stacks[0]]
         if alike:
-            stack(alike[0], other, opener.most)
+            alike[0].append(other)
         else:
-            tables.append(other)
+            stacks.append([other])
+    tables = [stacked(parts, opener.most, options) for parts in stacks]
+    del stacks
     data, *joined = tables
     if not data.headers:
         return data, inputs

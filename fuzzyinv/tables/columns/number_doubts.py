@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from fuzzyinv.tables.columns.decimal_marks import Notation
 from fuzzyinv.tables.columns.headers import currency_in
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.values.numerals import currency_of
@@ -14,12 +15,29 @@ _CODES = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "A$": "AUD", "C
 _SHARED_SIGNS = {"$": ("USD", "AUD", "CAD", "NZD", "SGD", "MXN"), "¥": ("JPY", "CNY"), "kr": ("SEK", "NOK", "DKK")}
 
 
-def note_points(reader: NumberReader, places: Iterable[int]) -> None:
+def note_marks(reader: NumberReader, places: Iterable[int]) -> None:
+    """Put the decimal mark of each of several files into the account, and warn where a mark is only a guess."""
+    data = reader.data
+    for file in reader.files:
+        if file.depends and file.mark and len(reader.files) > 1:
+            data.steps.append(("table.decimal", f"{file.name} has a decimal {file.mark}, {file.reason}"))
+        if file.lender:
+            data.notes.append(
+                f"{file.name} does not show its decimal mark, and is taken to have a {file.mark}, as {file.lender} "
+                "has. To say which it is, set table.decimal=point or table.decimal=comma."
+            )
+    _note_points(reader, places)
+
+
+def _note_points(reader: NumberReader, places: Iterable[int]) -> None:
     """Warn of each cell such as 1.200, which is taken as 1.2 where nothing proves the decimal mark."""
     data = reader.data
-    for place in dict.fromkeys(places) if reader.mark is None and reader.point_is_usual else ():
-        column = data.columns[place]
+    for place in dict.fromkeys(places):
+        column, (files, parts) = data.columns[place], reader.files_of(place)
+        if not (guessed := np.array([file.notation == Notation(None, True) for file in files])).any():
+            continue
         rows = np.flatnonzero(column.matching(_THOUSANDS)[column.codes])
+        rows = rows[guessed[parts[rows]]]
         for row, cell in zip(rows.tolist(), column.cells(column.codes[rows]), strict=True):
             data.doubts[int(data.rows[row])].append(
                 f"{data.where(row, place)}: the point in {cell!r} is taken as a decimal "

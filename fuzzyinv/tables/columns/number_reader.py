@@ -1,8 +1,9 @@
-"""Reading a table's columns as numbers, with one decimal mark for the whole file."""
+"""Reading a table's columns as numbers, each file with its own decimal mark."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -13,8 +14,9 @@ from fuzzyinv.formula import Formula
 from fuzzyinv.fuzzy.cuts import as_polyline
 from fuzzyinv.fuzzy.interval import Interval, NoIntervalFormError, ends_of
 from fuzzyinv.fuzzy.number import FuzzyNumber, scaled
+from fuzzyinv.tables.columns.decimal_marks import FileMarks, Notation, settle_marks
 from fuzzyinv.tables.formats.encoded_column import Column
-from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.rows.data_rows import DataRows, RowNames
 from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value, from_sides, read_value
 from fuzzyinv.tables.values.numerals import AmbiguousError, Mark, Percentage, marks_in
 from fuzzyinv.tables.values.ranges import histories
@@ -58,34 +60,73 @@ class _Numerals:
         self.column, self.numbers = column, column.native_numbers()
         self.numbers[np.isinf(self.numbers)] = np.nan
         self.careful = column.used & ~column.blank & np.isnan(self.numbers)
-        self.proved: set[Mark] = set()
         self._take(r"^-?\d{1,18}$")
         self.either = {mark: self._matching(rf"^-?[1-9]\d{{0,2}}{sign}\d{{3}}$") for mark, sign in _SIGNS.items()}
         """By mark, the cells such as 1.200, which only the file's decimal mark can settle."""
+        self._proving: dict[Mark, Mask] = {}
         for mark, sign in _SIGNS.items():
             self.careful &= ~self.either[mark]
-            self.proved |= {mark} if self._take(rf"^-?\d{{0,18}}{sign}\d+$", mark) else set()
-        self.proved |= marks_in(cell for cell in column.cells(np.flatnonzero(self.careful)) if isinstance(cell, str))
+            self._proving[mark] = self._take(rf"^-?\d{{0,18}}{sign}\d+$", mark)
+
+    def add_evidence(self, file: FileMarks, cells: Mask) -> None:
+        """Note what the distinct cells of one file show of its decimal mark."""
+        careful = self.column.cells(np.flatnonzero(self.careful & cells))
+        file.proved |= {mark for mark, proving in self._proving.items() if (proving & cells).any()}
+        file.proved |= marks_in(cell for cell in careful if isinstance(cell, str))
+        file.depends |= bool((self._dependent & cells).any())
+
+    @cached_property
+    def _dependent(self) -> Mask:
+        return self.either["point"] | self.either["comma"] | self._matching(r"\d[.,]\d{3}($|\D)")
 
     def _matching(self, pattern: str) -> Mask:
         return self.careful & self.column.matching(pattern) if self.careful.any() else self.careful.copy()
 
-    def _take(self, pattern: str, mark: Mark = "point") -> bool:
+    def _take(self, pattern: str, mark: Mark = "point") -> Mask:
         if (found := self._matching(pattern)).any():
             self.numbers[found] = self.column.parsed(found, comma=mark == "comma")
             self.careful &= ~found
-        return bool(found.any())
+        return found
 
 
 class NumberReader:
     """Reads columns as values. All the numbers of a file share one decimal mark, which `places` may prove."""
 
     def __init__(self, data: DataRows, places: Collection[int], decimal: Mark | None) -> None:
-        self.data, self._numerals = data, {place: _Numerals(data.columns[place]) for place in places}
-        proved = set[Mark]().union(*(each.proved for each in self._numerals.values()))
-        self.mark = decimal or (next(iter(proved)) if len(proved) == 1 else None)
-        self.point_is_usual = data.delimiter != ";" and not proved
-        self._distinct: dict[int, Readings] = {}
+        self.data, self._decimal = data, decimal
+        self._numerals = {place: _Numerals(data.columns[place]) for place in places}
+        tables = {id(names): names for names in (data.row_names, *(each.names for each in data.origins.values()))}
+        self._files = {
+            table: [FileMarks(*file, table) for file in zip(names.files, names.delimiters, strict=True)]
+            for table, names in tables.items()
+        }
+        self.files = [file for files in self._files.values() for file in files]
+        for place, numerals in self._numerals.items():
+            for file, cells in self._cells_by_file(place):
+                numerals.add_evidence(file, cells)
+        settle_marks(self.files, decimal)
+        marks = {file.mark for file in self.files} - {None}
+        self.mark = marks.pop() if len(marks) == 1 else None
+        """The decimal mark, if the files have one and no other."""
+        self._distinct: dict[int, tuple[Readings, Index]] = {}
+
+    def files_of(self, place: int) -> tuple[list[FileMarks], Index]:
+        """The files that a column came from, and each row's place among them."""
+        origin = self.data.origins.get(place)
+        names: RowNames = origin.names if origin else self.data.row_names
+        rows = origin.rows if origin else self.data.rows
+        if len(names.files) == 1:
+            return self._files[id(names)], np.broadcast_to(np.intp(0), len(rows))
+        return self._files[id(names)], names.parts_of(rows)
+
+    def _cells_by_file(self, place: int) -> Iterable[tuple[FileMarks, Mask]]:
+        """Each file of a column, with the distinct cells that it holds."""
+        (files, parts), column = self.files_of(place), self.data.columns[place]
+        if len(files) == 1:
+            return [(files[0], column.used)]
+        held = np.zeros((len(files), len(column.distinct)), bool)
+        held[parts, column.codes] = True
+        return zip(files, held, strict=True)
 
     def values(self, binding: Binding) -> Readings:
         """The value that a binding gives in each row."""
@@ -101,22 +142,22 @@ class NumberReader:
 
     def column(self, place: int, percent: bool = False) -> Readings:
         """The value in each row of one column. With `percent`, a bare 18 is 0.18."""
-        found = self._read(place)
+        found, codes = self._read(place)
         if percent:
             own = self._with_sign(place)
             found = Readings.of([v if k in own else scaled(v, 0.01) for k, v in enumerate(found.tolist())])
-        return found.take(self.data.columns[place].codes)
+        return found.take(codes)
 
     def bare_numbers(self, binding: Binding) -> Array:
         """The greatest value of each distinct cell that has no percent sign of its own."""
         found = []
         for place in binding.places:
-            read, own = self._read(place), self._with_sign(place)
+            (read, codes), own = self._read(place), self._with_sign(place)
             greatest = read.numbers.copy()
             for k, value in read.others.items():
                 greatest[k] = value.support[1] if isinstance(value, FuzzyNumber) else np.nan
             greatest[list(own)] = np.nan
-            found.append(greatest[self.data.columns[place].used & ~np.isnan(greatest)])
+            found.append(greatest[(np.bincount(codes, minlength=len(greatest)) > 0) & ~np.isnan(greatest)])
         return np.concatenate([[], *found])
 
     def careful_cells(self, place: int) -> Iterable[tuple[int, Any]]:
@@ -127,14 +168,18 @@ class NumberReader:
     def first_ambiguity(self, places: Iterable[int]) -> str | None:
         """A question about the first cell that depends on an unknown decimal mark, if there is one."""
         for place in places:
-            read, codes = self._read(place), self.data.columns[place].codes
-            if open_ones := [code for code, value in read.others.items() if isinstance(value, Ambiguous)]:
-                row = int(np.isin(codes, open_ones).argmax())
+            read, codes = self._read(place)
+            open_ones = [code for code, value in read.others.items() if isinstance(value, Ambiguous)]
+            if open_ones and (rows := np.isin(codes, open_ones)).any():
+                row = int(rows.argmax())
                 cell: Any = read.others[int(codes[row])]
-                return (
-                    f"{self.data.where(row, place)}: {cell.cause}. "
-                    "Set table.decimal=point if the file's decimal mark is a point, or table.decimal=comma"
-                )
+                way = "Set table.decimal=point if the file's decimal mark is a point, or table.decimal=comma"
+                if self._decimal:
+                    way = (
+                        "The files have different delimiters, so table.decimal is not taken for them all. Write one "
+                        "number of this file so that it shows its mark, as 1,300.0 or 1,3000 does"
+                    )
+                return f"{self.data.where(row, place)}: {cell.cause}. {way}"
         return None
 
     def _sorted(self, place: int) -> _Numerals:
@@ -143,28 +188,43 @@ class NumberReader:
         return self._numerals[place]
 
     def _with_sign(self, place: int) -> set[int]:
-        return {code for code, cell in self.careful_cells(place) if says_percent(cell)}
+        """The places among a column's readings of the cells that have a percent sign."""
+        count, size = len(self._read(place)[0].numbers), len(self.data.columns[place].distinct)
+        signed = (code for code, cell in self.careful_cells(place) if says_percent(cell))
+        return {each for code in signed for each in range(code, count, size)}
 
-    def _read(self, place: int) -> Readings:
-        """The value of each of a column's distinct cells."""
+    def _read(self, place: int) -> tuple[Readings, Index]:
+        """The value of each of a column's distinct cells in each notation of its files, and each row's own place."""
         if place not in self._distinct:
-            column, numerals = self.data.columns[place], self._sorted(place)
-            found, careful = Readings(numerals.numbers.copy()), numerals.careful.copy()
-            for mark, cells in numerals.either.items():
-                if cells.any() and mark == (self.mark or (self.point_is_usual and "point")):
-                    found.numbers[cells] = column.parsed(cells, comma=mark == "comma")
-                else:
-                    careful |= cells
-            codes: Index = np.flatnonzero(careful)
-            found.put(codes.tolist(), map(self._value_of, column.cells(codes)))
-            self._distinct[place] = found
+            (files, parts), column = self.files_of(place), self.data.columns[place]
+            notations = list(dict.fromkeys(file.notation for file in files))
+            codes: Any = column.codes
+            if len(notations) > 1:
+                starts = len(column.distinct) * np.array([notations.index(file.notation) for file in files])
+                codes = codes + starts[parts]
+            self._distinct[place] = Readings.chained([self._read_in(place, each) for each in notations]), codes
         return self._distinct[place]
 
-    def _value_of(self, cell: Any) -> Value:
-        try:
-            return cell if isinstance(cell, Bad) else read_value(cell, self.mark, point_is_usual=self.point_is_usual)
-        except InputError as error:
-            return (Ambiguous if isinstance(error, AmbiguousError) else Bad)(str(error))
+    def _read_in(self, place: int, notation: Notation) -> Readings:
+        column, numerals = self.data.columns[place], self._sorted(place)
+        found, careful = Readings(numerals.numbers.copy()), numerals.careful.copy()
+        for mark, cells in numerals.either.items():
+            if cells.any() and mark == (notation.mark or (notation.point_is_usual and "point")):
+                found.numbers[cells] = column.parsed(cells, comma=mark == "comma")
+            else:
+                careful |= cells
+        codes: Index = np.flatnonzero(careful)
+        found.put(codes.tolist(), (_value_of(cell, notation) for cell in column.cells(codes)))
+        return found
+
+
+def _value_of(cell: Any, notation: Notation) -> Value:
+    try:
+        return (
+            cell if isinstance(cell, Bad) else read_value(cell, notation.mark, point_is_usual=notation.point_is_usual)
+        )
+    except InputError as error:
+        return (Ambiguous if isinstance(error, AmbiguousError) else Bad)(str(error))
 
 
 def _evaluated(formula: Formula, columns: Sequence[Readings], size: int) -> Readings:

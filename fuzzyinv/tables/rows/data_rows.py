@@ -22,6 +22,11 @@ class RowNames(NamedTuple):
     files: Sequence[str]
     offsets: Sequence[int] = (0,)
     """For each file, what was added to the numbers of its rows."""
+    delimiters: Sequence[str] = ("",)
+
+    def parts_of(self, numbers: Index) -> Index:
+        """For each of some rows, the place of its file."""
+        return np.maximum(np.searchsorted(self.offsets, numbers) - 1, 0)
 
     def of(self, number: int) -> str:
         """Such as `sales.csv, row 7`."""
@@ -56,9 +61,9 @@ class DataRows:
     """A column is known by its place, and a row by its position. `rows` has the numbers that a user sees."""
 
     def __init__(self, raw: RawTable, most: int) -> None:
-        self.file, self.delimiter, self.notes = raw.name, raw.delimiter, raw.notes
+        self.file, self.notes = raw.name, raw.notes
         self.rows, self.columns, self.captions = raw.rows, raw.columns, raw.captions
-        self.row_names = RowNames([raw.name])
+        self.row_names = RowNames([raw.name], delimiters=[raw.delimiter])
         self.headers = list(map(as_header, raw.header))
         self.steps: list[tuple[str, str]] = []
         """For the run's account: each key that shaped these rows or could have, with what was done."""

@@ -173,7 +173,6 @@ class _Join:
         origin = Origin(right.row_names, numbers, self.own)
         left.origins = origins | dict.fromkeys(range(start, len(left.columns)), origin)
         left.captions |= {new: right.captions[k] for new, k in enumerate(self.brought, start) if k in right.captions}
-        left.delimiter = ";" if right.delimiter == ";" else left.delimiter
 
 
 def _shown(key: Key) -> str:

@@ -101,6 +101,11 @@ def read_dates(texts: Sequence[str], order: Order | None, named: Period | None, 
     return _day_or_month_first(texts, best, month_first, named)
 
 
+def period_of(texts: Sequence[str], reading: Reading) -> Period:
+    """The period by which some dates lie apart."""
+    return _calendar(texts, reading).period
+
+
 def _count(reading: Reading) -> int:
     return len(reading) - reading.count(None)
 
