@@ -158,8 +158,9 @@ def graph_of(setup: Setup, samples: Mapping[str, Array], absent: frozenset[str])
     def measures(values: Mapping[str, Any]) -> list[Any]:
         return _flat(model, called(source, _NoIntegrals(**values)))
 
+    decisions = [decision.name for decision in model.decisions]
     try:
-        nodes, branched = trace(measures, samples, constants, [decision.name for decision in model.decisions])
+        nodes, branched = trace(measures, samples, constants, decisions, takes_numbers=not setup.trial.takes_arrays)
     except OpaqueError as error:
         raise OpaqueError(f"the model's function uses {error}, so it cannot be read as a closed form") from error
 

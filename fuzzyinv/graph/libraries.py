@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.graph.symbols import OpaqueError, Symbol, elementwise
+from fuzzyinv.graph.symbols import OpaqueError, Symbol, elementwise, may_raise
 
 _MATH = {name: name for name in ("exp", "expm1", "log1p", "log2", "log10", "sqrt", "sin", "cos", "tan", "tanh")}
 _MATH |= {name: name for name in ("sinh", "cosh", "erf", "erfc", "gamma", "lgamma", "fabs", "hypot", "trunc")}
@@ -23,15 +23,34 @@ def _log(x: Any, base: Any = None) -> Any:
     return f("log", x) if base is None else f("log", x) / f("log", base)
 
 
+def _of_math(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Where NumPy gives NaN or infinity, `math` raises an error."""
+    may_raise.get()()
+    return function(*arguments)
+
+
 def _from_zero(value: Callable[..., Any], below: float = 0.0) -> Callable[..., Any]:
     return lambda x, *shapes: np.where(x < 0, below, value(np.maximum(x, 0), *shapes))
+
+
+def _above_zero(value: Callable[..., Any], at_zero: Callable[..., Any]) -> Callable[..., Any]:
+    """For a density whose formula has no value at 0 itself."""
+    return lambda x, *shapes: np.where(x > 0, value(x, *shapes), np.where(x < 0, 0.0, at_zero(*shapes)))
+
+
+def _poisson_pmf(k: Any, mean: Any) -> Any:
+    by_logarithms = (k == np.floor(k)) * f("exp", k * np.log(mean) - mean - f("gammaln", k + 1))
+    return np.where(mean > 0, by_logarithms, k == 0)
 
 
 def _gamma(shape: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
     return {
         "cdf": lambda x, *a: f("gammainc", shape(*a), np.maximum(x, 0)),
         "sf": lambda x, *a: f("gammaincc", shape(*a), np.maximum(x, 0)),
-        "pdf": _from_zero(lambda x, *a: f("exp", (shape(*a) - 1) * np.log(x) - x - f("gammaln", shape(*a)))),
+        "pdf": _above_zero(
+            lambda x, *a: f("exp", (shape(*a) - 1) * np.log(x) - x - f("gammaln", shape(*a))),
+            lambda *a: f("power", 0.0, shape(*a) - 1),
+        ),
         "ppf": lambda p, *a: f("gammaincinv", shape(*a), p),
     }
 
@@ -46,7 +65,9 @@ _STANDARD: dict[str, dict[str, Callable[..., Any]]] = {
     "lognorm": {
         "cdf": lambda x, s: f("ndtr", np.log(np.maximum(x, 0)) / s),
         "sf": lambda x, s: f("ndtr", -np.log(np.maximum(x, 0)) / s),
-        "pdf": _from_zero(lambda x, s: np.exp(-0.5 * (np.log(x) / s) ** 2) / (x * s * math.sqrt(2 * math.pi))),
+        "pdf": _above_zero(
+            lambda x, s: np.exp(-0.5 * (np.log(x) / s) ** 2) / (x * s * math.sqrt(2 * math.pi)), lambda s: 0.0
+        ),
         "ppf": lambda p, s: np.exp(s * f("ndtri", p)),
     },
     "expon": {
@@ -78,7 +99,7 @@ _STANDARD: dict[str, dict[str, Callable[..., Any]]] = {
     "poisson": {
         "cdf": _from_zero(partial(f, "pdtr")),
         "sf": _from_zero(partial(f, "pdtrc"), 1.0),
-        "pmf": _from_zero(lambda k, mean: (k == np.floor(k)) * f("exp", k * np.log(mean) - mean - f("gammaln", k + 1))),
+        "pmf": _from_zero(_poisson_pmf),
     },
 }
 """By distribution and method, with a location of 0 and a scale of 1."""
@@ -110,8 +131,8 @@ def taking_symbols() -> Iterator[None]:
             setattr(owner, name, either)
 
         for name, operation in _MATH.items():
-            patch(math, name, partial(elementwise, operation))
-        patch(math, "log", _log)
+            patch(math, name, partial(_of_math, partial(elementwise, operation)))
+        patch(math, "log", partial(_of_math, _log))
         if stats := sys.modules.get("scipy.stats"):
             for kind, density in ((stats.rv_continuous, "pdf"), (stats.rv_discrete, "pmf")):
                 for method in ("cdf", "sf", "ppf", "isf", density):

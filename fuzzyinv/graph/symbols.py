@@ -15,10 +15,19 @@ from fuzzyinv.graph.operations import OPERATIONS
 LONGEST_AXIS = 256
 branch: ContextVar[Callable[[Node], bool]] = ContextVar("branch")
 """Says which way Python's own control flow goes at a condition."""
+may_raise: ContextVar[Callable[[], None]] = ContextVar("may_raise", default=lambda: None)
+"""Is called at each operation that raises an error for some plain numbers, as a division does."""
+refusals: ContextVar[list["OpaqueError"] | None] = ContextVar("refusals", default=None)
+"""The errors that symbols have raised during a trace. A function that catches one goes a way that numbers do not."""
 
 
 class OpaqueError(TypeError):
     """The function did something that the graph has no node for."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(what)
+        if (seen := refusals.get()) is not None:
+            seen.append(self)
 
 
 def _truth(a: Node) -> Node:
@@ -41,6 +50,13 @@ def _trunc(a: Node) -> Node:
 def _ignoring_nan(operation: str, a: Node, b: Node) -> Node:
     """NumPy's `fmax` or `fmin`, which gives the other argument where one is NaN."""
     return or_else(node(operation, a, b), or_else(a, b))
+
+
+def _beta(a: Node, b: Node) -> Node:
+    """By logarithms, which do not overflow. Those lose the sign that the gamma function has below 0."""
+    by_logarithms = node("exp", node("gammaln", a) + node("gammaln", b) - node("gammaln", a + b))
+    directly = or_else(node("gamma", a) * node("gamma", b) / node("gamma", a + b), ZERO)  # 1/Γ is 0 at a pole.
+    return node("where", node("less", 0, node("minimum", a, b)), by_logarithms, directly)
 
 
 _UFUNCS: dict[str, Callable[..., Node]] = {
@@ -82,13 +98,15 @@ _UFUNCS: dict[str, Callable[..., Node]] = {
     "erfinv": lambda a: node("ndtri", (a + 1) / 2) / np.sqrt(2),
     "logit": lambda a: node("log", a / (1 - a)),
     "exprel": partial(node, "exp_tail1"),
-    "beta": lambda a, b: node("exp", node("gammaln", a) + node("gammaln", b) - node("gammaln", a + b)),
+    "beta": _beta,
     "pdtr": lambda k, mean: node("gammaincc", node("floor", k) + 1, mean),
     "pdtrc": lambda k, mean: node("gammainc", node("floor", k) + 1, mean),
 }
 _GIVE_TRUTH_VALUES = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "isnan"}
 _GIVE_TRUTH_VALUES |= {f"logical_{name}" for name in ("and", "or", "not", "xor")}
-_KEEP_TRUTH_VALUES = {"bitwise_and", "bitwise_or", "bitwise_xor", "invert", "multiply", "minimum", "maximum"}
+_BITWISE = {"bitwise_and", "bitwise_or", "bitwise_xor", "invert"}
+_KEEP_TRUTH_VALUES = {*_BITWISE, "multiply", "minimum", "maximum"}
+_RAISE_FOR_NUMBERS = {"divide", "floor_divide", "remainder", "power"}
 _REDUCTIONS = {np.sum: "add", np.prod: "multiply", np.any: "logical_or", np.all: "logical_and"}
 _REDUCTIONS |= {np.max: "maximum", np.amax: "maximum", np.min: "minimum", np.amin: "minimum"}
 
@@ -113,6 +131,10 @@ class Symbol(NDArrayOperatorsMixin):
         all_boolean = all(map(_is_boolean, inputs))
         if name == "add" and method == "__call__" and all_boolean:
             raise OpaqueError("a sum of truth values, which NumPy takes as `or` and Python as a count")
+        if name in _BITWISE and not all_boolean:
+            raise OpaqueError("the bits of a whole number")
+        if name in _RAISE_FOR_NUMBERS:
+            may_raise.get()()
         nodes = getattr(np.frompyfunc(_UFUNCS[name], ufunc.nin, 1), method)(*map(nodes_of, inputs), **options)
         return Symbol(nodes, is_boolean=name in _GIVE_TRUTH_VALUES or (name in _KEEP_TRUTH_VALUES and all_boolean))
 
@@ -142,7 +164,7 @@ class Symbol(NDArrayOperatorsMixin):
         if name in ("shape", "ndim", "size"):
             return getattr(self.nodes, name)
         if name in ("reshape", "ravel", "flatten", "squeeze", "copy", "swapaxes", "item"):
-            return lambda *arguments: Symbol(getattr(self.nodes, name)(*arguments))
+            return lambda *arguments: Symbol(getattr(self.nodes, name)(*arguments), is_boolean=self.is_boolean)
         if name in ("sum", "prod", "mean", "max", "min", "any", "all", "clip", "round", "cumsum", "dot"):
             return partial(getattr(np, name), self)
         if name in _UFUNCS:  # That is how a function reaches the elements of an array of objects.
@@ -150,10 +172,10 @@ class Symbol(NDArrayOperatorsMixin):
         raise AttributeError(name)
 
     def __getitem__(self, key: Any) -> "Symbol":
-        return Symbol(self.nodes[key])
+        return Symbol(self.nodes[key], is_boolean=self.is_boolean)
 
     def __iter__(self) -> Any:
-        return map(Symbol, self.nodes)
+        return map(partial(Symbol, is_boolean=self.is_boolean), self.nodes)
 
     def __bool__(self) -> bool:
         condition = _truth(self.nodes.item())
@@ -190,9 +212,11 @@ class Symbol(NDArrayOperatorsMixin):
 
     def astype(self, dtype: Any) -> Any:
         kind = np.dtype(dtype).kind
-        if kind == "f" and np.dtype(dtype) != float:
-            raise OpaqueError("a float of another precision")
-        return Symbol(self.nodes) if kind == "f" else self != 0 if kind == "b" else elementwise("trunc", self)
+        if kind == "b":
+            return self != 0
+        if np.dtype(dtype) not in (np.float64, np.int64):
+            raise OpaqueError(f"the type {np.dtype(dtype)}, which may round or wrap around")
+        return Symbol(self.nodes) if kind == "f" else elementwise("trunc", self)
 
     def traced(self, operation: str) -> "Symbol":
         """For our own functions that are nodes of the graph."""
@@ -236,7 +260,7 @@ def _as_objects(value: Any) -> Any:
     if isinstance(value, Symbol):
         objects = np.empty(value.nodes.size, object)
         for place, each in enumerate(value.nodes.flat):
-            objects[place] = Symbol(each)
+            objects[place] = Symbol(each, is_boolean=value.is_boolean)
         objects.flags.writeable = False  # It is a copy, so whatever a function wrote into it would be lost.
         return objects.reshape(value.nodes.shape)
     return type(value)(map(_as_objects, value)) if type(value) in (list, tuple) else value
@@ -250,11 +274,11 @@ def wrapped(value: Any) -> Any:
 
 def _reduced(name: str, value: Any, axis: Any = None, keepdims: bool = False) -> Symbol:
     nodes = nodes_of(value)
-    if name.startswith("logical"):
+    if is_logical := name.startswith("logical"):
         nodes = np.asarray(np.frompyfunc(_truth, 1, 1)(nodes), object)
     if axis is None:
-        return Symbol(reduce(_UFUNCS[name], nodes.flat))
-    return Symbol(np.frompyfunc(_UFUNCS[name], 2, 1).reduce(nodes, axis, keepdims=keepdims))
+        return Symbol(reduce(_UFUNCS[name], nodes.flat), is_boolean=is_logical)
+    return Symbol(np.frompyfunc(_UFUNCS[name], 2, 1).reduce(nodes, axis, keepdims=keepdims), is_boolean=is_logical)
 
 
 def _where(condition: Any, then: Any, otherwise: Any) -> Symbol:

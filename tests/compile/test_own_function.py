@@ -4,8 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy import special, stats
 
 from fuzzyinv import solve, sweep
+from fuzzyinv.graph.program import Program
+from fuzzyinv.graph.symbols import OpaqueError
+from fuzzyinv.graph.tracing import trace
 from support import toy
 
 RATES = {}
@@ -105,3 +109,63 @@ def test_a_global_that_has_changed_is_read_again():
         RATES.update(holding=holding, fee=fee)
         row = solve(model)
         assert (row.x, row.proven_gap <= 1e-6) == (pytest.approx(best), True)
+
+
+def root_or_rebate(v):
+    try:
+        return (v.x - 500) ** 2 / 1e4 + math.sqrt(990 - v.x)
+    except ValueError:
+        return 1000 - v.x
+
+
+def growth_or_rebate(v):
+    try:
+        return 5 + 0 * math.exp(v.x - 280)
+    except OverflowError:
+        return 1000 - v.x
+
+
+def spline_or_nothing(v):
+    try:
+        rebate = np.clip(np.asarray(v.x, float) - 990, 0, None)
+    except TypeError:
+        rebate = 0
+    return 5 + v.x / 1000 - 0.6 * rebate
+
+
+@pytest.mark.parametrize("function", [root_or_rebate, growth_or_rebate, spline_or_nothing])
+def test_a_handler_that_only_the_end_of_the_range_reaches(function):
+    row = solve(toy(function), bounds={"x": [0, 1000]})
+    assert (row.objective, row.x, row.proven_gap) == (pytest.approx(0, abs=1e-6), pytest.approx(1000), None)
+
+
+@pytest.mark.parametrize("remainder", [lambda n: n.astype(int) & 511, lambda n: n.astype(np.uint8)])
+def test_the_bits_of_a_whole_number_are_not_followed(remainder):
+    with pytest.raises(OpaqueError):
+        trace(lambda values: [remainder(values["n"])], "n", {}, "n")
+
+
+EDGES = np.array([-2.5, -0.5, 0.0, 0.5, 1.0, 2.0, 3.5])
+METHODS = ("cdf", "sf", "pdf")
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(getattr(each, method) for each in (stats.gamma, stats.lognorm, stats.weibull_min) for method in METHODS),
+        *(getattr(stats.poisson, method) for method in ("cdf", "sf", "pmf")),
+        special.beta,
+    ],
+)
+def test_a_librarys_function_has_its_own_values_at_the_edges_of_its_domain(function):
+    def late_bound(values):
+        """Only a method that is looked up during a trace takes symbols."""
+        own = getattr(function.__self__, function.__name__) if hasattr(function, "__self__") else function
+        return [own(values["x"], values["y"])]
+
+    x, y = np.meshgrid(EDGES, EDGES)
+    with np.errstate(all="ignore"):
+        expected = function(x, y)
+        [found] = Program(trace(late_bound, "xy", {}, "xy")[0]).values({"x": x, "y": y})
+    has_value = np.isfinite(expected)
+    assert found[has_value] == pytest.approx(expected[has_value], rel=1e-12)

@@ -69,4 +69,4 @@ def test_a_body_with_many_steps():
 def test_a_row_says_why_it_is_not_proved():
     row = minimum_of("(4+integral(t, t, 0, T))/T", "T", prove=True)
     assert (row.objective, row.proven_gap) == (pytest.approx(math.sqrt(8)), None)
-    assert "Not proved, because integral(t, t, 0, T) is computed numerically" in row.warning
+    assert "Not proved, because integral(t,t,0,T) is computed numerically" in row.warning
