@@ -67,6 +67,11 @@ class Batch:
         values, moving = {**propagation.nominal, **anywhere}, {*anywhere, *propagation.box}
         return batch.with_jumps(Jumps.recorded(propagation.function, values, moving))
 
+    def with_more_digits(self) -> "Batch":
+        """For a graph whose terms cancel. It is much slower."""
+        assert self.compiled.graph
+        return replace(self, compiled=replace(self.compiled, graph=replace(self.compiled.graph, is_precise=True)))
+
     def with_jumps(self, jumps: Jumps) -> "Batch":
         return replace(self, compiled=replace(self.compiled, jumps=jumps))
 
@@ -184,7 +189,7 @@ class Batch:
         inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
         arguments = function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval
         graph = self.compiled.closed_form
-        if graph and setup.propagation.gives_true_range and inputs.fuzzy and self.items == 1:
+        if graph and not graph.is_precise and setup.propagation.gives_true_range and inputs.fuzzy and self.items == 1:
             roots = self.measure_nodes(leeway)
             return GraphExtension(*arguments, effort, 1, roots, self.adaptive or graph.switches_along(inputs.fuzzy))
         switching = [name for name in self.jumps_within_cuts if name in inputs.fuzzy]

@@ -16,6 +16,7 @@ from fuzzyinv.compile.setup import Setup
 from fuzzyinv.contracts import Array, Constraint, Equations, Mask, Model, Results, Values
 from fuzzyinv.graph.nodes import Node, as_node, in_order, switches_in
 from fuzzyinv.graph.program import Program
+from fuzzyinv.graph.rounding import PreciseProgram
 from fuzzyinv.graph.symbols import OpaqueError
 from fuzzyinv.graph.tracing import trace
 
@@ -23,6 +24,8 @@ SAMPLES = 64
 DISAGREES = "the model's function gives other values than the formula that was read from it"
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-9, 1e-13
 """By how much the graph may differ from the function, whose terms it may add up in another order."""
+_SPOILED, _SMOOTH_ENOUGH = 1e-9, 1e-12
+"""Relative rounding errors: one that spoils a reported value, and one that a search's differences can bear."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class ModelGraph:
     """The objectives, and then each constraint's two sides, or its use of a limit."""
     on_arrays: Equations | None
     """The function, if it gives each element of an array what it would give that number alone."""
+    is_precise: bool = False
+    """Where terms cancel, the objectives and constraints are computed with more digits."""
     _measures: dict[Any, list[Node]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -46,6 +51,20 @@ class ModelGraph:
 
     @cached_property
     def equations(self) -> Equations:
+        """The model as a function of arrays."""
+        if not self.is_precise:
+            return self._in_floating_point
+
+        def precisely(v: Values) -> Results:
+            results = self._in_floating_point(v)
+            if not all(isinstance(value, int | float | np.ndarray) for value in vars(v).values()):
+                return results  # Intervals and other stand-ins have no digits to add.
+            return {**results, **_by_name(self.model, self._precise_program.values(vars(v), _SMOOTH_ENOUGH))}
+
+        return precisely
+
+    @cached_property
+    def _in_floating_point(self) -> Equations:
         """The function where it takes arrays. Otherwise the graph, with outputs worked out number by number."""
         if self.on_arrays:
             return self.on_arrays
@@ -86,6 +105,21 @@ class ModelGraph:
         if differs.any():  # Where terms cancel, the rounding error is not a share of the result.
             differs &= ~(np.abs(found - expected) <= self._rounding_error(for_graph, rows))
         return differs.max(axis=0), has_no_value.max(axis=0)
+
+    def is_spoiled(self, values: Mapping[str, Any], least_size: Array) -> Mask:
+        """By row, whether rounding has changed a result by too large a share of itself, or of `least_size`.
+
+        A constraint's side is often 0 but for rounding, so its size counts as at least 1.
+        """
+        plain = _by_row(self._program.values(values), len(least_size))
+        precise = _by_row(self._precise_program.values(values, _SPOILED), len(least_size))
+        is_objective = np.arange(len(self.nodes))[:, None] < len(self.model.objectives)
+        size = np.fmax(np.abs(precise), np.where(is_objective, least_size, 1.0))
+        return (np.isfinite(plain) & ~(np.abs(plain - precise) <= _SPOILED * size)).max(axis=0)
+
+    @cached_property
+    def _precise_program(self) -> PreciseProgram:
+        return PreciseProgram(self.nodes)
 
     @cached_property
     def _switching(self) -> frozenset[str]:

@@ -26,6 +26,8 @@ class Answer(PerCell):
     """What a search made of this policy."""
     divergence: Index
     """Where there is no best policy, the decision that shows it, counted from 1. It is negative if it shrinks."""
+    pole: Array
+    """Where the objective falls into a pole, the value of that decision there."""
     strict: Mask
     """No nearby policy is as good."""
     accurate: Mask
@@ -34,6 +36,8 @@ class Answer(PerCell):
     """The rank of the effort at which the criteria were computed."""
     monotone: Mask
     """Each fuzzy parameter was seen to push each measure one way, so that the ends of its range are at corners."""
+    needs_digits: Mask
+    """Terms cancel at this policy, so the criteria were computed with more digits than floating point has."""
     search: Text
     """The method that found the policy."""
     duality_gap: Array
@@ -59,10 +63,12 @@ class Answer(PerCell):
             excess=np.full((len(batch.constraints), size), np.nan),
             verdict=np.full(size, Verdict.NO_VALUE, np.intp),
             divergence=np.zeros(size, np.intp),
+            pole=np.full(size, np.nan),
             strict=np.zeros(size, bool),
             accurate=np.zeros(size, bool),
             effort=np.ones(size, np.intp),
             monotone=np.zeros(size, bool),
+            needs_digits=np.zeros(size, bool),
             search=texts(size),
             duality_gap=np.full(size, np.nan),
             prices=np.zeros((len(batch.shared_limits), size)),

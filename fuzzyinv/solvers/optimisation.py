@@ -14,7 +14,7 @@ from fuzzyinv.optimize import Verdict
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.solver_list import best_answer
 from fuzzyinv.solvers.statuses import with_statuses
-from fuzzyinv.solvers.verification import reconcile
+from fuzzyinv.solvers.verification import is_spoiled, reconcile
 
 AT_LIMIT = 0.99
 """A decision at this share of its search limit has been stopped by it."""
@@ -48,11 +48,17 @@ def _of_cells(starts: Sequence[Array], cells: Index) -> list[Array]:
 
 
 def _verified(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array]) -> Answer:
-    """The model's own function is the truth. Where its graph differs from it at the answer, the graph is not used."""
+    """The solvers' answer. A cell is solved again if its graph, or floating point, has misled them."""
     batch = replace(batch, budget=Budget.fresh(batch.size))
     answer = best_answer(batch, scalarisation, starts)
-    if (cells := np.flatnonzero(~reconcile(batch, answer.policy, answer.is_feasible(scalarisation)))).size:
+    # The model's own function is the truth. Where its graph differs from it at the answer, the graph is not used.
+    agrees = reconcile(batch, answer.policy, answer.is_feasible(scalarisation))
+    if (cells := np.flatnonzero(~agrees)).size:
         opaque = batch.take(cells).as_opaque(DISAGREES)
         answer.put(cells, best_answer(opaque, scalarisation.take(cells), _of_cells(starts, cells)))
+    if (cells := np.flatnonzero(agrees & is_spoiled(batch, answer))).size:
+        precise = batch.take(cells).with_more_digits()
+        answer.put(cells, best_answer(precise, scalarisation.take(cells), _of_cells(starts, cells)))
+        answer.needs_digits[cells] = is_spoiled(batch.take(cells), answer.take(cells))
     answer.evaluations = batch.budget.counts
     return with_statuses(batch, scalarisation, answer)

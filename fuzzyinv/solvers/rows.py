@@ -52,12 +52,13 @@ class SolvedCells:
     def by_effort(self, compute: Callable[[Batch, Answer, Effort, bool], Columns]) -> Columns:
         """From each group of cells whose objective is known to be accurate at one effort."""
         columns, found = Columns(), self.found
-        for rank, monotone in set(zip(found.effort.tolist(), found.monotone.tolist(), strict=True)):
-            cells = np.flatnonzero((found.effort == rank) & (found.monotone == monotone))
-            for name, values in compute(self.batch.take(cells), found.take(cells), EFFORTS[rank], monotone).items():
-                columns.setdefault(name, np.empty((*values.shape[:-1], self.batch.size), values.dtype))[..., cells] = (
-                    values
-                )
+        ways = np.array([found.effort, found.monotone, found.needs_digits])
+        for rank, monotone, needs_digits in set(zip(*ways.tolist(), strict=True)):
+            cells = np.flatnonzero(([rank, monotone, needs_digits] == ways.T).all(axis=1))
+            part = self.batch.take(cells).with_more_digits() if needs_digits else self.batch.take(cells)
+            for name, values in compute(part, found.take(cells), EFFORTS[rank], bool(monotone)).items():
+                whole = columns.setdefault(name, np.empty((*values.shape[:-1], self.batch.size), values.dtype))
+                whole[..., cells] = values
         return columns
 
 
@@ -175,6 +176,8 @@ def _search_notes(batch: Batch, found: Answer) -> Iterator[tuple[int, str]]:
     for cell in np.flatnonzero(is_open & ~has_mixes & (found.gap > GAP)).tolist():
         size = f"{found.gap[cell]:.1e} of the objective"
         yield cell, f"The proof reached its limit of work. Another policy may be better, by at most {size}."
+    for cell in np.flatnonzero(found.needs_digits & bool(batch.setup.model.outputs)).tolist():
+        yield cell, "Terms cancel at this policy. The objective was computed with more digits, but outputs were not."
     for cell in np.flatnonzero(found.nearby).tolist():
         yield cell, f"{PROVED_ONLY_NEARBY} {NEARBY:,.0f} of this policy."
 

@@ -21,9 +21,10 @@ from fuzzyinv.optimize import Verdict
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.best_known import BestKnown
 from fuzzyinv.solvers.bounding import GRAPH_ERROR, objections_to_trying, prove, refute
+from fuzzyinv.solvers.divergence import mark_divergence, may_step_out
 from fuzzyinv.solvers.independent_items import answer_of_cells
+from fuzzyinv.solvers.poles import mark_poles
 from fuzzyinv.solvers.refinement import search_finely
-from fuzzyinv.solvers.verification import mark_divergence
 
 
 class Solver(Protocol):
@@ -193,12 +194,27 @@ class DivergenceTest:
         yield batch.compiled.is_costly, "it needs values that are exact to a few floats"
         is_unchecked = np.isin(verdict, (Verdict.UNCHECKED, Verdict.AT_EDGE, Verdict.CUT_OFF))
         is_searched = np.isin(verdict, (Verdict.OPTIMAL, Verdict.UNBOUNDED)) & ~batch.has_single_valley()
-        yield ~(is_unchecked | (is_searched & ~best.is_proved)), "the verdict is not in doubt"
+        yield ~(is_unchecked | (is_searched & (~best.is_proved | may_step_out(batch)))), "the verdict is not in doubt"
         yield ~best.answer.is_feasible(best.scalarisation), "there is no policy"
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         batch, scalarisation, answer = best.part(cells)
         mark_divergence(batch, scalarisation, answer, best.is_proved[cells])
+        best.answer.put(cells, answer)
+
+
+class PoleSearch:
+    """A pole may lie far from the best policy that a search has found, or just beyond the range that a proof covers."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        yield not _has_graph_to_search(best), "there is no closed form of one objective"
+        yield best.batch.has_single_valley(), "the model declares that it has only one local minimum"
+        yield np.isin(best.answer.verdict, (Verdict.UNBOUNDED, Verdict.POLE)), "there is no best policy as it is"
+        yield ~best.answer.is_feasible(best.scalarisation), "there is no policy"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        batch, _, answer = best.part(cells)
+        mark_poles(batch, best.criterion, answer)
         best.answer.put(cells, answer)
 
 
@@ -215,6 +231,7 @@ SOLVERS: Sequence[Solver] = (
     AdaptiveSearch(),
     SearchFromLead(),
     DivergenceTest(),
+    PoleSearch(),
 )
 
 

@@ -119,9 +119,9 @@ def unmet_goals(names: Sequence[str], rules: Sequence[str] = ()) -> str:
 def _why_unbounded(batch: Batch, found: Answer) -> str:
     """`found` has the one cell."""
     [divergence], model = found.divergence, batch.setup.model
-    decision = model.decisions[place := abs(divergence) - 1]
+    decision = model.decisions[abs(divergence) - 1]
     if found.verdict[0] == Verdict.POLE:
-        where = f"{decision.name} nears {round(found.policy[place, 0, 0], 12) + 0.0:.8g}"
+        where = f"{decision.name} nears {round(found.pole[0], 12) + 0.0:.8g}"
         return (
             f"there is no best policy: the objective improves without limit as {where}. "
             f"Set bounds.{decision.name} to a range that leaves that value out"

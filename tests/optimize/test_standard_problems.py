@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from fuzzyinv.optimize import Problem, Verdict, descent, multistart, search
+from fuzzyinv.optimize import Problem, Verdict, search
+from fuzzyinv.optimize.local import descent, multistart
 from fuzzyinv.optimize.local.branch_and_bound import branch_and_bound
 from fuzzyinv.optimize.local.sqp import Iterate, _advance, sqp
 from fuzzyinv.optimize.problem import STEP, Points

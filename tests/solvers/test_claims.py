@@ -34,6 +34,9 @@ def case(objective, value, *given, slow=False, **keys):
         case("K*D/Q+h*Q/2+where(Q<900,c*sqrt(Q-W),c*20)", 650, "Q", params=LOT | dict(c=30)),
         case("where(sqrt(x-5)<9,10,1+100*abs(x-2.345))+(n-2)^2", 1, "x", "n", bounds={"x": [0, 10]}),
         case("x+0*sqrt(x-5)", 5, "x"),
+        case("x+1", 4.1415, "x", "", "(x-3.1415)^2<=0"),
+        case("x^2+3*y^2", 0.75 * 10.37**2, "xy", "", "abs(x+y-10.37)<=0"),
+        case("n+m", 1009 + 1013, "", "nm", "abs(n*m-1022117)<=0"),
         case("n+100/Q+Q", 33, "Q", "n", "500*n^-1<=40", bounds={"n": [0, 50]}),
         case("n+100/Q+Q+0", 32.5, "Qn", "", "500/n<=40", bounds={"n": [0, 50]}),
         case("5000*n^-2*m^-2+n+3*m", 221 / 9, "", "nm", bounds=UP_TO_50),
@@ -66,6 +69,12 @@ def test_it_is_optimal_and_proved(objective, given, keys, value):
         case("1/x", "x nears 0", "x", bounds={"x": [-1, 1]}),
         case("m+40/(m-10)", "m nears 10", "m"),
         case("m+40/(m-10)+(y-1)^2", "m nears 10", "my", slow=True),
+        case("0.01*log(x)+(x-5)^2", "x nears 0", "x"),
+        case("0.01*log(abs(x^2-2))+(x-5)^2", "x nears 1.4142136", "x", bounds={"x": [0, 10]}),
+        case("0.2*log(10-x)+(x-5)^2", "x nears 10", "x", bounds={"x": [0, 10]}),
+        case("100*(x-0.5)^2-normal_quantile(x)", "x nears 1", "x", bounds={"x": [0, 1]}, slow=True),
+        case("sum(x+K*40/(x-10))", "x nears 10", "x", "", "sum(x)<=100", items={"a": {"K": 1}, "b": {"K": 2}}),
+        case("5+exp(-n)", "n grows", "", "n"),
         case("-exp(x)", "x", "x", slow=True),
         case("1+exp(-x)", "x grows", "x"),
         case("exp(-x)", "x grows", "x"),
@@ -77,6 +86,12 @@ def test_it_is_optimal_and_proved(objective, given, keys, value):
 def test_a_pole_or_an_asymptote_is_unbounded(objective, given, keys, words, prove):
     row = typed(objective, *given, **keys, prove=prove)
     assert (row.status, words in row.message) == ("unbounded", True)
+
+
+@pytest.mark.parametrize(("objective", "best"), [("x*log(x)", -1 / math.e), ("sin(x)/x", -0.21723363)])
+def test_a_singularity_that_is_no_pole_leaves_the_optimum(objective, best):
+    row = typed(objective, "x", bounds={"x": [0, 10]})
+    assert (row.status, row.objective) == ("optimal", pytest.approx(best, abs=1e-8))
 
 
 @pytest.mark.parametrize("keys", [{"prove": False}, exhaustive({"params": PRICE | {"a": [900, 1000, 1100]}})])

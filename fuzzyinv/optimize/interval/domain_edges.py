@@ -6,11 +6,11 @@ The last float matters: (x − 5)^0.1 is 0 at x = 5, and already 0.03 one float 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.numerics.floats import floats_at, ranks_between, ranks_of
 from fuzzyinv.optimize.interval.task import Boxes, Task
 
 _SECTIONS = 64
 """Each step narrows the bracket by this factor."""
-_SIGN_BIT = np.int64(-(2**63))
 
 
 def points_on_edges(task: Task, boxes: Boxes, centre: Array) -> tuple[Index, Array]:
@@ -27,20 +27,13 @@ def points_on_edges(task: Task, boxes: Boxes, centre: Array) -> tuple[Index, Arr
     feasible = lines.is_feasible(ends)
     crossing = np.flatnonzero((feasible[0] != feasible[1]) & (task.step[axes, cells] == 0))
     lines = _Lines(task, cells[crossing], centre[:, owners[crossing]], axes[crossing])
-    inside, outside = _ranks(np.where(feasible[0], ends, ends[::-1])[:, crossing])
-    every, sections = np.arange(crossing.size), np.arange(_SECTIONS + 1)[:, None]
+    inside, outside = ranks_of(np.where(feasible[0], ends, ends[::-1])[:, crossing])
+    every = np.arange(crossing.size)
     while ((outside > inside + 1) | (outside < inside - 1)).any():
-        # Floats give the distance well enough, and unlike whole numbers they cannot overflow.
-        distance = outside.astype(float) - inside.astype(float)
-        distance = np.where(np.abs(distance) < 2.0**52, outside - inside, distance)
-        ranks = inside + sections * np.trunc(distance / _SECTIONS).astype(np.int64)
-        ranks = np.where(
-            np.abs(distance) < _SECTIONS, inside + (sections * distance / _SECTIONS).astype(np.int64), ranks
-        )
-        ranks[-1] = outside
-        first_outside = np.r_[lines.is_feasible(_floats(ranks[1:-1])), [every < 0]].argmin(axis=0) + 1
+        ranks = ranks_between(inside, outside, _SECTIONS)
+        first_outside = np.r_[lines.is_feasible(floats_at(ranks[1:-1])), [every < 0]].argmin(axis=0) + 1
         inside, outside = ranks[first_outside - 1, every], ranks[first_outside, every]
-    return lines.cells, lines.at(_floats(inside[None]))[:, 0]
+    return lines.cells, lines.at(floats_at(inside[None]))[:, 0]
 
 
 class _Lines:
@@ -55,13 +48,3 @@ class _Lines:
 
     def is_feasible(self, places: Array) -> Mask:
         return np.isfinite(self.task.rate(self.at(places), self.cells)[0])
-
-
-def _ranks(x: Array) -> Array:
-    """Each float's place among all floats, counted from 0.0."""
-    bits = np.ascontiguousarray(x, float).view(np.int64)
-    return np.where(bits < 0, _SIGN_BIT - bits, bits)
-
-
-def _floats(ranks: Array) -> Array:
-    return np.where(ranks < 0, _SIGN_BIT - ranks, ranks).view(float)

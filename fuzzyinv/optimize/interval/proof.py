@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
+from fuzzyinv.numerics.floats import roundest_between
 from fuzzyinv.optimize.interval.box_bounds import Assessment, assess
 from fuzzyinv.optimize.interval.domain_edges import points_on_edges
 from fuzzyinv.optimize.interval.task import Boxes, Incumbent, Task, nearest_step, point_between, width_of
@@ -36,7 +37,9 @@ _NARROW = 1.0
 _BINDS = 1e-5
 """A constraint gets a multiplier if a move of this share could break it."""
 _CONSTRAINT_WEIGHT = 0.3
-"""In the choice of a side to split, those that move a constraint count as this share of the objective's change."""
+"""In the choice of a side to split, those that move a constraint count as this share of what the box may gain."""
+_MOST_AT_STAKE = 1e3
+"""That gain counts as at most this many times the objective's change across the box, so that no side is starved."""
 _TINY = 1e-30
 """Far below any variable's range, so that with this scale every split is by ratios."""
 
@@ -95,8 +98,10 @@ class _Search:
         return live.take(np.flatnonzero(~done))
 
     def _centres(self, boxes: Boxes) -> Array:
-        middle = point_between(boxes.low, boxes.high, self.even_within[:, boxes.cell], 0.5)
-        return np.clip(nearest_step(middle, self.task.step[:, boxes.cell]), boxes.low, boxes.high)
+        return self._on_steps(boxes, point_between(boxes.low, boxes.high, self.even_within[:, boxes.cell], 0.5))
+
+    def _on_steps(self, boxes: Boxes, x: Array) -> Array:
+        return np.clip(nearest_step(x, self.task.step[:, boxes.cell]), boxes.low, boxes.high)
 
     def _examine(self, boxes: Boxes) -> tuple[Boxes, Index, Mask]:
         """Bound each box and try its centre.
@@ -112,6 +117,10 @@ class _Search:
         self._offer(cells, centre, np.where(has_jump, value, np.maximum(value, found.at_centre.upper)))
         if (promising := np.flatnonzero(is_singular & (value < self.best.value[cells]))).size:
             self._offer_at_upper_bound(cells[promising], centre[:, promising])
+        if len(self.problem.measures) > 1 and (missed := np.flatnonzero(np.isinf(value))).size:
+            # A feasible set without an inside, as of an equality or a face, holds no centre, but often a round number.
+            x = self._on_steps(boxes.take(missed), roundest_between(low[:, missed], high[:, missed]))
+            self._offer(cells[missed], x, task.rate(x, cells[missed])[0])
         if (beside := np.flatnonzero(has_jump)).size:
             # The best point often lies right on a jump, which may be the very end of a box. While a box is split
             # across a jump its other sides stay wide, and the incumbent knows those better.
@@ -144,7 +153,10 @@ class _Search:
         smear = np.where(can_split, np.nan_to_num(found.smear, nan=np.inf, posinf=np.inf), 0.0)
         jump_height = found.at_centre.upper - found.at_centre.lower
         uneven = found.jumping | found.singular
-        for sides, size in ((uneven, jump_height), (found.constraining, _CONSTRAINT_WEIGHT * smear.max(axis=0))):
+        # A box that lies far below the incumbent can be dropped only by a constraint, however the objective changes.
+        largest = smear.max(axis=0)
+        at_stake = np.clip(self.best.value[boxes.cell] - boxes.bound, largest, _MOST_AT_STAKE * largest)
+        for sides, size in ((uneven, jump_height), (found.constraining, _CONSTRAINT_WEIGHT * at_stake)):
             if sides.any():
                 smear = smear + np.where(sides & can_split, size * width / (width * sides).max(axis=0), 0.0)
         vague = ~(smear.max(axis=0) < np.inf) | (smear.max(axis=0) == 0) | (width.max(axis=0) > _WIDE)
