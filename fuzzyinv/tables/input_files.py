@@ -19,6 +19,8 @@ from fuzzyinv.tables.rows.stacking import have_same_headers, stacked
 from fuzzyinv.tables.rows.totals import leave_out_totals
 from fuzzyinv.tables.sales.joins import join_all
 from fuzzyinv.tables.sales.log_columns import date_columns
+from fuzzyinv.tables.sales.order_lines import spread_order_fields
+from fuzzyinv.tables.sales.ragged_rows import blank_displaced_cells
 
 _MOST_NAMED = 5
 
@@ -56,6 +58,8 @@ def open_all(given: Any, opener: Opener, options: TableOptions) -> tuple[DataRow
         data = DataRows(raw, opener.most)
         if data.headers and not raw.verbatim:
             leave_out_totals(data, options.decimal)
+            blank_displaced_cells(data)
+            spread_order_fields(data, options.where)
         _note_hidden_rows(data, raw.hidden)
         return data
 

@@ -19,10 +19,11 @@ from fuzzyinv.tables.formats.opener import Opener
 from fuzzyinv.tables.input_files import EveryRow, open_all
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
-from fuzzyinv.tables.sales.carried_columns import CarriedColumns, personal_columns
-from fuzzyinv.tables.sales.grouping import Groups, groups_of
+from fuzzyinv.tables.sales.carried_columns import CarriedColumns
+from fuzzyinv.tables.sales.grouping import Groups, groups_of, rows_are_sales
 from fuzzyinv.tables.sales.other_rows import says_kind_of_row
 from fuzzyinv.tables.sales.pivot_tables import melt, run_of_sales
+from fuzzyinv.tables.sales.spellings import plain
 from fuzzyinv.tables.values.cell_values import EMPTY, read_value
 from fuzzyinv.tables.values.conditions import Condition
 
@@ -139,10 +140,12 @@ def _options_for_whole_ledger(
 def _take_levels(table: Table, whole: Table, inputs: Mapping[str, Parameter | Decision]) -> None:
     """Replace the stock and the other levels of a table by those that all the rows of its log give."""
     table.layout.problems += whole.layout.problems
-    places = {name.strip(): place for place, name in enumerate(whole.names)}
-    if len(places) < len(whole.names) or not all(name.strip() in places for name in table.names):
+    # The two readings may have met different spellings of a name first.
+    key = plain if len(set(map(plain, whole.names))) == len(whole.names) else str.strip
+    places = {key(name): place for place, name in enumerate(whole.names)}
+    if len(places) < len(whole.names) or not all(key(name) in places for name in table.names):
         return
-    cases = [places[name.strip()] for name in table.names]
+    cases = [places[key(name)] for name in table.names]
     for name in (name for name in table.columns if name in whole.columns and is_lenient(inputs[name])):
         table.columns[name] = [whole.columns[name][case] for case in cases]
         if name in whole.sources:
@@ -193,14 +196,15 @@ def _carry(
     used = layout.used | {groups.timeline.place if groups and groups.timeline else None}
     unused = [place for place in places if place not in used]
     texts: dict[int, list[str | None] | None]
-    if groups:
-        history = demand if (demand := demand_among(inputs)) in table.sources and groups.timeline else None
-        giving = {k for name, binding in layout.bindings.items() for k in binding.places if name != history}
-        carried = CarriedColumns(data, groups, giving | {layout.label} if layout.label is not None else giving)
-        texts = {place: carried.texts(place) for place in places}
+    if every_row and not groups:
+        texts = {place: data.columns[place].texts() for place in places}
     else:
-        personal = set() if every_row else personal_columns(data, unused)
-        texts = {place: None if place in personal else data.columns[place].texts() for place in places}
+        demand = demand_among(inputs)
+        history = demand if demand in table.sources and groups and groups.timeline else None
+        giving = {k for name, binding in layout.bindings.items() for k in binding.places if name != history}
+        giving |= set() if layout.label is None else {layout.label}
+        carried = CarriedColumns(data, groups, giving, of_sales=not groups and rows_are_sales(data, layout, demand))
+        texts = {place: carried.texts(place) for place in places}
     table.carried = {data.titles[place]: own for place, own in texts.items() if own is not None}
     table.left_out = [data.titles[place] for place in unused if texts[place] is None]
     table.spare = advice.Spare.of(data, unused, label)

@@ -64,6 +64,10 @@ class Offers:
         period = period_in(self.titles[place])
         return quoted(f"columns.{name}={self._name(place)}{operation}") + f" period.{name}={period}" * bool(period)
 
+    def negated(self, name: str, place: int) -> str:
+        """The key that gives an input as a column with its sign reversed."""
+        return quoted(f"columns.{name}=-{self._name(place)}")
+
     def giving(self, entry: Parameter | Decision, place: int) -> str:
         """The keys that make a column give an input, in the input's own unit."""
         title = self.titles[place]

@@ -73,6 +73,8 @@ class DataRows:
         """By row number, what the row's warning should say."""
         self.faults: dict[int, Bad] = {}
         """By row number, why none of the row's values can be trusted."""
+        self.widths = raw.widths
+        """By row number in its own file, the count of cells in each row that has more or fewer than the header."""
         self.origins: dict[int, Origin] = {}
         self.history: JoinedHistory | None = None
         self.titles_by_row: dict[int, Column] = {}
@@ -100,7 +102,7 @@ class DataRows:
             if history := self.history:
                 owners = np.unique(history.owners[rows], return_inverse=True)[1]
                 self.history = history._replace(owners=owners, absent=history.absent[rows])
-            self._numeric.clear()
+            self._numeric = {}
 
     def reshape(self, rows: Index, headers: list[str], columns: list[Column]) -> None:
         """Replace the whole content, as a join does."""

@@ -15,6 +15,7 @@ from fuzzyinv.tables.columns.offers import place_of
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.log_columns import bare_dates, days_in, has_dates
+from fuzzyinv.tables.sales.spellings import plain
 from fuzzyinv.tables.values.calendars import read_dates
 from fuzzyinv.tables.values.conditions import Condition
 from fuzzyinv.tables.values.dates import MONTHS_IN, Moment, seconds_in
@@ -45,7 +46,7 @@ def rows_wanted(tables: Sequence[DataRows], options: TableOptions) -> list[Mask]
 
 
 def _folded_texts(data: DataRows, place: int) -> set[str]:
-    return set(map(_plain, data.columns[place].keys()[0]))
+    return set(map(plain, data.columns[place].keys()[0]))
 
 
 def _columns_meant(tables: Sequence[DataRows], condition: Condition) -> dict[int, int]:
@@ -63,7 +64,7 @@ def _columns_meant(tables: Sequence[DataRows], condition: Condition) -> dict[int
         return found
     # A product's Status and a sale's Status share a header but no value. Only the one with this value is meant.
     texts = {number: _folded_texts(tables[number], place) - {""} for number, place in found.items()}
-    related = set[str]().union(*(own for own in texts.values() if _plain(condition.value) in own))
+    related = set[str]().union(*(own for own in texts.values() if plain(condition.value) in own))
     return {number: place for number, place in found.items() if texts[number] & related} or found
 
 
@@ -72,10 +73,6 @@ def _values_of(data: DataRows, place: int) -> str:
     texts = data.columns[place].keys()[0]
     are_kinds = len(texts) <= _MOST_LISTED and 2 * len(texts) <= len(data.rows)
     return f" Its values are {', '.join(map(repr, texts))}." if are_kinds else ""
-
-
-def _plain(text: str) -> str:
-    return " ".join(text.casefold().split())
 
 
 class _Comparison:
@@ -95,7 +92,7 @@ class _Comparison:
             raise InputError(f"table.where: in {self.condition}, {error}") from None
         if sign not in _ORDERINGS:
             texts, codes = self.column.keys()
-            equal = np.array([_plain(text) == _plain(value) for text in texts], bool)[codes]
+            equal = np.array([plain(text) == plain(value) for text in texts], bool)[codes]
             # 00417 is a code, and not the number 417.
             if differences is not None and not re.fullmatch(r"0\d+", value):
                 equal |= (differences == 0) & ~self.column.matching(r"^\s*0\d+\s*$")[self.column.codes]

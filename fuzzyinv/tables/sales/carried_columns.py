@@ -1,107 +1,148 @@
-"""Which columns of a log describe the product, and so may be carried into the results.
+"""Which columns describe the product, and so may be carried into the results.
 
-Results are sent on to suppliers, so a column about a sale or a customer must not be. One product's rows cannot show
-which a column is: for a product that sold once, every cell looks like a fact about it. So the whole table is judged.
+Results are sent on to suppliers, so a column about a sale or a customer must not be. Its values cannot show which a
+column is: a product's one regular buyer is as steady as its brand. So wherever a table's rows may be sales, a column
+is carried only if its header says that it is about the product.
 """
 
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from fuzzyinv.tables.columns.headers import rank_as_label, words_of
+from fuzzyinv.contracts import Index, Mask
+from fuzzyinv.tables.columns.headers import rank_as_label
 from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, follows
+from fuzzyinv.tables.sales import subjects
 from fuzzyinv.tables.sales.grouping import Groups
-from fuzzyinv.tables.sales.log_columns import date_columns, describes_a_person, describes_a_sale
+from fuzzyinv.tables.sales.log_columns import names_a_location
 
-_PRODUCT = "product|item|lineitem|article|part|material|variant|sku"
-_NAMING = "name|title|description|desc|id|no|code|number"
-_FACTS = "supplier|vendor|manufacturer|brand|category|subcategory|uom|um|unitofmeasure"
-_PRODUCT_FACT = re.compile(f"({_PRODUCT})({_NAMING}|sku|type|group|line|family)?|({_PRODUCT})?({_FACTS})({_NAMING})?")
-_CUSTOMER = re.compile("(?i)customer|client|billing|ship.?to|recipient|e.?mail")
-_CONTACT = r"[\w.+-]@[\w-]+\.\pL|^\s*(\+\d[\d ().-]{7,}|\(\d{3}\) ?\d{3}[ .-]\d{4})\s*$"
-"""An email address or a telephone number, in the syntax of RE2."""
-
-_FEWEST_REPEATS, _AMPLE_REPEATS = 3, 20
-"""How often a column's value must come back with its product on another date: at least, and to be enough."""
 _MOST_EXCEPTIONS = 0.1
 """The share of its repeats in which a column that says that it is about the product may differ, as edited names do."""
 
 
 class CarriedColumns:
-    """`inputs` are the columns that give an input other than the sales. Their numbers are in the results anyway."""
+    """Judges the columns of a table of any shape. Without `groups`, each row is a case.
 
-    def __init__(self, data: DataRows, groups: Groups, inputs: Collection[int]) -> None:
-        self.data, self.groups, self.inputs = data, groups, inputs
-        self.is_log = groups.timeline is not None or len(groups.firsts) < len(data.rows)
+    `inputs` are the columns that name the cases or give an input, and so are in the results anyway. `of_sales` says
+    that the rows look like sales, although each is solved as a case.
+    """
+
+    def __init__(self, data: DataRows, groups: Groups | None, inputs: Collection[int], *, of_sales: bool) -> None:
+        every_row = np.arange(len(data.rows))
+        self.data, self.inputs, self.of_sales = data, inputs, of_sales
+        self.groups = groups or Groups((), "row", every_row, every_row)
+        self.is_log = self.groups.timeline is not None or len(self.groups.firsts) < len(data.rows)
+        self._of_customers: dict[int, bool] = {}
 
     def texts(self, place: int) -> list[str | None] | None:
-        """A column's text for each case, or None if the column does not describe the product."""
-        if not self._describes_product(place):
+        """A column's text for each case, or None if the column is not carried."""
+        if place in self.groups.places or place in self.inputs:
+            is_steady = place in self.groups.places or follows(self.data.columns[place].codes, self.groups.owners)
+            return self._shared_texts(place) if is_steady else None
+        if (shown := self._cases_described(place)) is None or (len(shown) and not shown.any()):
             return None
+        shown[list(self.groups.nameless)] = False
+        return self._shared_texts(place, shown)
+
+    def _shared_texts(self, place: int, shown: Mask | None = None) -> list[str | None]:
+        """For each case that is `shown`, the text on which its rows agree."""
         column, owners = self.data.columns[place], self.groups.owners
+        if not self.is_log and (shown is None or shown.all()):
+            return column.texts()
         # Some exports name a product only in its first row, so blank cells are passed over.
         rows, chosen = np.flatnonzero(column.filled), self.groups.firsts.copy()
         chosen[owners[rows[::-1]]] = rows[::-1]
         differs = np.bincount(owners[rows], column.codes[rows] != column.codes[chosen][owners[rows]], len(chosen)) > 0
         texts = np.array(column.take(chosen).texts(), object)
         texts[differs & (place not in self.groups.places)] = None
+        if shown is not None:
+            texts[~shown] = None
         return texts.tolist()
 
-    def _describes_product(self, place: int) -> bool:
+    def _cases_described(self, place: int) -> Mask | None:
+        """The cases for which a column is known to describe the product, or None if it does not."""
+        data, header, every_case = self.data, self.data.titles[place], np.ones(len(self.groups.firsts), bool)
+        keys = [key for key in self._keys_of_list(place) if key not in self.groups.places]
+        if self._is_personal[place] or any(subjects.describes_a_person(data.titles[key]) for key in keys):
+            return None
+        if self._is_in_list_of_products(place):
+            return every_case
+        if subjects.is_description(header) or self._is_name_of_product(place):
+            # Free text may have been written for one sale, unless it comes back in another.
+            return self._sold_again(place) if self._stays_with_product(place) else None
+        tells_rows_apart = not self.is_log and names_a_location(header)
+        says_so = subjects.describes_the_product(header) or tells_rows_apart
+        return every_case if says_so and self._stays_with_product(place) else None
+
+    @cached_property
+    def _is_personal(self) -> list[bool]:
+        return list(map(subjects.is_personal, self.data.titles, self.data.columns))
+
+    def _keys_of_list(self, place: int) -> Sequence[int]:
+        """The columns that joined a column's table, if that is a list beside other tables."""
         data = self.data
-        if place in self.groups.places:
-            return True
-        if place in self.inputs:
-            return follows(data.columns[place].codes, self.groups.owners)
-        # A list that was joined by the product is about the product, whatever it holds. One joined by customer is not.
-        if data.history and place < data.history.places.start:
-            keys = data.history.keys
-        else:
-            keys = data.origins[place].keys if place in data.origins and not data.is_of_history(place) else ()
-        if any(describes_a_person(data.titles[key]) for key in keys if key not in self.groups.places):
+        if data.history and place < data.history.places.start and place not in data.origins:
+            return data.history.keys
+        return data.origins[place].keys if place in data.origins and not data.is_of_history(place) else ()
+
+    def _is_in_list_of_products(self, place: int) -> bool:
+        """Whether a column's table has a row for each product or supplier, and no sign of customers."""
+        if self._is_of_customers(place):
             return False
-        if keys and place not in keys and all(map(self._describes_product, keys)):
-            return True
-        if not (self.is_log or any(map(_CUSTOMER.search, data.titles))):
-            return True  # It is a list with a row for each case, and no sign of customers.
-        if describes_a_sale(data.titles[place]) or _holds_contacts(data, place):
+        if keys := self._keys_of_list(place):
+            given = (*self.groups.places, *self.inputs, place)
+            return all(key in given or self._cases_described(key) is not None for key in keys)
+        return not (self.is_log or self.of_sales)
+
+    def _neighbours(self, place: int) -> list[int]:
+        """The columns that came from the same table as this one."""
+        names = [origin.names if (origin := self.data.origins.get(k)) else None for k in range(len(self.data.titles))]
+        return [k for k, own in enumerate(names) if own is names[place]]
+
+    def _is_of_customers(self, place: int) -> bool:
+        """Whether a column's table speaks of customers or their orders. Beside a supplier, contacts may be its own."""
+        if place not in self._of_customers:
+            places, titles = self._neighbours(place), self.data.titles
+            of_suppliers = any(subjects.names_a_supplier(titles[k]) for k in (*places, *self._keys_of_list(place)))
+            spare = [k for k in places if k not in self.groups.places and k not in self.inputs]
+            found = any(
+                subjects.names_a_customer(titles[k])
+                or (self._is_personal[k] and not of_suppliers)
+                or (place in self.data.origins and subjects.numbers_a_sale(titles[k]))
+                for k in spare
+            )
+            self._of_customers |= dict.fromkeys(places, found)
+        return self._of_customers[place]
+
+    def _is_name_of_product(self, place: int) -> bool:
+        """Whether a bare `Name` is the product's: it follows the product's code, and nothing hints at a person."""
+        data, titles = self.data, self.data.titles
+        if not subjects.is_bare_name(titles[place]) or place - 1 not in self.groups.places:
             return False
-        return not self.is_log or self._stays_with_product(place)
+        has_contacts = any(subjects.holds_contacts(titles[k], data.columns[k]) for k in self._neighbours(place))
+        # A buyer may take several products, while a name is one product's.
+        filled = data.columns[place].filled
+        is_own = follows(self.groups.owners[filled], data.columns[place].codes[filled])
+        return is_own and not has_contacts and rank_as_label(titles[place - 1]) > 1
+
+    def _occasions(self, rows: Index) -> Index:
+        """A code for the sale that each row is of. The lines of one date may be of one order, and count once."""
+        return self.groups.timeline.periods[rows] + 1 if self.groups.timeline else rows
+
+    def _sold_again(self, place: int) -> Mask:
+        """The cases for which a column is filled on several occasions."""
+        rows = np.flatnonzero(self.data.columns[place].filled)
+        owners, occasions, one = self.groups.owners[rows], self._occasions(rows), np.zeros_like(self.groups.firsts)
+        one[owners] = occasions
+        return np.bincount(owners, occasions != one[owners], len(one)) > 0
 
     def _stays_with_product(self, place: int) -> bool:
-        """Whether the table shows that a column keeps its value from one sale of a product to the next."""
-        column, header, timeline = self.data.columns[place], self.data.titles[place], self.groups.timeline
-        rows = np.flatnonzero(column.filled)
-        owners, codes = self.groups.owners[rows], column.codes[rows]
-        products = int(np.count_nonzero(np.bincount(owners)))
-        letters, is_steady = "".join(words_of(header)), follows(codes, owners)
-        says_so = bool(_PRODUCT_FACT.fullmatch(letters)) or (rank_as_label(header) > 2 and len(letters) > 3)
-        if says_so and is_steady:
+        """Whether a column keeps its value from one sale of a product to the next, with few exceptions."""
+        rows = np.flatnonzero(self.data.columns[place].filled)
+        owners, codes = self.groups.owners[rows], self.data.columns[place].codes[rows]
+        if follows(codes, owners):
             return True
-        if not (is_steady or says_so or letters == "description"):
-            return False
-        # The lines of one order share their customer too, so only other dates count.
-        repeats = (count_pairs(owners, timeline.periods[rows] + 1) if timeline else len(rows)) - products
-        if says_so or letters == "description":
-            exceptions = count_pairs(owners, codes) - products
-            return repeats > 0 and exceptions <= _MOST_EXCEPTIONS * min(repeats, 2 * products)
-        # One value for the whole table may as well be its one customer's.
-        tells_products_apart = bool((codes != codes[:1]).any())
-        return tells_products_apart and repeats >= np.clip(products, _FEWEST_REPEATS, _AMPLE_REPEATS)
-
-
-def _holds_contacts(data: DataRows, place: int) -> bool:
-    is_suppliers = re.search("(?i)supplier|vendor|manufacturer", data.titles[place])
-    return not is_suppliers and bool(data.columns[place].matching(_CONTACT).any())
-
-
-def personal_columns(data: DataRows, places: Collection[int]) -> set[int]:
-    """Among some columns, those that hold customers' details, if the table is a list of dated sales.
-
-    This is for a log whose rows are each solved as a case, so that no product has several rows to judge by.
-    """
-    named = {place for place in places if describes_a_person(data.titles[place])}
-    if not any(_CUSTOMER.search(data.titles[place]) for place in named) or not date_columns(data, places):
-        return set()
-    return named | {place for place in places if _holds_contacts(data, place)}
+        products = int(np.count_nonzero(np.bincount(owners)))
+        repeats = count_pairs(owners, self._occasions(rows)) - products
+        return count_pairs(owners, codes) - products <= _MOST_EXCEPTIONS * min(repeats, 2 * products)

@@ -7,19 +7,19 @@ import numpy as np
 
 from fuzzyinv.contracts import Decision, Index, InputError, Parameter
 from fuzzyinv.contracts.model import demand_among
-from fuzzyinv.tables.columns.headers import rank_as_label
+from fuzzyinv.tables.columns.headers import folded, rank_as_label
 from fuzzyinv.tables.columns.layout import Layout
 from fuzzyinv.tables.columns.number_reader import Binding
 from fuzzyinv.tables.columns.offers import Offers, place_of
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows, first_rows
-from fuzzyinv.tables.sales import log_columns
+from fuzzyinv.tables.sales import log_columns, subjects
 from fuzzyinv.tables.sales.other_rows import key_without_receipts
-from fuzzyinv.tables.sales.product_column import guess_product
+from fuzzyinv.tables.sales.product_column import MOST_DISTINCT, ProductGuess, guess_product, repeated_product
+from fuzzyinv.tables.sales.signs import doubt_of_sign
+from fuzzyinv.tables.sales.spellings import unify_spellings
 from fuzzyinv.tables.sales.timeline import Timeline, timeline_of
 
-_MOST_DISTINCT = 0.75
-"""Of a table's rows, the share of products above which it is a list with a few repeats, and no history."""
 _MOST_OFFERED = 3
 
 
@@ -86,6 +86,22 @@ def groups_of(
         return groups
 
 
+def rows_are_sales(data: DataRows, layout: Layout, demand: str | None) -> bool:
+    """Whether the rows of a table look like single sales, although each is solved as a case of its own."""
+    if not _gives_amounts_sold(layout.bindings.get(demand or ""), demand):
+        return False
+    places = [k for k in range(len(data.titles)) if k == layout.label or k not in layout.used]
+    is_numbered = any(subjects.numbers_a_sale(data.titles[place]) for place in places)
+    signs = (is_numbered, bool(log_columns.date_columns(data, places)), repeated_product(data, places) is not None)
+    # A table that gives other inputs too is more likely a list, so it takes more to doubt it.
+    return sum(signs) >= (1 if len(layout.bindings) == 1 else 2)
+
+
+def _gives_amounts_sold(binding: Binding | None, demand: str | None) -> bool:
+    """Whether the demand's column is such as `Units sold`, and not a rate such as `demand` or `Annual usage`."""
+    return bool(binding and binding.kind == "column" and not binding.period and folded(binding.title) != folded(demand))
+
+
 class _Log:
     """Looks for the three things that make a log: dates, products and quantities."""
 
@@ -112,6 +128,7 @@ class _Log:
         quantity = None if binding or self.demand in layout.doubted else log_columns.quantity_column(data, self.free)
         dates = self._date_places(given)
         if not (given or dates or log_columns.year_with_part(data, self.free)):
+            self._refuse_undated_sales()
             return None
         groups = given or self._by_product(dates, quantity is not None)
         if not groups or not (timeline := self._timeline(dates, groups)):
@@ -120,6 +137,7 @@ class _Log:
             return None  # `Annual demand` beside a date is a figure of its own.
         if not given and groups.places:
             layout.group, layout.label = list(groups.places), groups.places[0] if layout.label is None else layout.label
+        self._check_sign(quantity)
         if quantity is not None and (key := key_without_receipts(data, self.options.where)):
             raise InputError(
                 f"It has no column for {self.demand}: {data.titles[quantity]!r} also counts stock that came in. To "
@@ -128,7 +146,38 @@ class _Log:
         if quantity is not None:
             layout.bindings.pop(self.held.get(quantity, ""), None)
             layout.bindings[self.demand] = Binding("column", [quantity], data.titles[quantity], guessed=True)
+        # A joined history's keys were matched by the join, which tells of their spellings.
+        if not data.history and sum(unify_spellings(data, place) for place in groups.places):
+            groups = Groups.by(data, groups.places)
         return replace(groups, timeline=timeline)
+
+    def _check_sign(self, quantity: int | None) -> None:
+        """Refuse a column whose sales may be its negative numbers. If the user named it, only warn."""
+        binding = self.binding
+        place = binding.places[0] if binding and binding.kind == "column" else quantity
+        if place is None or not (doubt := doubt_of_sign(self.data, self.demand, place, self.options)):
+            return
+        if self.demand not in self.options.columns:
+            raise InputError(doubt)
+        self.layout.cautions.append(f"{doubt}, as now.")
+
+    def _refuse_undated_sales(self) -> None:
+        """Single sales without dates give no rate, and a policy for each of them would be nonsense."""
+        data = self.data
+        titles = data.titles
+        signs = [
+            k
+            for k in self.free
+            if subjects.numbers_a_sale(titles[k]) or subjects.is_personal(titles[k], data.columns[k])
+        ]
+        if not (signs and _gives_amounts_sold(self.binding, self.demand)) or self._is_stock_list():
+            return
+        if (product := repeated_product(data, self.free)) is not None:
+            raise InputError(
+                f"Each {data.titles[product]} has several rows, and {data.titles[signs[0]]!r} shows that they are "
+                "single sales, but no column dates them. Export them with their dates. If each row is one period, add "
+                f"{self.offers.group([product])}. If each row is a case of its own, add table.group=null"
+            )
 
     def _date_places(self, groups: Groups | None) -> list[int]:
         if (text := self.options.date) is None:
@@ -143,14 +192,14 @@ class _Log:
         others = [place for place in self.free if place not in dates]
         parts = None if dates else log_columns.year_with_part(data, self.free)
         days = parts[2] if parts else log_columns.days_in(data.columns[dates[0]])[1]
-        product, rivals = guess_product(data, others, days) if self.layout.label is None else (self.layout.label, ())
-        if product is None:
-            return self._without_product(others, rivals, of_quantities)
+        guess = guess_product(data, others, days) if self.layout.label is None else ProductGuess(self.layout.label)
+        if (product := guess.place) is None:
+            return self._without_product(others, guess, of_quantities)
         groups = Groups.by(data, [product])
         has_sales = of_quantities or self._may_be_sales()
         # Customers show that the rows are sales, even if no product sold twice.
-        of_customers = has_sales and any(log_columns.describes_a_sale(data.titles[place]) for place in others)
-        most = rows - 1 if of_quantities else _MOST_DISTINCT * rows
+        of_customers = has_sales and any(subjects.describes_a_sale(data.titles[place]) for place in others)
+        most = rows - 1 if of_quantities else MOST_DISTINCT * rows
         if self.options.date or len(groups.firsts) <= most or (of_customers and not self._is_stock_list()):
             return groups
         for number in data.rows[np.bincount(groups.owners)[groups.owners] > 1].tolist():
@@ -168,19 +217,20 @@ class _Log:
         """Whether the table gives other inputs than demand, as a list of products does and a list of sales does not."""
         return bool(self.layout.bindings.keys() - {self.demand, *self.held.values()})
 
-    def _without_product(self, others: Sequence[int], rivals: Sequence[int], of_quantities: bool) -> Groups | None:
+    def _without_product(self, others: Sequence[int], guess: ProductGuess, of_quantities: bool) -> Groups | None:
         """The whole table is one product's history if nothing in it could name another."""
-        data = self.data
+        data, rivals = self.data, guess.rivals
         texts = [place for place in others if not data.is_numeric(place) and not log_columns.has_dates(data, place)]
         has_demand = bool(self.binding or of_quantities)
         if not rivals and has_demand and len(data.rows) > 2 and all(data.distinct(place) == 1 for place in texts):
             return Groups.by(data, ())
         if self.options.date and not (rivals or texts):
             return Groups.by(data, ())
-        repeats = bool(rivals) and data.distinct(rivals[0]) <= _MOST_DISTINCT * len(data.rows)
+        repeats = bool(rivals) and data.distinct(rivals[0]) <= MOST_DISTINCT * len(data.rows)
         own_names = (data.titles[place] for place in texts if data.distinct(place) == len(data.rows))
-        is_list = not all(map(log_columns.describes_a_sale, own_names))
-        if self.options.date or (repeats and (of_quantities or (self._may_be_sales() and not is_list))):
+        is_list = not all(map(subjects.describes_a_sale, own_names))
+        is_contested = guess.conflicting and (of_quantities or (self._may_be_sales() and not self._is_stock_list()))
+        if self.options.date or is_contested or (repeats and (of_quantities or (self._may_be_sales() and not is_list))):
             keys = " or ".join(self.offers.group([place]) for place in (rivals or texts)[:_MOST_OFFERED])
             way_out = "" if self.options.date else ". If each row is a case of its own, add table.group=null"
             raise InputError(f"It is not clear which column names the product. Add {keys}{way_out}")

@@ -9,7 +9,8 @@ from fuzzyinv.tables.columns.offers import place_of
 from fuzzyinv.tables.options import KeyPair, TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows, JoinedHistory, Origin, first_rows
 from fuzzyinv.tables.sales.join_keys import KeyColumns, key_columns
-from fuzzyinv.tables.sales.log_columns import date_columns, describes_a_person, describes_a_sale, quantity_column
+from fuzzyinv.tables.sales.log_columns import date_columns, quantity_column
+from fuzzyinv.tables.sales.subjects import describes_a_person, describes_a_sale
 from fuzzyinv.tables.values.cell_values import Bad
 
 Key = tuple[str, ...]

@@ -1,4 +1,4 @@
-"""Recognising the columns of a log of sales: its dates, its quantities, its stores and its customers."""
+"""Recognising the columns of a log of sales: its dates, its quantities and its stores."""
 
 import re
 from collections.abc import Iterable
@@ -31,34 +31,12 @@ _LOCATIONS = {
     *("store", "shop", "warehouse", "location", "branch", "site", "plant", "outlet", "depot", "dc", "whse", "wh"),
     *("loc", "facility", "godown", "filiale", "lager", "tienda", "magasin"),
 }
-_OF_A_PERSON = re.compile(
-    r"\b(customer|cust|client|buyer|purchaser|recipient|consignee|member|patient|guest|user|billing|bill|shipping|"
-    r"ship ?to|ship|sold ?to|deliver to|(first|last|full|sur) ?name|e ?mail|phone|tel|telephone|mobile|address|addr|"
-    r"street|city|zip|postal|post ?code|contact|gender|age|birth|dob|iban|card|ip|kunde|cliente|"
-    r"customer(id|name|no|code)|kunden\w+)s?\b"
-)
-_OF_A_TRANSACTION = re.compile(
-    r"\b(invoice|receipt|transaction|txn|voucher|document|payment|paid|coupon|tracking|cashier|sales ?(person|rep)|"
-    r"order ?(id|no|nr|num|number|ref))s?\b"
-)
-_OF_A_SUPPLIER = {"supplier", "vendor", "manufacturer"}
 
 
 def names_a_location(header: str) -> bool:
     """Whether a header names a place that holds stock, as `Store` and `Warehouse code` do."""
     words = set(words_of(header))
     return bool(words & _LOCATIONS) and words <= {*_LOCATIONS, "id", "no", "nr", "nbr", "num", "number", "name", "code"}
-
-
-def describes_a_person(header: str) -> bool:
-    """Whether a header speaks of a customer. A supplier's address belongs to the product, and does not count."""
-    words = words_of(header)
-    return bool(_OF_A_PERSON.search(" ".join(words))) and not _OF_A_SUPPLIER.intersection(words)
-
-
-def describes_a_sale(header: str) -> bool:
-    """Whether a header speaks of one sale or of its customer."""
-    return describes_a_person(header) or bool(_OF_A_TRANSACTION.search(" ".join(words_of(header))))
 
 
 def bare_dates(header: str) -> Period | None:

@@ -4,15 +4,27 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fuzzyinv.contracts import Index
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
 from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, follows
-from fuzzyinv.tables.sales.log_columns import describes_a_sale, has_dates, names_a_location
+from fuzzyinv.tables.sales.log_columns import has_dates, names_a_location
 from fuzzyinv.tables.sales.other_rows import says_kind_of_row
+from fuzzyinv.tables.sales.subjects import (
+    describes_a_person,
+    describes_a_sale,
+    holds_contacts,
+    is_bare_name,
+    is_description,
+    names_a_customer,
+)
 
 PRODUCT_WORDS = {"sku", "product", "item", "article", "part", "material", "stockcode", "code", "productid", "itemid"}
 _VAGUE = re.compile("id|no|nr|num|number|nummer|ref|reference|key|name|title|description")
 """Headers that as often stand over invoice numbers, customers or remarks as over products."""
+_CATALOGUE_NUMBER = re.compile("(listing|offer|catalog|catalogue|variation)(id|no|nr|num|number|code)")
+_LINE_WORDS = {"item", "lineitem", "line", "id", "no", "nr", "num", "number"}
 _OF_DOCUMENTS = {"no", "nr", "num", "number", "nummer", "ref", "reference"}
 _OF_GROUPS = {"category", "group", "type", "class", "family", "line", "container", "brand", "postal", "zip", "country"}
 _OF_OTHER_FACTS = {
@@ -21,6 +33,10 @@ _OF_OTHER_FACTS = {
 }
 _SLIPS, _CROSSING = 1.1, 1.5
 """The pairs of values for each value of a column: up to which it still settles another, and from which it does not."""
+MOST_DISTINCT = 0.75
+"""Of a table's rows, the share of products above which it is a list with a few repeats, and no history."""
+_FULL_COUNT = 0.8
+"""The share of the numbers up to its greatest that a column must have, to be a count such as 1, 2, 3."""
 
 
 class ProductGuess(NamedTuple):
@@ -28,12 +44,16 @@ class ProductGuess(NamedTuple):
     """The column, or None if there is none or it is not clear which."""
     rivals: Sequence[int] = ()
     """If it is not clear, the columns that may be the one, with the likeliest first."""
+    conflicting: bool = False
+    """Whether the headers suggest a column that the cells speak against."""
 
 
 def _rank(data: DataRows, place: int) -> int:
     """How surely a column's header says that it names a product. It is 0 if it does not."""
     title = data.titles[place]
     words = set(words_of(title))
+    if _CATALOGUE_NUMBER.fullmatch("".join(words_of(title))):
+        return 3
     rank = rank_as_label(title) if rank_as_label(title) > 1 else int(bool(words & PRODUCT_WORDS))
     is_row_number = words <= {"id", "no", "nr", "num", "number", "key"} and data.distinct(place) == len(data.rows)
     of_another_thing = rank == 1 and (data.is_numeric(place) or describes_a_sale(title) or names_a_location(title))
@@ -51,8 +71,75 @@ def names_products(data: DataRows, places: Sequence[int]) -> bool:
     return any(_rank(data, place) for place in places)
 
 
+def repeated_product(data: DataRows, places: Sequence[int]) -> int | None:
+    """The column whose header best names a product, if its values repeat as they do in a log."""
+    filled = [place for place in places if _rank(data, place) > 1 and data.columns[place].filled.mean() > 0.5]
+    best = max(filled, key=lambda place: (not _is_vague(data.titles[place]), _rank(data, place)), default=None)
+    return best if best is not None and data.distinct(best) <= MOST_DISTINCT * len(data.rows) else None
+
+
 def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> ProductGuess:
     """The column among `places` that names the product. `dates` has a code for each row's date."""
+    guess = _likeliest(data, places, dates)
+    if guess.place is None:
+        return ProductGuess(None, sorted(guess.rivals, key=lambda place: _may_name_people(data, place)))
+    best = guess.place
+    others = [k for k in places if k != best and (_rank(data, k) or _may_name_products(data, k))]
+    others.sort(key=lambda place: (-_rank(data, place), -data.distinct(place)))
+    if _may_name_people(data, best):
+        return ProductGuess(None, [*others, best], conflicting=True)
+    rivals = _names_beside_line_numbers(data, best, others) or _codes_beside_names(data, best, places, dates)
+    return ProductGuess(None, [*rivals, best], conflicting=True) if rivals else guess
+
+
+def _may_name_people(data: DataRows, place: int) -> bool:
+    """Whether a bare `Name` or `ID` may be the customer's, since a contact stands beside it or goes with it."""
+    header = data.titles[place]
+    if not _is_vague(header) or is_description(header):
+        return False
+    others = [k for k in range(len(data.titles)) if k != place]
+    contacts = [k for k in others if holds_contacts(data.titles[k], data.columns[k])]
+    if contacts and is_bare_name(header) and not any(names_a_customer(data.titles[k]) for k in others):
+        return True
+    personal = {*contacts, *(k for k in others if describes_a_person(data.titles[k]))}
+    return any(data.distinct(k) > 1 and _match(data, place, k, _SLIPS) for k in personal)
+
+
+def _names_beside_line_numbers(data: DataRows, best: int, others: Sequence[int]) -> list[int]:
+    """If `Item` counts 1, 2, 3 or 10, 20, 30, the columns which show that one such number is not one product."""
+    if not set(words_of(data.titles[best])) <= _LINE_WORDS or not others or not data.is_numeric(best):
+        return []
+    texts, codes = data.columns[best].keys()
+    numbers = np.array([int(text) if text.isdecimal() and len(text) < 9 else 0 for text in texts])
+    counted = numbers[numbers > 0]
+    if not len(counted) or (step := counted.min()) not in (1, 10) or len(counted) < _FULL_COUNT * counted.max() / step:
+        return []
+    # Products may be numbered so too. But only the lines of orders count up from the start, again and again.
+    lines, counts = numbers[codes], np.bincount(codes)
+    counts_up = ((np.diff(lines) == step) | (lines[1:] == step)).mean() >= _FULL_COUNT if len(lines) > 1 else False
+    is_every_product_every_time = len(counts) > 1 and counts.min() == counts.max() > 1
+    if not counts_up or is_every_product_every_time:
+        others = [place for place in others if _rank(data, place) and not _may_name_people(data, place)]
+    if data.distinct(best) == len(data.rows):
+        return [place for place in others if data.distinct(place) <= MOST_DISTINCT * len(data.rows)]
+    varying = [place for place in others if _pairs(data, best, place) > _SLIPS * data.distinct(best)]
+    return [place for place in varying if data.distinct(place) < len(data.rows)]
+
+
+def _codes_beside_names(data: DataRows, best: int, places: Sequence[int], dates: Index) -> list[int]:
+    """If the product is known only by name, the codes that go with the names nearly, but not quite, one to one."""
+
+    def is_rival(place: int) -> bool:
+        title = data.titles[place]
+        if rank_as_label(title) != 1 or _says_otherwise(title) or follows(dates, data.columns[place].codes):
+            return False
+        return _match(data, best, place, _CROSSING) and not _match(data, best, place, 1)
+
+    return [place for place in places if place != best and is_rival(place)] if _rank(data, best) <= 2 else []
+
+
+def _likeliest(data: DataRows, places: Sequence[int], dates: Index) -> ProductGuess:
+    """The guess that the headers suggest, among the columns whose values come back."""
     ranked = [place for place in places if _rank(data, place)]
     # Many shops give only a few of their products a code, so a column that is mostly blank comes last.
     ranked.sort(key=lambda k: (data.columns[k].filled.mean() < 0.5, -_rank(data, k), -data.distinct(k)))
@@ -73,7 +160,9 @@ def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> Produc
             return ProductGuess(None, [recurring[0], best])
         # A bare `ID` beside `Product name` is the product's own number if it comes back and settles the name.
         for place in ranked[: ranked.index(best)]:
-            if not is_of_one_date(place) and _pairs(data, place, best) <= _SLIPS * data.distinct(place):
+            if rank_as_label(data.titles[place]) == 2 or is_of_one_date(place) or _may_name_people(data, place):
+                continue
+            if _pairs(data, place, best) <= _SLIPS * data.distinct(place):
                 return ProductGuess(place)
         rivals = [place for place in clear[1:] if _rank(data, place) > 1 and _cross(data, best, place)]
         return ProductGuess(None, [best, *rivals]) if rivals else ProductGuess(best)
@@ -95,11 +184,16 @@ def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> Produc
     return ProductGuess(None, [best, *rivals]) if rivals else ProductGuess(best)
 
 
+def _says_otherwise(header: str) -> bool:
+    """Whether a header says that its column holds something other than products."""
+    is_of_row = describes_a_sale(header) or names_a_location(header) or says_kind_of_row(header)
+    return is_of_row or bool(set(words_of(header)) & (_OF_GROUPS | _OF_OTHER_FACTS))
+
+
 def _may_name_products(data: DataRows, place: int) -> bool:
     """Whether a column holds several texts, under a header that does not say that they are something else."""
     title = data.titles[place]
-    says_otherwise = describes_a_sale(title) or names_a_location(title) or says_kind_of_row(title)
-    if says_otherwise or set(words_of(title)) & (_OF_GROUPS | _OF_OTHER_FACTS):
+    if _says_otherwise(title):
         return False
     is_text = not data.is_numeric(place) or rank_as_label(title) > 0 or title.lower() in ("model", "style")
     return (
@@ -112,6 +206,14 @@ def _pairs(data: DataRows, one: int, other: int) -> int:
     first, second = data.columns[one], data.columns[other]
     filled = first.filled & second.filled
     return count_pairs(first.codes[filled], second.codes[filled])
+
+
+def _match(data: DataRows, one: int, other: int, slack: float) -> bool:
+    """Whether two columns go together one to one where both are filled, with `slack` pairs for each value."""
+    first, second = data.columns[one], data.columns[other]
+    filled = first.filled & second.filled
+    fewest = min(np.count_nonzero(np.bincount(column.codes[filled])) for column in (first, second))
+    return bool(0 < _pairs(data, one, other) <= slack * fewest)
 
 
 def _cross(data: DataRows, one: int, other: int) -> bool:

@@ -16,6 +16,7 @@ from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.rows.data_rows import first_rows, follows
 from fuzzyinv.tables.sales.grouping import Groups
 from fuzzyinv.tables.sales.log_columns import location_column
+from fuzzyinv.tables.sales.stock_divisions import division_by_balances, possible_divisions
 from fuzzyinv.tables.values.cell_values import Bad, Readings
 from fuzzyinv.tables.values.dates import seconds_in
 
@@ -64,7 +65,7 @@ class LevelReader:
         levels.spoil(unclear, "its rows of the last date differ")
         if counts_units:
             self._check_outdated(levels, rows, values.numbers, given, binding, is_stock)
-            self._spoil_several_locations(levels, values.numbers, given)
+            self._spoil_divided(levels, values.numbers, given, rows)
         return levels
 
     def source(self, levels: Levels, binding: Binding, names: Sequence[str]) -> str:
@@ -147,10 +148,7 @@ class LevelReader:
         """For each case, its latest row that has a level; and the cases for which it is not clear which that is."""
         rows, chosen = self._order[given[self._order]], self.groups.firsts.copy()
         chosen[self.owners[rows]] = rows
-        rows = rows[self._times[rows] == self._times[chosen][self.owners[rows]]]
-        differs = np.abs(numbers[rows] - numbers[chosen][self.owners[rows]]) > 0
-        rows = rows[np.isin(self.owners[rows], self.owners[rows[differs]])]
-        if not len(rows):
+        if not len(rows := self._rivals_of(chosen, numbers, given)):
             return chosen, rows
         # The rows of one date are put in order by their times of day. Failing those, the file's order, its reverse
         # and the order of falling stock are tried, until the balances follow from one another.
@@ -168,6 +166,13 @@ class LevelReader:
             chosen[owners[settled]] = tried[settled]
             unclear = np.intersect1d(unclear, failed)
         return chosen, unclear
+
+    def _rivals_of(self, chosen: Index, numbers: Array, given: Mask) -> Index:
+        """All the rows of each case's last date, for the cases in which those differ. `chosen` has one of them."""
+        rows = self._order[given[self._order]]
+        rows = rows[self._times[rows] == self._times[chosen][self.owners[rows]]]
+        differs = np.abs(numbers[rows] - numbers[chosen][self.owners[rows]]) > 0
+        return rows[np.isin(self.owners[rows], self.owners[rows[differs]])]
 
     def _seconds(self, rows: Index) -> Array:
         """The time of day of some rows, from their dates or from a column `Time`. It is NaN where there is none."""
@@ -198,16 +203,42 @@ class LevelReader:
             else:
                 levels.values.put([case], [None])
 
-    def _spoil_several_locations(self, levels: Levels, numbers: Array, given: Mask) -> None:
-        """Where each store has a level of its own, that of one store must not stand for all."""
-        if (place := location_column(self.data, self.owners)) is None or self._is_running_balance(numbers):
+    def _spoil_divided(self, levels: Levels, numbers: Array, given: Mask, chosen: Index) -> None:
+        """Where each store, city or size has a level of its own, that of one must not stand for all."""
+        places, store = possible_divisions(self.data, self.spare, self.owners), location_column(self.data, self.owners)
+        if not places and store is None:
             return
-        stores = self.data.columns[place].codes
-        rows = self._order[given[self._order]]
-        pairs = np.unique(self.owners[rows].astype(np.int64) * (stores.max() + 1) + stores[rows], return_inverse=True)[
-            1
-        ]
-        latest = rows[::-1][first_rows(pairs[::-1])]
+        rows = self._in_time(self._order[~np.isnan(numbers[self._order])])
+
+        def jumps(earlier: Index, later: Index) -> Array:
+            changes = numbers[later] - numbers[earlier]
+            return np.where(self._explains(later, changes), 0, np.abs(changes))
+
+        is_one_balance = self._is_running_balance(numbers)
+        place = None if is_one_balance else store
+        if place is None and places:
+            place = division_by_balances(self.data, places, rows, self.owners, jumps)
+        if place is not None:
+            self._spoil_by(levels, place, rows, numbers)
+        elif not is_one_balance and places:
+            # A time of day says which row is the latest, but not that the rows are of one stock.
+            last = rows[np.isin(rows, self._rivals_of(chosen, numbers, given))]
+            broken = (np.diff(self.owners[last]) == 0) & (jumps(last[:-1], last[1:]) > 0)
+            for place in reversed(places):
+                turns = broken & (np.diff(self.data.columns[place].codes[last]) != 0)
+                self._spoil_by(levels, place, last[np.isin(self.owners[last], self.owners[last[1:][turns]])], numbers)
+
+    def _in_time(self, rows: Index) -> Index:
+        """Rows that are in the order of case and date, put in the order of their times of day as well."""
+        if not ((np.diff(self._times[rows]) == 0) & (np.diff(self.owners[rows]) == 0)).any():
+            return rows
+        return rows[np.lexsort((np.nan_to_num(self._seconds(rows)), self._times[rows], self.owners[rows]))]
+
+    def _spoil_by(self, levels: Levels, place: int, rows: Index, numbers: Array) -> None:
+        """Spoil the cases that have several values of a column among some rows, unless their latest levels agree."""
+        codes = self.data.columns[place].codes
+        pairs = self.owners[rows].astype(np.int64) * (codes.max() + 1) + codes[rows]
+        latest = rows[::-1][first_rows(np.unique(pairs, return_inverse=True)[1][::-1])]
         if not follows(np.unique(numbers[latest], return_inverse=True)[1], self.owners[latest]):
             several = np.flatnonzero(np.bincount(self.owners[latest]) > 1)
             key = self.groups.key_with(self.data, place)

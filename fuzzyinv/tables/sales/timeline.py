@@ -13,8 +13,9 @@ from fuzzyinv.tables.columns.offers import Offers
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales import log_columns
+from fuzzyinv.tables.sales.stray_dates import settle_strays, vouched_for
 from fuzzyinv.tables.values.calendars import Calendar, calendar_of, read_dates
-from fuzzyinv.tables.values.dates import month_named
+from fuzzyinv.tables.values.dates import Order, month_named
 
 _IN_ORDER = 0.75
 """The share of its steps that must go one way, for a column of numbers to count as sorted."""
@@ -71,22 +72,21 @@ def timeline_of(
 
     `named` is the period that the user or the demand's header names. None means that the rows have no times.
     """
-    trusted = {condition.value for condition in options.where}
     only_years = dates and log_columns.bare_dates(data.titles[dates[0]]) == "year"
     has_whole_dates = dates and not only_years and log_columns.has_dates(data, dates[0])
     if not has_whole_dates and (parts := log_columns.year_with_part(data, free)):
         title, texts, codes = parts
-        calendar = calendar_of(texts, "day_first", named, None, np.bincount(codes), trusted)
-        return Timeline.of(title, calendar, codes) if calendar else None
+        calendar = _calendar(texts, codes, "day_first", named, None, options)
+        return _dated(data, title, calendar, codes, None, options) if calendar else None
     for place in dates[:1]:
         (texts, codes), title = log_columns.days_in(data.columns[place]), data.titles[place]
         bare = log_columns.bare_dates(title) or "day"
         try:
-            calendar = calendar_of(texts, options.date_order, named, bare, np.bincount(codes), trusted)
+            calendar = _calendar(texts, codes, options.date_order, named, bare, options)
         except InputError as error:
             raise InputError(f"In the column {title!r}, {error}") from None
         if calendar and (calendar.period != "month" or calendar.is_dense or len(texts[0]) > 6):
-            return Timeline.of(title, calendar, codes, place)
+            return _dated(data, title, calendar, codes, place, options)
     stated = options.date is not None
     for place in dates if stated else free:
         words = set(words_of(data.titles[place])) - {"no", "num", "number"}
@@ -110,6 +110,32 @@ def timeline_of(
                 f"dates the sales, add {Offers(data.titles).column('table.date', place)}; if not, add table.date=null"
             )
     return None
+
+
+def _calendar(
+    texts: Sequence[str],
+    codes: Index,
+    order: Order | None,
+    named: Period | None,
+    bare: Period | None,
+    options: TableOptions,
+) -> Calendar | None:
+    """The calendar of a log's dates, with those far ones that `table.where` vouches for."""
+    counts = np.bincount(codes)
+    calendar = calendar_of(texts, order, named, bare, counts)
+    if calendar and (trusted := vouched_for(calendar.strays.values(), calendar.first, options.where)):
+        return calendar_of(texts, order, named, bare, counts, trusted)
+    return calendar
+
+
+def _dated(
+    data: DataRows, title: str, calendar: Calendar, codes: Index, place: int | None, options: TableOptions
+) -> Timeline:
+    """The timeline of a calendar, once its strays are accounted for."""
+    timeline = Timeline.of(title, calendar, codes, place)
+    if timeline.strays:
+        settle_strays(data, timeline.strays, (calendar.first, calendar.last), place, options.where)
+    return timeline
 
 
 def _steps(numbers: Index, owners: Index) -> Index:

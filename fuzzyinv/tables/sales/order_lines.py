@@ -1,0 +1,69 @@
+"""Exports that give an order's own fields, such as its status, only on the first of its lines."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fuzzyinv.contracts import Index, Mask
+from fuzzyinv.tables.columns.headers import words_of
+from fuzzyinv.tables.columns.offers import place_of
+from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales.other_rows import says_kind_of_row
+from fuzzyinv.tables.sales.subjects import numbers_a_sale
+from fuzzyinv.tables.values.conditions import Condition
+
+_BARE_NUMBERS = {"name", "id", "no", "nr", "num", "number", "ref", "reference"}
+_OF_A_LINE = {"line", "lineitem", "item", "product", "sku"}
+_MOST_ORDERS = 0.9
+"""The share of the orders in which a column must be filled, to show on which line an order has its fields."""
+
+
+def spread_order_fields(data: DataRows, conditions: Sequence[Condition]) -> None:
+    """Copy an order's status, and any field that `table.where` tests, from its one line that has it to the others."""
+    tested = {place_of(condition.header, data.titles) for condition in conditions}
+    places = [
+        place
+        for place, title in enumerate(data.titles)
+        if (place in tested or says_kind_of_row(title)) and not _OF_A_LINE.intersection(words_of(title))
+        if 0 < data.columns[place].filled.sum() < len(data.rows)
+    ]
+    for number in _order_columns(data) if places else ():
+        if (heads := _heads(data, number)) is None:
+            continue
+        is_head = heads == np.arange(len(heads))
+        spread = [place for place in places if place != number and is_head[data.columns[place].filled].all()]
+        for place in spread:
+            data.columns[place] = data.columns[place].take(heads)
+        if spread:
+            titles = ", ".join(data.titles[place] for place in spread)
+            said = f"{titles}: given once for each {data.titles[number]}, and taken for all its rows"
+            data.steps.append(("table.where", said))
+        return
+
+
+def _order_columns(data: DataRows) -> list[int]:
+    """The columns that may number the orders, with the likeliest first."""
+    bare = [place for place, title in enumerate(data.titles) if "".join(words_of(title)) in _BARE_NUMBERS]
+    return [*(place for place, title in enumerate(data.titles) if numbers_a_sale(title)), *bare]
+
+
+def _heads(data: DataRows, number: int) -> Index | None:
+    """For each row, the line that has its order's fields. None means that no column is given once for each order."""
+    column, rows = data.columns[number], np.arange(len(data.rows))
+    # The order's number may itself be only on its first line.
+    orders = column.codes[np.maximum.accumulate(np.where(column.filled, rows, 0))]
+    lines = np.bincount(orders)
+    if lines.max() < 2:
+        return None
+
+    def is_given_once(filled: Mask) -> bool:
+        counts = np.bincount(orders, filled)
+        return bool(counts.max() == 1 and counts.sum() >= _MOST_ORDERS * np.count_nonzero(lines))
+
+    others = (each.filled for place, each in enumerate(data.columns) if place != number)
+    marked = max(filter(is_given_once, others), key=np.count_nonzero, default=None)
+    if marked is None:
+        return None
+    heads = np.full(len(lines), -1)
+    heads[orders[marked]] = rows[marked]
+    return np.where(heads[orders] < 0, rows, heads[orders])
