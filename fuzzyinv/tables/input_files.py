@@ -17,6 +17,7 @@ from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.rows.filtering import rows_wanted
 from fuzzyinv.tables.rows.stacking import have_same_headers, stacked
 from fuzzyinv.tables.rows.totals import leave_out_totals
+from fuzzyinv.tables.rows.yearly_sheets import unfold_years
 from fuzzyinv.tables.sales.joins import join_all
 from fuzzyinv.tables.sales.log_columns import date_columns
 from fuzzyinv.tables.sales.order_lines import spread_order_fields
@@ -47,7 +48,7 @@ class Inputs:
         return digests[0] if len(digests) == 1 else hashlib.sha256(" ".join(digests).encode()).hexdigest()
 
 
-def open_all(given: Any, opener: Opener, options: TableOptions) -> tuple[DataRows, Inputs]:
+def open_all(given: Any, opener: Opener, options: TableOptions, demand: str | None) -> tuple[DataRows, Inputs]:
     """`given` is a path, a DataFrame, or a tuple of those to stack. The tables of `table.join` are added to it."""
     inputs = Inputs()
 
@@ -85,7 +86,7 @@ def open_all(given: Any, opener: Opener, options: TableOptions) -> tuple[DataRow
             alike[0].append(other)
         else:
             stacks.append([other])
-    tables = [stacked(parts, opener.most, options) for parts in stacks]
+    tables = [stacked(parts, opener.most, options, options.periods.get(demand or "")) for parts in stacks]
     del stacks
     data, *joined = tables
     if not data.headers:
@@ -94,6 +95,9 @@ def open_all(given: Any, opener: Opener, options: TableOptions) -> tuple[DataRow
         raise InputError(f"{data.file} has no rows below its header")
     wanted = rows_wanted(tables, options)
     data.filtered = not wanted[0].all()
+    for number, table in enumerate(tables):
+        if (number or not verbatim) and unfold_years(table, wanted[number], options, is_joined=number > 0):
+            wanted[number] = np.ones(len(table.rows), bool)
     data.keep(wanted[0])
     join_all(data, list(zip(joined, wanted[1:], strict=True)), options)
     return data, inputs

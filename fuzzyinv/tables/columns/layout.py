@@ -1,7 +1,7 @@
 """Deciding which column gives which input. What the user says wins, and a doubtful guess becomes a question."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from fuzzyinv.contracts import InputError, Parameter
@@ -23,6 +23,7 @@ from fuzzyinv.tables.columns.headers import (
 from fuzzyinv.tables.columns.number_reader import Binding, says_percent
 from fuzzyinv.tables.columns.offers import Offers, place_of
 from fuzzyinv.tables.columns.period_headers import period_of_run
+from fuzzyinv.tables.columns.subtotals import periods_among
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 
@@ -120,18 +121,8 @@ class _Finder:
         key, (first, dots, last) = f"columns.{name}", text.partition("..")
         if text in self.titles:
             return self._single(name, self.titles.index(text))
-        if dots and place_of(first, self.titles) is not None:
-            ends = sorted(self._required(key, end) for end in (first, last))
-            places = list(range(ends[0], ends[1] + 1))
-            titles = [self.titles[place] for place in places]
-            return Binding(
-                "history",
-                places,
-                f"{titles[0]}..{titles[-1]}",
-                period_of_run(titles),
-                all(map(is_percent, titles)),
-                backwards=self._required(key, first) > ends[0],
-            )
+        if dots and (starts := self._places_in_any_year(first)):
+            return self._run(starts, self._places_in_any_year(last) or [self._required(key, last)])
         place = place_of(text, self.titles)
         try:
             formula = Formula(text, key, variables=self.titles)
@@ -145,6 +136,21 @@ class _Finder:
         if places == [place] and text.strip(" `") == formula.names[0]:
             return self._single(name, places[0])
         return Binding("formula", places, text, formula=formula)
+
+    def _places_in_any_year(self, text: str) -> list[int]:
+        """The column that an end of a run names. Where years stand side by side, `Jan` is the January of each."""
+        if (place := place_of(text, self.titles)) is not None:
+            return [place]
+        in_years = ((place, re.fullmatch(r"(.+) \d{4}", title)) for place, title in enumerate(self.titles))
+        return [place for place, match in in_years if match and words_of(match[1]) == words_of(text)]
+
+    def _run(self, starts: Sequence[int], ends: Sequence[int]) -> Binding:
+        span = range(min(*starts, *ends), max(*starts, *ends) + 1)
+        places = periods_among(self.data, span, self.options.decimal)
+        titles = [self.titles[place] for place in places]
+        title, percent = f"{titles[0]}..{titles[-1]}", all(map(is_percent, titles))
+        backwards = len(starts) == 1 and starts[0] > ends[0]
+        return Binding("history", places, title, period_of_run(titles), percent, backwards=backwards)
 
     def _single(self, name: str, place: int) -> Binding:
         title = self.titles[place]

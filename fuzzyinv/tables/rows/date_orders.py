@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import get_args
 
 from fuzzyinv.contracts import InputError
+from fuzzyinv.contracts.periods import Period
 from fuzzyinv.tables.columns.offers import place_of
 from fuzzyinv.tables.formats.encoded_column import Column
 from fuzzyinv.tables.options import TableOptions
@@ -21,13 +22,13 @@ _TIME = re.compile(TIME_OF_DAY)
 class _Dates:
     """One file's column of dates, read by what that file alone shows."""
 
-    def __init__(self, data: DataRows, place: int, options: TableOptions) -> None:
+    def __init__(self, data: DataRows, place: int, options: TableOptions, named: Period | None) -> None:
         self.data, self.place, self.title = data, place, data.titles[place]
         self.texts, self.bare = days_in(data.columns[place])[0], bare_dates(self.title) or "day"
         self.question = ""
         """What to ask, if the file does not show its order."""
         try:
-            reading = read_dates(self.texts, None, options.periods.get("demand"), self.bare)
+            reading = read_dates(self.texts, None, named, self.bare)
         except InputError as error:
             self.question, reading = str(error), self.read(options.date_order or "day_first")
         self.reading = reading
@@ -59,12 +60,12 @@ class _Dates:
         self.data.reshape(self.data.rows, self.data.headers, columns)
 
 
-def align_dates(columns: Sequence[tuple[DataRows, int]], options: TableOptions) -> None:
+def align_dates(columns: Sequence[tuple[DataRows, int]], options: TableOptions, named: Period | None) -> None:
     """`columns` has each file with the place of one header. If that is of dates, they all come to be read rightly.
 
     No file is evidence for another. `table.date_order` is for those that do not show their order.
     """
-    files = [_Dates(data, place, options) for data, place in columns if has_dates(data, place)]
+    files = [_Dates(data, place, options, named) for data, place in columns if has_dates(data, place)]
     if len(files) < 2:
         return
     if unclear := [file for file in files if file.question]:

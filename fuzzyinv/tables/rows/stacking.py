@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzyinv.contracts import Index, InputError, Mask
+from fuzzyinv.contracts.periods import Period
 from fuzzyinv.tables.columns.headers import folded, rank_as_label
 from fuzzyinv.tables.columns.number_reader import NumberReader
 from fuzzyinv.tables.formats.encoded_column import Column
@@ -28,8 +29,11 @@ def have_same_headers(one: DataRows, other: DataRows) -> bool:
     return _places_by_header(one).keys() == _places_by_header(other).keys()
 
 
-def stacked(parts: Sequence[DataRows], most: int, options: TableOptions) -> DataRows:
-    """The first table, with the rows of the others added to it. `most` limits the rows of all together."""
+def stacked(parts: Sequence[DataRows], most: int, options: TableOptions, named: Period | None) -> DataRows:
+    """The first table, with the rows of the others added to it.
+
+    `most` limits the rows of all together, and `named` is the period that the user gave the demand.
+    """
     top, *others = parts
     if not others:
         return top
@@ -37,7 +41,7 @@ def stacked(parts: Sequence[DataRows], most: int, options: TableOptions) -> Data
     for other in others:
         _check_headers(top, other)
     for header in places[0]:
-        align_dates([(part, own[header]) for part, own in zip(parts, places, strict=True)], options)
+        align_dates([(part, own[header]) for part, own in zip(parts, places, strict=True)], options, named)
     for other in others:
         size = len(top.rows)
         _append(top, other, most)

@@ -6,17 +6,14 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.tables.columns.number_reader import NumberReader
+from fuzzyinv.tables.columns.period_headers import TOTAL_WORDS
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.values.cell_values import as_text
 from fuzzyinv.tables.values.numerals import Mark
 
-_WORDS = (
-    "(?:grand|sub|sous)?[ -]?(?:totals?|totaal|totale|totaux|totalt)|sum|summa|suma|(?:zwischen|gesamt)?summe|gesamt|"
-    "(?:gesamt)?ergebnis|итого|всего|razem|celkem|合計|小計|総計|合计|小计|总计"
-)
-_TOTAL = re.compile(rf"\W*(?:{_WORDS})(?: g[eé]n[eé]ral| geral)?\W*", re.IGNORECASE)
+_TOTAL = re.compile(rf"\W*(?:{TOTAL_WORDS})(?: g[eé]n[eé]ral| geral)?\W*", re.IGNORECASE)
 _STATISTIC = re.compile(r"\W*(?:average|avg|mean|median|count)\W*", re.IGNORECASE)
-_MENTION = rf"(?i)(^|[^\pL\d])({_WORDS})($|[^\pL\d])"
+_MENTION = rf"(?i)(^|[^\pL\d])({TOTAL_WORDS})($|[^\pL\d])"
 _FOOTER = re.compile(
     r"[*©`]|(printed|generated|exported|created|prepared|run|report|source|notes?|end of|page \d)\b.*[ :]|"
     r"page \d|\(?\d+ (rows?|records?|items?|lines?)\b",
@@ -90,7 +87,7 @@ class _Rows:
         """The rows with a single text that are no product: headings that subtotals name, and the footer."""
         data, lone = self.data, (self.cells == 1) & (np.median(self.cells) > 1)
         lone[totals] = False
-        names = {" ".join(re.sub(_WORDS, " ", self.label(row).lower()).split()).strip(":- ") for row in totals}
+        names = {" ".join(re.sub(TOTAL_WORDS, " ", self.label(row).lower()).split()).strip(":- ") for row in totals}
         found = [row for row in np.flatnonzero(lone).tolist() if totals and self.label(row).lower() in names]
         end = self.size
         while end > max(1, self.size - _LONGEST_FOOTER) and lone[end - 1]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -10,18 +11,33 @@ from fuzzyinv.contracts import Index, InputError
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.tables.columns.headers import Vocabulary, words_of
 from fuzzyinv.tables.columns.number_reader import Binding
-from fuzzyinv.tables.columns.period_headers import month_in, period_of_run, runs_of_headers
+from fuzzyinv.tables.columns.period_headers import (
+    COUNTS_BACK,
+    TOTAL_WORDS,
+    month_in,
+    names_a_summary,
+    period_of_run,
+    runs_of_headers,
+)
+from fuzzyinv.tables.columns.subtotals import periods_among
 from fuzzyinv.tables.formats.encoded_column import Column
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
-from fuzzyinv.tables.sales.log_columns import DATE_WORDS, bare_dates, date_columns
+from fuzzyinv.tables.sales.log_columns import DATE_WORDS, bare_dates, date_columns, has_dates
 from fuzzyinv.tables.sales.product_column import names_products
 from fuzzyinv.tables.sales.timeline import Timeline
 from fuzzyinv.tables.values.calendars import calendar_of
 from fuzzyinv.tables.values.dates import moment_in, month_named
 
 _MOST_CELLS = 20_000_000
-_COUNTS_BACK = {"ago", "lag", "prior", "back", "minus", "before"}
+_MOSTLY = 0.9
+_MEASURES = {
+    *("qty", "quantity", "units", "unit", "pcs", "count", "sold", "sales", "value", "amount", "price", "cost", "net"),
+    *("gross", "revenue", "tax", "vat", "discount", "margin", "profit", "stock", "netto", "brutto", "menge", "preis"),
+    *("wert", "betrag", "umsatz", "ilość", "ilosc", "cena", "wartość", "wartosc", "cantidad", "precio", "importe"),
+    *("quantité", "prix", "montant"),
+}
+"""Headers that say what is measured, and so name no product."""
 
 
 def run_of_sales(data: DataRows, unused: Sequence[int], demand: str, vocabulary: Vocabulary) -> Binding | None:
@@ -32,7 +48,7 @@ def run_of_sales(data: DataRows, unused: Sequence[int], demand: str, vocabulary:
     """
     found = []
     for first, last in runs_of_headers(data, unused):
-        places = list(range(first, last + 1))
+        places = [k for k in range(first, last + 1) if not names_a_summary(data.headers[k], data.headers[first])]
         titles, captions = [data.titles[place] for place in places], {data.captions.get(place) for place in places}
         if caption := data.captions.get(first):
             periods = [period for match, period in vocabulary.matches(caption) if match.name == demand]
@@ -43,7 +59,9 @@ def run_of_sales(data: DataRows, unused: Sequence[int], demand: str, vocabulary:
         if is_sales:
             period = period_of_run(titles) or next(iter(periods), None)
             found.append(Binding("history", places, f"{titles[0]}..{titles[-1]}", period, guessed=True))
-    return found[0] if len(found) == 1 else None
+    if len(found) != 1:
+        return None
+    return replace(found[0], places=periods_among(data, range(found[0].places[0], found[0].places[-1] + 1), None))
 
 
 def timeline_of_headers(
@@ -76,7 +94,7 @@ def order_of_headers(titles: Sequence[str], backwards: bool) -> tuple[Index, str
     months = np.array([-1 if (month := month_in(title)) is None else month for title in titles])
     numbers = [re.findall(r"\d+", title) for title in titles]
     steps, doubt = np.zeros(0), ""
-    counts_back = all(_COUNTS_BACK.intersection(words_of(title)) for title in titles)
+    counts_back = all(COUNTS_BACK.intersection(words_of(title)) for title in titles)
     if months.min() >= 0 and not counts_back:  # Ago is also August in Spanish.
         steps = (np.diff(months) + 6) % 12 - 6
     elif all(len(own) == 1 and len(own[0]) < 10 for own in numbers):
@@ -100,24 +118,41 @@ def order_of_headers(titles: Sequence[str], backwards: bool) -> tuple[Index, str
 def runs_of_products(data: DataRows, unused: Sequence[int]) -> list[tuple[int, int]]:
     """The runs of columns of numbers that may each be a product. There are none unless each date has one row."""
     dated = [place for place in date_columns(data, unused) if data.columns[place].used.sum() == len(data.rows) > 1]
-    if not dated or names_products(data, unused):
+    if not dated or names_products(data, unused) or any(_may_name_products(data, place) for place in unused):
         return []
 
     def may_be_product(place: int) -> bool:
         words = set(words_of(data.titles[place]))
-        is_free = place in unused and place not in dated and not words & {"total", "sum", *DATE_WORDS}
+        is_free = (
+            place in unused
+            and place not in dated
+            and not words & {"total", "sum", *DATE_WORDS}
+            and not (words and words <= _MEASURES)
+        )
         return is_free and bool(data.headers[place]) and data.is_numeric(place)
 
     runs = [list(places) for fits, places in groupby(range(len(data.titles)), may_be_product) if fits]
     return [(run[0], run[-1]) for run in runs if len(run) > 1]
 
 
+def _may_name_products(data: DataRows, place: int) -> bool:
+    """Whether a column has a name in nearly every row, under any header. Days of the week and months are no names."""
+    column = data.columns[place]
+    if data.is_numeric(place) or has_dates(data, place) or column.filled.mean() < _MOSTLY or data.distinct(place) < 2:
+        return False
+    return not set(words_of(data.titles[place])) & {*DATE_WORDS, "weekday", "dow", "holiday", "season", "weather"}
+
+
 def melt(data: DataRows, places: Sequence[int], label: str, demand: str) -> None:
     """Turn a table with a product in each of some columns into a log, with a row for each product and date."""
     if len(data.rows) * len(places) > _MOST_CELLS:
         raise InputError(f"{data.file} has over {_MOST_CELLS:,} cells of history, the limit. Split it")
-    columns, names = [data.columns[place] for place in places], [data.titles[place] for place in places]
+    if totals := [place for place in places if re.fullmatch(TOTAL_WORDS, data.headers[place].casefold())]:
+        named = ", ".join(data.titles[place] for place in totals)
+        data.steps.append(("subtotals", f"left out of the run of columns, as no products: {named} (guessed)"))
     others = [place for place in range(len(data.titles)) if place not in places]
+    places = [place for place in places if place not in totals] or places
+    columns, names = [data.columns[place] for place in places], [data.titles[place] for place in places]
     products, rows = np.divmod(np.arange(len(places) * len(data.rows)), len(data.rows))
     data.reshape(
         data.rows[rows],
