@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyinv.cli.terminal import say, show_table, tell
 from fuzzyinv.contracts.basics import SOLVED
 from fuzzyinv.report.forecast_notes import forecast_sentences, range_is_of_a_forecast
-from fuzzyinv.report.orders import cost_sentence, is_one_plan, value_column
+from fuzzyinv.report.orders import cost_sentence, currencies_of, currency_column, is_one_plan, value_column
 from fuzzyinv.results.arrow import numbers_of, open_parquet
 from fuzzyinv.results.columns import ITEM_NAMES, PROVEN_GAP
 from fuzzyinv.results.folder import LOG, RESULTS
@@ -37,7 +37,8 @@ def show_results(folder: Path, rows: int | None = None) -> int:
             due = numbers_of(table[glossary.due[0]]) > 0
             say(due_sentence(int(due.sum()), total))
             is_plan, value = is_one_plan(glossary, table.column_names), value_column(glossary)
-            if is_plan and value and (cost := cost_sentence(numbers_of(table[value])[due])):
+            currencies = currencies_of(file.read([name]) if (name := currency_column(glossary)) else table, glossary)
+            if is_plan and value and (cost := cost_sentence(numbers_of(table[value])[due], currencies[due])):
                 say(cost)
             if is_plan and total > 1:
                 places = np.argsort(~due, kind="stable")[: max(count, min(due.sum(), _MOST_ROWS))].tolist()

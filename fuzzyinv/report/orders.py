@@ -4,14 +4,14 @@ Columns are found by their roles and units, so this serves any model that says w
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from fuzzyinv.contracts import Array, Index, InputError
+from fuzzyinv.contracts import Array, Index, InputError, Text
 from fuzzyinv.contracts.periods import PER_YEAR
 from fuzzyinv.planning.intake.forecasts import STOPPED
 from fuzzyinv.report.display import Column
@@ -36,13 +36,29 @@ def is_one_plan(glossary: Glossary, names: Sequence[str]) -> bool:
     return not glossary.about.get("swept") and "varied" not in names and ITEM_NAMES not in names
 
 
-def cost_sentence(values: Array) -> str:
-    """From the value of each order that is due. Empty if none is known."""
-    unknown = int(np.isnan(values).sum())
-    if unknown == len(values):
+def currency_column(glossary: Glossary) -> str | None:
+    """The column of each row's currency, if the rows differ in it."""
+    return glossary.reading.get("currency")
+
+
+def currencies_of(table: pa.Table, glossary: Glossary) -> Text:
+    """Each row's currency. All are empty where the rows share one."""
+    name = currency_column(glossary)
+    return np.array(table[name].to_pylist() if name in table.column_names else [""] * len(table), object)
+
+
+def cost_sentence(values: Array, currencies: Text) -> str:
+    """From the value and the currency of each order that is due. Empty if no value is known."""
+    known = ~np.isnan(values)
+    if not known.any():
         return ""
+    unknown = int((~known).sum())
     without = f", without the {unknown:,} that {'has' if unknown == 1 else 'have'} no unit cost"
-    return f"Today's orders cost {np.nansum(values):,.2f}{without * bool(unknown)}."
+    sums = (
+        f"{np.nansum(values[currencies == currency]):,.2f}" + f" in {currency}" * bool(currency)
+        for currency in sorted(set(currencies[known]))
+    )
+    return f"Today's orders cost {' and '.join(sums)}{without * bool(unknown)}."
 
 
 class Orders:
@@ -63,6 +79,7 @@ class Orders:
         self.table, self.glossary, self.time_unit = table, glossary, glossary.reading.get("time_unit")
         self.due = self._numbers(glossary.due[0])
         self.value = self._numbers(value_column(glossary))
+        self.currencies = currencies_of(table, glossary)
         self.stock = self._first_parameter(glossary.with_role("stock"))
         self.demand = self._first_parameter(self._parameters_in("units/time"))
         self.lead_time = self._first_parameter(glossary.with_role("reorder_cover"))
@@ -126,7 +143,10 @@ class Orders:
     def _names(self, rows: Index) -> list[Column]:
         others = [header for header in self._own_texts if header != self.supplier][: 1 + _MOST_DESCRIPTIONS]
         headers = [self.supplier, *others] if self.supplier else others
-        return [Column(header, [self._own_texts[header][row] for row in rows.tolist()]) for header in headers]
+        names = [Column(header, [self._own_texts[header][row] for row in rows.tolist()]) for header in headers]
+        if (currency := currency_column(self.glossary)) and currency not in headers:
+            names.append(Column(currency, self.currencies[rows].tolist()))
+        return names
 
     def _column(self, header: str, values: Array, rows: Index, unit: str, about: str) -> Column:
         cells = [None if np.isnan(value) else float(f"{value:.12g}") for value in values[rows].tolist()]
@@ -182,11 +202,14 @@ class Orders:
         return _with_distinct_headers(self._names(rows), [*answers, *self._warnings(rows)])
 
     def totals(self) -> list[tuple[str, float, float | None]]:
-        """The units and the value of each supplier's orders, and then of all. A value is None if none is known."""
+        """The units and the value of each supplier's orders, and then of all. A value is None if none is known.
+
+        Each currency has totals of its own.
+        """
         groups = self._by_supplier(self.rows_due) if self.supplier else {}
         labelled = [(f"Total for {name or 'no supplier'}", rows) for name, rows in groups.items()]
         totals = []
-        for label, rows in [*labelled, ("Total", self.rows_due)]:
+        for label, rows in self._by_currency([*labelled, ("Total", self.rows_due)]):
             unknown = int(np.isnan(self.value[rows]).sum())
             is_known = unknown < len(rows) or not len(rows)
             label += f" (no cost is known for {unknown:,})" * bool(unknown and is_known)
@@ -194,6 +217,11 @@ class Orders:
                 (label, float(self.due[rows].sum()), float(np.nansum(self.value[rows])) if is_known else None)
             )
         return totals
+
+    def _by_currency(self, labelled: Sequence[tuple[str, Index]]) -> Iterator[tuple[str, Index]]:
+        for label, rows in labelled:
+            for currency in sorted(set(self.currencies[rows])) or [""]:
+                yield label + f" in {currency}" * bool(currency), rows[self.currencies[rows] == currency]
 
     def excess(self) -> list[Column]:
         """Products that have stopped, and stock above the reorder point plus an order. The dearest come first."""

@@ -23,7 +23,7 @@ from fuzzyinv.report.charts import (
 )
 from fuzzyinv.report.display import Column
 from fuzzyinv.report.forecast_notes import range_is_of_a_forecast
-from fuzzyinv.report.orders import Orders, cost_sentence, is_one_plan
+from fuzzyinv.report.orders import Orders, cost_sentence, currency_column, is_one_plan
 from fuzzyinv.report.run_view import RunView
 from fuzzyinv.results.glossary import due_sentence, shown
 
@@ -57,14 +57,17 @@ class Products:
     @cached_property
     def shares(self) -> pd.Series | None:
         values = self.ranked["objective"]
-        return values / values.sum() if values.min() >= 0 < values.sum() else None
+        can_be_added = values.min() >= 0 < values.sum() and not currency_column(self.run.glossary)
+        return values / values.sum() if can_be_added else None
 
     def lead(self) -> list[str]:
         count, unit = len(self.ranked), self.run.glossary.column("objective").unit
         total = f"{self.ranked['objective'].sum():,.2f}" + f" ({unit})" * bool(unit)
         sentence = f"The table below says what to order and when for {count:,} product{'s' * (count > 1)}."
         sentences = [f"{sentence} Together, their {self.objective} is {total}."]
-        if self.shares is not None and count > 2:
+        if currency_column(self.run.glossary):
+            sentences = [f"{sentence} They are in several currencies, so their {self.objective} is not added up."]
+        elif self.shares is not None and count > 2:
             bulk = int(np.searchsorted(self.shares.cumsum(), _BULK * (1 - 1e-12))) + 1
             sentences[0] += (
                 f" The largest {bulk:,} make{'s' * (bulk == 1)} up {self.shares.iloc[:bulk].sum():.0%} of it."
@@ -73,7 +76,7 @@ class Products:
             names = self.run.frame([self.label])[self.label][self.due].fillna("").tolist()
             listed = f" They are: {', '.join(names[:_MOST_BARS])}{', and more' * (len(names) > _MOST_BARS)}."
             sentences.insert(0, due_sentence(len(names), len(self.due)) + listed * bool(names))
-        if self.today and (cost := cost_sentence(self.today.value[self.due])):
+        if self.today and (cost := cost_sentence(self.today.value[self.due], self.today.currencies[self.due])):
             sentences[0] = f"{cost} {sentences[0]}"
         return sentences
 

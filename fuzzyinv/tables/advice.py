@@ -22,8 +22,8 @@ from fuzzyinv.tables.sales.product_column import PRODUCT_WORDS
 
 _PERIOD_WORDS = {*DATE_WORDS, "wk", "w", "cw", "kw", "m", "mo", "mth", "d", "q", "p", "t", "fy", "yr"}
 _FLOW_WORDS = {"demand", "sold", "sales", "usage", "used", "consumption", "consumed", "issued", "shipped", "dispensed"}
-_COUNT_WORDS = {"quantity", "qty", "units", "pieces", "pcs"}
-_ORDER_WORDS = {"order", "ordered", "line", "lineitem"}
+_COUNT_WORDS = {"quantity", "qty", "units", "pieces", "pcs", "menge", "cantidad", "quantité", "ilość", "ilosc", "szt"}
+_OF_A_LINE = {"order", "ordered", "line", "lineitem", *_COUNT_WORDS}
 _MONEY_WORDS = {"cost", "costs", "price", "fee", "charge", "value", "revenue", "cogs", "amount", "usd", "eur", "gbp"}
 _OTHER_THINGS = {
     *("stock", "stockout", "inventory", "hand", "reserved", "committed", "damaged", "returns", "received", "lost"),
@@ -77,7 +77,7 @@ class Spare:
                 return 0
             if "money" in parameter.unit and not says_money:
                 return 0
-            if is_flow and (words & _FLOW_WORDS or (self.dated and words & _COUNT_WORDS and own <= _ORDER_WORDS)):
+            if is_flow and (words & _FLOW_WORDS or (self.dated and words & _COUNT_WORDS and own <= _OF_A_LINE)):
                 return 0.5 + 0.5 * bool(words & _FLOW_WORDS)
             # Either the header holds a whole name, or all that it says is part of one, as `Price` is.
             whole = [len(phrase) / len(words) for phrase in phrases if phrase <= words]

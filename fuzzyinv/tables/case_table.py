@@ -61,6 +61,8 @@ class Table:
     """The unused columns that hold numbers."""
     mark: Mark | None = None
     """The file's decimal mark, where it is known."""
+    currencies: list[str] = field(default_factory=list)
+    """The currency of each case's price, if the cases differ in it."""
     doubts: dict[int, list[str]] = field(default_factory=dict)
     """By the place of a case, the lines of its warning."""
     label: str | None = None

@@ -11,6 +11,7 @@ from fuzzyinv.fuzzy.number import FuzzyNumber, triangle
 from fuzzyinv.tables import advice
 from fuzzyinv.tables.case_table import Table
 from fuzzyinv.tables.columns import number_doubts
+from fuzzyinv.tables.columns.currencies import currencies_by_case
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
@@ -63,6 +64,10 @@ class CaseValues:
         number_doubts.note_currencies(
             reader, [b for n, b in self.bindings.items() if n in money], bool(money & set(typed))
         )
+        prices = (b for n, b in self.bindings.items() if self.inputs[n].unit == "money/unit" and not b.formula)
+        if price := next(prices, None):
+            owners = self.groups.owners if self.groups else np.arange(len(self.data.rows))
+            table.currencies = currencies_by_case(reader, price.places[0], owners)
         return values
 
     def _doubt(self, cases: Iterable[int], text: str) -> None:

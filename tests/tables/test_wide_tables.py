@@ -116,3 +116,27 @@ def test_files_that_name_no_year_are_asked_about(buy):
         buy(files, columns=JAN_TO_DEC)
     with pytest.warns(FuzzyinvWarning, match="added up"):
         assert demands(buy(files, columns=JAN_TO_DEC, group="SKU")) == by_hand(SOLD[:, :12] + SOLD[:, 12:])
+
+
+@pytest.mark.parametrize(
+    ("headers", "offered"),
+    [
+        (["data", "nazwa", "qty", "value"], "table.group=nazwa"),
+        (["Data", "Towar", "Ilość", "Wartość"], "columns.demand=Ilość"),
+        (["Datum", "Vara", "Antal", "Belopp"], "columns.demand=HEADER"),
+        (["Datum", None, "Antal", "Belopp"], "columns.demand=HEADER"),
+    ],
+)
+def test_a_quantity_and_its_value_are_not_offered_as_products(buy, headers, offered):
+    cells = [pd.date_range("2026-01-01", periods=30), ["x", "y", "z"] * 10, 3, 7.05]
+    log = pd.DataFrame({header: own for header, own in zip(headers, cells, strict=True) if header})
+    with pytest.raises(InputError, match=offered) as refusal:
+        buy(log)
+    assert "columns.case" not in str(refusal.value)
+    rows = buy(log, columns={"demand": headers[2]}, **({"group": headers[1]} if headers[1] else {}))
+    assert demands(rows).sum() == pytest.approx(3 * 365, rel=0.01)
+
+
+def test_a_total_among_columns_of_products_is_no_product(buy):
+    table = pd.DataFrame({"Date": MONTHS, "A": SOLD[0], "B": SOLD[1], "Total": SOLD.sum(axis=0)})
+    assert demands(buy(table, columns={"case": "A..Total"}, season="none")) == by_hand(SOLD)

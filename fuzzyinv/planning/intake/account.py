@@ -68,6 +68,10 @@ def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Ma
     for key, table in attached.tables.items():
         account["columns"] += _own_columns(table, scope, carried[key], key != CASES_FILE)
         account |= {"label": carried[key].get(table.label or "", "case")} if key == CASES_FILE else {}
+        if key == CASES_FILE and table.currencies:
+            account["currency"] = next(
+                carried[key][title] for title, own in table.carried.items() if own == table.currencies
+            )
         account |= {"history": attached.supplied[key].account(table.sales)} if table.sales else {}
     return account
 

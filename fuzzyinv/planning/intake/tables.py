@@ -37,6 +37,8 @@ from fuzzyinv.tables.values.periods import Conversions
 
 MOST_CASES, MOST_ITEMS = 10_000_000, 1_000_000
 _MOST_NAMED = 25
+_PRICE_CURRENCY = "price currency"
+"""The column that says which currency each case is in, where they differ and no column of the user's says so."""
 
 
 @dataclass
@@ -88,6 +90,9 @@ def attach_tables(scope: GridContents, options: TableOptions) -> Attached:
                 f"{table.source.file}: left out of the results, since they may describe a sale or a customer: "
                 f"{', '.join(table.left_out)}."
             )
+        if table.currencies:
+            named = ", ".join(sorted(set(table.currencies))[:_MOST_NAMED])
+            attached.notes.append(f"{table.source.file}: its prices are in {named}. Nothing is converted.")
         grid.fixed[key] = table.source.file
         if table.sales:
             supplied = supply_forecast(
@@ -194,6 +199,8 @@ def carry_columns(
     """Give each carried column a name that no result has. Returns those names, by table and header."""
     names: dict[Key, dict[str, str]] = {}
     if cases := attached.tables.get(CASES_FILE):
+        if cases.currencies and list(cases.currencies) not in cases.carried.values():
+            cases.carried[_PRICE_CURRENCY] = list(cases.currencies)
         own = names[CASES_FILE] = {
             title: f"case.{title}" if title in reserved or title == "run" or title.startswith("items.") else title
             for title in cases.carried

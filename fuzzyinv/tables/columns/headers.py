@@ -55,7 +55,7 @@ _SCALES = {
     1e6: r"\bmillions?\b|\b(?:mn|mio)\b",
 }
 _LONGEST_HEADER = 120
-_THINGS = "product|item|article|part|material|variant|artikel|produit|producto"
+_THINGS = "product|item|article|part|material|variant|artikel|produit|producto|produkt|towar|artykuł|articolo"
 _NUMBERS = "id|code|no|nr|num|number|nummer|ref|reference|key"
 _NOT_PRODUCTS = {"order", "invoice", "transaction", "customer", "supplier", "vendor", "store", "warehouse", "row"}
 

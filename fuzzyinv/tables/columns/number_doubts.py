@@ -5,14 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from fuzzyinv.tables.columns.currencies import currencies_written
 from fuzzyinv.tables.columns.decimal_marks import Notation
-from fuzzyinv.tables.columns.headers import currency_in
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
-from fuzzyinv.tables.values.numerals import currency_of
 
 _THOUSANDS = r"(^|[^\d.,])[1-9]\d{0,2}\.\d{3}($|[^\d.,])"
-_CODES = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "A$": "AUD", "C$": "CAD", "zł": "PLN", "Rs": "INR"}
-_SHARED_SIGNS = {"$": ("USD", "AUD", "CAD", "NZD", "SGD", "MXN"), "¥": ("JPY", "CNY"), "kr": ("SEK", "NOK", "DKK")}
 
 
 def note_marks(reader: NumberReader, places: Iterable[int]) -> None:
@@ -50,23 +47,13 @@ def note_currencies(reader: NumberReader, amounts: Sequence[Binding], some_typed
 
     An amount that is typed holds for all rows, so with `some_typed` the rows must also agree with each other.
     """
-    data, names, columns = reader.data, {"": 0}, []
     # A formula may well be the conversion.
-    for place in (place for binding in amounts if not binding.formula for place in binding.places):
-        column, of_header = data.columns[place], (currency_in(data.titles[place]) or "").upper()
-        codes = np.where(column.blank, 0, names.setdefault(of_header, len(names)))
-        for code, cell in reader.careful_cells(place):
-            if sign := (currency_of(cell) or "").removesuffix("."):
-                codes[code] = names.setdefault(_CODES.get(sign, sign), len(names))
-        columns.append(codes[column.codes])
-    # A header's $ is read as USD, and a cell's may be any dollar.
-    for sign, currencies in _SHARED_SIGNS.items():
-        if sign in names and (meant := next((each for each in currencies if each in names), None)):
-            columns = [np.where(column == names[sign], names[meant], column) for column in columns]
+    places = [place for binding in amounts if not binding.formula for place in binding.places]
+    data, (names, columns) = reader.data, currencies_written(reader, places)
     if len(names) < 3:
         return
     kinds, which = np.unique(np.array(columns), axis=1, return_inverse=True)
-    found = [[list(names)[code] for code in dict.fromkeys(kind) if code] for kind in kinds.T.tolist()]
+    found = [[names[code] for code in dict.fromkeys(kind) if code] for kind in kinds.T.tolist()]
     [(usual, _)] = Counter(found[k][0] for k in which.ravel().tolist() if found[k]).most_common(1) or [("", 0)]
     for number, k in zip(data.rows.tolist(), which.ravel().tolist(), strict=True):
         if len(found[k]) > 1:

@@ -89,15 +89,17 @@ def runs_of_headers(data: DataRows, places: Iterable[int]) -> list[tuple[int, in
     A run goes on past its subtotals.
     """
     runs: list[list[int]] = []
+    latest: dict[str, list[int]] = {}
     for place in places:
         stem = stem_of(data.headers[place]) if data.titles[place] == data.headers[place] else ""
         if not stem or not (data.is_numeric(place) or not data.sample(place)):
             continue
-        alike = next((run for run in reversed(runs) if stem_of(data.headers[run[0]]) == stem), None)
+        alike = latest.get(stem)
         if alike and all(names_a_summary(data.headers[k], data.headers[place]) for k in range(alike[-1] + 1, place)):
             alike.append(place)
         else:
-            runs.append([place])
+            latest[stem] = [place]
+            runs.append(latest[stem])
     long = [(run[0], run[-1]) for run in runs if len(run) >= 3]
     # The subtotals of one run, such as its quarters, are no run of their own.
     return [run for run in long if not any(first < run[0] < last for first, last in long)]

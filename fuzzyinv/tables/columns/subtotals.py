@@ -46,8 +46,8 @@ def periods_among(data: DataRows, places: Sequence[int], decimal: Mark | None) -
         data.steps.append(("subtotals", f"left out of the run of columns, as no periods: {named} (guessed)"))
     if has_pattern and (kept := [data.titles[places[k]] for k in odd if k not in others]):
         data.notes.append(
-            f"{data.file}: each of {', '.join(kept[:8])} counts as one period, though its header is unlike {example!r}. "
-            "If it is none, remove the column."
+            f"{data.file}: each of {', '.join(kept[:8])} counts as one period, though its header is unlike "
+            f"{example!r}. If it is none, remove the column."
         )
     return [place for k, place in enumerate(places) if k not in others]
 

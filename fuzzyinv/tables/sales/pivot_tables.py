@@ -27,10 +27,11 @@ from fuzzyinv.tables.sales.log_columns import DATE_WORDS, bare_dates, date_colum
 from fuzzyinv.tables.sales.product_column import names_products
 from fuzzyinv.tables.sales.timeline import Timeline
 from fuzzyinv.tables.values.calendars import calendar_of
+from fuzzyinv.tables.values.cell_values import as_text
 from fuzzyinv.tables.values.dates import moment_in, month_named
 
 _MOST_CELLS = 20_000_000
-_MOSTLY = 0.9
+_MOSTLY, _MOST_MEASURES = 0.9, 4
 _MEASURES = {
     *("qty", "quantity", "units", "unit", "pcs", "count", "sold", "sales", "value", "amount", "price", "cost", "net"),
     *("gross", "revenue", "tax", "vat", "discount", "margin", "profit", "stock", "netto", "brutto", "menge", "preis"),
@@ -132,7 +133,13 @@ def runs_of_products(data: DataRows, unused: Sequence[int]) -> list[tuple[int, i
         return is_free and bool(data.headers[place]) and data.is_numeric(place)
 
     runs = [list(places) for fits, places in groupby(range(len(data.titles)), may_be_product) if fits]
-    return [(run[0], run[-1]) for run in runs if len(run) > 1]
+    return [(run[0], run[-1]) for run in runs if len(run) > 1 and not _mixes_counts_and_money(data, run)]
+
+
+def _mixes_counts_and_money(data: DataRows, run: Sequence[int]) -> bool:
+    """In any language, a few columns of which only some have cents are a quantity and its prices."""
+    are_whole = [all(re.fullmatch(r"-?\d+", as_text(cell) or "") for cell in data.sample(place)) for place in run]
+    return len(run) <= _MOST_MEASURES and any(are_whole) and not all(are_whole)
 
 
 def _may_name_products(data: DataRows, place: int) -> bool:
