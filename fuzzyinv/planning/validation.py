@@ -100,7 +100,7 @@ class _Validation:
         )
         if not self.causes.all():
             self._requirements(batch)
-            batch = replace(batch, bounds=self.bounds | covering_bounds(self.given, batch))
+            batch = replace(batch, bounds=self.bounds | covering_bounds(self.given, batch, self.refuse))
         levels = {key: np.broadcast_to(level, self.size) for key, level in options.items() if key in EXTRAS}
         height = min((number.height for number in self.fuzzy.values()), default=1.0)
         for key, level in levels.items():

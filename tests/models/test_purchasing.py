@@ -211,9 +211,7 @@ def covering_ten_a_week(cover, **keys):
 
 
 @pytest.mark.parametrize("cover", [0.5, 4])
-def test_a_cover_of_any_size_has_the_unit_that_a_lead_time_has(cover):
-    with pytest.raises(InputError, match=r"period\.order_cover=week"):
-        covering_ten_a_week(cover, period={"demand": "week"})
+def test_a_cover_of_any_size_follows_the_time_unit_as_a_lead_time_does(cover):
     for unit, weeks in (("week", 1), ("quarter", 13)):
         rows = covering_ten_a_week(cover, period={"demand": "week"}, time_unit=unit)
         assert [rows.order_quantity[0], rows.lead_time_demand[0]] == pytest.approx([10 * weeks * cover] * 2)

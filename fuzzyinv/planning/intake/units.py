@@ -6,12 +6,15 @@ from statistics import median
 
 from fuzzyinv.config.keys import param
 from fuzzyinv.contracts.model import demand_among, is_lenient
-from fuzzyinv.contracts.periods import Period
+from fuzzyinv.contracts.periods import PER_YEAR, Period
 from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.planning.grid_contents import GridContents
 from fuzzyinv.tables.case_table import Table
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.values.periods import Conversions, conversions_for, dimension_of, durations_too_long
+
+_MOST_YEARS_OF_COVER = 5
+"""A cover that would be longer than this in the demand's period is plainly meant in a shorter one."""
 
 
 def conversions_of(scope: GridContents, tables: Sequence[Table], options: TableOptions) -> Conversions:
@@ -33,23 +36,35 @@ def conversions_of(scope: GridContents, tables: Sequence[Table], options: TableO
             own = conversions_for(inputs, {}, {name: period}, found.time_unit)
             found.periods, found.factors = found.periods | own.periods, found.factors | own.factors
     if not options.time_unit:
-        found.problems += _covers_without_period(scope, found)
+        _give_covers_a_period(scope, tables, found)
     return found
 
 
-def _covers_without_period(scope: GridContents, found: Conversions) -> list[str]:
-    """A typed cover counts in the run's unit of time, as any typed duration does.
-
-    That unit is a year unless the user names one. Few who type a cover mean years, so its period is asked for.
-    """
-    covers = [name for name, entry in scope.inputs().items() if getattr(entry, "role", None) == "order_cover"]
-    typed = [name for name in covers if any(value is not None for value in scope.grid.values_of(param(name)))]
-    return [
-        f"Other inputs have a unit of time, so {name} needs one: is it in days, weeks or months? "
-        f"Add period.{name}=day or period.{name}=week or period.{name}=month"
-        for name in typed
-        if found.time_unit and name not in found.periods
-    ]
+def _give_covers_a_period(scope: GridContents, tables: Sequence[Table], found: Conversions) -> None:
+    """Without `time_unit`, a typed cover counts in the demand's own period, since few who type one mean years."""
+    inputs, demand = scope.inputs(), demand_among(scope.inputs())
+    is_asked_about = any(f"period.{demand}=" in problem for problem in found.problems)
+    if not found.time_unit or is_asked_about or any(demand in table.layout.doubted for table in tables):
+        return
+    period = found.periods.get(demand or "", found.time_unit)
+    for name in (name for name, entry in inputs.items() if getattr(entry, "role", None) == "order_cover"):
+        typed = (value for value in scope.grid.values_of(param(name)) if isinstance(value, int | float | FuzzyNumber))
+        covers = [float(value) if isinstance(value, int) else middle_of(value) for value in typed]
+        if not (covers := [cover for cover in covers if cover > 0]) or name in found.periods:
+            continue
+        keys = " or ".join(f"period.{name}={each}" for each in dict.fromkeys(["day", "week", "month", period]))
+        if odd := [cover for cover in covers if not 1 <= cover <= _MOST_YEARS_OF_COVER * PER_YEAR[period]]:
+            found.problems.append(
+                f"{name} has no period, and in that of {demand} it would be {odd[0]:g} {period}s. Say which is meant: "
+                f"add {keys}"
+            )
+        elif max(covers) > PER_YEAR[period] and tables:
+            tables[0].cautions.append(
+                f"{name} counts in {period}s, so an order lasts over a year. To choose, add {keys}."
+            )
+        found.periods[name] = period
+        found.assumed.add(name)
+        found.factors |= conversions_for(inputs, {}, {name: period}, found.time_unit).factors
 
 
 def _conversions(
