@@ -9,11 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
+from fuzzyinv.history import one_offs
 
 _LEAST_KNOWN = 0.9
 """The share of a year that must be known for its average to be free of the season."""
 _LEAST_LEVEL = 0.25
 """A product whose yearly average falls below this share of its usual one was not on sale all the time."""
+_TURNS = 6
+"""Each turn leaves about the share of a one-off that its periods are of the year."""
 _ROUNDING = 1e-12
 """A sum of squared ratios below this is only the rounding error of a steady product."""
 
@@ -50,6 +53,37 @@ class Decomposition:
         with np.errstate(all="ignore"):
             return np.where(self.usable, np.nansum(self.level, axis=1) ** -0.5, 0.0)
 
+    def without_one_offs(self, *, shared: bool) -> "Decomposition":
+        """Without the peaks and troughs that do not come back: in the table's total if `shared`, or in each product."""
+        # A peak lifts the level around it, which makes false troughs until it is gone.
+        parts = self._replacing(one_offs.peaks(*self._ratios_and_witnesses(shared)), shared)
+        return parts._replacing(one_offs.troughs(parts._ratios_and_witnesses(shared)[0]), shared)
+
+    def _ratios_and_witnesses(self, shared: bool) -> tuple[Array, Array]:
+        """Both by year. A witness is the ratio of the periods around, or of the table without its top product."""
+        if not shared:
+            ratios = self.by_year(self.sales / self.level)
+            return ratios, one_offs.around(ratios)
+        sales, level = (self.weights[:, None] * np.nan_to_num(each) for each in (self.sales, self.level))
+        top = (sales - level).argmax(axis=0), np.arange(sales.shape[1])
+        with np.errstate(all="ignore"):
+            ratios = self.by_year((sales.sum(axis=0) / level.sum(axis=0))[None])
+            of_others = (sales.sum(axis=0) - sales[top]) / (level.sum(axis=0) - level[top])
+        return ratios, np.fmax(one_offs.around(ratios), self.by_year(of_others[None]))
+
+    def _replacing(self, odd: Mask, shared: bool) -> "Decomposition":
+        """With usual sales in some periods. Those depend on the level, and it on them, so both are found in turns."""
+        parts = self
+        for _ in range(_TURNS if odd.any() else 0):
+            ratios, witnesses = parts._ratios_and_witnesses(shared)
+            by_year = ratios, one_offs.usual_ratios(ratios, witnesses, odd)
+            found, usual = (each.reshape(len(each), -1)[:, -self.sales.shape[1] :] for each in by_year)
+            with np.errstate(all="ignore"):
+                sales = np.where(usual < found, parts.sales * usual / found, parts.sales)
+            raised = parts.usable[:, None] & (usual > found)
+            parts = Decomposition.of(np.where(raised, sales + (usual - found) * parts.level, sales), self.year)
+        return parts
+
     def shared_ratios(self) -> Array:
         """By position, the mean ratio of the products' weighted total to its level."""
         totals = [self.weights @ np.nan_to_num(each) for each in (self.sales, self.level)]
@@ -59,6 +93,10 @@ class Decomposition:
     def own_ratios(self) -> Array:
         """Shaped (product, position)."""
         return _mean_of_years(self.by_year(self.sales / self.level))
+
+    def plain_ratios(self) -> Array:
+        """Like `own_ratios`, but against a fixed level. A short season leaves no level to follow between its years."""
+        return _mean_of_years(self.by_year(self.sales))
 
     def chance_of_own_season(self, shared: Array) -> Array:
         """By product, the p-value of an F test that its ratios differ from `shared` in the same way each year."""

@@ -1,5 +1,6 @@
 """Whether a table has a season, and which of its products have one of their own. docs/forecast.md has the method."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from fuzzyinv.history.decomposition import Decomposition
 from fuzzyinv.history.forecast import Forecast, forecast
 from fuzzyinv.history.seasons import Seasons, Year
 from fuzzyinv.history.series import Series
+from fuzzyinv.history.short_seasons import ShortSeasons
 
 _LEAST_YEARS = 1.25
 _TRUST = 0.9
@@ -24,6 +26,8 @@ _ROUNDING = 1e-9
 _LEAST_SHARE_WITH_SALES = 0.2
 """Of a product's positions. The F test assumes roughly normal errors, which rarer sales are far from having."""
 _FALSE_DISCOVERY_RATE = 0.001
+SHORT_SEASON_LEVEL = 0.05
+"""The false discovery rate of short seasons. Two Decembers in 24 months can give no p-value below 0.04."""
 
 
 def least_history(year: Year) -> int:
@@ -35,7 +39,7 @@ def choose_seasons(series: Series, year: Year, *, always: bool = False) -> Seaso
     """None if the history is too short or shows no season. With `always`, the table's index is used untried."""
     if series.spans[series.counts > 0].max(initial=0) < least_history(year):
         return None
-    shared = always or _wins_trials(year.table_of(series.take(series.sample(_MOST_TRIED))), year.positions)
+    shared = always or _wins_trials(_usual_sales(series, series.sample(_MOST_TRIED), year), year.positions)
     seasons = fit_seasons(series, year, shared=shared)
     return seasons if seasons.followers.any() else None
 
@@ -43,9 +47,20 @@ def choose_seasons(series: Series, year: Year, *, always: bool = False) -> Seaso
 def fit_seasons(series: Series, year: Year, *, shared: bool) -> Seasons:
     """The table's index if `shared`, and an index of its own for each product that clearly differs from that."""
     count, pooled = len(series.lengths), series.sample(_MOST_POOLED)
-    table = year.table_of(series.take(pooled)) if shared else np.zeros((0, 0))
+    table = _usual_sales(series, pooled, year) if shared else np.zeros((0, 0))
     seasons, ratios = _shared_season(table, year, pooled, count)
-    return _with_own_seasons(seasons, series, ratios)
+    return _with_short_seasons(_with_own_seasons(seasons, series, ratios), series)
+
+
+def _usual_sales(series: Series, products: Index, year: Year) -> Array:
+    """The table of some products, without its one-offs.
+
+    An index would otherwise win its trial by taking a one-off out of the spread, though it foretells nothing.
+    """
+    table = year.table_of(series.take(products))
+    if table.shape[1] >= year.positions and (parts := Decomposition.of(table, year.positions)).usable.any():
+        return parts.without_one_offs(shared=True).sales
+    return table
 
 
 def _shared_season(table: Array, year: Year, pooled: Index, count: int) -> tuple[Seasons, Array]:
@@ -106,23 +121,37 @@ def _with_own_seasons(seasons: Seasons, series: Series, shared_ratios: Array) ->
     tested = np.flatnonzero(sells_often & (series.spans >= least_history(year)))
     if not tested.size:
         return seasons
-    chances, ratios, widenings = [], [], []
-    for products, block in series.in_blocks(tested):
+    blocks = (Decomposition.of(year.table_of(block), year.positions) for _, block in series.in_blocks(tested))
+    chances = np.concatenate([parts.chance_of_own_season(shared_ratios) for parts in blocks])
+
+    def ratios_of(parts: Decomposition) -> Array:
+        return parts.without_one_offs(shared=False).own_ratios()
+
+    return _with_indices(seasons, series, tested[_discoveries(chances, _FALSE_DISCOVERY_RATE)], ratios_of)
+
+
+def _with_short_seasons(seasons: Seasons, series: Series) -> Seasons:
+    chances = ShortSeasons.of(series, seasons.year).chance
+    tested = np.flatnonzero(~np.isnan(chances))
+    found = tested[_discoveries(chances[tested], SHORT_SEASON_LEVEL)]
+    return _with_indices(seasons, series, found[seasons.rows[found] == 0], Decomposition.plain_ratios)
+
+
+def _with_indices(
+    seasons: Seasons, series: Series, products: Index, ratios_of: Callable[[Decomposition], Array]
+) -> Seasons:
+    """Give each of some products an index of its own."""
+    year, indices, rows, widening = seasons.year, [seasons.indices], seasons.rows.copy(), seasons.widening.copy()
+    rows[products] = len(seasons.indices) + np.arange(len(products))
+    for own, block in series.in_blocks(products):
         table = year.table_of(block)
-        parts = Decomposition.of(table, year.positions)
-        chances.append(parts.chance_of_own_season(shared_ratios))
-        ratios.append(parts.own_ratios())
-        widenings.append(_widening(np.ones(len(products)), 1.0, table.shape[1], year))
-    is_own = _discoveries(np.concatenate(chances))
-    rows, widening = seasons.rows.copy(), seasons.widening.copy()
-    rows[tested[is_own]] = 1 + np.arange(is_own.sum())
-    widening[tested[is_own]] = np.concatenate(widenings)[is_own]
-    own = _index_of(np.concatenate(ratios)[is_own])
-    return Seasons(year, np.concatenate([seasons.indices, own]), rows, widening)
+        indices.append(_index_of(ratios_of(Decomposition.of(table, year.positions))))
+        widening[own] = _widening(1.0, 1.0, table.shape[1], year)
+    return Seasons(year, np.concatenate(indices), rows, widening)
 
 
-def _discoveries(chances: Array) -> Mask:
+def _discoveries(chances: Array, rate: float) -> Mask:
     """The tests that pass the procedure of Benjamini and Hochberg (1995)."""
     ranked = np.sort(chances)
-    passing = ranked[ranked <= _FALSE_DISCOVERY_RATE * np.arange(1, len(ranked) + 1) / len(ranked)]
+    passing = ranked[ranked <= rate * np.arange(1, len(ranked) + 1) / len(ranked)]
     return chances <= passing.max(initial=-1.0)

@@ -83,19 +83,27 @@ class Seasons:
     def _running(self) -> Array:
         return np.pad(self.indices.cumsum(axis=1), ((0, 0), (1, 0)))
 
+    def _of_sales(self, series: Series) -> Array:
+        """The index of each sale's period."""
+        return self.at(series.owners, -1 - series.ages(series.owners, series.periods))
+
+    def pauses(self, series: Series) -> Mask:
+        """By product, whether it goes out of season."""
+        has_low_season = self.indices.min(axis=1)[self.rows] < _OUT_OF_SEASON
+        if not has_low_season.any():
+            return has_low_season
+        sold_then = series.total(series.amounts * (self._of_sales(series) < _OUT_OF_SEASON))
+        return has_low_season & (sold_then < _MOST_SOLD_OUT_OF_SEASON * series.total(series.amounts))
+
     def forecast(self, series: Series, least_gap: int = 1) -> Forecast:
         """The forecast of a period whose index is 1.
 
         Where a product goes out of season, those periods are skipped. Their zeros would otherwise pull its level
         down just before its season starts, or make it seem to have stopped.
         """
-        index = self.at(series.owners, -1 - series.ages(series.owners, series.periods))
-        adjusted = replace(series, amounts=series.amounts / index)
+        adjusted = replace(series, amounts=series.amounts / self._of_sales(series))
         found = forecast(adjusted, least_gap)
-        has_low_season = self.indices.min(axis=1)[self.rows] < _OUT_OF_SEASON
-        sold_then = series.total(series.amounts * (index < _OUT_OF_SEASON))
-        pauses = has_low_season & (sold_then < _MOST_SOLD_OUT_OF_SEASON * series.total(series.amounts))
-        for products, block in adjusted.in_blocks(np.flatnonzero(pauses)):
+        for products, block in adjusted.in_blocks(np.flatnonzero(self.pauses(series))):
             table = block.on_calendar()
             table[self.at(products[:, None], np.arange(-table.shape[1], 0)) < _OUT_OF_SEASON] = np.nan
             found.put(products, forecast(Series.of_rows(table), least_gap))

@@ -12,10 +12,12 @@ from fuzzyinv.config.request import Derived, count_of
 from fuzzyinv.contracts import Array, Decision, Index, Mask, Parameter
 from fuzzyinv.fuzzy.number import middle_of, triangle
 from fuzzyinv.history.forecast import Forecast, forecast
+from fuzzyinv.history.one_offs import PEAK
 from fuzzyinv.history.replay import Replay, replay
-from fuzzyinv.history.season_choice import choose_seasons, least_history
+from fuzzyinv.history.season_choice import SHORT_SEASON_LEVEL, choose_seasons, least_history
 from fuzzyinv.history.seasons import YEARS, SeasonalSeries, Seasons
 from fuzzyinv.history.series import Series
+from fuzzyinv.history.short_seasons import ShortSeasons
 from fuzzyinv.planning.grid import Grid
 from fuzzyinv.tables.case_table import Table
 from fuzzyinv.tables.sales.demand_history import Sales
@@ -27,6 +29,8 @@ FROM_A_FORECAST = ("effective_history", "demand_step")
 _STANDARD_ERRORS = 2.0
 """On each side of the rate, the support of its triangle."""
 _FEW_PERIODS = 6
+_LEAST_BURST = 50
+"""The units that a product must have sold in one short stretch, for a warning that it may be seasonal."""
 _WITHOUT_SEASON = ("effective_history", "demand_step")
 STOPPED = "It has stopped selling, so nothing is ordered. It may be discontinued, out of season or out of stock."
 
@@ -75,7 +79,7 @@ def supply_forecast(
     cover_seasons = supply.cover_seasons()
     replayed = supply.replayed()
     names = supply.fill_columns()
-    _note_doubts(table, sales, found)
+    _note_doubts(table, sales, found, _note_seasons(sales, found, seasons, supply.season_ahead))
     if seasons:
         sales.series = SeasonalSeries(*(getattr(sales.series, each.name) for each in fields(Series)), seasons=seasons)
     return Supplied(names, cover_seasons, supply.pace, replayed, about_season)
@@ -154,6 +158,14 @@ class _Supply:
         """The mean index of the periods that the reorder point covers."""
         return self.seasons.mean_over(cases, 0.0, self._periods(self.waits, cases, swept)) if self.seasons else 1.0
 
+    @property
+    def season_ahead(self) -> Array:
+        """By case, the mean index until today's order is used up, or over the wait for it if that is higher."""
+        if not self.seasons:
+            return np.ones(len(self.cases))
+        whole = self._periods([*self.waits, *self.covers], self.cases, {})
+        return np.maximum(self._season(self.cases, {}), self.seasons.mean_over(self.cases, 0.0, whole))
+
     def _demand(self, cases: Index, swept: Mapping[str, Any]) -> list[Any]:
         season = self._season(cases, swept)
         rate = self.found.rate[cases] * self.pace * season
@@ -216,10 +228,32 @@ def _of_one_case(values: Callable[[Index, Mapping[str, Any]], list[Any]], case: 
     return values(np.array([case]), swept)[0]
 
 
-def _note_doubts(table: Table, sales: Sales, found: Forecast) -> None:
+def _note_seasons(sales: Sales, found: Forecast, seasons: Seasons | None, ahead: Array) -> Mask:
+    """Warn of each season that the history hints at and cannot prove. Returns the cases that may be between seasons."""
+    if not (year := YEARS.get(sales.period or "")):
+        return np.zeros(len(ahead), bool)
+    series = sales.series.without_unknown_end()
+    sales.doubt(
+        np.flatnonzero((ahead > PEAK) & (series.spans < 2 * year.periods) & (found.rate > 0)),
+        "Its forecast follows a peak that the history shows in only one year. If that was a one-off, add "
+        "table.season=none.",
+    )
+    short = ShortSeasons.of(series, year)
+    has_index = (seasons.rows > 0) | seasons.pauses(series) if seasons else np.zeros(len(ahead), bool)
+    # A few units in one month are usual among slow movers, and no sign of a season.
+    is_telling = (short.chance <= SHORT_SEASON_LEVEL) | found.stopped | (series.total(series.amounts) >= _LEAST_BURST)
+    may_be_seasonal = short.is_due_again & is_telling & (found.stopped | ~has_index)
+    said = "It has sold in only one short part of the year, and no seasonal index follows that"
+    way = "If it is seasonal, give your own forecast as its demand before its season."
+    sales.doubt(np.flatnonzero(may_be_seasonal & ~found.stopped), f"{said}. {way}")
+    sales.doubt(np.flatnonzero(may_be_seasonal & found.stopped), f"{said}, so nothing is ordered now. {way}")
+    return may_be_seasonal
+
+
+def _note_doubts(table: Table, sales: Sales, found: Forecast, may_be_seasonal: Mask) -> None:
     lengths, what = sales.series.lengths - found.launches, sales.period or "period"
     sales.doubt(np.flatnonzero(sales.series.counts == 0), "It sold nothing in its history, so nothing is ordered.")
-    sales.doubt(np.flatnonzero(found.stopped), STOPPED)
+    sales.doubt(np.flatnonzero(found.stopped & ~may_be_seasonal), STOPPED)
     sales.doubt(
         np.flatnonzero(found.launches), f"It is taken as a new product: the {what}s before its first sale are left out."
     )
