@@ -15,6 +15,8 @@ _LONGEST = 1 / 3
 """Of a year, the longest season that counts as short."""
 _STRAY, _MOST_STRAY = 0.05, 0.2
 """A sale below this share of a product's greatest is a stray. Together, strays may be this share of all it sold."""
+_LEAST_BUNCHING = 0.45
+"""Sales within a third of a year have at least 0.5. This quick check spares most products a table of all their days."""
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,12 @@ class ShortSeasons:
     def of(cls, series: Series, year: Year) -> "ShortSeasons":
         count = len(series.lengths)
         found = cls(np.full(count, np.nan), np.zeros(count, bool))
-        main = series.total(1.0 * (series.amounts >= _STRAY * series.extremes()[2][series.owners]))
+        is_main = series.amounts >= _STRAY * series.extremes()[2][series.owners]
+        main = series.total(1.0 * is_main)
         tested = (main > 0) & (main <= 2 * _LONGEST * series.spans) & (series.spans >= year.periods)
+        found.chance[tested & (main > year.step)] = 1.0
+        if tested.any():
+            tested &= _bunching(series.where(is_main & tested[series.owners]), year) >= _LEAST_BUNCHING
         for products, block in series.in_blocks(np.flatnonzero(tested)):
             found._judge(products, year.table_of(block), year.positions)
         return found
@@ -60,6 +66,12 @@ class ShortSeasons:
         # Sales in periods drawn at random would all fall in one given arc with a hypergeometric chance.
         chance = positions * np.exp(log_ways((within & known).sum(axis=1)) - log_ways(known.sum(axis=1)))
         self.chance[products] = np.where(is_repeated, np.minimum(chance, 1), np.where(sales > 1, 1.0, np.nan))
+
+
+def _bunching(series: Series, year: Year) -> Array:
+    """By product, the mean resultant length of its sales on the circle of the year: 1 if all fall on one day."""
+    angles = 2 * np.pi * series.ages(series.owners, series.periods) / year.periods
+    return np.hypot(series.total(np.cos(angles)), series.total(np.sin(angles))) / np.maximum(series.counts, 1)
 
 
 def _shortest_arc(sells: Mask, positions: int) -> tuple[Index, Index]:

@@ -8,6 +8,7 @@ from fuzzyinv import FuzzyinvWarning, InputError
 
 MONTHS = pd.date_range("2025-01", periods=24, freq="MS")
 NAMES = list(MONTHS[:12].strftime("%b"))
+POLISH = ["sty", "lut", "mar", "kwi", "maj", "cze", "lip", "sie", "wrz", "paź", "lis", "gru"]
 SOLD = np.array([np.arange(100, 124), np.arange(300, 60, -10)])
 JAN_TO_DEC = {"demand": "Jan..Dec"}
 
@@ -53,8 +54,7 @@ def test_subtotal_columns_are_no_periods(buy, account, form, size, name):
 
 
 def test_subtotals_among_months_of_another_language_are_found_by_their_sums(buy):
-    polish = ["sty", "lut", "mar", "kwi", "maj", "cze", "lip", "sie", "wrz", "paź", "lis", "gru"]
-    table = with_subtotals(polish, 3, lambda n: ["I", "II", "III", "IV"][n] + " kw.")
+    table = with_subtotals(POLISH, 3, lambda n: ["I", "II", "III", "IV"][n] + " kw.")
     rows = buy(table, columns={"demand": "sty..gru"}, period={"demand": "month"})
     assert demands(rows) == by_hand(SOLD[:, :12])
 
@@ -82,7 +82,15 @@ def years(headers=NAMES, names=("sales_2025.csv", "sales_2026.csv")):
 
 
 @pytest.mark.parametrize(
-    "headers", [NAMES, NAMES[6:] + NAMES[:6], [f"M{n}" for n in range(1, 13)], list(map(str, range(1, 13)))]
+    "headers",
+    [
+        NAMES,
+        POLISH,
+        NAMES[6:] + NAMES[:6],
+        [f"Month-{n:02}" for n in range(1, 13)],
+        [f"M{n}" for n in range(1, 13)],
+        list(map(str, range(1, 13))),
+    ],
 )
 @pytest.mark.parametrize("keys", [{}, {"group": "SKU"}])
 def test_a_file_for_each_year_is_one_history(buy, account, headers, keys):

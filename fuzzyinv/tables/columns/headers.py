@@ -56,7 +56,7 @@ _SCALES = {
 }
 _LONGEST_HEADER = 120
 _THINGS = "product|item|article|part|material|variant|artikel|produit|producto|produkt|towar|artykuł|articolo"
-_NUMBERS = "id|code|no|nr|num|number|nummer|ref|reference|key"
+_NUMBERS = "id|code|no|nr|num|number|nummer|ref|reference|key|kod|indeks"
 _NOT_PRODUCTS = {"order", "invoice", "transaction", "customer", "supplier", "vendor", "store", "warehouse", "row"}
 
 

@@ -45,7 +45,7 @@ def number_in_year(header: str) -> int | None:
     if not numbers:
         return None if (month := month_in(header)) is None else month + 1
     words = words_of(header)
-    counts_back = COUNTS_BACK & set(words) or re.search(r"[-−]\s?\d", header)
+    counts_back = COUNTS_BACK & set(words)
     is_counted = len(numbers) == 1 and len(numbers[0]) <= 2 and _COUNTED.fullmatch(" ".join(words))
     return int(numbers[0]) if is_counted and not counts_back else None
 

@@ -34,7 +34,7 @@ def periods_among(data: DataRows, places: Sequence[int], decimal: Mark | None) -
         before, after = [each for each in regular if each < k], [each for each in regular if each > k]
         return bool(before and after) and are_successive(headers[before[-1]], headers[after[0]])
 
-    example = headers[regular[0]] if regular else ""
+    example = headers[stems.index(usual)] if count > 1 else ""
     others = {k for k in odd if names_a_summary(headers[k], example) or interrupts(k)}
     if len(others) == len(places):
         return list(places)
@@ -43,7 +43,8 @@ def periods_among(data: DataRows, places: Sequence[int], decimal: Mark | None) -
         others |= _sums_among(np.nan_to_num([reader.column(place).numbers for place in places]), unsettled, others)
     if others:
         named = ", ".join(data.titles[places[k]] for k in sorted(others))
-        data.steps.append(("subtotals", f"left out of the run of columns, as no periods: {named} (guessed)"))
+        step = "subtotals", f"left out of the run of columns, as no periods: {named} (guessed)"
+        data.steps += [step] * (step not in data.steps)
     if has_pattern and (kept := [data.titles[places[k]] for k in odd if k not in others]):
         data.notes.append(
             f"{data.file}: each of {', '.join(kept[:8])} counts as one period, though its header is unlike "

@@ -73,7 +73,14 @@ def _runs_without_year(data: DataRows, options: TableOptions, is_joined: bool) -
         stated += [range(min(ends), max(ends) + 1)] if len(ends) == 2 else []
     found = [range(first, last + 1) for first, last in runs_of_headers(data, range(len(data.titles)))]
     runs = stated or [run for run in found if is_joined or run[0] in data.captions]
-    return [run for run in dict.fromkeys(runs) if number_in_year(data.titles[run[0]]) is not None]
+    return [run for run in dict.fromkeys(runs) if _starts_a_year(data.titles[run[0]])]
+
+
+def _starts_a_year(header: str) -> bool:
+    """Whether a run's first header may be a period of any year. One without digits may be a month in any language."""
+    number = number_in_year(header)
+    counts_back = number != 1 and re.search(r"[-−]\s?\d", header)
+    return not re.search(r"\d", header) or (number is not None and not counts_back)
 
 
 def _key_columns(data: DataRows, options: TableOptions, runs: Sequence[range]) -> list[int]:
