@@ -20,7 +20,7 @@ from fuzzyinv.tables.input_files import EveryRow, open_all
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.carried_columns import CarriedColumns
-from fuzzyinv.tables.sales.grouping import Groups, groups_of, rows_are_sales
+from fuzzyinv.tables.sales.grouping import Groups, groups_of
 from fuzzyinv.tables.sales.other_rows import says_kind_of_row
 from fuzzyinv.tables.sales.pivot_tables import melt, run_of_sales
 from fuzzyinv.tables.sales.spellings import plain
@@ -203,7 +203,7 @@ def _carry(
         history = demand if demand in table.sources and groups and groups.timeline else None
         giving = {k for name, binding in layout.bindings.items() for k in binding.places if name != history}
         giving |= set() if layout.label is None else {layout.label}
-        carried = CarriedColumns(data, groups, giving, of_sales=not groups and rows_are_sales(data, layout, demand))
+        carried = CarriedColumns(data, groups, layout, giving, demand)
         texts = {place: carried.texts(place) for place in places}
     table.carried = {data.titles[place]: own for place, own in texts.items() if own is not None}
     table.left_out = [data.titles[place] for place in unused if texts[place] is None]

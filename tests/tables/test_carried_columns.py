@@ -35,6 +35,7 @@ def test_sales_without_dates_are_refused_and_then_name_no_one(buy, extra):
     [
         {"Customer": PEOPLE, "Email": "p@example.com", "Remark": PEOPLE},
         {"Order no": [7, 8, 9], "Firma": PEOPLE},
+        {"Firma": PEOPLE},
         {"Phone": "555 0100", "Name": PEOPLE},
     ],
 )
@@ -44,11 +45,25 @@ def test_a_joined_table_of_backorders(buy, extra):
     assert (list(rows["params.backorders"]), list(rows.Tip), names_anyone(rows)) == ([1, 2, 3], ["fragile"] * 3, False)
 
 
-@pytest.mark.parametrize("header", ["Customer", "Contact person", "E-mail", "Ship to", "Street address", "顧客名"])
+@pytest.mark.parametrize(
+    "header", ["Customer", "Contact person", "E-mail", "Ship to", "Street address", "顧客名", "Company"]
+)
 def test_a_history_with_a_column_for_each_period(buy, header):
     table = pd.DataFrame({"SKU": list("ABC"), header: PEOPLE, "Brand": "Acme", **dict.fromkeys(DATES, 2)})
     rows = buy(table, columns={"demand": f"{DATES[0]}..{DATES[-1]}"})
     assert (list(rows.Brand), names_anyone(rows)) == (["Acme"] * 3, False)
+
+
+def test_a_history_with_a_row_for_each_product_and_buyer(buy):
+    table = pd.DataFrame({"SKU": list("AAB"), "Abnehmer": PEOPLE, "Region": list("NSN"), **dict.fromkeys(DATES, 2)})
+    rows = buy(table, columns={"demand": f"{DATES[0]}..{DATES[-1]}"})
+    assert (list(rows.Region), names_anyone(rows)) == (list("NSN"), False)
+
+
+def test_a_joined_table_with_several_rows_for_a_product(buy):
+    products = pd.DataFrame({"SKU": list("AB"), "Annual demand": 520})
+    rows = buy(products, join=pd.DataFrame({"SKU": "A", "Abnehmer": PEOPLE}))
+    assert (rows.status[0], names_anyone(rows)) == ("invalid", False)
 
 
 def test_a_list_of_products_keeps_its_other_columns(buy):
@@ -90,12 +105,18 @@ def test_a_name_beside_a_contact_is_not_taken_for_the_product(buy, contact, name
     assert (list(rows.case), names_anyone(rows)) == (list("ABC"), False)
 
 
+def test_several_names_for_one_description_are_not_taken_for_products(buy):
+    with pytest.raises(InputError, match=r"Add table\.group=Description or table\.group=Name"):
+        buy(log(Name=PEOPLE * 4, Description=["Mat", "Mat", "Peg"] * 4).drop(columns="SKU"))
+
+
 @pytest.mark.parametrize(
     "row",
     [
         "2026-02-02,Bo Brandt,Flat 2, 1 High St,A,2,x",
         "2026-02-02,Brandt, Bo,1 High St,A,2,x",
         "2026-02-02,Bo Brandt\n1 High St,Leeds,Brandt House,A,2",
+        "2026-02-02,Bo,x,Brandt,A,2,",
         "2026-02-02,A,2,Cy Clark",
         "2026-02-02,Leeds,x,A,Cy Clark",
     ],

@@ -117,6 +117,28 @@ def test_sales_that_are_negative(buy, receipts, kinds, where):
     assert "columns.demand=-Quantity" in warning(buy(ledger, columns={"demand": "Quantity"}))
 
 
+def test_negative_sales_in_other_shapes(buy):
+    with pytest.raises(InputError, match=r"columns\.demand=-Quantity"):
+        buy(log(Quantity=[5, 5, 5, -15] * 3))
+    with pytest.raises(InputError, match=r"columns\.demand=-units_sold"):
+        buy(pd.DataFrame({"SKU": ["A"] * 4, "Units sold": -2}), group="SKU", period={"demand": "week"})
+    rows = buy(pd.DataFrame(-2, ["A"], WEEKS), columns={"demand": f"{WEEKS[0]}..{WEEKS[-1]}"})
+    assert "reverse their signs" in warning(rows)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Order": [1, 1, 1, 2, 3, 3, 4, 4, 4, 5, 6, 6], "Item": [1, 2, 3, 1, 1, 2] * 2},
+        {"Item": [1, 2] * 6, "Model": list("xyz") * 4},
+        {"Item": range(1, 13), "Description": list("xyz") * 4},
+    ],
+)
+def test_other_line_numbers(buy, columns):
+    with pytest.raises(InputError, match="not clear which column names the product"):
+        buy(log(**columns).drop(columns="SKU"))
+
+
 @pytest.mark.parametrize(("header", "step"), [("Item", 1), ("Item", 10), ("Item No", 1)])
 @pytest.mark.parametrize("product", ["Description", "Model"])
 def test_a_line_number_is_no_product(buy, header, step, product):

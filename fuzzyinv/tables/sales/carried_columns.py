@@ -11,12 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyinv.contracts import Index, Mask
-from fuzzyinv.tables.columns.headers import rank_as_label
+from fuzzyinv.tables.columns.headers import rank_as_label, words_of
+from fuzzyinv.tables.columns.layout import Layout
 from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, follows
 from fuzzyinv.tables.sales import subjects
-from fuzzyinv.tables.sales.grouping import Groups
+from fuzzyinv.tables.sales.grouping import Groups, rows_are_sales
 from fuzzyinv.tables.sales.log_columns import names_a_location
 
+_MARKETS = {"region", "channel", "country", "market", "scenario"}
 _MOST_EXCEPTIONS = 0.1
 """The share of its repeats in which a column that says that it is about the product may differ, as edited names do."""
 
@@ -24,13 +26,16 @@ _MOST_EXCEPTIONS = 0.1
 class CarriedColumns:
     """Judges the columns of a table of any shape. Without `groups`, each row is a case.
 
-    `inputs` are the columns that name the cases or give an input, and so are in the results anyway. `of_sales` says
-    that the rows look like sales, although each is solved as a case.
+    `inputs` are the columns that name the cases or give an input, and so are in the results anyway.
     """
 
-    def __init__(self, data: DataRows, groups: Groups | None, inputs: Collection[int], *, of_sales: bool) -> None:
-        every_row = np.arange(len(data.rows))
-        self.data, self.inputs, self.of_sales = data, inputs, of_sales
+    def __init__(
+        self, data: DataRows, groups: Groups | None, layout: Layout, inputs: Collection[int], demand: str | None
+    ) -> None:
+        every_row, sales = np.arange(len(data.rows)), layout.bindings.get(demand or "")
+        self.data, self.layout, self.inputs = data, layout, inputs
+        self.of_sales = not groups and rows_are_sales(data, layout, demand)
+        self.is_pivot = bool(sales and sales.kind == "history")
         self.groups = groups or Groups((), "row", every_row, every_row)
         self.is_log = self.groups.timeline is not None or len(self.groups.firsts) < len(data.rows)
         self._of_customers: dict[int, bool] = {}
@@ -40,7 +45,7 @@ class CarriedColumns:
         if place in self.groups.places or place in self.inputs:
             is_steady = place in self.groups.places or follows(self.data.columns[place].codes, self.groups.owners)
             return self._shared_texts(place) if is_steady else None
-        if (shown := self._cases_described(place)) is None or (len(shown) and not shown.any()):
+        if (shown := self._cases_described(place)) is None:
             return None
         shown[list(self.groups.nameless)] = False
         return self._shared_texts(place, shown)
@@ -67,11 +72,12 @@ class CarriedColumns:
         if self._is_personal[place] or any(subjects.describes_a_person(data.titles[key]) for key in keys):
             return None
         if self._is_in_list_of_products(place):
-            return every_case
+            return None if self.is_pivot and subjects.may_name_a_buyer(header) else self._with_one_row(place)
         if subjects.is_description(header) or self._is_name_of_product(place):
             # Free text may have been written for one sale, unless it comes back in another.
-            return self._sold_again(place) if self._stays_with_product(place) else None
-        tells_rows_apart = not self.is_log and names_a_location(header)
+            again = self._sold_again(place)
+            return again if again.any() and self._stays_with_product(place) else None
+        tells_rows_apart = not self.is_log and (names_a_location(header) or set(words_of(header)) <= _MARKETS)
         says_so = subjects.describes_the_product(header) or tells_rows_apart
         return every_case if says_so and self._stays_with_product(place) else None
 
@@ -95,6 +101,13 @@ class CarriedColumns:
             return all(key in given or self._cases_described(key) is not None for key in keys)
         return not (self.is_log or self.of_sales)
 
+    def _with_one_row(self, place: int) -> Mask:
+        """The cases that a list describes. Where a joined one has several rows for a product, those may be orders."""
+        shown = np.ones(len(self.groups.firsts), bool)
+        if place in self.data.origins:
+            shown[self.groups.owners[np.isin(self.data.rows, list(self.data.faults))]] = False
+        return shown
+
     def _neighbours(self, place: int) -> list[int]:
         """The columns that came from the same table as this one."""
         names = [origin.names if (origin := self.data.origins.get(k)) else None for k in range(len(self.data.titles))]
@@ -106,7 +119,8 @@ class CarriedColumns:
             places, titles = self._neighbours(place), self.data.titles
             of_suppliers = any(subjects.names_a_supplier(titles[k]) for k in (*places, *self._keys_of_list(place)))
             spare = [k for k in places if k not in self.groups.places and k not in self.inputs]
-            found = any(
+            given = {name for name, binding in self.layout.bindings.items() if set(binding.places) & set(places)}
+            found = (place in self.data.origins and given == {"backorders"}) or any(
                 subjects.names_a_customer(titles[k])
                 or (self._is_personal[k] and not of_suppliers)
                 or (place in self.data.origins and subjects.numbers_a_sale(titles[k]))

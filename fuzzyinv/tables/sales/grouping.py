@@ -16,7 +16,7 @@ from fuzzyinv.tables.rows.data_rows import DataRows, first_rows
 from fuzzyinv.tables.sales import log_columns, subjects
 from fuzzyinv.tables.sales.other_rows import key_without_receipts
 from fuzzyinv.tables.sales.product_column import MOST_DISTINCT, ProductGuess, guess_product, repeated_product
-from fuzzyinv.tables.sales.signs import doubt_of_sign
+from fuzzyinv.tables.sales.signs import doubt_of_sign, doubt_of_signs_across
 from fuzzyinv.tables.sales.spellings import unify_spellings
 from fuzzyinv.tables.sales.timeline import Timeline, timeline_of
 
@@ -75,6 +75,8 @@ def groups_of(
     if not (demand and len(data.rows) and not options.undated and (forecasts or options.date or data.history)):
         return groups
     binding = layout.bindings.get(demand)
+    if binding and binding.kind == "history":
+        layout.cautions += filter(None, [doubt_of_signs_across(data, binding.places)])
     if binding.kind not in ("column", "formula") if binding else demand in (*typed, *options.columns):
         return groups
     try:
@@ -87,10 +89,13 @@ def groups_of(
 
 
 def rows_are_sales(data: DataRows, layout: Layout, demand: str | None) -> bool:
-    """Whether the rows of a table look like single sales, although each is solved as a case of its own."""
-    if not _gives_amounts_sold(layout.bindings.get(demand or ""), demand):
-        return False
+    """Whether the rows of a table look like single sales or customers, although each is solved as a case of its own."""
+    sales = layout.bindings.get(demand or "")
     places = [k for k in range(len(data.titles)) if k == layout.label or k not in layout.used]
+    if sales and sales.kind == "history":
+        return repeated_product(data, places) is not None
+    if not _gives_amounts_sold(sales, demand):
+        return False
     is_numbered = any(subjects.numbers_a_sale(data.titles[place]) for place in places)
     signs = (is_numbered, bool(log_columns.date_columns(data, places)), repeated_product(data, places) is not None)
     # A table that gives other inputs too is more likely a list, so it takes more to doubt it.
@@ -132,7 +137,7 @@ class _Log:
             return None
         groups = given or self._by_product(dates, quantity is not None)
         if not groups or not (timeline := self._timeline(dates, groups)):
-            return given
+            return self._undated(given)
         if not given and not self.options.date and binding and binding.period not in (None, timeline.period):
             return None  # `Annual demand` beside a date is a figure of its own.
         if not given and groups.places:
@@ -146,10 +151,19 @@ class _Log:
         if quantity is not None:
             layout.bindings.pop(self.held.get(quantity, ""), None)
             layout.bindings[self.demand] = Binding("column", [quantity], data.titles[quantity], guessed=True)
-        # A joined history's keys were matched by the join, which tells of their spellings.
-        if not data.history and sum(unify_spellings(data, place) for place in groups.places):
-            groups = Groups.by(data, groups.places)
-        return replace(groups, timeline=timeline)
+        return replace(self._in_one_spelling(groups), timeline=timeline)
+
+    def _undated(self, given: Groups | None) -> Groups | None:
+        """The cases that the user named, in a table without dates. If they have several rows, each is a period."""
+        if not given or len(given.firsts) == len(self.data.rows):
+            return given
+        self._check_sign(None)
+        return self._in_one_spelling(given)
+
+    def _in_one_spelling(self, groups: Groups) -> Groups:
+        """The keys of a joined history are left alone, because the join tells of their spellings."""
+        changed = [unify_spellings(self.data, place) for place in groups.places if not self.data.history]
+        return Groups.by(self.data, groups.places) if any(changed) else groups
 
     def _check_sign(self, quantity: int | None) -> None:
         """Refuse a column whose sales may be its negative numbers. If the user named it, only warn."""

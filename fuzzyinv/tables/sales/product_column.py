@@ -17,7 +17,7 @@ from fuzzyinv.tables.sales.subjects import (
     holds_contacts,
     is_bare_name,
     is_description,
-    names_a_customer,
+    numbers_a_sale,
 )
 
 PRODUCT_WORDS = {"sku", "product", "item", "article", "part", "material", "stockcode", "code", "productid", "itemid"}
@@ -86,40 +86,57 @@ def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> Produc
     best = guess.place
     others = [k for k in places if k != best and (_rank(data, k) or _may_name_products(data, k))]
     others.sort(key=lambda place: (-_rank(data, place), -data.distinct(place)))
-    if _may_name_people(data, best):
+    if _may_name_people(data, best) or (not others and _numbers_lines_of_orders(data, best)):
         return ProductGuess(None, [*others, best], conflicting=True)
     rivals = _names_beside_line_numbers(data, best, others) or _codes_beside_names(data, best, places, dates)
     return ProductGuess(None, [*rivals, best], conflicting=True) if rivals else guess
 
 
 def _may_name_people(data: DataRows, place: int) -> bool:
-    """Whether a bare `Name` or `ID` may be the customer's, since a contact stands beside it or goes with it."""
+    """Whether a bare `Name` or `ID` may be the customer's, by the columns that stand beside it."""
     header = data.titles[place]
     if not _is_vague(header) or is_description(header):
         return False
     others = [k for k in range(len(data.titles)) if k != place]
     contacts = [k for k in others if holds_contacts(data.titles[k], data.columns[k])]
-    if contacts and is_bare_name(header) and not any(names_a_customer(data.titles[k]) for k in others):
+    if contacts and is_bare_name(header):
+        return True
+    # Several names for one description may be the buyers of one product.
+    descriptions = [k for k in others if is_description(data.titles[k]) and data.columns[k].filled.mean() > 0.5]
+    if is_bare_name(header) and any(
+        _SLIPS * data.distinct(k) < data.distinct(place) for k in descriptions if data.distinct(k) > 1
+    ):
         return True
     personal = {*contacts, *(k for k in others if describes_a_person(data.titles[k]))}
     return any(data.distinct(k) > 1 and _match(data, place, k, _SLIPS) for k in personal)
 
 
-def _names_beside_line_numbers(data: DataRows, best: int, others: Sequence[int]) -> list[int]:
-    """If `Item` counts 1, 2, 3 or 10, 20, 30, the columns which show that one such number is not one product."""
-    if not set(words_of(data.titles[best])) <= _LINE_WORDS or not others or not data.is_numeric(best):
-        return []
-    texts, codes = data.columns[best].keys()
+def _share_counting_up(data: DataRows, place: int) -> float | None:
+    """If `Item` holds 1, 2, 3 or 10, 20, 30, the share of its rows that start a count or go on with one."""
+    if not set(words_of(data.titles[place])) <= _LINE_WORDS or not data.is_numeric(place) or len(data.rows) < 2:
+        return None
+    texts, codes = data.columns[place].keys()
     numbers = np.array([int(text) if text.isdecimal() and len(text) < 9 else 0 for text in texts])
     counted = numbers[numbers > 0]
     if not len(counted) or (step := counted.min()) not in (1, 10) or len(counted) < _FULL_COUNT * counted.max() / step:
+        return None
+    lines = numbers[codes]
+    return float(((np.diff(lines) == step) | (lines[1:] == step)).mean())
+
+
+def _numbers_lines_of_orders(data: DataRows, place: int) -> bool:
+    """Whether `Item` counts up from its start in every row of a table of orders."""
+    return any(map(numbers_a_sale, data.titles)) and _share_counting_up(data, place) == 1
+
+
+def _names_beside_line_numbers(data: DataRows, best: int, others: Sequence[int]) -> list[int]:
+    """If `Item` may number the lines of orders, the columns which show that one such number is not one product."""
+    if not others or (share := _share_counting_up(data, best)) is None:
         return []
-    # Products may be numbered so too. But only the lines of orders count up from the start, again and again.
-    lines, counts = numbers[codes], np.bincount(codes)
-    counts_up = ((np.diff(lines) == step) | (lines[1:] == step)).mean() >= _FULL_COUNT if len(lines) > 1 else False
-    is_every_product_every_time = len(counts) > 1 and counts.min() == counts.max() > 1
-    if not counts_up or is_every_product_every_time:
-        others = [place for place in others if _rank(data, place) and not _may_name_people(data, place)]
+    # Products may be numbered from 1 too. Then they come in any order, or each number has its one name.
+    names = [place for place in others if _rank(data, place) and not _may_name_people(data, place)]
+    if share < _FULL_COUNT or any(_match(data, best, place, 1) for place in names):
+        others = names
     if data.distinct(best) == len(data.rows):
         return [place for place in others if data.distinct(place) <= MOST_DISTINCT * len(data.rows)]
     varying = [place for place in others if _pairs(data, best, place) > _SLIPS * data.distinct(best)]

@@ -15,7 +15,7 @@ from fuzzyinv.tables.values.cell_values import Bad
 
 _USUAL_SHARE, _FEWEST_USUAL = 0.25, 3
 """A width that this many rows have is the habit of a program that omits empty last cells, and no accident."""
-_WORDS, _NO_DATE = r"\pL{2}", r"^\D*\d*\D*$|@"
+_LETTER, _NO_DATE = r"\pL", r"^\D*\d*\D*$|@"
 """Cells that do not belong among numbers, and among dates, in the syntax of RE2."""
 _MOST_NAMED = 5
 
@@ -25,7 +25,7 @@ def blank_displaced_cells(data: DataRows) -> None:
 
     Such a text would otherwise name a case, be carried, or be quoted in a message.
     """
-    ragged = _doubtful_rows(data) if data.widths else np.zeros(0, bool)
+    ragged = _shifted_rows(data) | (_doubtful_rows(data) if data.widths else False)
     if not ragged.any() or ragged.all():
         return
     sound = copy(data)
@@ -35,9 +35,9 @@ def blank_displaced_cells(data: DataRows) -> None:
         header = data.titles[place]
         unseen = ragged & column.filled & ~sound.columns[place].used[column.codes]
         if not rank_as_label(header) and (sound.is_numeric(place) or has_dates(sound, place)):
-            unseen &= column.matching(_WORDS if sound.is_numeric(place) else _NO_DATE)[column.codes]
+            unseen &= column.matching(_LETTER if sound.is_numeric(place) else _NO_DATE)[column.codes]
             for number in data.rows[unseen].tolist():
-                data.faults.setdefault(number, Bad("the row lacks a cell, and its values are in the wrong columns"))
+                data.faults.setdefault(number, Bad("the row has its values in the wrong columns"))
         elif says_kind_of_row(header):
             continue
         if unseen.any():
@@ -63,3 +63,17 @@ def _doubtful_rows(data: DataRows) -> Mask:
     if (has_customers and is_dated) or ((has_customers or is_dated) and repeated_product(data, places) is not None):
         return long | (listed & is_rare)
     return long & has_customers
+
+
+def _shifted_rows(data: DataRows) -> Mask:
+    """The rows that have a product's name in a column of numbers. An empty last cell can hide that they are ragged."""
+    shifted, places = np.zeros(len(data.rows), bool), range(len(data.headers))
+    if (product := repeated_product(data, places)) is None:
+        return shifted
+    for place in (place for place in places if data.is_numeric(place) and not rank_as_label(data.titles[place])):
+        column = data.columns[place]
+        if (codes := np.flatnonzero(column.matching(_LETTER) & column.used)).size:
+            names = set(data.columns[product].keys()[0])
+            misplaced = [code for code, cell in zip(codes, column.cells(codes), strict=True) if cell.strip() in names]
+            shifted |= np.isin(column.codes, misplaced)
+    return shifted

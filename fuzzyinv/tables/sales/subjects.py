@@ -19,6 +19,7 @@ _HINT_OF_A_PERSON = re.compile(
     r"\b(buyer|purchaser|member|user|billing|bill|shipping|ship|city|postal|gender|age|card|ip)s?\b"
 )
 """Words that speak of the customer in a log of sales, and may well not in a list of products."""
+_BUYER_OR_NOT = re.compile(r"(company|firma?|account|buyer|purchaser|payer|organi[sz]ation)( ?name)?")
 _MEASURES = {"demand", "sales", "price", "cost", "rate", "level", "time", "count", "share", "percent", "rating"}
 _TRANSACTION = re.compile(
     r"\b(invoice|receipt|transaction|txn|voucher|document|payment|paid|coupon|tracking|cashier|sales ?(person|rep)|"
@@ -76,6 +77,11 @@ def names_a_customer(header: str) -> bool:
     """Whether a header plainly says who bought. `Customer price` is a figure, and no one."""
     is_figure = _MEASURES.intersection(words_of(header))
     return bool(_CUSTOMER.search(_spaced(header))) and not is_figure and not names_a_supplier(header)
+
+
+def may_name_a_buyer(header: str) -> bool:
+    """Whether a header is such as `Company`, which beside sales is more likely who bought than who made."""
+    return bool(_BUYER_OR_NOT.fullmatch(_spaced(header)))
 
 
 def holds_contacts(header: str, column: Column) -> bool:
