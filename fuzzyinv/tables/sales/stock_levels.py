@@ -23,6 +23,8 @@ from fuzzyinv.tables.values.dates import seconds_in
 _RUNNING = 0.8
 """The share of a ledger's changes of stock that its quantities must explain, for the stock to be a running balance."""
 _MOST_NAMED = 3
+_SAMPLED_CASES, _SAMPLED_ROWS = 200, 50
+"""How many cases, and how many rows of each, show whether a column divides the stock. Times of day are slow to read."""
 
 
 @dataclass
@@ -65,7 +67,7 @@ class LevelReader:
         levels.spoil(unclear, "its rows of the last date differ")
         if counts_units:
             self._check_outdated(levels, rows, values.numbers, given, binding, is_stock)
-            self._spoil_divided(levels, values.numbers, given, rows)
+            self._spoil_divided(levels, values.numbers, rows)
         return levels
 
     def source(self, levels: Levels, binding: Binding, names: Sequence[str]) -> str:
@@ -203,12 +205,12 @@ class LevelReader:
             else:
                 levels.values.put([case], [None])
 
-    def _spoil_divided(self, levels: Levels, numbers: Array, given: Mask, chosen: Index) -> None:
+    def _spoil_divided(self, levels: Levels, numbers: Array, chosen: Index) -> None:
         """Where each store, city or size has a level of its own, that of one must not stand for all."""
         places, store = possible_divisions(self.data, self.spare, self.owners), location_column(self.data, self.owners)
         if not places and store is None:
             return
-        rows = self._in_time(self._order[~np.isnan(numbers[self._order])])
+        rows = self._order[~np.isnan(numbers[self._order])]
 
         def jumps(earlier: Index, later: Index) -> Array:
             changes = numbers[later] - numbers[earlier]
@@ -217,16 +219,23 @@ class LevelReader:
         is_one_balance = self._is_running_balance(numbers)
         place = None if is_one_balance else store
         if place is None and places:
-            place = division_by_balances(self.data, places, rows, self.owners, jumps)
+            place = division_by_balances(self.data, places, self._in_time(self._sample(rows)), self.owners, jumps)
         if place is not None:
             self._spoil_by(levels, place, rows, numbers)
         elif not is_one_balance and places:
             # A time of day says which row is the latest, but not that the rows are of one stock.
-            last = rows[np.isin(rows, self._rivals_of(chosen, numbers, given))]
+            last = self._in_time(self._rivals_of(chosen, numbers, ~np.isnan(numbers)))
             broken = (np.diff(self.owners[last]) == 0) & (jumps(last[:-1], last[1:]) > 0)
             for place in reversed(places):
                 turns = broken & (np.diff(self.data.columns[place].codes[last]) != 0)
                 self._spoil_by(levels, place, last[np.isin(self.owners[last], self.owners[last[1:][turns]])], numbers)
+
+    def _sample(self, rows: Index) -> Index:
+        """Among rows in the order of case and date, the latest ones of cases from all over the table."""
+        owners = self.owners[rows]
+        ends = np.cumsum(np.bincount(owners))[owners]
+        is_sampled = owners % max(self.count // _SAMPLED_CASES, 1) == 0
+        return rows[is_sampled & (ends - np.arange(len(rows)) <= _SAMPLED_ROWS)]
 
     def _in_time(self, rows: Index) -> Index:
         """Rows that are in the order of case and date, put in the order of their times of day as well."""
