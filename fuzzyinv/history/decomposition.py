@@ -53,17 +53,20 @@ class Decomposition:
         with np.errstate(all="ignore"):
             return np.where(self.usable, np.nansum(self.level, axis=1) ** -0.5, 0.0)
 
-    def without_one_offs(self, *, shared: bool) -> "Decomposition":
-        """Without the peaks and troughs that do not come back: in the table's total if `shared`, or in each product."""
+    def without_one_offs(self, shared: Array | None = None) -> "Decomposition":
+        """Without the peaks and troughs that do not come back.
+
+        They are those of the table's total, or, given the table's `shared` ratios, those of each product.
+        """
         # A peak lifts the level around it, which makes false troughs until it is gone.
         parts = self._replacing(one_offs.peaks(*self._ratios_and_witnesses(shared)), shared)
         return parts._replacing(one_offs.troughs(parts._ratios_and_witnesses(shared)[0]), shared)
 
-    def _ratios_and_witnesses(self, shared: bool) -> tuple[Array, Array]:
-        """Both by year. A witness is the ratio of the periods around, or of the table without its top product."""
-        if not shared:
+    def _ratios_and_witnesses(self, shared: Array | None) -> tuple[Array, Array]:
+        """Both by year. A witness is the ratio of the periods around, or that of the other products."""
+        if shared is not None:
             ratios = self.by_year(self.sales / self.level)
-            return ratios, one_offs.around(ratios)
+            return ratios, np.fmax(one_offs.around(ratios), shared)
         sales, level = (self.weights[:, None] * np.nan_to_num(each) for each in (self.sales, self.level))
         top = (sales - level).argmax(axis=0), np.arange(sales.shape[1])
         with np.errstate(all="ignore"):
@@ -71,7 +74,7 @@ class Decomposition:
             of_others = (sales.sum(axis=0) - sales[top]) / (level.sum(axis=0) - level[top])
         return ratios, np.fmax(one_offs.around(ratios), self.by_year(of_others[None]))
 
-    def _replacing(self, odd: Mask, shared: bool) -> "Decomposition":
+    def _replacing(self, odd: Mask, shared: Array | None) -> "Decomposition":
         """With usual sales in some periods. Those depend on the level, and it on them, so both are found in turns."""
         parts = self
         for _ in range(_TURNS if odd.any() else 0):

@@ -59,7 +59,7 @@ def _usual_sales(series: Series, products: Index, year: Year) -> Array:
     """
     table = year.table_of(series.take(products))
     if table.shape[1] >= year.positions and (parts := Decomposition.of(table, year.positions)).usable.any():
-        return parts.without_one_offs(shared=True).sales
+        return parts.without_one_offs().sales
     return table
 
 
@@ -125,7 +125,7 @@ def _with_own_seasons(seasons: Seasons, series: Series, shared_ratios: Array) ->
     chances = np.concatenate([parts.chance_of_own_season(shared_ratios) for parts in blocks])
 
     def ratios_of(parts: Decomposition) -> Array:
-        return parts.without_one_offs(shared=False).own_ratios()
+        return parts.without_one_offs(shared_ratios).own_ratios()
 
     return _with_indices(seasons, series, tested[_discoveries(chances, _FALSE_DISCOVERY_RATE)], ratios_of)
 
