@@ -131,9 +131,12 @@ def _with_own_seasons(seasons: Seasons, series: Series, shared_ratios: Array) ->
 
 
 def _with_short_seasons(seasons: Seasons, series: Series) -> Seasons:
-    chances = ShortSeasons.of(series, seasons.year).chance
-    tested = np.flatnonzero(~np.isnan(chances))
-    found = tested[_discoveries(chances[tested], SHORT_SEASON_LEVEL)]
+    """Slow movers bunch by chance so often that they would hide goods that sell in bulk, so each is tested apart."""
+    short = ShortSeasons.of(series, seasons.year)
+    tested, passes = ~np.isnan(short.chance), np.zeros(len(series.lengths), bool)
+    for kind in (tested & short.in_bulk, tested & ~short.in_bulk):
+        passes[kind] = _discoveries(short.chance[kind], SHORT_SEASON_LEVEL)
+    found = np.flatnonzero(passes)
     return _with_indices(seasons, series, found[seasons.rows[found] == 0], Decomposition.plain_ratios)
 
 

@@ -15,6 +15,7 @@ _LONGEST = 1 / 3
 """Of a year, the longest season that counts as short."""
 _STRAY, _MOST_STRAY = 0.05, 0.2
 """A sale below this share of a product's greatest is a stray. Together, strays may be this share of all it sold."""
+_LEAST_BULK = 50
 _LEAST_BUNCHING = 0.45
 """Sales within a third of a year have at least 0.5. This quick check spares most products a table of all their days."""
 
@@ -27,11 +28,13 @@ class ShortSeasons:
     """The p-value of a season that came back in the latest year. It is 1 without one, and NaN if it was not tested."""
     is_due_again: Mask
     """Whether all its sales fall in one short part of the year, which has not since passed without a sale."""
+    in_bulk: Mask
+    """Whether it sold too many units to be a slow mover."""
 
     @classmethod
     def of(cls, series: Series, year: Year) -> "ShortSeasons":
         count = len(series.lengths)
-        found = cls(np.full(count, np.nan), np.zeros(count, bool))
+        found = cls(np.full(count, np.nan), np.zeros(count, bool), series.total(series.amounts) >= _LEAST_BULK)
         is_main = series.amounts >= _STRAY * series.extremes()[2][series.owners]
         main = series.total(1.0 * is_main)
         tested = (main > 0) & (main <= 2 * _LONGEST * series.spans) & (series.spans >= year.periods)

@@ -90,3 +90,9 @@ def test_goods_that_missed_their_last_christmas_have_stopped():
 def test_slow_movers_that_recur_by_chance_get_no_index():
     table = (np.random.default_rng(0).random((500, 24)) < 0.1).astype(float)
     assert choose_seasons(Series.of_rows(table), YEARS["month"]) is None
+
+
+def test_slow_movers_do_not_hide_two_decembers():
+    sold, dates = christmas("month", "2023-12-01", "2025-11-30")
+    rows = solved([*sold, *(np.random.default_rng(0).random((50, 24)) < 0.1)], dates, 1)
+    assert rows.lead_time_demand[0] == pytest.approx(600, rel=0.1)

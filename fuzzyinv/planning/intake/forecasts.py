@@ -29,8 +29,6 @@ FROM_A_FORECAST = ("effective_history", "demand_step")
 _STANDARD_ERRORS = 2.0
 """On each side of the rate, the support of its triangle."""
 _FEW_PERIODS = 6
-_LEAST_BURST = 50
-"""The units that a product must have sold in one short stretch, for a warning that it may be seasonal."""
 _WITHOUT_SEASON = ("effective_history", "demand_step")
 STOPPED = "It has stopped selling, so nothing is ordered. It may be discontinued, out of season or out of stock."
 
@@ -241,7 +239,7 @@ def _note_seasons(sales: Sales, found: Forecast, seasons: Seasons | None, ahead:
     short = ShortSeasons.of(series, year)
     has_index = (seasons.rows > 0) | seasons.pauses(series) if seasons else np.zeros(len(ahead), bool)
     # A few units in one month are usual among slow movers, and no sign of a season.
-    is_telling = (short.chance <= SHORT_SEASON_LEVEL) | found.stopped | (series.total(series.amounts) >= _LEAST_BURST)
+    is_telling = (short.chance <= SHORT_SEASON_LEVEL) | found.stopped | short.in_bulk
     may_be_seasonal = short.is_due_again & is_telling & (found.stopped | ~has_index)
     said = "It has sold in only one short part of the year, and no seasonal index follows that"
     way = "If it is seasonal, give your own forecast as its demand before its season."
