@@ -147,7 +147,7 @@ def _read_table(key: str, given: Any) -> Any:
 
 
 def _read_headers(key: str, given: Any) -> tuple[str, ...]:
-    if not (names := _listed(given)):
+    if not (names := _listed(given)) and not isinstance(given, list | tuple):
         raise InputError(f"{key} takes a header, or several as [FIRST,SECOND], not {given!r}")
     return tuple(dict.fromkeys(_read_name(key, name) for name in names))
 

@@ -86,6 +86,7 @@ def _table_options(settings: Mapping[str, Any]) -> TableOptions:
     return TableOptions(
         **{name: value for name, value in table.items() if value is not None},
         ungrouped="group" in table and table["group"] is None,
+        is_one_product="group" in table and table["group"] == (),
         undated="date" in table and table["date"] is None,
         columns=below("columns"),
         periods={name: period for name, period in below("period").items() if period},

@@ -54,7 +54,7 @@ class SolvedCells:
         columns, found = Columns(), self.found
         ways = np.array([found.effort, found.monotone, found.needs_digits])
         for rank, monotone, needs_digits in set(zip(*ways.tolist(), strict=True)):
-            cells = np.flatnonzero(([rank, monotone, needs_digits] == ways.T).all(axis=1))
+            cells = np.flatnonzero(np.equal(ways.T, [rank, monotone, needs_digits]).all(axis=1))
             part = self.batch.take(cells).with_more_digits() if needs_digits else self.batch.take(cells)
             for name, values in compute(part, found.take(cells), EFFORTS[rank], bool(monotone)).items():
                 whole = columns.setdefault(name, np.empty((*values.shape[:-1], self.batch.size), values.dtype))

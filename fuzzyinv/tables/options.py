@@ -29,6 +29,8 @@ class TableOptions:
     group: Sequence[str] = ()
     ungrouped: bool = False
     """The user has said, with `table.group=null`, that every row is a case of its own."""
+    is_one_product: bool = False
+    """The user has said, with `table.group=[]`, that a whole log is the history of one product."""
     history: Literal["forecast", "range"] | None = None
     season: Literal["auto", "none", "always"] = "auto"
     date: str | None = None

@@ -63,6 +63,24 @@ def test_an_unclear_product_is_refused(buy, columns, offer):
         buy(two_products(**columns))
 
 
+@pytest.mark.parametrize("header", ["Tuote", "Kood", "X"])
+@pytest.mark.parametrize("keys", [{}, {"date": "Date"}])
+def test_numbers_that_may_be_codes_are_not_added_up_unasked(buy, header, keys):
+    sales = two_products(**{header: [4711, 4712] * 6})
+    with pytest.raises(InputError, match=rf"Add table.group={header}. If all .* \"table.group=\[\]\""):
+        buy(sales, **keys)
+    apart, together = buy(sales, group=header, **keys), buy(sales, group=[], **keys)
+    assert list(apart.case) == ["4711", "4712"]
+    assert list(together["params.demand"]) == [pytest.approx(2 * demand(apart))]
+
+
+@pytest.mark.parametrize(
+    "columns", [{"Price": [12, 15] * 6}, {"Till": range(12)}, {"Hour": [9, 14] * 6}, {"Rain": sorted([0, 1, 2] * 4)}]
+)
+def test_other_numbers_leave_a_log_of_one_product(buy, columns):
+    assert len(buy(two_products(**columns))) == 1
+
+
 def test_a_daily_log_is_not_asked_for_its_period_and_prints_the_one_that_it_used(buy):
     with pytest.raises(InputError, match=r"Add table\.group=Model") as refusal:
         buy("counts.csv", columns={"demand": "Count"})

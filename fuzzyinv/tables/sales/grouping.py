@@ -15,7 +15,13 @@ from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows, first_rows
 from fuzzyinv.tables.sales import log_columns, subjects
 from fuzzyinv.tables.sales.other_rows import key_without_receipts
-from fuzzyinv.tables.sales.product_column import MOST_DISTINCT, ProductGuess, guess_product, repeated_product
+from fuzzyinv.tables.sales.product_column import (
+    MOST_DISTINCT,
+    ProductGuess,
+    guess_product,
+    numeric_codes,
+    repeated_product,
+)
 from fuzzyinv.tables.sales.signs import doubt_of_sign, doubt_of_signs_across
 from fuzzyinv.tables.sales.spellings import unify_spellings
 from fuzzyinv.tables.sales.timeline import Timeline, timeline_of
@@ -203,12 +209,21 @@ class _Log:
     def _by_product(self, dates: Sequence[int], of_quantities: bool) -> Groups | None:
         """The cases, by the column that names the product. None means that the table is a list, and no log."""
         data, rows = self.data, len(self.data.rows)
+        if self.options.is_one_product:
+            return Groups.by(data, ())
         others = [place for place in self.free if place not in dates]
         parts = None if dates else log_columns.year_with_part(data, self.free)
         days = parts[2] if parts else log_columns.days_in(data.columns[dates[0]])[1]
         guess = guess_product(data, others, days) if self.layout.label is None else ProductGuess(self.layout.label)
         if (product := guess.place) is None:
-            return self._without_product(others, guess, of_quantities)
+            found = self._without_product(others, guess, of_quantities)
+            if found and (codes := numeric_codes(data, others, days)):
+                keys = " or ".join(self.offers.group([place]) for place in codes[:_MOST_OFFERED])
+                raise InputError(
+                    f"It is not clear which column names the product. Add {keys}. If all the rows are of one "
+                    'product, add "table.group=[]"'
+                )
+            return found
         groups = Groups.by(data, [product])
         has_sales = of_quantities or self._may_be_sales()
         # Customers show that the rows are sales, even if no product sold twice.

@@ -14,6 +14,7 @@ from fuzzyinv.tables.sales.other_rows import says_kind_of_row
 from fuzzyinv.tables.sales.subjects import (
     describes_a_person,
     describes_a_sale,
+    describes_the_product,
     holds_contacts,
     is_bare_name,
     is_description,
@@ -29,7 +30,7 @@ _OF_DOCUMENTS = {"no", "nr", "num", "number", "nummer", "ref", "reference"}
 _OF_GROUPS = {"category", "group", "type", "class", "family", "line", "container", "brand", "postal", "zip", "country"}
 _OF_OTHER_FACTS = {
     *("supplier", "vendor", "region", "channel", "currency", "unit", "uom", "note", "notes", "comment"),
-    *("remarks", "day", "weekday", "month", "time", "tax", "discount", "promo", "promotion", "order"),
+    *("remarks", "day", "weekday", "month", "time", "hour", "tax", "discount", "promo", "promotion", "order"),
 }
 _SLIPS, _CROSSING = 1.1, 1.5
 """The pairs of values for each value of a column: up to which it still settles another, and from which it does not."""
@@ -60,6 +61,10 @@ def _rank(data: DataRows, place: int) -> int:
     return 0 if words & _OF_GROUPS or is_row_number or of_another_thing else rank
 
 
+def _is_mostly_filled(data: DataRows, place: int) -> bool:
+    return bool(2 * data.columns[place].filled.sum() > len(data.rows))
+
+
 def _is_vague(header: str) -> bool:
     words = words_of(header)
     is_some_code = rank_as_label(header) < 2 and PRODUCT_WORDS.intersection(words) == {"code"}
@@ -73,7 +78,7 @@ def names_products(data: DataRows, places: Sequence[int]) -> bool:
 
 def repeated_product(data: DataRows, places: Sequence[int]) -> int | None:
     """The column whose header best names a product, if its values repeat as they do in a log."""
-    filled = [place for place in places if _rank(data, place) > 1 and data.columns[place].filled.mean() > 0.5]
+    filled = [place for place in places if _rank(data, place) > 1 and _is_mostly_filled(data, place)]
     best = max(filled, key=lambda place: (not _is_vague(data.titles[place]), _rank(data, place)), default=None)
     return best if best is not None and data.distinct(best) <= MOST_DISTINCT * len(data.rows) else None
 
@@ -92,6 +97,23 @@ def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> Produc
     return ProductGuess(None, [*rivals, best], conflicting=True) if rivals else guess
 
 
+def numeric_codes(data: DataRows, places: Sequence[int], dates: Index) -> list[int]:
+    """The columns of whole numbers that may be product codes, although their headers do not say so.
+
+    Such a column tells apart rows of one date, and its values come back on other dates.
+    """
+
+    def may_be_codes(place: int) -> bool:
+        title, column = data.titles[place], data.columns[place]
+        if not data.is_numeric(place) or _says_otherwise(title) or describes_the_product(title):
+            return False
+        if follows(column.codes, dates) or follows(dates, column.codes):
+            return False
+        return all(text.isdecimal() for text in column.keys()[0] if text)
+
+    return list(filter(may_be_codes, places))
+
+
 def _may_name_people(data: DataRows, place: int) -> bool:
     """Whether a bare `Name` or `ID` may be the customer's, by the columns that stand beside it."""
     header = data.titles[place]
@@ -102,7 +124,7 @@ def _may_name_people(data: DataRows, place: int) -> bool:
     if contacts and is_bare_name(header):
         return True
     # Several names for one description may be the buyers of one product.
-    descriptions = [k for k in others if is_description(data.titles[k]) and data.columns[k].filled.mean() > 0.5]
+    descriptions = [k for k in others if is_description(data.titles[k]) and _is_mostly_filled(data, k)]
     if is_bare_name(header) and any(
         _SLIPS * data.distinct(k) < data.distinct(place) for k in descriptions if data.distinct(k) > 1
     ):
@@ -213,9 +235,7 @@ def _may_name_products(data: DataRows, place: int) -> bool:
     if _says_otherwise(title):
         return False
     is_text = not data.is_numeric(place) or rank_as_label(title) > 0 or title.lower() in ("model", "style")
-    return (
-        is_text and data.distinct(place) > 1 and data.columns[place].filled.mean() > 0.5 and not has_dates(data, place)
-    )
+    return is_text and data.distinct(place) > 1 and _is_mostly_filled(data, place) and not has_dates(data, place)
 
 
 def _pairs(data: DataRows, one: int, other: int) -> int:
