@@ -35,8 +35,12 @@ def _solved(name, family):
     cases, start = family.cases(np.random.default_rng(crc32(name.encode())), count), time.process_time()
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         rows = family.solve(cases)
-    kept = [[row["status"], float(row["objective"]), bool((row.get("proven_gap", 1) or 0) <= 1e-6)] for row in rows]
+    kept = [[row["status"], float(row["objective"]), _is_proved(row)] for row in rows]
     return {"rows": kept, "seconds": time.process_time() - start}
+
+
+def _is_proved(row):
+    return row.get("proven_gap") is not None and bool(row["proven_gap"] <= 1e-6)
 
 
 def _seconds(families):

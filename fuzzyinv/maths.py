@@ -67,12 +67,25 @@ def log_tail(z: Quantity, order: int) -> Quantity:
         return z.traced(f"log_tail{order}")
     if hasattr(z, "through"):
         return z.through(lambda end: log_tail(end, order), rising=False)
+    if order not in (1, 2):
+        raise ValueError(f"log_tail takes order 1 or 2, not {order}")
+    return log_tail_of_any_order(z, order)
+
+
+def log_tail_of_any_order(z: Operand, order: int) -> Array:
+    """The integral of t^(order − 1)/(1 + z·t) from 0 to 1. The derivative of each order needs the next one."""
     if order == 1:
         return _over_z(np.log1p, z)
-    if order != 2:
-        raise ValueError(f"log_tail takes order 1 or 2, not {order}")
-    series = [(-1) ** n / (n + 2) for n in range(12)]
-    return _series_near_zero(z, 0.04, series, lambda x: (1 - np.log1p(x) / x) / x)
+
+    def direct(x: Array) -> Array:
+        tail = np.log1p(x) / x
+        for term in range(1, order):
+            tail = (1 / term - tail) / x
+        return tail
+
+    # Each further order loses more digits in `direct`, so its series has to reach further.
+    radius, terms = (0.04, 12) if order == 2 else (0.25, 28)
+    return _series_near_zero(z, radius, [(-1) ** n / (n + order) for n in range(terms)], direct)
 
 
 def grown(rate: Quantity, time: Quantity) -> Quantity:

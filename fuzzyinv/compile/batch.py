@@ -47,7 +47,7 @@ class Batch:
     finest: Effort = FINEST
     """The effort beyond which only the ranges get finer, and not the model's own integrals."""
     adaptive: bool = False
-    """A closed form's fuzzy objective is integrated adaptively over the levels, and never by a fixed rule."""
+    """A closed form's fuzzy ranges never rest on corners of the cuts, or on a fixed rule over the levels."""
 
     def traced(self) -> "Batch":
         """With the model's graph and its jumps, or else as an opaque model."""
@@ -188,10 +188,9 @@ class Batch:
         # A limit is compared with a sum over items, so its fuzziness is dealt with outside the function.
         inputs = self.inputs.holding({name: n.middle[0] for name, n in self.inputs.fuzzy.items() if name in limits})
         arguments = function, len(objectives), len(self.constraints), inputs, setup.defuzzifier, setup.as_interval
-        graph = self.compiled.closed_form
-        if graph and not graph.is_precise and setup.propagation.gives_true_range and inputs.fuzzy and self.items == 1:
-            roots = self.measure_nodes(leeway)
-            return GraphExtension(*arguments, effort, 1, roots, self.adaptive or graph.switches_along(inputs.fuzzy))
+        if self.has_ranges_from_graph and setup.propagation.gives_true_range and inputs.fuzzy:
+            is_adaptive = self.adaptive or self.has_fuzzy_kinks
+            return GraphExtension(*arguments, effort, self.items, self.measure_nodes(leeway), is_adaptive)
         switching = [name for name in self.jumps_within_cuts if name in inputs.fuzzy]
         alone = all(len(names & inputs.fuzzy.keys()) < 2 for names in self.jumps.switches)
         if switching and alone and self.jumps.followed and self.items == 1:
@@ -204,6 +203,11 @@ class Batch:
             )
         return setup.propagation(*arguments, effort, self.items)
 
+    @property
+    def has_ranges_from_graph(self) -> bool:
+        """Otherwise the extremes over the cuts are searched for by values."""
+        return (graph := self.compiled.closed_form) is not None and not graph.is_precise
+
     @cached_property
     def jumps_within_cuts(self) -> list[str]:
         """The fuzzy parameters along which the function may jump, where its true range is wanted."""
@@ -212,7 +216,7 @@ class Batch:
 
     @property
     def has_fuzzy_kinks(self) -> bool:
-        """Whether the graph has a kink or a jump along a fuzzy parameter, which rules out a proof."""
+        """Whether the graph has a kink or a jump along a fuzzy parameter."""
         return (graph := self.compiled.closed_form) is not None and graph.switches_along(self.inputs.fuzzy)
 
     def steps(self, decision: Decision) -> Array:

@@ -12,8 +12,10 @@ from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.degrees import excess_to_degree
 from fuzzyinv.fuzzy.effort import QUICK, Effort
+from fuzzyinv.fuzzy.extremes import Box, Extremes
+from fuzzyinv.fuzzy.graph_extension import GraphExtremes
 from fuzzyinv.fuzzy.interval import ends_of
-from fuzzyinv.fuzzy.propagation import ClosePoints
+from fuzzyinv.fuzzy.propagation import ClosePoints, Point
 from fuzzyinv.optimize import Evaluate, Problem
 from fuzzyinv.optimize.problem import PerCell, Stencil
 
@@ -53,6 +55,10 @@ class Scalarisation(PerCell):
             else terms
         )
 
+    def value(self, criteria: Array) -> Array:
+        """At one policy for each cell: the one criterion that counts, or else the largest term."""
+        return self.terms(criteria[:, None]).max(axis=0)[0] if self.only is None else criteria[self.only]
+
     @property
     def capped(self) -> Index:
         return np.flatnonzero(np.isfinite(self.ceilings).any(axis=1))
@@ -82,10 +88,8 @@ class Evaluator:
         objectives, excesses = self.propagation(decisions)
         for k, rule in enumerate(batch.constraints if batch.inputs.fuzzy else ()):
             if rule.name in batch.inputs.degrees:
-                own = self.propagation
-                excesses[k] = excess_to_degree(
-                    own.function, own.objectives + k, batch.inputs, rule.name, decisions, own.effort
-                )
+                ends = partial(self._ends_of, self.propagation.objectives + k)
+                excesses[k] = excess_to_degree(ends, batch.inputs, rule.name, decisions)
         points = max(value.shape[1] for value in decisions.values()) if decisions else 1
         criteria = np.empty((len(batch.criteria), points, batch.size))
         for row, criterion in zip(criteria, batch.criteria, strict=True):
@@ -96,6 +100,12 @@ class Evaluator:
         by_item = by_item.reshape(len(excesses), points, batch.size, batch.items)
         local = by_item[self.local].transpose(0, 3, 1, 2).reshape(len(self.local) * batch.items, points, batch.size)
         return criteria, by_item[self.shared].sum(axis=-1), local
+
+    def _ends_of(self, which: int, fixed: Point, box: Box, sides: Sequence[int]) -> list[Array]:
+        batch, effort = self.batch, self.propagation.effort
+        if batch.has_ranges_from_graph and (batch.adaptive or effort.searches_cuts):
+            return GraphExtremes(batch.measure_nodes(self.leeway), fixed, box, effort).over_support(which, sides)
+        return Extremes(self.propagation.function, fixed, box, effort).over(box, which, sides)
 
     def is_monotone(self, policy: Array) -> Mask:
         by_row = self.propagation.is_monotone(self.at(policy))

@@ -1,101 +1,178 @@
-"""A fuzzy objective as one crisp graph: a Gauss sum over the levels, of the model at corners of the cuts.
+"""The pass that removes fuzziness from a graph: each criterion and constraint becomes a crisp node.
 
-That is possible under the extension principle where each fuzzy parameter pushes each measure one way, and the
-defuzzifier is a weighted mean of the ends of the cuts. `quadrature_error.py` bounds what the sum leaves out.
+Where a fuzzy parameter pushes a measure only one way, the measure's extremes over a cut lie at the cut's ends. A
+criterion is then a weighted sum of copies of the model, at corners of the cuts at Gauss's levels, for each layer. A
+constraint is one copy. `shortcut_error.py` shows where that holds, and bounds what the sum leaves out.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.contracts import Array, Mask
-from fuzzyinv.fuzzy.cuts import Curve, Knots, gauss, shared_knots, smooth_knots
-from fuzzyinv.fuzzy.graph_extremes import directions
-from fuzzyinv.graph.nodes import ZERO, Node, substituted, switches_in, variable
+from fuzzyinv.compile.gauss_weights import GAUSS_POINTS, gauss_weights, knots_of
+from fuzzyinv.compile.setup import Criterion
+from fuzzyinv.contracts import Array, Constraint, Mask
+from fuzzyinv.contracts.basics import Objection
+from fuzzyinv.fuzzy.cuts import gauss
+from fuzzyinv.fuzzy.directions import directions
+from fuzzyinv.fuzzy.extremes import Box
+from fuzzyinv.fuzzy.layers import hull
+from fuzzyinv.graph.nodes import ZERO, Node, substituted, variable
 
-GAUSS_POINTS = 5
-"""On each segment between the levels at which a fuzzy number bends."""
-_MOST_SEGMENTS = 2
-"""Each one adds ten copies of the model to the graph."""
-_NUDGE = 0.1
-"""How far one end of a cut is moved, to read its weight off the defuzzifier."""
-_WEIGHT_ERROR = 1e-10
-
-
-def knots_of(batch: Batch) -> Knots:
-    return smooth_knots(shared_knots(batch.inputs.fuzzy.values()))
+_MOST_LAYERS = 4
+"""Each one adds at least ten copies of the model to the graph."""
+_WEIGHTS_OF_LIMIT = {"lower": (1.0, 0.0), "centre": (0.5, 0.5), "upper": (0.0, 1.0)}
+"""On the lower and the upper end of an interval."""
 
 
-def has_extremes_at_corners(batch: Batch, measures: Sequence[Node], box: Mapping[str, Any]) -> Mask:
-    """By row, whether each fuzzy parameter pushes each measure one way all over `box`, and the objective smoothly."""
-    propagation, known = batch.propagation(), np.ones(batch.size * batch.items, bool)
-    is_plain = propagation.gives_true_range and not (propagation.as_interval or batch.inputs.layers)
-    if not is_plain or batch.inputs.degrees or switches_in(measures[:1], propagation.box, kinks=True):
-        return ~known
-    for measure in measures:
-        for way in directions(measure, tuple(propagation.box), box):
-            known &= way != 0
-    return known
+@dataclass(frozen=True)
+class Corner:
+    """One end of a measure's range over some cuts. Arrays have one element, or one for each row."""
+
+    layer: Batch
+    cuts: Box
+    side: Any
+    """−1 for the lowest value, and 1 for the highest."""
+    weight: Any = 1.0
 
 
-def defuzzified(
-    batch: Batch, measures: Sequence[Node], box: Mapping[str, Any], weights: Array
-) -> tuple[list[Node], dict[str, Array]]:
-    """The objective, and the constraints at their worst, with the values of the inputs that those add."""
-    numbers, levels = batch.propagation().inputs.fuzzy, gauss(knots_of(batch), GAUSS_POINTS)[0]
-    ways = [directions(measure, tuple(numbers), box) for measure in measures]
-    inputs: dict[str, Array] = {}
+class FuzzyGraph:
+    """`ranges` has the two ends of each free decision, by row.
 
-    def at_corner(k: int, level: float, side: int, tag: str) -> Node:
-        for (name, number), way in zip(numbers.items(), ways[k], strict=True):
-            lower, upper = map(np.ravel, number.cut(level))
-            inputs[f"{name}@{tag}"] = np.where(way * side > 0, upper, lower)
-        return substituted([measures[k]], {variable(name): variable(f"{name}@{tag}") for name in numbers})[0]
-
-    # The first measure is signed to be minimised, and the weights are those of the objective as the model gives it.
-    objective, sign = ZERO, int(batch.criteria[0].sign)
-    for place, (side, level) in enumerate((side, level) for side in (-1, 1) for level in levels.tolist()):
-        inputs[f"@weight {place}"] = weights[place]
-        objective += variable(f"@weight {place}") * at_corner(0, level, side * sign, str(place))
-    return [objective, *(at_corner(k, 0.0, 1, f"rule {k}") for k in range(1, len(measures)))], inputs
-
-
-def gauss_weights(batch: Batch) -> Array | None:
-    """By row, the defuzzifier's weight on the lower and then the upper end at each Gauss point.
-
-    None unless it is a mean of the ends whose weights are linear in the level, as the bound on the error assumes.
+    A parameter may push a measure one way at some policies, and the other way at others. If a `policy` is given, the
+    direction there is the one that counts.
     """
-    knots = knots_of(batch)
-    if len(knots) > _MOST_SEGMENTS + 1 or (weights := _weights_of_ends(batch, knots)) is None:
-        return None
-    levels, widths = gauss(knots, GAUSS_POINTS)
-    densities = weights.reshape(2, len(levels), -1) / widths[:, None]
-    shares = ((levels - levels[0]) / (levels[-1] - levels[0]))[:, None]
-    lines = densities[:, :1] + shares * (densities[:, -1:] - densities[:, :1])
-    is_linear = np.allclose(densities, lines, 0, _WEIGHT_ERROR / widths.min())
-    is_mean = np.allclose(weights.sum(axis=0), 1, 0, _WEIGHT_ERROR) and weights.min() > -_WEIGHT_ERROR
-    return weights if is_linear and is_mean else None
+
+    def __init__(self, batch: Batch, ranges: Mapping[str, Any], policy: Mapping[str, Array] | None = None) -> None:
+        self.batch, self.ranges, self.policy = batch, ranges, policy
+        self.propagation = batch.propagation()
+        weights = [weight for weight, _ in batch.inputs.layers] or [1.0]
+        self.layers = list(zip(weights, batch.layers or [batch], strict=True))
+        self.inputs: dict[str, Any] = {name: np.ravel(value) for name, value in self.propagation.nominal.items()}
+        """By row, the value of each input of the crisp nodes that have been made so far."""
+        self._directions: dict[Node, dict[str, Any]] = {}
+
+    @cached_property
+    def varied(self) -> dict[str, tuple[Array, Array]]:
+        """The widest cut of each parameter over which some measure's extremes are taken."""
+        cuts = self.propagation.box
+        if self.batch.inputs.degrees:
+            cuts = {name: (number.lower[0], number.upper[0]) for name, number in self.batch.inputs.fuzzy.items()}
+        return _by_row(cuts)
+
+    @cached_property
+    def centres(self) -> dict[str, tuple[Array, Array]]:
+        """For each fuzzy parameter, the range of one value from each layer that lies in all of that layer's cuts."""
+        by_layer: list[Any] = []
+        for _, layer in self.layers:
+            own = layer.propagation()
+            middles = {name: (lower + upper) / 2 for name, (lower, upper) in own.box.items()} if own.as_interval else {}
+            by_layer.append({name: (middles.get(name, own.nominal[name]),) * 2 for name in self.batch.inputs.fuzzy})
+        return _by_row(hull(by_layer))
+
+    @cached_property
+    def box(self) -> dict[str, Any]:
+        """By row, each crisp input's value, and the two ends of each fuzzy parameter and of each free decision."""
+        return {**self.inputs, **self.centres, **self.varied, **self.ranges}
+
+    def directions_of(self, measure: Node) -> dict[str, Any]:
+        """For each varied parameter, by row: 1 if it raises the measure, −1 if it lowers it, or 0 if unknown."""
+        if measure not in self._directions:
+            names = tuple(name for name in self.varied if name in measure.names)
+            found = directions(measure, names, self.box)
+            if self.policy and not all(map(np.all, found)):
+                at_policy = directions(measure, names, {**self.box, **self.policy})
+                found = [
+                    np.where(everywhere != 0, everywhere, own) for everywhere, own in zip(found, at_policy, strict=True)
+                ]
+            self._directions[measure] = dict(zip(names, found, strict=True))
+        return self._directions[measure]
+
+    def has_directions(self, measure: Node) -> Mask:
+        """By cell, whether all of them are known."""
+        is_known = np.ones(self.batch.size * self.batch.items, bool)
+        for direction in self.directions_of(measure).values():
+            is_known &= direction != 0
+        return is_known.reshape(self.batch.size, -1).min(axis=1)
+
+    def objections(self) -> Iterator[Objection]:
+        """Why a criterion is no weighted sum of corners, whatever the directions are."""
+        propagation, names = self.propagation, self.batch.setup.names
+        yield len(self.layers) > _MOST_LAYERS, f"a fuzzy number has more than {_MOST_LAYERS} layers"
+        if propagation.box:
+            yield not propagation.gives_true_range, f"propagation={names['propagation']} is not covered"
+            is_no_mean = not propagation.as_interval and any(each is None for each in self._gauss_weights)
+            yield is_no_mean, "the fuzzy numbers are curved, or the defuzzifier is no weighted mean of the cuts' ends"
+
+    def corners_of(self, criterion: Criterion) -> list[Corner]:
+        """Their weights add up to 1."""
+        found = []
+        for place, (share, layer) in enumerate(self.layers):
+            own = layer.propagation()
+            if not own.box:
+                found.append(Corner(layer, {}, 1, share))
+            elif own.as_interval:
+                weights = zip((-1, 1), _WEIGHTS_OF_LIMIT[criterion.limit or "centre"], strict=True)
+                found += [Corner(layer, own.box, side, share * weight) for side, weight in weights if weight]
+            else:
+                levels, by_end = gauss(knots_of(layer), GAUSS_POINTS)[0].tolist(), self._gauss_weights[place]
+                assert by_end is not None
+                cuts = [{name: own.inputs.fuzzy[name].cut(level) for name in own.box} for level in levels]
+                ends = [(cut, side) for side in (-1, 1) for cut in cuts]
+                found += [Corner(layer, *end, share * weight) for end, weight in zip(ends, by_end, strict=True)]
+        return found
+
+    def weight_on_best_end(self, criterion: Criterion) -> Any:
+        """By row, the share of a criterion that the favourable ends of the cuts make up. It is 1 if that is unknown."""
+        if any(np.any(cells) for cells, _ in self.objections()):
+            return 1.0
+        corners = self.corners_of(criterion)
+        return sum(corner.weight for corner in corners if corner.cuts and corner.side * criterion.sign < 0)
+
+    def criterion(self, criterion: Criterion, objective: Node) -> Node:
+        """Signed to be minimised."""
+        corners, total = self.corners_of(criterion), ZERO
+        for place, corner in enumerate(corners):
+            tag, term = f"{criterion.name} {place}", self._at(corner, objective, f"{criterion.name} {place}")
+            if len(corners) > 1:
+                self.inputs[f"@weight {tag}"] = np.ravel(corner.weight)
+                term = variable(f"@weight {tag}") * term
+            total += term
+        return criterion.sign * total
+
+    def at_its_worst(self, rule: Constraint | None, measure: Node, tag: str) -> list[Node]:
+        """For each layer, the end of an excess's range that counts. `rule` is None for a decision's own bound."""
+        found = []
+        for place, (_, layer) in enumerate(self.layers):
+            if rule and rule.name in layer.inputs.degrees:
+                level, side = layer.inputs.degrees[rule.name]
+                corner = Corner(layer, {name: number.cut(level) for name, number in layer.inputs.fuzzy.items()}, side)
+            else:
+                corner = Corner(layer, layer.propagation().box, 1)
+            found.append(self._at(corner, measure, f"{tag} {place}"))
+        return found
+
+    def _at(self, corner: Corner, measure: Node, tag: str) -> Node:
+        """A copy of the measure, whose fuzzy parameters are new inputs."""
+        names = [name for name in self.batch.inputs.fuzzy if name in measure.names]
+        if not corner.cuts and len(self.layers) == 1:
+            return measure
+        nominal, cuts = corner.layer.propagation().nominal, _by_row(corner.cuts)
+        for name in names:
+            value = np.ravel(nominal[name])
+            if name in cuts:
+                value = np.where(self.directions_of(measure)[name] * corner.side > 0, cuts[name][1], cuts[name][0])
+            self.inputs[f"{name}@{tag}"] = value
+        return substituted([measure], {variable(name): variable(f"{name}@{tag}") for name in names})[0]
+
+    @cached_property
+    def _gauss_weights(self) -> list[Array | None]:
+        return [gauss_weights(layer) for _, layer in self.layers]
 
 
-def _weights_of_ends(batch: Batch, knots: Knots) -> Array | None:
-    """Each end of one number is nudged in turn. Two further numbers show whether those weights serve for others."""
-    count = GAUSS_POINTS * (len(knots) - 1)
-    ramp = np.linspace(0, 1, count)
-    base, skewed = np.r_[1 + ramp, 4 - ramp], np.r_[3 * ramp**2, 20 - 11 * ramp**0.5]
-    others = np.c_[base, skewed, -1e4 * np.roll(skewed, count)]
-    ends = np.c_[others, base[:, None] + _NUDGE * np.eye(2 * count)][..., None]
-
-    def at(levels: Array) -> tuple[Array, Array]:
-        if len(levels) != count:
-            raise LookupError("The defuzzifier reads cuts at levels of its own.")
-        return ends[:count], ends[count:]
-
-    try:
-        values = np.asarray(batch.setup.defuzzifier(Curve(knots, GAUSS_POINTS, at), **batch.inputs.options), float)
-    except (LookupError, TypeError, ValueError):
-        return None
-    known, nudged = np.split(values, [others.shape[1]])
-    weights = (nudged - known[0]) / _NUDGE
-    return weights if np.allclose(others.T @ weights, known, _WEIGHT_ERROR, 0) else None
+def _by_row(cuts: Box) -> dict[str, tuple[Array, Array]]:
+    return {name: (np.ravel(lower), np.ravel(upper)) for name, (lower, upper) in cuts.items()}

@@ -1,21 +1,20 @@
-"""A closed-form model's graph and ranges, as a task for interval branch and bound."""
+"""A closed-form model after its passes, with its ranges, as a task for interval branch and bound."""
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import LEEWAY
-from fuzzyinv.compile.fuzzy_graph import defuzzified, gauss_weights, has_extremes_at_corners
-from fuzzyinv.compile.quadrature_error import quadrature_error
+from fuzzyinv.compile.fuzzy_graph import FuzzyGraph
+from fuzzyinv.compile.scalarised import Outer, criterion_input, excess_of, use_input
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Constraint, InputError, Mask, Values
 from fuzzyinv.contracts.basics import Objection
 from fuzzyinv.contracts.model import OfValues
 from fuzzyinv.graph.derivatives import derivatives
-from fuzzyinv.graph.nodes import MINUS_ONE, Node, as_node, node, or_else, variable
+from fuzzyinv.graph.nodes import MINUS_ONE, Node, as_node, node, or_else, substituted, switches_in, variable
 from fuzzyinv.graph.program import Program
 from fuzzyinv.graph.symbols import OpaqueError
 from fuzzyinv.graph.tracing import trace
@@ -25,76 +24,72 @@ from fuzzyinv.optimize.problem import FARTHEST, OFF_BOUND, STEP_SLACK
 _MOST_MULTIPLES = 1e15
 """Beyond this, floating point cannot count."""
 
+Ruled = tuple[Constraint | None, Node]
+"""A node with the constraint that it belongs to. That is None for a decision's own bound."""
+
 
 class GraphTask:
-    """One criterion of a batch that has a graph. Each item of each cell is a row, and is a cell of the task.
+    """Each item of each cell is a row, and is a cell of the task.
 
-    Where items share a limit, each one's use of it is priced into its objective, as in a Lagrangian relaxation.
+    `outer` says what is minimised. `policy`, shaped (decision, item, cell), is the best one known, if there is one.
     """
 
-    def __init__(self, batch: Batch, criterion: int = 0) -> None:
+    def __init__(self, batch: Batch, outer: Outer, policy: Array | None = None) -> None:
         assert batch.compiled.graph
-        self.batch, self.names = batch, [decision.name for decision in batch.free]
-        self.low, self.high, self.step = _ranges(Space.of(batch.apart()))
-        results, own = batch.compiled.graph.results, batch.criteria[criterion]
-        self.shared = [rule for rule in batch.constraints if rule.limit and batch.items > 1]
-        own_limits = [rule for rule in batch.constraints if rule.limit and rule not in self.shared]
-        self.limits = {f"@{rule.limit}": batch.limit(rule) for rule in own_limits}
-        excesses = [_excess(rule, results[rule.name]) for rule in batch.constraints if rule not in self.shared]
+        self.batch, self.outer, self.names = batch, outer, [decision.name for decision in batch.free]
+        space = Space.of(batch.apart())
+        self.low, self.high, self.step = _ranges(space)
+        self.start = None if policy is None else policy[space.free].swapaxes(1, 2).reshape(len(self.names), -1)
+        """That policy's free decisions, by row."""
+        results = batch.compiled.graph.results
+        self.objectives = {k: results[batch.criteria[k].objective.name] for k in outer.weights}
+        """The model's own node behind each criterion that is used."""
+        shared = batch.shared_limits if batch.items > 1 else []
+        own = [rule for rule in batch.constraints if rule not in shared]
         self.bounds = _bounds_as_constraints(batch)
-        self.measures: list[Node] = [own.sign * results[own.objective.name], *excesses, *(self.bounds or ())]
-        self.uses: list[Node] = [results[rule.name] for rule in self.shared]
-        self.is_fuzzy = bool(batch.propagation().box)
+        self.excesses: list[Ruled] = [(rule, _excess(rule, results[rule.name])) for rule in own]
+        self.excesses += [(None, bound) for bound in self.bounds or ()]
+        self.uses: list[Ruled] = [(rule, results[rule.name]) for rule in shared]
 
-    @cached_property
-    def box(self) -> dict[str, Any]:
-        """By row, each crisp input's value, and the two ends of each fuzzy parameter and of each free decision."""
-        propagation = self.batch.propagation()
-        values: dict[str, Any] = {name: np.ravel(value) for name, value in propagation.fixed.items()}
-        supports = {name: (np.ravel(lower), np.ravel(upper)) for name, (lower, upper) in propagation.box.items()}
-        decisions = dict(zip(self.names, zip(self.low, self.high, strict=True), strict=True))
-        return values | self.limits | supports | decisions
+        ranges = dict(zip(self.names, zip(self.low, self.high, strict=True), strict=True))
+        self.fuzzy = FuzzyGraph(
+            batch, ranges, None if self.start is None else dict(zip(ranges, self.start, strict=True))
+        )
+        self.fuzzy.inputs |= {f"@{rule.limit}": batch.limit(rule).repeat(batch.items) for rule in batch.shared_limits}
+        # Where no item can use less than nothing, each one has to keep within the whole limit by itself.
+        for rule, use in zip(shared, Program([use for _, use in self.uses]).enclosures(self.fuzzy.box), strict=True):
+            self.excesses += [(rule, _excess(rule, results[rule.name]))] if np.min(use.lower) >= 0 else []
 
-    def has_corners(self) -> Mask:
-        """By cell, whether the fuzzy measures are known to have their extremes at corners of the cuts."""
-        by_row = has_extremes_at_corners(self.batch, [*self.measures, *self.uses], self.box)
-        return by_row.reshape(self.batch.size, -1).min(axis=1)
+    def has_directions(self) -> Mask:
+        """By cell, whether each fuzzy parameter is known to push each measure one way."""
+        measures = [measure for _, measure in (*self.excesses, *self.uses)]
+        measures += self.objectives.values() if self.fuzzy.propagation.box else ()
+        return reduce(np.logical_and, map(self.fuzzy.has_directions, measures), np.ones(self.batch.size, bool))
 
     def objections(self) -> Iterator[Objection]:
-        """The cells whose own problem `task` is not, even allowing for the error of a Gauss sum."""
-        batch = self.batch
+        """The cells whose own problem `task` cannot be, even allowing for the error of a Gauss sum."""
         yield self.bounds is None, "the bound of one decision depends on another, and is no closed form"
-        yield bool(batch.inputs.layers), "a fuzzy number has several memberships"
-        yield bool(batch.inputs.degrees and batch.inputs.fuzzy), "a constraint holds to a degree"
-        if self.is_fuzzy:
-            yield ~self.has_corners(), "the extremes of the objective may not lie at corners of the fuzzy cuts"
-            yield gauss_weights(batch) is None, "the defuzzifier is no weighted mean of the ends of the cuts"
+        yield from self.fuzzy.objections()
+        has_kinks = bool(switches_in(self.objectives.values(), self.fuzzy.propagation.box, kinks=True))
+        yield has_kinks and self.start is None, "the objective may have a kink or a jump inside the fuzzy cuts"
+        yield ~self.has_directions(), "the extremes of the model may not lie at corners of the fuzzy cuts"
 
-    def task(self, prices: Array) -> tuple[Task, dict[str, Any]]:
-        """The task, and the values of its inputs. `prices` are shaped (shared limit, cell)."""
-        measures = [*self.measures, *self.uses]
-        inputs = {name: np.ravel(value) for name, value in self.batch.propagation().nominal.items()} | self.limits
-        if self.is_fuzzy and (weights := gauss_weights(self.batch)) is not None:
-            measures, added = defuzzified(self.batch, measures, self.box, weights)
-            inputs |= added
-        objective, *excesses = measures[: len(self.measures)]
-        for place, use in enumerate(measures[len(self.measures) :]):
-            inputs[f"@price {place}"] = np.repeat(prices[place], self.batch.items)
-            objective += variable(f"@price {place}") * use
+    @cached_property
+    def task(self) -> tuple[Task, dict[str, Any]]:
+        """The task, and the values of its inputs."""
+        fuzzy, criteria = self.fuzzy, self.batch.criteria
+        sums = {criterion_input(k): fuzzy.criterion(criteria[k], each) for k, each in self.objectives.items()}
+        for place, (rule, use) in enumerate(self.uses):
+            by_layer = fuzzy.at_its_worst(rule, use, f"use {place}")
+            sums[use_input(place)] = reduce(lambda one, other: node("maximum", one, other), by_layer)
+        replacements = {variable(name): each for name, each in sums.items()}
+        objective, *excesses = substituted([self.outer.objective, *self.outer.excesses], replacements)
+        for place, (rule, excess) in enumerate(self.excesses):
+            excesses += fuzzy.at_its_worst(rule, excess, f"rule {place}")
         by_ratio = tuple(bool(each.min() > 0) for each in self.low)
         problem = _problem((objective, *dict.fromkeys(excesses)), tuple(self.names), by_ratio)
-        return Task.of(problem, inputs, self.low, self.high, self.step), inputs
-
-    def worth_of_limits(self, prices: Array) -> Array:
-        """By cell, what a Lagrangian relaxation takes off the sum of the items' objectives."""
-        limits = np.reshape([self.batch.limit(rule) for rule in self.shared], (len(self.shared), self.batch.size))
-        return (prices[: len(limits)] * (limits + 2 * LEEWAY * np.abs(limits))).sum(axis=0)
-
-    def quadrature_error(self, value: Array, tolerance: Array) -> Array:
-        """By cell, how far the Gauss sum may be out at a policy below `value`, or infinity if above `tolerance`."""
-        if not self.is_fuzzy:
-            return np.zeros(self.batch.size)
-        return quadrature_error(self.batch, self.measures, self.box, self.names, value, tolerance)
+        inputs = fuzzy.inputs | self.outer.inputs
+        return Task.of(problem, inputs, self.low, self.high, self.step, self.outer.least_size), inputs
 
 
 def refuse_unless_ranges_add_up(batch: Batch) -> None:
@@ -119,10 +114,12 @@ def refuse_unless_ranges_add_up(batch: Batch) -> None:
 
 
 def _moves_items_alike(batch: Batch, name: str) -> bool:
-    stated = GraphTask(batch)
     assert batch.compiled.graph
-    for measure in (*batch.compiled.graph.nodes[: len(batch.setup.model.objectives)], *stated.uses):
-        [slope] = Program(derivatives([measure], name, impulses=True)).enclosures(stated.box)
+    low, high, _ = _ranges(Space.of(batch.apart()))
+    box = FuzzyGraph(batch, {decision.name: (low[k], high[k]) for k, decision in enumerate(batch.free)}).box
+    summed = [each.name for each in batch.setup.model.objectives] + [rule.name for rule in batch.shared_limits]
+    for measure in map(batch.compiled.graph.results.__getitem__, summed):
+        [slope] = Program(derivatives([measure], name, impulses=True)).enclosures(box)
         lowest, highest = (np.broadcast_to(end, batch.size * batch.items).reshape(batch.size, -1) for end in slope[:2])
         if not ((lowest >= 0).all(axis=1) | (highest <= 0).all(axis=1)).all():
             return False
@@ -141,13 +138,7 @@ def _ranges(space: Space) -> tuple[Array, Array, Array]:
 
 
 def _excess(rule: Constraint, returned: Any) -> Node:
-    """Left less right, with the search's leeway.
-
-    Each side is scaled on its own. Taking off a share of its absolute value would give ∞ − ∞ beside a pole.
-    """
-    left, right = (returned, variable(f"@{rule.limit}")) if rule.limit else returned
-    least = node("minimum", left * (1 - LEEWAY), left * (1 + LEEWAY))
-    return least - node("maximum", right * (1 - LEEWAY), right * (1 + LEEWAY))
+    return excess_of(returned, variable(f"@{rule.limit}")) if rule.limit else excess_of(*returned)
 
 
 @lru_cache(maxsize=64)

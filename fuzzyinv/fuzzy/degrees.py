@@ -1,13 +1,12 @@
 """Constraints that hold to a degree: with some possibility, necessity or credibility (Liu and Liu, 2002)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
 
 from fuzzyinv.contracts import Array
-from fuzzyinv.fuzzy.effort import Effort
-from fuzzyinv.fuzzy.extremes import Extremes, Measures
+from fuzzyinv.fuzzy.extremes import Box
 from fuzzyinv.fuzzy.propagation import Inputs, Point, shaped
 
 MEASURES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
@@ -18,15 +17,17 @@ MEASURES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
 """From a degree to a level, and the end of the excess's cut there (−1 for the lower) that must be at most 0."""
 
 
-def excess_to_degree(
-    function: Measures, which: int, inputs: Inputs, rule: str, decisions: Point, effort: Effort
-) -> Array:
-    """The end of one measure's cut that counts, at its worst across any layers."""
+Ends = Callable[[Point, Box, Sequence[int]], list[Array]]
+"""From the crisp inputs and a box, to a measure's lowest (side −1) or highest value there for each of some sides."""
+
+
+def excess_to_degree(ends_of_excess: Ends, inputs: Inputs, rule: str, decisions: Point) -> Array:
+    """The end of the excess's cut that counts, at its worst across any layers."""
     (level, side), found = inputs.degrees[rule], []
     fixed = {**{name: shaped(value) for name, value in inputs.crisp.items()}, **decisions}
     for layer in inputs.apart() or [inputs]:
         box = {name: number.at(level.reshape(1, 1, -1)) for name, number in layer.fuzzy.items()}
-        ends = Extremes(function, fixed, box, effort).over(box, which, np.unique(side).astype(int).tolist())
+        ends = ends_of_excess(fixed, box, np.unique(side).astype(int).tolist())
         found.append(np.where(side > 0, ends[-1][0], ends[0][0]))
     return reduce(np.maximum, found)
 

@@ -10,59 +10,83 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.adaptive import AdaptiveCurve
 from fuzzyinv.fuzzy.cuts import Polyline, smooth_knots
-from fuzzyinv.fuzzy.effort import QUICK
+from fuzzyinv.fuzzy.directions import directions
+from fuzzyinv.fuzzy.effort import QUICK, Effort
 from fuzzyinv.fuzzy.extremes import Box
-from fuzzyinv.fuzzy.graph_extremes import chosen, directions, extreme_inside, line_of
+from fuzzyinv.fuzzy.graph_extremes import GraphRange
 from fuzzyinv.fuzzy.propagation import Extension, Point
 from fuzzyinv.graph.nodes import Node
 
 _BLOCK = 20_000
-_DENSITIES = (8, 8, 24, 64, 128)
-"""By effort, the steps of the grid on which the roots along a parameter are bracketed."""
+"""So many cuts at a time fit the processor's cache."""
+
+
+class GraphExtremes:
+    """As `Extremes`, for nodes. Inputs are shaped (1, point, row), and each point of each row is a case."""
+
+    def __init__(self, measures: Sequence[Node], fixed: Point, support: Box, effort: Effort) -> None:
+        self.measures, self.effort = measures, effort
+        self.shape = np.broadcast_shapes(
+            *map(np.shape, (*fixed.values(), *(e for cut in support.values() for e in cut)))
+        )
+        self.values = {name: self._by_case(x) if np.size(x) > 1 else np.ravel(x)[0] for name, x in fixed.items()}
+        self.support = {name: (self._by_case(low), self._by_case(high)) for name, (low, high) in support.items()}
+
+    def range_of(self, which: int) -> GraphRange:
+        return GraphRange(self.measures[which], self.values, self.support, self.effort)
+
+    def over_support(self, which: int, sides: Sequence[int] = (-1, 1)) -> list[Array]:
+        """The lowest (side −1) and highest (side 1) value of one measure."""
+        own, every = self.range_of(which), np.arange(prod(self.shape))
+        return [own.end(every, self.support, side).reshape(self.shape) for side in sides]
+
+    def _by_case(self, value: Any) -> Array:
+        return np.broadcast_to(value, self.shape).ravel()
 
 
 @dataclass
 class GraphExtension(Extension):
-    roots: Sequence[Node] = ()
-    """The measures that `function` returns."""
-    switches: bool = False
-    """Some measure has a kink or a jump along a fuzzy parameter, which no fixed rule can integrate."""
+    measures: Sequence[Node] = ()
+    """What `function` returns."""
+    is_adaptive: bool = False
+    """Even the quickest effort must not rely on corners, or on a fixed rule over the levels."""
 
     def is_monotone(self, decisions: Point) -> Mask:
-        return np.zeros(1, bool) if self.switches else super().is_monotone(decisions)
+        is_known = np.full((1, 1, 1), not self.is_adaptive)
+        for measure in () if self.is_adaptive else self.measures:
+            names = tuple(name for name in self.box if name in measure.names)
+            for way in directions(measure, names, {**self.fixed, **decisions, **self.box}):
+                is_known = is_known & (way != 0)
+        return is_known[0, 0]
 
     def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:
-        if not self.switches and (self.effort is QUICK or self.monotone or self.as_interval):
+        if not self.is_adaptive and (self.effort is QUICK or self.monotone):
             return super()._spread(decisions)
-        exact = {**self.fixed, **decisions}
-        shape = np.broadcast_shapes(*map(np.shape, (*exact.values(), *(e for cut in self.box.values() for e in cut))))
+        extremes = GraphExtremes(self.measures, {**self.fixed, **decisions}, self.box, self.effort)
+        numbers: list[Any] = [
+            Polyline((1.0,), *map(self._pooled, extremes.over_support(which)))
+            if self.as_interval
+            else self._fuzzy_number(extremes.range_of(which), *extremes.shape[1:])
+            for which in range(self.objectives)
+        ]
+        return numbers, [
+            extremes.over_support(which, [1])[0][0] for which in range(self.objectives, len(self.measures))
+        ]
 
-        def flat(value: Any) -> Any:
-            return np.broadcast_to(value, shape).ravel()
+    def _fuzzy_number(self, objective: GraphRange, points: int, rows: int) -> AdaptiveCurve:
+        def ends(numbers: Index, levels: Array) -> Array:
+            cases = (numbers[:, None] * self.pool + np.arange(self.pool)).ravel()
+            found, levels = np.empty((2, len(cases))), np.repeat(levels, self.pool)
+            for block in (slice(start, start + _BLOCK) for start in range(0, len(cases), _BLOCK)):
+                box = {
+                    name: _cuts(each, cases[block] % rows, levels[block]) for name, each in self.inputs.fuzzy.items()
+                }
+                found[:, block] = [objective.end(cases[block], box, side) for side in (-1, 1)]
+            if self.on_search:
+                self.on_search(2, np.bincount(cases % rows, minlength=rows))
+            return self._pooled(found)
 
-        values = {name: flat(value) if np.size(value) > 1 else np.ravel(value)[0] for name, value in exact.items()}
-        support = {name: (flat(lower), flat(upper)) for name, (lower, upper) in self.box.items()}
-        ranges = [_Range(root, values, support, _DENSITIES[self.effort.rank]) for root in self.roots]
-        every = np.arange(prod(shape))
-
-        def number(own: _Range) -> Polyline | AdaptiveCurve:
-            if self.as_interval:
-                return Polyline((1.0,), *(own.end(every, support, side).reshape(shape) for side in (-1, 1)))
-
-            def ends(owners: Index, levels: Array) -> Array:
-                found = np.empty((2, len(owners)))
-                for block in (slice(start, start + _BLOCK) for start in range(0, len(owners), _BLOCK)):
-                    rows, at = owners[block] % shape[-1], levels[block]
-                    box = {name: _cuts(each, rows, at) for name, each in self.inputs.fuzzy.items()}
-                    found[:, block] = [own.end(owners[block], box, side) for side in (-1, 1)]
-                if self.on_search:
-                    self.on_search(2, np.bincount(owners % shape[-1], minlength=shape[-1]))
-                return found
-
-            return AdaptiveCurve(smooth_knots(self.knots), shape[1:], ends)
-
-        excesses = [own.end(every, support, 1).reshape(shape[1:]) for own in ranges[self.objectives :]]
-        return list(map(number, ranges[: self.objectives])), excesses
+        return AdaptiveCurve(smooth_knots(self.knots), (points, rows // self.pool), ends)
 
 
 def _cuts(number: Polyline, rows: Index, levels: Array) -> tuple[Array, Array]:
@@ -74,37 +98,3 @@ def _cuts(number: Polyline, rows: Index, levels: Array) -> tuple[Array, Array]:
         (1 - share) * e[above - 1, 0, rows] + share * e[above, 0, rows] for e in (number.lower, number.upper)
     )
     return lower, upper
-
-
-class _Range:
-    """One measure's extremes, for owners that each have their own decisions and supports."""
-
-    def __init__(self, root: Node, values: dict[str, Any], support: Box, density: int) -> None:
-        names = tuple(name for name in support if name in root.names)
-        size = len(next(iter(support.values()))[0])
-        ways = directions(root, names, {**values, **support}) if names else []
-        self.ways = {name: np.broadcast_to(way, size) for name, way in zip(names, ways, strict=True)}
-        self.values, self.density = {name: value for name, value in values.items() if name in root.names}, density
-        self.program = line_of(root, "").value
-        self.lines = [line_of(root, name) for name, way in self.ways.items() if not way.all()]
-        self.points = None
-        """Those of a lone line, if they are the same at every level."""
-        if len(self.lines) == 1 and (line := self.lines[0]).needs & set(names) <= {line.name}:
-            middles = {name: support[name][0] for name in names}
-            self.points = line.critical_points(self.values | middles, *support[line.name], 2 * density)
-
-    def end(self, owners: Index, box: Box, side: int) -> Array:
-        ways = chosen(self.ways, owners)
-        values = chosen(self.values, owners) | {
-            n: np.where(way * side > 0, box[n][1], box[n][0]) for n, way in ways.items()
-        }
-        if self.points is not None:
-            low, high = box[self.lines[0].name]
-            return self.lines[0].best(
-                values, np.concatenate([[low, high], np.clip(self.points[:, owners], low, high)]), side
-            )[0]
-        found = np.array(np.broadcast_to(self.program.values(values)[0], len(owners)))
-        if self.lines and (tasks := np.flatnonzero(np.any([way == 0 for way in ways.values()], axis=0))).size:
-            inside = {line.name: (box[line.name][0][tasks], box[line.name][1][tasks]) for line in self.lines}
-            found[tasks] = extreme_inside(self.lines, chosen(values, tasks), inside, side, self.density)
-        return found

@@ -53,11 +53,16 @@ def _rising(function: Any, slope: Callable[..., Any], domain: Domain = _REAL_LIN
     return Operation(function, monotone(function, (1, domain), odd=odd), lambda *given: (slope(*given),))
 
 
-def _log_tail(order: int, slope: Callable[..., Any]) -> Operation:
+def _log_tail(order: int) -> Operation:
     """It falls from a pole at −1. At infinity it is computed as ∞/∞."""
-    function = partial(maths.log_tail, order=order)
-    domain = Domain(-1.0, at_start=DEFINED, at_end=PARTIAL)
-    return Operation(function, monotone(function, (-1, domain)), lambda *given: (slope(*given),))
+
+    def slope(f: Any, y: Any, a: Any) -> Any:
+        return order * f(f"log_tail{order + 1}", a) - 1 / (1 + a) if order < _MOST_TAILS else f("unknown", a)
+
+    function = partial(maths.log_tail_of_any_order, order=order)
+    error = intervals.LIBRARY_ERROR * _TAIL_CANCELLATION ** (order - 1)
+    rule = monotone(function, (-1, Domain(-1.0, at_start=DEFINED, at_end=PARTIAL)), error=error)
+    return Operation(function, rule, lambda *given: (slope(*given),))
 
 
 def _exp_tail(order: int) -> Operation:
@@ -110,6 +115,11 @@ def no_enclosure(*arguments: Enclosure) -> Enclosure:
 
 def _impulse_enclosure(outcome: Enclosure) -> Enclosure:
     return Enclosure(0.0, np.where(outcome.lower < outcome.upper, np.inf, 0.0))
+
+
+def _pole_enclosure(divisor: Enclosure) -> Enclosure:
+    steepest = np.where((divisor.lower < 0) & (divisor.upper > 0), np.inf, 0.0)
+    return Enclosure(-steepest, steepest)
 
 
 _LOSS_ERROR = 1e-9
@@ -174,8 +184,7 @@ OPERATIONS: dict[str, Operation] = {
         lambda f, y, a, p: (f("unknown", a), 1 / _gamma_density(f, a, y)),
     ),
     **{f"exp_tail{order}": _exp_tail(order) for order in range(1, _MOST_TAILS + 1)},
-    "log_tail1": _log_tail(1, lambda f, y, a: f("log_tail2", a) - 1 / (1 + a)),
-    "log_tail2": _log_tail(2, lambda f, y, a: f("unknown", a)),
+    **{f"log_tail{order}": _log_tail(order) for order in range(1, _MOST_TAILS + 1)},
     "absolute": Operation(abs, valley(np.abs), switch="kink"),
     "minimum": Operation(np.minimum, intervals.extreme(np.minimum), switch="kink"),
     "maximum": Operation(np.maximum, intervals.extreme(np.maximum), switch="kink"),
@@ -189,7 +198,9 @@ OPERATIONS: dict[str, Operation] = {
     "opaque": Operation(lambda *a: np.nan, no_enclosure),
     "opaque_comparison": Operation(lambda *a: np.nan, no_enclosure, switch="comparison"),
     "opaque_rounding": Operation(lambda *a: np.nan, no_enclosure, switch="rounding"),
-    # These two occur only in derivatives: one that is not known, and that of a switch, which is 0 until it flips.
+    # These occur only in derivatives: one that is not known, that of a switch, which is 0 until it flips, and that of
+    # the leap across a pole, which is 0 until a divisor changes sign.
     "unknown": Operation(lambda a: a * np.nan, no_enclosure),
     "impulse": Operation(lambda a: a * 0.0, _impulse_enclosure),
+    "pole": Operation(lambda a: np.zeros_like(a), _pole_enclosure),
 }

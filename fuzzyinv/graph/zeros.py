@@ -18,8 +18,6 @@ from fuzzyinv.numerics.quadrature import Spans
 from fuzzyinv.numerics.roots import bracketed
 
 _PARTS, _MOST_ROUNDS = 8, 24
-_MOST_PARTS = 64
-"""For each case. With more parts in doubt, the intervals are too wide to help, and the signs at the ends decide."""
 _NARROWEST = 1e-13
 """As a share of its ends. A part so narrow is not split."""
 
@@ -33,13 +31,14 @@ class Crossing:
         self._value, self._with_slope = Program([function]), Program([function, slope])
         self._is_straight = name not in slope.names
 
-    def points(self, values: Mapping[str, Any], spans: Spans, most: int) -> tuple[Index, Array]:
+    def points(self, values: Mapping[str, Any], spans: Spans, most: int, most_parts: int = 64) -> tuple[Index, Array]:
         """The case of each point, and the points. `values` has the other inputs, by case.
 
-        Of more than `most` whole numbers in one monotone part, only those nearest to its two ends are given.
+        Of more than `most` whole numbers in one monotone part, only those nearest to its two ends are given. With
+        more than `most_parts` of one case in doubt, intervals are too wide to help, and the signs at the ends decide.
         """
         values = {name: values[name] for name in self.names if name != self.name}
-        cases, start, end = spans if self._is_straight else self._monotone_parts(values, spans)
+        cases, start, end = spans if self._is_straight else self._monotone_parts(values, spans, most_parts)
 
         def height(own: Index, x: Array) -> Array:
             found = self._value.values(of_cases(values, own) | {self.name: x})[0]
@@ -55,7 +54,7 @@ class Crossing:
         points = bracketed(lambda busy, x: height(cases[busy], x) - levels[busy], *ends)
         return cases[~np.isnan(points)], points[~np.isnan(points)]
 
-    def _monotone_parts(self, values: Mapping[str, Any], spans: Spans) -> Spans:
+    def _monotone_parts(self, values: Mapping[str, Any], spans: Spans, most_parts: int) -> Spans:
         """Parts of the spans that hold every zero between them. Across each, the node only rises or only falls."""
         cases, start, end = spans
         found, shares = [], np.linspace(0, 1, _PARTS + 1)[:, None]
@@ -68,7 +67,7 @@ class Crossing:
             may_cross = np.broadcast_to(may_cross & (height.decoration > EMPTY), cases.shape)
             is_monotone = ((slope.lower >= 0) | (slope.upper <= 0)) & (height.decoration == CONTINUOUS)
             is_open = may_cross & ~is_monotone & (end - start > _NARROWEST * np.maximum(-start, end))
-            is_open &= (np.bincount(cases, is_open)[cases] * _PARTS <= _MOST_PARTS) & (turn < _MOST_ROUNDS - 1)
+            is_open &= (np.bincount(cases, is_open)[cases] * _PARTS <= most_parts) & (turn < _MOST_ROUNDS - 1)
             found.append([each[may_cross & ~is_open] for each in (cases, start, end)])
             if not is_open.any():
                 break
@@ -88,13 +87,18 @@ def _whole_numbers_between(first: Array, second: Array, most: int) -> tuple[Inde
     return pairs, lowest[pairs] + rank + skipped
 
 
+def crossing_function(switch: Node) -> Node:
+    """The node that passes 0 where a kink or a comparison switches. A rounding switches at its whole values."""
+    first, *second = switch.arguments
+    return first - second[0] if second else first
+
+
 def crossings_of_switches(roots: Iterable[Node], name: str) -> list[Crossing]:
     """One for each kink and jump that moves with an input. A switch comes after those that it depends on."""
     found: dict[tuple[Node, float | None], None] = {}
     for switch in switches_in(roots, [name], kinks=True):
-        first, *second = switch.arguments
         offset = None if switch.switch != "rounding" else 0.5 if switch.operation == "rint" else 0.0
-        found[first - second[0] if second else first, offset] = None
+        found[crossing_function(switch), offset] = None
     return [Crossing(function, name, offset) for function, offset in found]
 
 

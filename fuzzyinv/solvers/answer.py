@@ -42,8 +42,8 @@ class Answer(PerCell):
     """The method that found the policy."""
     duality_gap: Array
     """Of a decomposition into items. It is no proof, since each item was only searched. NaN for any other search."""
-    prices: Array
-    """From that decomposition: the multiplier of each shared limit."""
+    multipliers: Array
+    """From that decomposition: the weight of each criterion and of each shared limit's use, and then a constant."""
     gap: Array
     """The share by which the objective is proved to be within the optimum, or NaN."""
     nearby: Mask
@@ -71,7 +71,7 @@ class Answer(PerCell):
             needs_digits=np.zeros(size, bool),
             search=texts(size),
             duality_gap=np.full(size, np.nan),
-            prices=np.zeros((len(batch.shared_limits), size)),
+            multipliers=np.full((len(batch.criteria) + len(batch.shared_limits) + 1, size), np.nan),
             gap=np.full(size, np.nan),
             nearby=np.zeros(size, bool),
             why_unproved=texts(size),

@@ -21,7 +21,7 @@ from fuzzyinv.solvers.statuses import BY_PROOF
 
 SAME_OPTIMUM = 100 * TOLERANCE
 """Two policies whose objectives differ by at most this share are taken to be one local minimum."""
-_EVIDENCE_OF_CHECK = "verdict", "strict", "search", "duality_gap", "prices"
+_EVIDENCE_OF_CHECK = "verdict", "strict", "search", "duality_gap", "multipliers"
 """The fields of an answer that a passed optimality check has filled in."""
 
 
@@ -32,7 +32,6 @@ class BestKnown:
         self.batch, self.scalarisation, self.answer = batch, scalarisation, Answer.nothing(batch)
         self.starts = starts
         """Policies from which a search should start too."""
-        self.criterion = scalarisation.only or 0
         self.has_answer = np.zeros(batch.size, bool)
         """Some solver has offered one."""
         self.is_final = np.zeros(batch.size, bool)
@@ -48,8 +47,10 @@ class BestKnown:
         self.leads = self.answer.policy.copy()
         """Policies from branch and bound that no search has seen, in the cells that `has_lead` marks."""
         self.has_lead = np.zeros(batch.size, bool)
-        self.has_coarse_rule = np.zeros(batch.size, bool)
-        """Gauss's rule over the levels may be too coarse for the objective, so a search must integrate adaptively."""
+        self.needs_true_ranges = np.zeros(batch.size, bool)
+        """The corners of the cuts, or Gauss's rule over the levels, may mislead, so a search must do without them."""
+        self.has_seen_true_ranges = np.zeros(batch.size, bool)
+        """A search has already done without them."""
         self.why_unproved = texts(batch.size)
 
     @property
@@ -74,10 +75,10 @@ class BestKnown:
         return replace(self.answer, gap=gap, nearby=self.is_bound_local & (gap <= GAP), why_unproved=self.why_unproved)
 
     def value_of(self, answer: Answer, scalarisation: Scalarisation) -> Array:
-        """The criterion, or infinity where the policy is not feasible. One that has run off into overflow is best."""
+        """What is minimised, or infinity where the policy is not feasible. One that has run into overflow is best."""
         has_overflowed = (answer.verdict == Verdict.UNBOUNDED) & ~np.isfinite(answer.criteria).all(axis=0)
         without_value = np.where(has_overflowed, -np.inf, np.inf)
-        return np.where(answer.is_feasible(scalarisation), answer.criteria[self.criterion], without_value)
+        return np.where(answer.is_feasible(scalarisation), scalarisation.value(answer.criteria), without_value)
 
     def raise_bound(self, cells: Index, bound: Array, is_local: Mask) -> None:
         is_tighter = bound >= self.bound[cells]

@@ -7,9 +7,12 @@ import numpy as np
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.compile.graph_task import GraphTask
+from fuzzyinv.compile.scalarised import each_criterion, lagrangian, scalarised, why_not_linear, why_not_traced
+from fuzzyinv.compile.shortcut_error import linked_ceilings, shortcut_error
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.basics import Objection
+from fuzzyinv.graph.nodes import ZERO
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.optimize.interval.proof import GAP
 from fuzzyinv.optimize.local.divergence import RUN_OFF
@@ -27,32 +30,54 @@ def objections_to_trying(batch: Batch, scalarisation: Scalarisation) -> Iterator
     yield not batch.setup.prove, "prove=false is set"
     yield not batch.free, "no decision is free"
     yield not batch.compiled.closed_form, batch.compiled.why_no_closed_form
-    has_one_criterion = len(batch.setup.model.objectives) == len(batch.criteria) == 1
-    yield not has_one_criterion or scalarisation.only is None, "there are several objectives, or goals"
+    yield bool(scalarisation.tiebreak), "this search only settles ties"
+    why_no_graph = why_not_traced(scalarisation) if batch.items == 1 else why_not_linear(scalarisation)
+    yield bool(why_no_graph), why_no_graph
     has_undeclared_jumps = any(batch.jumps.involve(each.name) and not each.breaks for each in batch.free)
     if batch.setup.prove is not True and not has_undeclared_jumps:
         yield batch.has_single_valley(), "the model declares that it has only one local minimum"
 
 
+def task_of(best: BestKnown, cells: Index, *, from_scratch: bool = False, at_cores: bool = False) -> GraphTask:
+    """Some cells' problem as a graph, around their best known policies unless it is `from_scratch`."""
+    batch, scalarisation, answer = best.part(cells)
+    outer = scalarised(scalarisation) if batch.items == 1 else lagrangian(batch, multipliers_of(best)[:, cells])
+    return GraphTask(batch.at_cores() if at_cores else batch, outer, None if from_scratch else answer.policy)
+
+
+def multipliers_of(best: BestKnown) -> Array:
+    """Those of the decomposition. Without them, one criterion alone is still a lower bound on itself."""
+    found, only = best.answer.multipliers, best.scalarisation.only
+    if only is None:
+        return found
+    alone = np.arange(len(found))[:, None] == only
+    return np.where(np.isfinite(found).all(axis=0) & (found[only] > 0), found / found[only], alone)
+
+
 def prove(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> None:
     """For cells whose graph is their own problem. It starts from their answers, unless it is `from_scratch`."""
-    batch, _, answer = best.part(cells)
-    task, best.has_been_bounded[cells] = GraphTask(batch), True
-    proof = proof_of_linked(task) if batch.is_linked else proof_of(task, None if from_scratch else answer)
+    task, best.has_been_bounded[cells] = task_of(best, cells, from_scratch=from_scratch), True
+    batch = task.batch
+    proof = proof_of_linked(task) if batch.is_linked else proof_of(task, _has_stalled(best, cells))
     true_value = _take_up(best, cells, proof)
     value = best.values[cells]
-    if batch.items > 1:  # The gap is a share of the objective, and not of its Lagrangian.
+    if best.scalarisation.only is None:  # A merit may be near 0, so the gap is a share of the objectives behind it.
+        best.objective_size[cells] = best.scalarisation.magnitude[cells]
+    elif batch.items > 1:  # The gap is a share of the objective, and not of its Lagrangian.
         best.objective_size[cells] = np.where(np.isfinite(value) & (value != 0), np.abs(value), proof.size)
     size = best.objective_size[cells]
 
-    error = task.quadrature_error(value, GRAPH_ERROR * size)
+    ceilings = linked_ceilings(task, value) if batch.is_linked else proof.by_row
+    error = shortcut_error(task, ceilings, GRAPH_ERROR * size)
     # A Lagrangian is not the objective, so there is nothing to compare it with.
-    is_relaxed = bool(task.shared)
+    is_relaxed = batch.items > 1 and (bool(task.uses) or len(batch.criteria) > 1)
     is_contradicted = (np.abs(true_value - proof.value) > GRAPH_ERROR * size + error) & (not is_relaxed)
     best.raise_bound(cells, np.where(is_contradicted | np.isinf(error), -np.inf, proof.bound - error), proof.nearby)
     best.why_unproved[cells] = "branch and bound reached its limit of work. Narrower bounds on the decisions may help"
     best.why_unproved[cells[is_contradicted]] = "the bound disagrees with the objective as the model computes it"
-    best.why_unproved[cells[np.isinf(error)]] = "the error of integrating over the fuzzy cuts could not be bounded"
+    best.why_unproved[cells[np.isinf(error)]] = (
+        "at some good policies, the objective is too steep across the fuzzy cuts, or has a kink or an extreme in them"
+    )
 
     if is_relaxed:  # Branch and bound may know a better policy for some item than the decomposition did.
         best.answer.duality_gap[cells] = np.maximum(best.answer.duality_gap[cells], (value - proof.value) / size)
@@ -63,8 +88,24 @@ def prove(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> None:
 
 def refute(best: BestKnown, cells: Index) -> None:
     """Look for a policy that beats a claim of no best policy. A crisp stand-in serves, since this proves nothing."""
-    batch, _, answer = best.part(cells)
-    _take_up(best, cells, proof_of(GraphTask(batch.at_cores(), best.criterion), answer))
+    _take_up(best, cells, proof_of(task_of(best, cells, at_cores=True), _has_stalled(best, cells)))
+
+
+def shortcuts_hold(best: BestKnown, cells: Index) -> Mask:
+    """By cell, whether the corners of the cuts and Gauss's rule are right wherever a policy could compete."""
+    batch, scalarisation, answer = best.part(cells)
+    outer = each_criterion(batch) if batch.items > 1 or why_not_traced(scalarisation) else scalarised(scalarisation)
+    task, value = GraphTask(batch, outer, answer.policy), best.values[cells]
+    # Where the value of a row is not known, every policy counts as a rival, and only the corners can be checked.
+    is_rated = np.isfinite(value) & (outer.objective is not ZERO)
+    ceiling = np.where(is_rated, value, np.inf).repeat(batch.items)
+    size = np.abs(value) if scalarisation.only is not None else scalarisation.magnitude
+    tolerance = np.where(is_rated, GRAPH_ERROR * size, np.inf)
+    return np.isfinite(shortcut_error(task, ceiling, tolerance))
+
+
+def _has_stalled(best: BestKnown, cells: Index) -> Mask:
+    return np.isin(best.answer.verdict[cells], (Verdict.UNCHECKED, Verdict.AT_EDGE))
 
 
 def _take_up(best: BestKnown, cells: Index, proof: Proof) -> Array:

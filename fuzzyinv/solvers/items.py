@@ -21,10 +21,7 @@ _MOST_JOINT_VARIABLES = 40
 def search_items(
     batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort
 ) -> tuple[Array, Mask, Index, Index, Array, Array]:
-    """By cell: the policy, whether it is strict, the verdict, the variable that diverges, the gap, and the prices.
-
-    The gap is the duality gap. The prices are the multipliers of the shared limits, in units of the first criterion.
-    """
+    """By cell: the policy, whether it is strict, the verdict, the diverging variable, the gap, and its multipliers."""
     outcomes = []
     for cell in np.arange(batch.size)[:, None]:
         own_space = space.take(cell)
@@ -32,16 +29,20 @@ def search_items(
         start = next(map(own_space.variables_at, usable), None)
         found = _one_cell(batch.take(cell), own_space, scalarisation.take(cell), start, effort)
         own_policy = own_space.policy(found.x.reshape(-1, 1))[..., 0]
-        outcomes.append((own_policy, found.strict, found.verdict, found.divergence, found.gap, _prices(batch, found)))
-    policy, strict, verdict, divergence, gap, prices = (np.stack(part, axis=-1) for part in zip(*outcomes, strict=True))
-    return policy, strict, verdict, divergence, gap, prices
+        outcomes.append(
+            (own_policy, found.strict, found.verdict, found.divergence, found.gap, _multipliers(batch, found))
+        )
+    policy, strict, verdict, divergence, gap, multipliers = (
+        np.stack(part, axis=-1) for part in zip(*outcomes, strict=True)
+    )
+    return policy, strict, verdict, divergence, gap, multipliers
 
 
-def _prices(batch: Batch, found: Decomposed) -> Array:
-    if found.multipliers is None or not found.multipliers.gradient[0] > 0:
-        return np.zeros(len(batch.shared_limits))
-    weights = found.multipliers.gradient
-    return np.maximum(weights[len(batch.criteria) :] / weights[0], 0.0)
+def _multipliers(batch: Batch, found: Decomposed) -> Array:
+    """As `Answer.multipliers`."""
+    if found.multipliers is None:
+        return np.full(len(batch.criteria) + len(batch.shared_limits) + 1, np.nan)
+    return np.append(found.multipliers.gradient, found.multipliers.constant)
 
 
 def _one_cell(

@@ -8,19 +8,17 @@ import numpy as np
 from fuzzyinv.compile.graph_task import GraphTask
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
-from fuzzyinv.optimize import Verdict
 from fuzzyinv.optimize.interval.incumbents import coordinate_search, polish
 from fuzzyinv.optimize.interval.linking import LinkedSearch
 from fuzzyinv.optimize.interval.proof import GAP, prove
 from fuzzyinv.optimize.interval.task import Incumbent, Task
 from fuzzyinv.optimize.local.divergence import RUN_OFF
 from fuzzyinv.optimize.problem import TOLERANCE
-from fuzzyinv.solvers.answer import Answer
 
 NEARBY = 1e3
 """Where the whole range is too much work, the proof covers this factor around the policy."""
-_WORK, _WORK_TO_FIND = 6e6, 6e7
-"""Boxes times nodes: to prove a policy that a local search has checked, and to find one."""
+_WORK, _MORE_WORK = 6e6, 6e7
+"""Boxes times nodes: to prove a policy that a local search has checked, and to find one or to meet `prove=true`."""
 _MOST_WORK_FOR_ITEMS = 6e8
 """The same, for all the items of a cell together."""
 _ROUGH_GAP = 1e-3
@@ -35,6 +33,8 @@ class Proof:
     policy: Array
     value: Array
     """Infinite where no feasible policy was found."""
+    by_row: Array
+    """No item's part of the bound is above this."""
     bound: Array
     """No policy is below it."""
     size: Array
@@ -44,29 +44,25 @@ class Proof:
     boxes: Array
 
 
-def proof_of(stated: GraphTask, searched: Answer | None) -> Proof:
-    """`searched` is what a local search has found, if one was run."""
-    batch, space = stated.batch, Space.of(stated.batch)
-    prices = np.zeros((0, batch.size)) if searched is None else searched.prices
-    work = min(_WORK_TO_FIND if searched is None else _WORK, _MOST_WORK_FOR_ITEMS / batch.items)
-    prover = _Prover(*stated.task(prices), work)
-    if searched is None:
-        first = prover.first_incumbent()
-    else:
-        by_row = searched.policy[space.free].swapaxes(1, 2).reshape(len(space.free), -1)
-        first = Incumbent.at(prover.task, np.nan_to_num(by_row, nan=1.0))
-        has_stalled = np.isin(searched.verdict, (Verdict.UNCHECKED, Verdict.AT_EDGE)).repeat(batch.items)
-        prover.polish(first, has_stalled & np.isfinite(first.value))
+def proof_of(stated: GraphTask, has_stalled: Mask | None = None) -> Proof:
+    """`has_stalled` marks the cells whose search has not converged at the policy from which the proof starts."""
+    batch, space, start = stated.batch, Space.of(stated.batch), stated.start
+    work = min(_MORE_WORK if start is None or batch.setup.prove is True else _WORK, _MOST_WORK_FOR_ITEMS / batch.items)
+    prover = _Prover(*stated.task, work)
+    first = prover.first_incumbent() if start is None else Incumbent.at(prover.task, np.nan_to_num(start, nan=1.0))
+    if has_stalled is not None:
+        prover.polish(first, has_stalled.repeat(batch.items) & np.isfinite(first.value))
     best, nearby = prover.run(first)
 
     def total(by_row: Any) -> Array:
         return by_row.reshape(batch.size, -1).sum(axis=1)
 
-    policy, worth = space.held.copy(), stated.worth_of_limits(prices)
+    policy, constant = space.held.copy(), stated.outer.constant
     policy[space.free] = best.x.reshape(len(space.free), batch.size, -1).swapaxes(1, 2)
-    value, bound = total(best.value) - worth, total(np.minimum(best.bound, best.value)) - worth
+    value, bound = total(best.value) + constant, total(np.minimum(best.bound, best.value)) + constant
     size = prover.task.size_at(best.x, best.value) if batch.items == 1 else _size_of_total(value)
-    return Proof(policy, value, np.where(np.isnan(bound), -np.inf, bound), size, total(nearby) > 0, total(best.boxes))
+    bound = np.where(np.isnan(bound), -np.inf, bound)
+    return Proof(policy, value, best.value, bound, size, total(nearby) > 0, total(best.boxes))
 
 
 def proof_of_linked(stated: GraphTask) -> Proof:
@@ -74,14 +70,15 @@ def proof_of_linked(stated: GraphTask) -> Proof:
     batch, policy = stated.batch, Space.of(stated.batch).held.copy()
     free = [batch.setup.model.decisions.index(decision) for decision in batch.free]
     shared = np.flatnonzero([not decision.per_item for decision in batch.free])
-    prover, results = _Prover(*stated.task(np.zeros((0, batch.size))), _WORK), []
+    prover, results = _Prover(*stated.task, _WORK), []
     for cell in range(batch.size):
         own = prover.take(batch.rows_of(np.array([cell])))
         best = LinkedSearch(own.task, own.inputs, shared).run()
         policy[free, :, cell] = best.x
         results.append((best.value, min(best.bound, best.value), best.boxes / batch.items))
     value, bound, boxes = np.transpose(results)
-    return Proof(policy, value, bound, _size_of_total(value), np.zeros(batch.size, bool), boxes)
+    by_row = np.full(batch.size * batch.items, np.inf)
+    return Proof(policy, value, by_row, bound, _size_of_total(value), np.zeros(batch.size, bool), boxes)
 
 
 def _size_of_total(value: Array) -> Array:
@@ -114,10 +111,9 @@ class _Prover:
             near = part._proved(own)
             closed = near.gap(part.task) <= GAP
             # A point at the end of the narrower range would be better still beyond it.
-            at_end = ((near.x <= low) & (low > self.task.low[:, cells])) | (
-                (near.x >= high) & (high < self.task.high[:, cells])
-            )
-            closed &= ~at_end.any(axis=0)
+            at_low_end = (near.x <= low) & (low > self.task.low[:, cells])
+            at_high_end = (near.x >= high) & (high < self.task.high[:, cells])
+            closed &= ~(at_low_end | at_high_end).any(axis=0)
             nearby[cells] = closed & is_narrower
             best.put(cells, replace(near, bound=np.where(closed, near.bound, own.bound)))
         return best, nearby
@@ -144,10 +140,7 @@ class _Prover:
 def _near(task: Task, x: Array) -> tuple[Array, Array]:
     """The ranges, with each open end brought within a factor of `NEARBY` of a point."""
     open_below = (task.low > 0) & (task.low < 1 / RUN_OFF) & (task.step == 0)
-    reach = np.maximum(np.abs(x), 1.0 * ~open_below) * NEARBY
+    reach = NEARBY * np.where(open_below, np.abs(x), np.maximum(np.abs(x), 1.0))
+    reach = np.where(task.step > 0, np.ceil(reach / task.step) * task.step, reach)
     low = np.where(open_below, np.maximum(task.low, x / NEARBY), task.low)
-    return low, np.where(
-        task.high > RUN_OFF,
-        np.minimum(task.high, np.where(task.step > 0, np.ceil(reach / task.step) * task.step, reach)),
-        task.high,
-    )
+    return low, np.where(task.high > RUN_OFF, np.minimum(task.high, reach), task.high)

@@ -78,7 +78,7 @@ class _Attempt:
             strict=self.located.strict | (not batch.free),
             search=self.located.search,
             duality_gap=self.located.duality_gap,
-            prices=self.located.prices,
+            multipliers=self.located.multipliers,
         )
         found.effort[:] = effort.finer.rank
         self.rough = Evaluator(batch, effort, HELD_LEEWAY)
@@ -112,7 +112,7 @@ class _Attempt:
         stand = agree[self.scalarisation.heeded].all(axis=0)
         stand &= _refine(self.batch, self.scalarisation, self.found, np.flatnonzero(stand & ~agree.all(axis=0)))
         stand &= self._stands_nearby(stand & (self.verdict == Verdict.OPTIMAL))
-        return stand & ((self.excess > 0) == (self.rough_excess > 0)).all(axis=0)
+        return stand & ((self.excess <= 0) == (self.rough_excess <= 0)).all(axis=0)
 
     def _stands_nearby(self, chosen: Mask) -> Mask:
         """The quick objective may have an optimum at a false jump, so the accurate one must not fall from it."""

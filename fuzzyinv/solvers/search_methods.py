@@ -46,8 +46,8 @@ class Located(PerCell):
     """For an unbounded cell, the model's decision counted from 1: positive if it grows, negative if it shrinks."""
     duality_gap: Array
     """NaN unless the cell's items were solved by decomposition."""
-    prices: Array
-    """From that decomposition: the multiplier of each shared limit."""
+    multipliers: Array
+    """From that decomposition: the weight of each criterion and of each shared limit's use, and then a constant."""
     search: Text
 
     @classmethod
@@ -60,7 +60,7 @@ class Located(PerCell):
             verdict=np.full(batch.size, Verdict.INFEASIBLE, np.intp),
             divergence=np.zeros(batch.size, np.intp),
             duality_gap=np.full(batch.size, np.nan),
-            prices=np.zeros((len(batch.shared_limits), batch.size)),
+            multipliers=np.full((len(batch.criteria) + len(batch.shared_limits) + 1, batch.size), np.nan),
             search=texts(batch.size),
         )
 
@@ -159,7 +159,7 @@ def _smooth(
     # Only a decomposition bounds what other choices of the items' basins could give.
     has_basins = any(rule.limit for rule in batch.constraints) and not batch.single_valley().all()
     if batch.items > 1 and (has_basins or batch.items * len(batch.free) > _MOST_JOINT_VARIABLES):
-        found.policy, found.strict, found.verdict, variable, found.duality_gap, found.prices = search_items(
+        found.policy, found.strict, found.verdict, variable, found.duality_gap, found.multipliers = search_items(
             batch, space, scalarisation, hints, effort
         )
         found.search[:] = "Lagrangian decomposition"

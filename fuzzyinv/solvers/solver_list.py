@@ -13,16 +13,18 @@ import numpy as np
 
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.evaluator import Scalarisation
-from fuzzyinv.compile.graph_task import GraphTask
+from fuzzyinv.compile.shortcut_error import fails_at_start
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask, Text
 from fuzzyinv.contracts.basics import Objection, SetupError
+from fuzzyinv.fuzzy.effort import QUICK
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.best_known import BestKnown
-from fuzzyinv.solvers.bounding import GRAPH_ERROR, objections_to_trying, prove, refute
+from fuzzyinv.solvers.bounding import multipliers_of, objections_to_trying, prove, refute, shortcuts_hold, task_of
 from fuzzyinv.solvers.divergence import mark_divergence, may_step_out
 from fuzzyinv.solvers.independent_items import answer_of_cells
+from fuzzyinv.solvers.items import search_items
 from fuzzyinv.solvers.poles import mark_poles
 from fuzzyinv.solvers.refinement import search_finely
 
@@ -80,7 +82,7 @@ class LinkedItems:
         batch, names = best.batch, best.batch.setup.names
         if not (batch.compiled.closed_form and len(batch.setup.model.objectives) == len(batch.criteria) == 1):
             raise SetupError("items that share a decision, or have whole ones, need one objective in closed form")
-        if not _accepted(~best.is_final, GraphTask(batch).objections()).all():
+        if not _accepted(~best.is_final, task_of(best, cells, from_scratch=True).objections()).all():
             raise SetupError(
                 "items that share a decision, or have whole ones, cannot be solved with these fuzzy parameters under "
                 f"propagation={names['propagation']} and defuzzifier={names['defuzzifier']}. Use "
@@ -108,13 +110,35 @@ class IndependentItems:
         best.answer, best.is_final[:] = answer_of_cells(by_item, batch.items), True
 
 
+class Pricing:
+    """A proof for items needs multipliers on their sums. A joint search over a few items has not given any."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        batch = best.batch
+        yield batch.items == 1 or not (batch.shared_limits or len(batch.criteria) > 1), "no sums couple the items"
+        yield np.isfinite(best.answer.multipliers).min(axis=0), "there are multipliers"
+        yield best.answer.verdict != Verdict.OPTIMAL, "the search has not converged"
+        yield from objections_to_trying(batch, best.scalarisation)
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        batch, scalarisation, answer = best.part(cells)
+        *_, best.answer.multipliers[:, cells] = search_items(
+            batch, Space.of(batch), scalarisation, [answer.policy], QUICK
+        )
+
+
 class BranchAndBound:
     """Interval branch and bound, from the policy that the search has found. It proves a bound."""
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
         yield best.has_been_bounded, ""  # What that run has left open is the reason.
         yield from objections_to_trying(best.batch, best.scalarisation)
-        yield from GraphTask(best.batch).objections()
+        yield best.batch.items > 1 and ~_has_multipliers(best), "no multipliers were found for the sums over the items"
+        yield from (task := task_of(best, np.arange(best.batch.size))).objections()
+        yield (
+            best.batch.has_fuzzy_kinks and fails_at_start(task),
+            "the objective has a kink or a jump inside the fuzzy cuts",
+        )
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         prove(best, cells)
@@ -126,7 +150,8 @@ class BranchAndBoundFirst:
     def objections(self, best: BestKnown) -> Iterator[Objection]:
         batch = best.batch
         yield batch.items > 1 or len(batch.free) < 2 or not _is_discrete(batch), "a search is quicker"
-        yield from PROOF.objections(best)
+        yield from objections_to_trying(batch, best.scalarisation)
+        yield from task_of(best, np.arange(batch.size), from_scratch=True).objections()
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         prove(best, cells, from_scratch=True)
@@ -154,22 +179,25 @@ class Refutation:
         refute(best, cells)
 
 
-class AdaptiveSearch:
-    """Where Gauss's rule over the levels may have misled the search, it runs again with an adaptive rule."""
+class SearchWithTrueRanges:
+    """The first search takes a fuzzy range from corners of the cuts, and integrates it by a fixed rule.
+
+    Unless the graph shows that to be right at every policy that could compete, the search runs again without it.
+    """
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
         batch = best.batch
-        yield not _has_graph_to_search(best) or batch.items > 1, "there is no closed form of one objective"
-        yield not batch.propagation().box, "nothing is integrated over levels"
+        yield not (batch.compiled.closed_form and batch.free), "there is no closed form to search"
+        has_ranges = batch.setup.propagation.gives_true_range or bool(batch.inputs.degrees)
+        yield not (has_ranges and batch.inputs.fuzzy), "no extremes are taken over fuzzy cuts"
+        yield best.has_seen_true_ranges, "the first search has taken no shortcut"
         yield best.is_proved | batch.has_single_valley(), "no other local minimum can be better"
-        yield ~np.isfinite(best.values) | (best.answer.verdict == Verdict.UNBOUNDED), "there is no policy"
-        yield ~GraphTask(batch, best.criterion).has_corners(), "the error of the rule cannot be bounded"
+        yield best.answer.verdict == Verdict.UNBOUNDED, "there is no best policy"
+        yield bool(best.scalarisation.tiebreak) & (best.answer.verdict != Verdict.OPTIMAL), "no tie has been settled"
 
     def solve(self, best: BestKnown, cells: Index) -> None:
-        value = best.values[cells]
-        error = GraphTask(best.batch.take(cells), best.criterion).quadrature_error(value, GRAPH_ERROR * np.abs(value))
-        best.has_coarse_rule[coarse := cells[np.isinf(error)]] = True
-        _search(best, coarse, [best.answer.policy])
+        best.needs_true_ranges[doubtful := cells[~shortcuts_hold(best, cells)]] = True
+        _search(best, doubtful, [best.answer.policy, *best.starts])
 
 
 class SearchFromLead:
@@ -181,7 +209,10 @@ class SearchFromLead:
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         _search(best, cells, [best.leads])
-        if best.batch.items > 1 and (bounded := cells[best.has_been_bounded[cells]]).size:
+        if (
+            best.batch.items > 1
+            and (bounded := cells[best.has_been_bounded[cells] & _has_multipliers(best)[cells]]).size
+        ):
             prove(best, bounded)  # The new multipliers give a new bound.
 
 
@@ -214,7 +245,7 @@ class PoleSearch:
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         batch, _, answer = best.part(cells)
-        mark_poles(batch, best.criterion, answer)
+        mark_poles(batch, best.scalarisation.only or 0, answer)
         best.answer.put(cells, answer)
 
 
@@ -226,9 +257,10 @@ SOLVERS: Sequence[Solver] = (
     IndependentItems(),
     BranchAndBoundFirst(),
     Search(),
+    Pricing(),
     PROOF,
     Refutation(),
-    AdaptiveSearch(),
+    SearchWithTrueRanges(),
     SearchFromLead(),
     DivergenceTest(),
     PoleSearch(),
@@ -237,9 +269,17 @@ SOLVERS: Sequence[Solver] = (
 
 def _search(best: BestKnown, chosen: Index, starts: Sequence[Array]) -> None:
     for adaptive in (False, True):
-        if (cells := chosen[best.has_coarse_rule[chosen] == adaptive]).size:
+        if (cells := chosen[best.needs_true_ranges[chosen] == adaptive]).size:
             batch, hints = replace(best.batch.take(cells), adaptive=adaptive), [each[..., cells] for each in starts]
-            best.offer(cells, search_finely(batch, Space.of(batch), best.scalarisation.take(cells), hints))
+            new = search_finely(batch, Space.of(batch), best.scalarisation.take(cells), hints)
+            # With one criterion, the effort of an answer is one above that of the search which has found it.
+            has_searched_cuts = (new.effort > QUICK.finer.rank) & (len(batch.criteria) == 1)
+            best.has_seen_true_ranges[cells] = has_searched_cuts | (batch.has_fuzzy_kinks and not batch.inputs.degrees)
+            best.offer(cells, new)
+
+
+def _has_multipliers(best: BestKnown) -> Mask:
+    return np.isfinite(multipliers_of(best)).min(axis=0)
 
 
 def _is_discrete(batch: Batch) -> bool:

@@ -11,6 +11,7 @@ from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.contracts import Array, Index, Mask, Scale, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
+from fuzzyinv.optimize.interval.proof import GAP
 from fuzzyinv.optimize.problem import STEP, TOLERANCE
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.optimisation import optimise
@@ -158,6 +159,10 @@ class BatchTradeoff:
             cells = (row.status == Status.FEASIBLE.value) & (found.status == Status.OPTIMAL.value)
             found.status[cells] = Status.FEASIBLE.value
             found.message[cells] = f"for {self.batch.criteria[k].name} alone, " + row.message[cells]
+            cells = ~(row.gap <= GAP) & np.isfinite(found.gap)
+            found.why_unproved[cells] = f"for {self.batch.criteria[k].name} alone, " + row.why_unproved[cells]
+            found.gap[cells] = np.nan
+            found.nearby = (found.nearby | row.nearby) & np.isfinite(found.gap)
 
     def _without_search(self) -> tuple[Answer, Mask]:
         """Cells whose objectives share an optimum, and cells that have no pay-off table."""
@@ -220,4 +225,6 @@ def _merged(first: Answer, tied: Index, second: Answer, as_good: Mask, scalarisa
     )
     merged = first.copy()
     merged.put(tied[keep], second.take(keep))
+    # Settling a tie costs far less than a proof's gap, so the first search's proof still holds.
+    merged.gap, merged.nearby, merged.why_unproved = first.gap.copy(), first.nearby.copy(), first.why_unproved.copy()
     return merged

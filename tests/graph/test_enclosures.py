@@ -15,7 +15,7 @@ from support import exhaustive
 
 BINARY = {"add", "subtract", "multiply", "divide", "power", "minimum", "maximum", "less", "less_equal", "equal"}
 BINARY |= {"gammainc", "gammaincc", "gammaincinv"}
-NAMES = sorted(name for name in OPERATIONS if not name.startswith(("unknown", "impulse", "opaque")))
+NAMES = sorted(name for name in OPERATIONS if not name.startswith(("unknown", "impulse", "pole", "opaque")))
 EDGES = np.array(
     [-np.inf, -1e200, -800, -3, -2, -1, -0.5, -1e-200, -0.0, 0.0, 1e-200, 0.5, 1, 2, 3, 800, 1e200, np.inf]
 )

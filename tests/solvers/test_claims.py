@@ -164,7 +164,7 @@ def test_a_feasible_row_keeps_its_results_and_the_run_exits_with_1(cli):
 
 
 def test_a_compromise_is_no_surer_than_its_pay_off_table():
-    row = typed({"a": "x+sqrt(x-5)", "b": "(x-9)^2+1"}, "x", method="max_min")
+    row = typed({"a": "x+sqrt(x-5)", "b": "(x-9)^2+1"}, "x", method="max_min", prove=False)
     assert (row.status, row.message.startswith("for a alone")) == ("feasible", True)
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.graph import intervals
 from fuzzyinv.graph.intervals import CONTINUOUS, EMPTY, PARTIAL, Enclosure
+from fuzzyinv.optimize.interval.narrowing import narrowed_sides
 from fuzzyinv.optimize.interval.task import Boxes, Task
 
 _LOG_ERROR = 1e-14
@@ -30,6 +31,9 @@ class Assessment:
 
     bound: Array
     """Infinite if the box has no feasible point."""
+    low: Array
+    high: Array
+    """The sides, without the parts that surely break a constraint."""
     rises: Mask
     """Lowering the variable lowers the objective, and breaks no constraint."""
     falls: Mask
@@ -48,15 +52,14 @@ class Assessment:
 
 
 def assess(task: Task, boxes: Boxes, centre: Array, multipliers: Array) -> Assessment:
-    """`multipliers` are shaped (constraint, box). Any that are not negative give a valid bound."""
+    """`multipliers` are as `kkt_multipliers` gives them, by box. Any that are not negative give a valid bound."""
     problem, given, size = task.problem, task.given(boxes.cell), len(boxes.cell)
     sides = problem.by_name(zip(boxes.low, boxes.high, strict=True))
     natural, outcomes, slopes = problem.parts(problem.over_boxes.enclosures(sides, given, exact_points=True))
     singular = _singular_sides(task, boxes, natural)
     middle_sides = zip(np.where(singular, boxes.low, centre), np.where(singular, boxes.high, centre), strict=True)
-    at_centre = problem.at_centres.enclosures(
-        problem.by_name(middle_sides), given | dict(zip(problem.jumps, outcomes, strict=True))
-    )
+    given |= dict(zip(problem.jumps, outcomes, strict=True))
+    at_centre = problem.at_centres.enclosures(problem.by_name(middle_sides), given)
     jumping = np.zeros(centre.shape, bool)
     for depends, outcome in zip(problem.jump_depends, outcomes, strict=True):
         jumping[depends] |= outcome.lower < outcome.upper
@@ -73,8 +76,12 @@ def assess(task: Task, boxes: Boxes, centre: Array, multipliers: Array) -> Asses
     falls = np.array([np.broadcast_to(slope.upper < 0, size) for slope in slopes[0]])
     constraining = np.zeros(centre.shape, bool)
     lagrangian, gradient = at_centre[0], slopes[0]
+    prices, weights = np.split(multipliers, [len(problem.measures) - 1])
+    if problem.terms:
+        lagrangian = _weighted_sum(weights, at_centre[-len(weights) :])
+        gradient = [_weighted_sum(weights, own) for own in zip(*slopes[-len(weights) :], strict=True)]
 
-    for k, multiplier in enumerate(multipliers, start=1):
+    for k, multiplier in enumerate(prices, start=1):
         excess, middle, own_slopes = natural[k], at_centre[k], slopes[k]
         may_break = (excess.upper > 0) | (excess.decoration <= PARTIAL)
         if not np.any(may_break):
@@ -93,10 +100,18 @@ def assess(task: Task, boxes: Boxes, centre: Array, multipliers: Array) -> Asses
     if lagrangian is not at_centre[0]:
         bound = np.maximum(bound, mean_value_bound(lagrangian, gradient))
 
+    # A pole of the objective does not keep a constraint from narrowing the box.
+    at_point, whole_moves = at_centre, moves
+    if len(prices) and singular.any():
+        at_point = problem.at_centres.enclosures(problem.by_name(zip(centre, centre, strict=True)), given)
+        whole_moves = _moves_from(centre, np.array([boxes.low, boxes.high]), problem.by_ratio)
+    constraints = [(natural[k].decoration == CONTINUOUS, at_point[k], slopes[k]) for k in range(1, len(prices) + 1)]
+
     can_move = ~jumping & ~singular & (boxes.low < boxes.high)
     smear = [np.maximum(-s.lower, s.upper) * (move.upper - move.lower) for s, move in zip(gradient, moves, strict=True)]
     return Assessment(
         np.where(excluded, np.inf, np.maximum(bound, boxes.bound)),
+        *narrowed_sides(task, boxes, centre, whole_moves, constraints),
         rises & can_move,
         falls & can_move,
         jumping,
@@ -106,6 +121,10 @@ def assess(task: Task, boxes: Boxes, centre: Array, multipliers: Array) -> Asses
         np.where(singular, 0.0, smear),
         at_centre[0],
     )
+
+
+def _weighted_sum(weights: Array, terms: Sequence[Enclosure]) -> Enclosure:
+    return reduce(intervals.add, map(intervals.multiply, map(Enclosure, weights, weights), terms))
 
 
 def _singular_sides(task: Task, boxes: Boxes, measures: Sequence[Enclosure]) -> Mask:

@@ -13,6 +13,7 @@ from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.numerics.floats import roundest_between
 from fuzzyinv.optimize.interval.box_bounds import Assessment, assess
 from fuzzyinv.optimize.interval.domain_edges import points_on_edges
+from fuzzyinv.optimize.interval.multipliers import kkt_multipliers
 from fuzzyinv.optimize.interval.task import Boxes, Incumbent, Task, nearest_step, point_between, width_of
 
 GAP = 1e-6
@@ -34,8 +35,6 @@ _WIDE = 4.0
 """In logarithms. Across a wider side, a derivative says little."""
 _NARROW = 1.0
 """In logarithms. If a narrower box has no lower bound, the cause is a pole, and not the overflow of a vast range."""
-_BINDS = 1e-5
-"""A constraint gets a multiplier if a move of this share could break it."""
 _CONSTRAINT_WEIGHT = 0.3
 """In the choice of a side to split, those that move a constraint count as this share of what the box may gain."""
 _MOST_AT_STAKE = 1e3
@@ -110,7 +109,7 @@ class _Search:
         """
         task, cells, low, high = self.task, boxes.cell, boxes.low, boxes.high
         centre = self._centres(boxes)
-        found = assess(task, boxes, centre, self._multipliers[:, cells] if len(self.problem.measures) > 1 else low[:0])
+        found = assess(task, boxes, centre, self._multipliers[:, cells])
         has_jump = found.jumping.any(axis=0)
         value, is_singular = task.rate(centre, cells)[0], found.singular.any(axis=0)
         # A value that cancellation has spoiled must not become the incumbent, so a point counts at its upper bound.
@@ -131,9 +130,10 @@ class _Search:
         # A monotone box is lowest on one face. Unless that face ends the range, a neighbour holds it too.
         inner_face = (found.rises & (low > task.low[:, cells])) | (found.falls & (high < task.high[:, cells]))
         bound = np.where((inner_face & (task.step[:, cells] == 0)).any(axis=0), np.inf, found.bound)
+        low, high = found.low, found.high
         shrunk = Boxes(cells, np.where(found.falls, high, low), np.where(found.rises, low, high), bound)
         axis = self._axis_to_split(shrunk, found)
-        has_shrunk = (found.rises | found.falls).any(axis=0)
+        has_shrunk = ((shrunk.low > boxes.low) | (shrunk.high < boxes.high)).any(axis=0)
         return shrunk, np.where((axis < 0) & has_shrunk, 0, axis), found.partial
 
     def _try_edges(self, partial: Boxes) -> None:
@@ -194,14 +194,4 @@ class _Search:
 
     @cached_property
     def _multipliers(self) -> Array:
-        """By least squares on the conditions of Karush, Kuhn and Tucker, at the first incumbent."""
-        problem, task, x = self.problem, self.task, self.start
-        found = problem.over_boxes.values(problem.by_name(x), task.given())
-        values = np.nan_to_num([np.broadcast_to(each, len(task)) for each in found], posinf=0, neginf=0)
-        measures, _, by_measure = problem.parts(list(values))
-        slopes = np.stack(by_measure, axis=1) * np.where(problem.by_ratio, 1, np.abs(x) + self.even_within)[:, None]
-        binds = -np.asarray(measures[1:]) <= _BINDS * np.abs(slopes[:, 1:]).sum(axis=0)
-        inside = (task.step == 0) & ~np.isclose(x, task.low, 1e-9, 0) & ~np.isclose(x, task.high, 1e-9, 0)
-        system = np.nan_to_num(slopes[:, 1:] * binds * inside[:, None], posinf=0, neginf=0).transpose(2, 0, 1)
-        multipliers = -(np.linalg.pinv(system, 1e-12) @ slopes[:, 0].T[..., None])[..., 0].T
-        return np.maximum(np.nan_to_num(multipliers, posinf=0), 0)
+        return kkt_multipliers(self.task, self.start, self.even_within)

@@ -20,19 +20,22 @@ class GraphProblem:
     def __init__(self, measures: Sequence[Node], names: Sequence[str], by_ratio: Sequence[bool]) -> None:
         self.measures, self.names, self.by_ratio = list(measures), list(names), np.array(by_ratio)[:, None]
         self.jumps = switches_in(measures, names)
+        self.terms = _terms_of_maximum(measures[0], names)
+        """Where the objective is the largest of several terms. Any weighted mean of them is a smooth lower bound."""
+        self.with_slopes = smooth = [*measures, *self.terms]
         slopes = [
             slope
             for name, ratio in zip(names, by_ratio, strict=True)
-            for slope in derivatives(measures, name, by_ratio=ratio)
+            for slope in derivatives(smooth, name, by_ratio=ratio)
         ]
         moving = [each for each in in_order([*measures, *slopes]) if not each.names.isdisjoint(names)]
-        used = dict.fromkeys([*(argument for each in moving for argument in each.arguments), *measures, *slopes])
+        used = dict.fromkeys([*(argument for each in moving for argument in each.arguments), *smooth, *slopes])
         self.fixed = [each for each in used if each.names and each.names.isdisjoint(names)]
         """What depends on parameters alone is worked out once for each cell."""
         self.at_points = Program(measures, set(self.fixed))
         self.at_jumps = Program(self.jumps, set(self.fixed))
-        self.over_boxes = Program([*measures, *self.jumps, *slopes], set(self.fixed))
-        self.at_centres = Program(measures, {*self.fixed, *self.jumps})
+        self.over_boxes = Program([*smooth, *self.jumps, *slopes], set(self.fixed))
+        self.at_centres = Program(smooth, {*self.fixed, *self.jumps})
         self.jump_depends = np.array([[name in each.names for name in names] for each in self.jumps], bool)
         """Shaped (jump, variable)."""
 
@@ -40,9 +43,20 @@ class GraphProblem:
         return dict(zip(self.names, variables, strict=True))
 
     def parts(self, results: Sequence[Any]) -> tuple[Sequence[Any], Sequence[Any], list[Sequence[Any]]]:
-        """What `over_boxes` gives, as the measures, the jumps, and for each measure its slope by each variable."""
-        count, first_slope = len(self.measures), len(self.measures) + len(self.jumps)
+        """What `over_boxes` gives, as the measures and terms, the jumps, and the slopes of each measure and term."""
+        count, first_slope = len(self.with_slopes), len(self.with_slopes) + len(self.jumps)
         return results[:count], results[count:first_slope], [results[first_slope + k :: count] for k in range(count)]
+
+
+def _terms_of_maximum(objective: Node, names: Sequence[str]) -> list[Node]:
+    """Empty unless the objective is a maximum."""
+    terms, waiting = [], [objective]
+    while waiting:
+        if (each := waiting.pop()).operation == "maximum" and not each.names.isdisjoint(names):
+            waiting += each.arguments
+        else:
+            terms.append(each)
+    return terms if len(terms) > 1 else []
 
 
 @dataclass
@@ -55,11 +69,17 @@ class Task(PerCell):
     low: Array
     high: Array
     step: Array
+    least_size: Array
+    """By cell. A gap is a share of the objective, or of this if it is larger."""
 
     @classmethod
-    def of(cls, problem: GraphProblem, inputs: Mapping[str, Any], low: Array, high: Array, step: Array) -> "Task":
-        fixed = [np.broadcast_to(value, low.shape[1]) for value in Program(problem.fixed).values(inputs)]
-        return cls(problem, np.reshape(fixed, (len(fixed), low.shape[1])), *on_steps(low, high, step), step)
+    def of(
+        cls, problem: GraphProblem, inputs: Mapping[str, Any], low: Array, high: Array, step: Array, least_size: Any = 0
+    ) -> "Task":
+        size = low.shape[1]
+        fixed = [np.broadcast_to(value, size) for value in Program(problem.fixed).values(inputs)]
+        ranges = *on_steps(low, high, step), step
+        return cls(problem, np.reshape(fixed, (len(fixed), size)), *ranges, least_size + np.zeros(size))
 
     def __len__(self) -> int:
         return int(self.low.shape[1])
@@ -88,7 +108,7 @@ class Task(PerCell):
             objective = self.problem.at_points.values(self.problem.by_name(part.placed(points)), part.given())[0]
             return np.broadcast_to(objective, points.shape[1:])
 
-        return objective_size(values, x, value)
+        return np.maximum(objective_size(values, x, value), self.least_size)
 
 
 def nearest_step(x: Array, step: Array) -> Array:

@@ -51,7 +51,7 @@ def linear_demand(v: Values) -> Quantity:
 def equations(v: Values, stock_terms: Callable[[Quantity, Quantity], StockTerms]) -> Results:
     demand = linear_demand(v)
     stockout = v.stock_fraction * v.cycle_length
-    wait = v.cycle_length - stockout
+    wait = (1 - v.stock_fraction) * v.cycle_length
 
     # Each of these is for one unit of demand.
     opening, held, weighted = stock_terms(v.deterioration_rate, stockout)
