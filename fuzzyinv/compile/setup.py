@@ -10,8 +10,6 @@ from fuzzyinv.contracts import InputError, Model, Objective
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.fuzzy.propagation import Propagation
 
-INTERVAL_LIMITS = ("lower", "centre", "upper")
-
 
 @dataclass(frozen=True)
 class Criterion:

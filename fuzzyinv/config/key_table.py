@@ -7,7 +7,6 @@ from fuzzyinv.config import kinds
 from fuzzyinv.config.kinds import Takes, checked, number_in, one_of
 from fuzzyinv.contracts import FRACTION, NON_NEGATIVE
 from fuzzyinv.contracts.periods import PER_YEAR
-from fuzzyinv.extras import EXTRAS
 from fuzzyinv.fuzzy.degrees import MEASURES
 from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.registry import KINDS
@@ -83,12 +82,15 @@ ENTRIES = (
     ),
     Entry("layer_weights", kinds.WEIGHTS, "for numbers with several memberships", varies="by batch", column="if given"),
     Entry("goals.NAME", kinds.GOAL, "[worst,best] for an objective"),
-    *(
-        Entry(key, number_in(FRACTION), extra.help, column="if given")
-        if extra.takes_level
-        else _setting(key, kinds.FLAG, extra.help)
-        for key, extra in EXTRAS.items()
+    _setting("audit", kinds.FLAG, "true adds the regret against the exact optimum"),
+    Entry(
+        "decision_range",
+        number_in(FRACTION),
+        "a level from 0 to 1 adds the least and greatest optimal decisions",
+        column="if given",
     ),
+    _setting("diagnostics", kinds.FLAG, "true adds the method that found each answer, and its count of evaluations"),
+    _setting("hessian", kinds.FLAG, "true adds the objective's second derivatives"),
     Entry(
         "cases_file",
         kinds.TABLE,

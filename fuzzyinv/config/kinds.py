@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.compile.setup import INTERVAL_LIMITS
 from fuzzyinv.contracts import FRACTION, InputError, Range
+from fuzzyinv.fuzzy.interval import INTERVAL_LIMITS
 from fuzzyinv.fuzzy.number import real_number
 from fuzzyinv.registry import plugin
 from fuzzyinv.tables.options import KeyPair

@@ -8,7 +8,6 @@ from fuzzyinv.config.keys import FILES, MODEL, NUMERIC_OPTIONS, Key, is_setting
 from fuzzyinv.config.parsing import parse_value
 from fuzzyinv.config.request import Axis, Derived, Request, Steps, count_of
 from fuzzyinv.contracts import InputError
-from fuzzyinv.extras import EXTRAS
 from fuzzyinv.registry import KINDS
 from fuzzyinv.tables.options import TableOptions
 
@@ -36,8 +35,8 @@ class RunSpec:
     swept: Mapping[Key, Axis]
     execution: Execution
     tables: TableOptions
-    extras: Sequence[str]
-    """The keys of those that are switched on for the whole run."""
+    switched_on: Sequence[str]
+    """The keys that are true for the whole run, such as `hessian`."""
     request: Request
     """As it was written, for the run's record."""
     cases: Mapping[Key, Axis] | None = None
@@ -70,8 +69,8 @@ def spec_of(request: Request) -> RunSpec:
         settings.get("engine.address"),
         settings.get("time_limit"),
     )
-    extras = [key for key in EXTRAS if settings.get(key)]
-    return RunSpec(fixed, swept, execution, _table_options(settings), extras, request)
+    switched_on = [key for key, value in settings.items() if value is True]
+    return RunSpec(fixed, swept, execution, _table_options(settings), switched_on, request)
 
 
 def cannot_be_swept(dotted: str) -> InputError:

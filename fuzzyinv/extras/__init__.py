@@ -1,4 +1,4 @@
-"""Further work on each answer, which a key asks for. Each module here has an `EXTRA`, and needs nothing elsewhere."""
+"""Further work on each answer, which a key asks for. Each module has an `EXTRA`, and is named after its key."""
 
 from importlib import import_module
 from pkgutil import iter_modules

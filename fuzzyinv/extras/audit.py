@@ -42,4 +42,4 @@ def _compute(answers: SolvedCells) -> Columns:
     return {_VALUE: value, _REGRET: np.where(np.abs(regret) <= 1e-12 * np.abs(value), 0.0, regret), "warning": warning}
 
 
-EXTRA = Extra("true adds the regret against the exact optimum", _columns, _compute)
+EXTRA = Extra(_columns, _compute)

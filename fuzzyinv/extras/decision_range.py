@@ -142,4 +142,4 @@ def _compute(answers: SolvedCells) -> Columns:
     return found
 
 
-EXTRA = Extra("a level from 0 to 1 adds the least and greatest optimal decisions", _columns, _compute, takes_level=True)
+EXTRA = Extra(_columns, _compute)

@@ -4,7 +4,6 @@ from fuzzyinv.extras.extra import Extra
 from fuzzyinv.results.columns import Column
 
 EXTRA = Extra(
-    "true adds the method that found each answer, and its count of evaluations",
     lambda model, free: [
         Column.named("evaluations", "detail", about="of the model, in the search that gave this policy"),
         Column.named("search", "detail", kind="text", about="the method that found it"),

@@ -103,4 +103,4 @@ def _objectives_of(batch: Batch, policy: Array, effort: Effort, monotone: bool) 
     return whole, apart if adds_up else in_turn
 
 
-EXTRA = Extra("true adds the objective's second derivatives", _columns, lambda answers: answers.by_effort(_hessian))
+EXTRA = Extra(_columns, lambda answers: answers.by_effort(_hessian))

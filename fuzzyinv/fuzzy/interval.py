@@ -8,6 +8,9 @@ import numpy as np
 from fuzzyinv.contracts import Array
 from fuzzyinv.contracts.model import Operand
 
+INTERVAL_LIMITS = ("lower", "centre", "upper")
+"""The figures of an interval that can serve as objectives."""
+
 
 class NoIntervalFormError(TypeError):
     """A formula did something to an interval that interval arithmetic does not define."""

@@ -1,6 +1,6 @@
 """Keys that no model of a run takes, and keys that would change nothing."""
 
-from fuzzyinv.compile.setup import INTERVAL_LIMITS, Setup, criterion_name
+from fuzzyinv.compile.setup import Setup, criterion_name
 from fuzzyinv.config.keys import (
     ALPHA,
     CASES_FILE,
@@ -17,6 +17,7 @@ from fuzzyinv.config.keys import (
 )
 from fuzzyinv.contracts import InputError
 from fuzzyinv.fuzzy.degrees import MEASURES
+from fuzzyinv.fuzzy.interval import INTERVAL_LIMITS
 from fuzzyinv.model_files import MAKER
 from fuzzyinv.planning.examples import item_keys
 from fuzzyinv.planning.grid_contents import GridContents

@@ -70,7 +70,7 @@ class Plan:
         for number, (grid, offset, span) in enumerate(self.spans()):
             if number not in skip:
                 cells = grid.cells(np.arange(span.start, span.stop), offset)
-                yield Chunk(number, cells, self.schema, self.specs[0].extras)
+                yield Chunk(number, cells, self.schema, self.specs[0].switched_on)
 
     def histories(self) -> list[tuple[Series, Index]]:
         """The sales of each table of cases that is forecast, with the cells at which its cases start and end."""
@@ -119,7 +119,7 @@ def plan_for(specs: Sequence[RunSpec]) -> Plan:
     renamed = yielded_outputs(scopes, {title for table in tables.values() for title in table.carried})
     records = (
         replace(c, name=renamed[c.name], of=(renamed[c.name],)) if c.name in renamed else c
-        for c in columns_of(scopes, swept, specs[0].extras)
+        for c in columns_of(scopes, swept, specs[0].switched_on)
     )
     columns = {record.name: record for record in records}
     notes, reserved, accounts = [note for attached in attachments for note in attached.notes], set(columns), []

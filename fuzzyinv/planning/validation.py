@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.budget import Budget
 from fuzzyinv.compile.compiled_model import CompiledModel
-from fuzzyinv.compile.setup import INTERVAL_LIMITS, criterion_name
+from fuzzyinv.compile.setup import criterion_name
 from fuzzyinv.config.keys import DEFUZZIFIER, LAYER_WEIGHTS, NUMERIC_OPTIONS, PROPAGATION, ROW, Key
 from fuzzyinv.contracts import FRACTION, FREE, Array, Decision, Index, InputError, Mask, Parameter, Range, Text
 from fuzzyinv.contracts.basics import nearest, texts
 from fuzzyinv.extras import EXTRAS
 from fuzzyinv.fuzzy.cuts import Polyline, as_polyline
 from fuzzyinv.fuzzy.degrees import MEASURES
+from fuzzyinv.fuzzy.interval import INTERVAL_LIMITS
 from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 from fuzzyinv.fuzzy.propagation import Inputs, shaped
 from fuzzyinv.fuzzy.shapes import Layered, layer_of

@@ -4,7 +4,7 @@ from itertools import cycle
 
 import numpy as np
 
-from fuzzyinv.compile.setup import INTERVAL_LIMITS
+from fuzzyinv.fuzzy.interval import INTERVAL_LIMITS
 from fuzzyinv.fuzzy.number import FuzzyNumber
 from fuzzyinv.fuzzy.propagation import PROPAGATIONS
 from fuzzyinv.report.charts import (
