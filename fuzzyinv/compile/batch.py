@@ -16,7 +16,6 @@ from fuzzyinv.compile.setup import Criterion, Setup
 from fuzzyinv.contracts import Array, Constraint, Decision, Index, Mask, Quantity, Values
 from fuzzyinv.contracts.model import OfValues
 from fuzzyinv.fuzzy.cuts import take
-from fuzzyinv.fuzzy.degrees import limit_to_degree
 from fuzzyinv.fuzzy.effort import FINEST, QUICK, Effort
 from fuzzyinv.fuzzy.extremes import Box, Extremes
 from fuzzyinv.fuzzy.graph_extension import GraphExtension
@@ -135,6 +134,11 @@ class Batch:
     def shared_limits(self) -> list[Constraint]:
         return [constraint for constraint in self.constraints if constraint.limit]
 
+    @property
+    def limited_sums(self) -> int:
+        """How many sums over the items have a limit. A shared limit has one in each layer."""
+        return len(self.shared_limits) * max(len(self.inputs.layers), 1)
+
     def rows_of(self, cells: Index) -> Index:
         return cells if self.items == 1 else (cells[:, None] * self.items + np.arange(self.items)).ravel()
 
@@ -202,6 +206,11 @@ class Batch:
                 partial(piece_label, function),
             )
         return setup.propagation(*arguments, effort, self.items)
+
+    @property
+    def has_ranges(self) -> bool:
+        """Whether some objective or constraint is taken across fuzzy cuts, and not at one value of each parameter."""
+        return bool(self.inputs.fuzzy) and (self.setup.propagation.gives_range or bool(self.inputs.degrees))
 
     @property
     def has_ranges_from_graph(self) -> bool:
@@ -275,9 +284,17 @@ class Batch:
         """The same by cell: for all of its items."""
         return self.single_valley().reshape(self.size, -1).min(axis=1)
 
+    def limits(self) -> Array:
+        """Those of the limited sums, layer by layer, shaped (sum, cell)."""
+        found = [layer.limit(rule) for layer in self.layers or [self] for rule in self.shared_limits]
+        return np.reshape(found, (len(found), self.size))
+
     def limit(self, rule: Constraint) -> Array:
-        """By cell, the tightest value of a constraint's limit, or the one that counts at its degree."""
+        """By cell of one layer, the tightest value of a constraint's limit, or the one that counts at its degree."""
         name = rule.limit or ""
         if rule.name in self.inputs.degrees and name in self.inputs.fuzzy:
-            return np.broadcast_to(limit_to_degree(self.inputs, rule.name, name), self.size * self.items)[:: self.items]
+            # The excess is highest where the limit is lowest.
+            level, side = self.inputs.degrees[rule.name]
+            lower, upper = self.inputs.fuzzy[name].cut(level)
+            return np.broadcast_to(np.where(side > 0, lower[0], upper[0]), self.size * self.items)[:: self.items]
         return self.extreme(lambda v: getattr(v, name), -1)[:: self.items]

@@ -7,17 +7,15 @@ from functools import partial
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.degrees import excess_to_degree
-from fuzzyinv.fuzzy.effort import QUICK, Effort
+from fuzzyinv.fuzzy.effort import Effort
 from fuzzyinv.fuzzy.extremes import Box, Extremes
 from fuzzyinv.fuzzy.graph_extension import GraphExtremes
 from fuzzyinv.fuzzy.interval import ends_of
-from fuzzyinv.fuzzy.propagation import ClosePoints, Point
-from fuzzyinv.optimize import Evaluate, Problem
-from fuzzyinv.optimize.problem import PerCell, Stencil
+from fuzzyinv.fuzzy.propagation import Point
+from fuzzyinv.optimize.problem import PerCell
 
 LEEWAY = 1e-11
 """The share by which a search may overstep a constraint."""
@@ -73,6 +71,8 @@ class Evaluator:
         self.propagation = replace(batch.propagation(effort, leeway), monotone=monotone)
         self.shared = [k for k, constraint in enumerate(batch.constraints) if constraint.limit]
         self.local = [k for k, constraint in enumerate(batch.constraints) if not constraint.limit]
+        self.layers = [Evaluator(layer, effort, leeway, monotone) for layer in batch.layers] if self.shared else []
+        """A sum over the items has to keep within its limit in each layer apart."""
 
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Operand]:
         """Decisions shaped (point, item, cell), as a model receives them."""
@@ -83,7 +83,7 @@ class Evaluator:
         return self.by_name({k: value[None] for k, value in enumerate(policy)})
 
     def parts(self, decisions: Mapping[str, Operand]) -> tuple[Array, Array, Array]:
-        """The criteria, the use of each shared limit, and each item's excess on the other constraints."""
+        """The criteria, each of the batch's limited sums, and each item's excess on the other constraints."""
         batch = self.batch
         objectives, excesses = self.propagation(decisions)
         for k, rule in enumerate(batch.constraints if batch.inputs.fuzzy else ()):
@@ -99,6 +99,8 @@ class Evaluator:
             row[:] = excess
         by_item = by_item.reshape(len(excesses), points, batch.size, batch.items)
         local = by_item[self.local].transpose(0, 3, 1, 2).reshape(len(self.local) * batch.items, points, batch.size)
+        if self.layers:
+            return criteria, np.concatenate([layer.parts(decisions)[1] for layer in self.layers]), local
         return criteria, by_item[self.shared].sum(axis=-1), local
 
     def _ends_of(self, which: int, fixed: Point, box: Box, sides: Sequence[int]) -> list[Array]:
@@ -112,67 +114,16 @@ class Evaluator:
         return np.broadcast_to(by_row, self.batch.size * self.batch.items).reshape(self.batch.size, -1).min(axis=1)
 
     def limits(self) -> Array:
-        limits = [self.batch.limit(self.batch.constraints[k]) for k in self.shared]
-        return np.reshape(limits, (len(limits), 1, self.batch.size))
+        return self.batch.limits()[:, None]
 
     def measure(self, policy: Array) -> tuple[Array, Array]:
         """At one policy a cell: the criteria, and the worst excess on each constraint."""
         criteria, used, local = self.parts(self.at(policy))
         excess = np.empty((len(self.batch.constraints), self.batch.size))
-        excess[self.shared] = over(used, self.limits(), self.leeway)[:, 0]
+        by_layer = over(used, self.limits(), self.leeway).reshape(len(self.layers) or 1, -1, self.batch.size)
+        excess[self.shared] = by_layer.max(axis=0)
         excess[self.local] = local.reshape(len(self.local), self.batch.items, self.batch.size).max(axis=1)
         return criteria[:, 0], excess
-
-
-def problem_for(
-    batch: Batch, space: Space, scalarisation: Scalarisation, effort: Effort, *, surrogate: bool = False
-) -> Problem:
-    """The batch as the solver sees it, with every item's decisions among the variables of its cell.
-
-    Its `surrogate` is the crisp problem at the parameters' cores. At the efforts that search inside the cuts, it is
-    the fuzzy problem with the ends of each range taken at corners.
-    """
-
-    def bind(batch: Batch, at_corners: bool, cells: Index) -> Evaluate:
-        evaluator, own_space, own_scalarisation = (
-            Evaluator(batch.take(cells), effort, monotone=at_corners),
-            space.take(cells),
-            scalarisation.take(cells),
-        )
-        charge = partial(charge_call, evaluator.batch, effort)
-        limits, capped = evaluator.limits(), own_scalarisation.capped.size
-        budget, scenarios = evaluator.batch.budget, evaluator.propagation.scenarios
-        evaluator.propagation.on_search = charge
-
-        def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
-            decisions = evaluator.by_name(own_space.decided(x))
-            criteria, used, excess = evaluator.parts(ClosePoints(decisions) if isinstance(x, Stencil) else decisions)
-            if len(used) or capped:
-                excess = np.concatenate([excess, over(used, limits), own_scalarisation.excess(criteria)])
-            terms = own_scalarisation.terms(criteria)
-            charge(scenarios, terms.shape[1])
-            # Every search stops where there is no value.
-            return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
-
-        return evaluate
-
-    return Problem(
-        partial(bind, batch, False),
-        np.arange(batch.size),
-        *space.variables(),
-        scalarisation.magnitude,
-        scalarisation.step,
-        batch.has_single_valley(),
-        kinked=batch.has_fuzzy_kinks,
-        costly=batch.compiled.is_costly and effort is QUICK,
-        bind_surrogate=partial(bind, batch if effort.searches_cuts else batch.at_cores(), True) if surrogate else None,
-    )
-
-
-def charge_call(batch: Batch, effort: Effort, scenarios: int, points: Index | int) -> None:
-    """Count one call of the model against each cell's budget. `points` are by row, or the same for every cell."""
-    by_cell = points if isinstance(points, int) else points.reshape(min(batch.size, len(points)), -1).mean(axis=1)
-    batch.budget.charge(scenarios * by_cell, batch.resolution(effort) * batch.compiled.is_costly)
 
 
 def measure_finely(batch: Batch, policy: Array, effort: Effort, leeway: float, monotone: Mask) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ criterion is then a weighted sum of copies of the model, at corners of the cuts 
 constraint is one copy. `shortcut_error.py` shows where that holds, and bounds what the sum leaves out.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -47,14 +47,25 @@ class FuzzyGraph:
     direction there is the one that counts.
     """
 
-    def __init__(self, batch: Batch, ranges: Mapping[str, Any], policy: Mapping[str, Array] | None = None) -> None:
-        self.batch, self.ranges, self.policy = batch, ranges, policy
+    def __init__(
+        self,
+        batch: Batch,
+        ranges: Mapping[str, Any],
+        policy: Mapping[str, Array] | None = None,
+        gauss_points: int = GAUSS_POINTS,
+    ) -> None:
+        self.batch, self.ranges, self.policy, self.gauss_points = batch, ranges, policy, gauss_points
         self.propagation = batch.propagation()
         weights = [weight for weight, _ in batch.inputs.layers] or [1.0]
         self.layers = list(zip(weights, batch.layers or [batch], strict=True))
         self.inputs: dict[str, Any] = {name: np.ravel(value) for name, value in self.propagation.nominal.items()}
         """By row, the value of each input of the crisp nodes that have been made so far."""
+        self._by_layer: dict[str, Sequence[Array]] = {}
         self._directions: dict[Node, dict[str, Any]] = {}
+
+    def add_by_layer(self, name: str, limits: Sequence[Array]) -> None:
+        """A further input that is an upper limit, with a value for each layer. Outside a layer, it is the highest."""
+        self._by_layer[name], self.inputs[name] = limits, np.max(limits, axis=0)
 
     @cached_property
     def varied(self) -> dict[str, tuple[Array, Array]]:
@@ -119,7 +130,7 @@ class FuzzyGraph:
                 weights = zip((-1, 1), _WEIGHTS_OF_LIMIT[criterion.limit or "centre"], strict=True)
                 found += [Corner(layer, own.box, side, share * weight) for side, weight in weights if weight]
             else:
-                levels, by_end = gauss(knots_of(layer), GAUSS_POINTS)[0].tolist(), self._gauss_weights[place]
+                levels, by_end = gauss(knots_of(layer), self.gauss_points)[0].tolist(), self._gauss_weights[place]
                 assert by_end is not None
                 cuts = [{name: own.inputs.fuzzy[name].cut(level) for name in own.box} for level in levels]
                 ends = [(cut, side) for side in (-1, 1) for cut in cuts]
@@ -144,16 +155,25 @@ class FuzzyGraph:
             total += term
         return criterion.sign * total
 
-    def at_its_worst(self, rule: Constraint | None, measure: Node, tag: str) -> list[Node]:
+    def worst_corners(self, rule: Constraint | None) -> list[Corner]:
         """For each layer, the end of an excess's range that counts. `rule` is None for a decision's own bound."""
         found = []
-        for place, (_, layer) in enumerate(self.layers):
+        for _, layer in self.layers:
             if rule and rule.name in layer.inputs.degrees:
                 level, side = layer.inputs.degrees[rule.name]
-                corner = Corner(layer, {name: number.cut(level) for name, number in layer.inputs.fuzzy.items()}, side)
+                cuts = {name: number.cut(level) for name, number in layer.inputs.fuzzy.items()}
+                found.append(Corner(layer, cuts, side))
             else:
-                corner = Corner(layer, layer.propagation().box, 1)
-            found.append(self._at(corner, measure, f"{tag} {place}"))
+                found.append(Corner(layer, layer.propagation().box, 1))
+        return found
+
+    def at_its_worst(self, rule: Constraint | None, measure: Node, tag: str) -> list[Node]:
+        """A copy of an excess at each of those corners."""
+        found = []
+        for place, corner in enumerate(self.worst_corners(rule)):
+            self.inputs |= {f"{name} {place}": values[place] for name, values in self._by_layer.items()}
+            own_limits = {variable(name): variable(f"{name} {place}") for name in self._by_layer}
+            found += substituted([self._at(corner, measure, f"{tag} {place}")], own_limits)
         return found
 
     def _at(self, corner: Corner, measure: Node, tag: str) -> Node:
@@ -171,7 +191,7 @@ class FuzzyGraph:
 
     @cached_property
     def _gauss_weights(self) -> list[Array | None]:
-        return [gauss_weights(layer) for _, layer in self.layers]
+        return [gauss_weights(layer, self.gauss_points) for _, layer in self.layers]
 
 
 def _by_row(cuts: Box) -> dict[str, tuple[Array, Array]]:

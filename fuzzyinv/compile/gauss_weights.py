@@ -7,7 +7,7 @@ from fuzzyinv.contracts import Array
 from fuzzyinv.fuzzy.cuts import Curve, Knots, gauss, shared_knots, smooth_knots
 
 GAUSS_POINTS = 5
-"""On each segment between the levels at which a fuzzy number bends."""
+"""Of a proof, on each segment between the levels at which a fuzzy number bends."""
 _MOST_SEGMENTS = 2
 """Each one adds ten copies of the model to the graph."""
 _NUDGE = 0.1
@@ -19,15 +19,15 @@ def knots_of(batch: Batch) -> Knots:
     return smooth_knots(shared_knots(batch.inputs.fuzzy.values()))
 
 
-def gauss_weights(batch: Batch) -> Array | None:
+def gauss_weights(batch: Batch, points: int) -> Array | None:
     """By row, the defuzzifier's weight on the lower and then the upper end at each Gauss point.
 
     None unless it is a mean of the ends whose weights are linear in the level, as the bound on the error assumes.
     """
     knots = knots_of(batch)
-    if len(knots) > _MOST_SEGMENTS + 1 or (weights := _weights_of_ends(batch, knots)) is None:
+    if len(knots) > _MOST_SEGMENTS + 1 or (weights := _weights_of_ends(batch, knots, points)) is None:
         return None
-    levels, widths = gauss(knots, GAUSS_POINTS)
+    levels, widths = gauss(knots, points)
     densities = weights.reshape(2, len(levels), -1) / widths[:, None]
     shares = ((levels - levels[0]) / (levels[-1] - levels[0]))[:, None]
     lines = densities[:, :1] + shares * (densities[:, -1:] - densities[:, :1])
@@ -36,9 +36,9 @@ def gauss_weights(batch: Batch) -> Array | None:
     return weights if is_linear and is_mean else None
 
 
-def _weights_of_ends(batch: Batch, knots: Knots) -> Array | None:
+def _weights_of_ends(batch: Batch, knots: Knots, points: int) -> Array | None:
     """Each end of one number is nudged in turn. Two further numbers show whether those weights serve for others."""
-    count = GAUSS_POINTS * (len(knots) - 1)
+    count = points * (len(knots) - 1)
     ramp = np.linspace(0, 1, count)
     base, skewed = np.r_[1 + ramp, 4 - ramp], np.r_[3 * ramp**2, 20 - 11 * ramp**0.5]
     others = np.c_[base, skewed, -1e4 * np.roll(skewed, count)]
@@ -50,7 +50,7 @@ def _weights_of_ends(batch: Batch, knots: Knots) -> Array | None:
         return ends[:count], ends[count:]
 
     try:
-        values = np.asarray(batch.setup.defuzzifier(Curve(knots, GAUSS_POINTS, at), **batch.inputs.options), float)
+        values = np.asarray(batch.setup.defuzzifier(Curve(knots, points, at), **batch.inputs.options), float)
     except (LookupError, TypeError, ValueError):
         return None
     known, nudged = np.split(values, [others.shape[1]])

@@ -1,6 +1,6 @@
 """A closed-form model after its passes, with its ranges, as a task for interval branch and bound."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache, reduce
 from typing import Any
 
@@ -14,7 +14,7 @@ from fuzzyinv.contracts import Array, Constraint, InputError, Mask, Values
 from fuzzyinv.contracts.basics import Objection
 from fuzzyinv.contracts.model import OfValues
 from fuzzyinv.graph.derivatives import derivatives
-from fuzzyinv.graph.nodes import MINUS_ONE, Node, as_node, node, or_else, substituted, switches_in, variable
+from fuzzyinv.graph.nodes import MINUS_ONE, Node, as_node, or_else, substituted, switches_in, variable
 from fuzzyinv.graph.program import Program
 from fuzzyinv.graph.symbols import OpaqueError
 from fuzzyinv.graph.tracing import trace
@@ -55,7 +55,10 @@ class GraphTask:
         self.fuzzy = FuzzyGraph(
             batch, ranges, None if self.start is None else dict(zip(ranges, self.start, strict=True))
         )
-        self.fuzzy.inputs |= {f"@{rule.limit}": batch.limit(rule).repeat(batch.items) for rule in batch.shared_limits}
+        for rule in batch.shared_limits:
+            self.fuzzy.add_by_layer(
+                f"@{rule.limit}", [layer.limit(rule).repeat(batch.items) for _, layer in self.fuzzy.layers]
+            )
         # Where no item can use less than nothing, each one has to keep within the whole limit by itself.
         for rule, use in zip(shared, Program([use for _, use in self.uses]).enclosures(self.fuzzy.box), strict=True):
             self.excesses += [(rule, _excess(rule, results[rule.name]))] if np.min(use.lower) >= 0 else []
@@ -80,8 +83,8 @@ class GraphTask:
         fuzzy, criteria = self.fuzzy, self.batch.criteria
         sums = {criterion_input(k): fuzzy.criterion(criteria[k], each) for k, each in self.objectives.items()}
         for place, (rule, use) in enumerate(self.uses):
-            by_layer = fuzzy.at_its_worst(rule, use, f"use {place}")
-            sums[use_input(place)] = reduce(lambda one, other: node("maximum", one, other), by_layer)
+            for layer, own in enumerate(fuzzy.at_its_worst(rule, use, f"use {place}")):
+                sums[use_input(layer * len(self.uses) + place)] = own
         replacements = {variable(name): each for name, each in sums.items()}
         objective, *excesses = substituted([self.outer.objective, *self.outer.excesses], replacements)
         for place, (rule, excess) in enumerate(self.excesses):
@@ -101,24 +104,31 @@ def refuse_unless_ranges_add_up(batch: Batch) -> None:
     shared = [
         p.name for p in batch.setup.model.parameters if not p.per_item and p.name in batch.inputs.fuzzy.keys() - limits
     ]
-    if batch.items == 1 or not propagation.gives_true_range:
-        return
-    for name in shared:
-        if not (batch.compiled.closed_form and _moves_items_alike(batch, name)):
-            # This is no SetupError, since other cells of the batch may pass.
+    to_degree = [rule.name for rule in batch.shared_limits if rule.name in batch.inputs.degrees]
+    summed = [each.name for each in batch.setup.model.objectives] + [rule.name for rule in batch.shared_limits]
+    for name in shared if batch.items > 1 else ():
+        fault = (
+            f"params.{name} is shared by all items, and may raise one item's part of a sum while it lowers another's"
+        )
+        # Neither is a SetupError, since other cells of the batch may pass.
+        if to_degree and not _moves_items_alike(batch, name, to_degree):
             raise InputError(
-                f"params.{name} is shared by all items, and may raise one item's part of a sum while it lowers "
-                "another's, but propagation=extension finds ranges item by item. Use propagation=parameters, with a "
+                f"{fault}, but the degree of {' and '.join(to_degree)} is found item by item. Make {name} crisp, or "
+                "leave out the degree and use propagation=parameters"
+            )
+        if propagation.gives_true_range and not _moves_items_alike(batch, name, summed):
+            raise InputError(
+                f"{fault}, but propagation=extension finds ranges item by item. Use propagation=parameters, with a "
                 "defuzzifier that gives one number, such as graded_mean"
             )
 
 
-def _moves_items_alike(batch: Batch, name: str) -> bool:
-    assert batch.compiled.graph
+def _moves_items_alike(batch: Batch, name: str, summed: Sequence[str]) -> bool:
+    if not batch.compiled.closed_form:
+        return False
     low, high, _ = _ranges(Space.of(batch.apart()))
     box = FuzzyGraph(batch, {decision.name: (low[k], high[k]) for k, decision in enumerate(batch.free)}).box
-    summed = [each.name for each in batch.setup.model.objectives] + [rule.name for rule in batch.shared_limits]
-    for measure in map(batch.compiled.graph.results.__getitem__, summed):
+    for measure in map(batch.compiled.closed_form.results.__getitem__, summed):
         [slope] = Program(derivatives([measure], name, impulses=True)).enclosures(box)
         lowest, highest = (np.broadcast_to(end, batch.size * batch.items).reshape(batch.size, -1) for end in slope[:2])
         if not ((lowest >= 0).all(axis=1) | (highest <= 0).all(axis=1)).all():

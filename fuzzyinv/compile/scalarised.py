@@ -22,6 +22,10 @@ def criterion_input(place: int) -> str:
     return f"@criterion {place}"
 
 
+def shortfall_input(place: int) -> str:
+    return f"@shortfall {place}"
+
+
 def use_input(place: int) -> str:
     return f"@use {place}"
 
@@ -60,8 +64,9 @@ def scalarised(scalarisation: Scalarisation) -> Outer:
     shortfalls = {}
     for k, (zero, span) in enumerate(zip(scalarisation.zero, scalarisation.span, strict=True)):
         inputs[f"@zero {k}"], inputs[f"@span {k}"] = zero, span
-        shortfalls[_shortfall(k)] = (variable(criterion_input(k)) - variable(f"@zero {k}")) / variable(f"@span {k}")
-    terms = substituted(_terms(scalarisation), shortfalls)
+        above_zero = variable(criterion_input(k)) - variable(f"@zero {k}")
+        shortfalls[variable(shortfall_input(k))] = above_zero / variable(f"@span {k}")
+    terms = substituted(merit_terms(scalarisation), shortfalls)
     objective = reduce(lambda one, other: node("maximum", one, other), terms)
     per_unit: dict[int, Array] = {k: 1 / np.abs(span) for k, span in enumerate(scalarisation.span)}
     return Outer(objective, caps, inputs, per_unit, 0.0, scalarisation.magnitude)
@@ -73,7 +78,7 @@ def lagrangian(batch: Batch, multipliers: Array) -> Outer:
     `multipliers` has a row for each criterion, one for each shared limit, and last the function's constant.
     """
     count, by_row = len(batch.criteria), np.repeat(multipliers[:-1], batch.items, axis=1)
-    names = [*map(criterion_input, range(count)), *map(use_input, range(len(batch.shared_limits)))]
+    names = [*map(criterion_input, range(count)), *map(use_input, range(batch.limited_sums))]
     used = np.flatnonzero(by_row.any(axis=1)).tolist()
     objective = sum((variable(f"@price {k}") * variable(names[k]) for k in used), ZERO)
     weights = {k: np.abs(by_row[k]) for k in used if k < count}
@@ -90,10 +95,10 @@ def why_not_linear(scalarisation: Scalarisation) -> str:
     if scalarisation.only is not None:
         return ""
     try:
-        terms = _terms(scalarisation)
+        terms = merit_terms(scalarisation)
     except OpaqueError as error:
         return str(error)
-    slopes = (derivatives(terms, _shortfall(k).value, impulses=True) for k in range(len(scalarisation.zero)))
+    slopes = (derivatives(terms, shortfall_input(k), impulses=True) for k in range(len(scalarisation.zero)))
     is_curved = any(slope.names for own in slopes for slope in own)
     return "with items, only a method that is linear in the objectives is covered" if is_curved else ""
 
@@ -116,13 +121,11 @@ def excess_of(left: Node, right: Node) -> Node:
     return least - node("maximum", right * (1 - LEEWAY), right * (1 + LEEWAY))
 
 
-def _shortfall(place: int) -> Node:
-    return variable(f"@shortfall {place}")
-
-
-def _terms(scalarisation: Scalarisation) -> list[Node]:
+def merit_terms(scalarisation: Scalarisation) -> list[Node]:
     """The terms of the merit function, as nodes of the shortfalls."""
-    names = [_shortfall(k).value for k in range(len(scalarisation.zero))]
+    if scalarisation.only is not None:
+        return [variable(shortfall_input(scalarisation.only))]
+    names = [shortfall_input(k) for k in range(len(scalarisation.zero))]
 
     def terms(values: dict[str, Any]) -> list[Any]:
         stacked = np.array([nodes_of(values[name]).item() for name in names], object)

@@ -135,7 +135,7 @@ class _Paving:
                 np.float64(np.inf),
             )
             is_out |= likely.decoration == EMPTY
-        for place, use in enumerate(self.uses.enclosures(inputs)):
+        for place, use in enumerate(self.uses.enclosures(inputs) * len(self.fuzzy.layers)):
             sums[use_input(place)] = use.lower, use.upper
         objective, *on_sums = self.outer.enclosures(sums)
         for excess in (*self.excesses.enclosures(inputs), *on_sums):

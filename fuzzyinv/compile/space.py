@@ -1,7 +1,7 @@
 """The range of each decision, and the solver's variables that stand for the free ones."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,12 @@ class Space(PerCell):
         )
         return cls(decisions, free, *by_item)
 
-    def _ceiling_of(self, k: int) -> int | None:
+    def apart(self) -> "Space":
+        """Each item as a cell of its own, as `Batch.apart` has them."""
+        by_row = {name: array.swapaxes(1, 2).reshape(len(array), 1, -1) for name, array in self._arrays()}
+        return replace(self, **by_row)
+
+    def ceiling_of(self, k: int) -> int | None:
         """The free decision that decision k may not exceed. Then k is searched as a share of its room."""
         return next((other for other in self.free if self.decisions[other].name == self.decisions[k].at_most), None)
 
@@ -77,7 +82,7 @@ class Space(PerCell):
         low, high = self.low[self.free], self.high[self.free]
         bounded = []
         for place, k in enumerate(self.free):
-            if share := self._ceiling_of(k) is not None:
+            if share := self.ceiling_of(k) is not None:
                 low[place], high[place] = 0.0, 1.0
             decision = self.decisions[k]
             bounded += [share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf] * low.shape[
@@ -93,7 +98,7 @@ class Space(PerCell):
         for place, k in enumerate(self.free):
             own = x[place * items : (place + 1) * items]
             value = own[0][:, None] if items == 1 else np.stack(np.broadcast_arrays(*own), axis=1)
-            if (other := self._ceiling_of(k)) is not None:
+            if (other := self.ceiling_of(k)) is not None:
                 value = self.low[k] * (1 - value) + value * np.minimum(self.high[k], values[other])
             values[k] = value
         return values
@@ -109,7 +114,7 @@ class Space(PerCell):
         """The inverse of `policy`."""
         x = policy[self.free]
         for place, k in enumerate(self.free):
-            if (other := self._ceiling_of(k)) is not None:
+            if (other := self.ceiling_of(k)) is not None:
                 x[place] = (policy[k] - self.low[k]) / (np.minimum(self.high[k], policy[other]) - self.low[k])
         return x.reshape(-1, policy.shape[-1])
 
@@ -117,7 +122,7 @@ class Space(PerCell):
         """Whether policies shaped (decision, point, item, cell) keep each free decision within its range."""
         inside = np.ones(policies.shape[1:], bool)
         for k in self.free:
-            other, slack = self._ceiling_of(k), 1e-12 * np.abs(policies[k])
+            other, slack = self.ceiling_of(k), 1e-12 * np.abs(policies[k])
             high = self.high[k] if other is None else np.minimum(self.high[k], policies[other])
             inside &= (policies[k] >= self.low[k] - slack) & (policies[k] <= high + slack)
             inside &= self.decisions[k].allowed.holds(policies[k]) & ~(
@@ -166,7 +171,7 @@ class Space(PerCell):
         """For each bound of a free decision, the cells where it binds for some item."""
         found, (first, last) = {}, self._multiples()
         for k in self.free:
-            other = self._ceiling_of(k)
+            other = self.ceiling_of(k)
             high = self.high[k] if other is None else np.minimum(self.high[k], policy[other])
             room = self.low[k] < self.high[k]
             ends = np.where(self.low_excluded[k], self.low[k], first[k]), np.minimum(high, last[k])

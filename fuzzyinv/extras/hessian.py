@@ -1,14 +1,15 @@
-"""The second derivatives of the first objective at each policy."""
+"""The second derivatives of the first objective at each policy: exact from its graph, or else by differences."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.evaluator import Evaluator, limit_of
+from fuzzyinv.compile.exact_derivatives import ExactDerivatives
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Decision, Mask, Model
 from fuzzyinv.extras.extra import Extra
@@ -20,6 +21,13 @@ from fuzzyinv.solvers.rows import Columns, filled
 
 MOST_ITEMS_IN_TURN = 50
 """Where the objective is no plain sum, items are moved one at a time, which takes the square of their number."""
+_AT_POINT = 1e-9
+"""A decision within this share of a break, or of 0, lies on it."""
+_NEAR_SWITCH = 1e-5
+"""A search may end this share away from a kink on which the optimum lies. Differences then decide."""
+_GAUSS_POINTS = 16
+_SAME_OBJECTIVE = 1e-9
+"""The graph's sum over corners of the cuts counts only where it gives the objective to within this share."""
 
 Objective = Callable[[Array], Array]
 """From policies shaped (decision, point, item, cell) to each item's effect, shaped (point, item, cell)."""
@@ -42,20 +50,55 @@ def _hessian(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> Col
     chosen = [k for k in space.free if not space.decisions[k].integer]
     shared = [k for k in chosen if not space.decisions[k].per_item]
     # A decision that all items share moves the whole objective, and not only one item's part of it.
-    entries = _second_derivatives(batch, space, policy, by_item, chosen) if shared != chosen else {}
-    entries |= _second_derivatives(batch, space, policy, whole, shared)
+    entries = _by_differences(batch, space, policy, by_item, chosen) if shared != chosen else {}
+    entries |= _by_differences(batch, space, policy, whole, shared)
+    for (k, m), exact in _from_graph(batch, space, policy, whole, chosen).items():
+        entries[k, m] = np.where(np.isfinite(exact), exact, entries[k, m])
     columns: Columns = {}
     for (k, m), value in entries.items():
         columns |= filled(_column(space.decisions[k], space.decisions[m]), value)
     return columns
 
 
-def _second_derivatives(
+def _from_graph(
+    batch: Batch, space: Space, policy: Array, whole: Objective, chosen: Sequence[int]
+) -> dict[tuple[int, int], Array]:
+    """For each pair of the chosen decisions, by their places. NaN where the graph gives no exact value."""
+    first = replace(batch.criteria[0], limit=batch.criteria[0].limit and "centre")
+    exact = ExactDerivatives.of(batch.apart(), _GAUSS_POINTS, [first])
+    if exact is None or first.place or not chosen:
+        return {}
+    x = policy[space.free].swapaxes(1, 2).reshape(len(space.free), -1)
+    moves = np.isin(space.free, chosen)[:, None]
+    [found] = exact.of_parts([0], x, moves * _NEAR_SWITCH * _sizes(space.apart(), x[:, None], space.free)[:, 0])
+    values, _, hessians = (first.sign * part[0].reshape(*part.shape[1:-1], batch.size, -1) for part in found)
+    is_same = np.isclose(values.sum(axis=1), whole(policy[:, None])[0, 0], rtol=_SAME_OBJECTIVE, atol=0)
+    entries = {}
+    for k, m in product(chosen, repeat=2):
+        by_item = hessians[space.free.index(k), space.free.index(m)].T
+        is_shared = not (space.decisions[k].per_item or space.decisions[m].per_item)
+        is_smooth = is_same & _is_smooth(batch, space, policy, k) & _is_smooth(batch, space, policy, m)
+        entries[k, m] = np.where(is_smooth, by_item.sum(axis=0) if is_shared else by_item, np.nan)
+    return entries
+
+
+def _sizes(space: Space, values: Array, places: Sequence[int]) -> Array:
+    """The size of each of some decisions' values. For one that is 0, it is the length of its range, up to 1."""
+    room = np.minimum(np.where(space.high > space.low, space.high - space.low, 1.0), 1.0)[list(places)]
+    return np.where(np.abs(values) > _AT_POINT * room, np.abs(values), room)
+
+
+def _is_smooth(batch: Batch, space: Space, policy: Array, k: int) -> Mask:
+    """By item and cell, whether a decision takes no steps, and lies on none of its declared breaks."""
+    breaks = batch.breaks(space.decisions[k]).reshape(-1, batch.size, batch.items).swapaxes(1, 2)
+    return (space.step[k] == 0) & ~np.isclose(breaks, policy[k], rtol=_AT_POINT, atol=0).any(axis=0)
+
+
+def _by_differences(
     batch: Batch, space: Space, policy: Array, objective: Objective, chosen: Sequence[int]
 ) -> dict[tuple[int, int], Array]:
     """For each pair of the chosen decisions, by their places. A mixed one comes from a diagonal direction."""
-    room = np.minimum(np.where(space.high > space.low, space.high - space.low, 1.0), 1.0)
-    sizes = np.where(np.abs(policy) > 1e-9 * room, np.abs(policy), room)
+    sizes = _sizes(space, policy, range(len(policy)))
     axes = np.eye(len(policy))[:, :, None, None] * sizes
 
     def along(direction: Array, lengths: Array) -> tuple[Array, Mask]:
@@ -65,9 +108,8 @@ def _second_derivatives(
 
     entries = {}
     for k in chosen:
-        breaks = batch.breaks(space.decisions[k]).reshape(-1, batch.size, batch.items).swapaxes(1, 2)
-        smooth = (space.step[k] == 0) & ~np.isclose(breaks, policy[k], rtol=1e-9, atol=0).any(axis=0)
-        entries[k, k] = np.where(smooth, second_derivative(partial(along, axes[k])), np.nan)
+        is_smooth = _is_smooth(batch, space, policy, k)
+        entries[k, k] = np.where(is_smooth, second_derivative(partial(along, axes[k])), np.nan)
     for k, m in combinations(chosen, 2):
         diagonal, scale = entries[k, k] + entries[m, m], np.abs(entries[k, k]) + np.abs(entries[m, m])
         # In a corner of the domain, only one of the two diagonals stays inside.

@@ -30,10 +30,3 @@ def excess_to_degree(ends_of_excess: Ends, inputs: Inputs, rule: str, decisions:
         ends = ends_of_excess(fixed, box, np.unique(side).astype(int).tolist())
         found.append(np.where(side > 0, ends[-1][0], ends[0][0]))
     return reduce(np.maximum, found)
-
-
-def limit_to_degree(inputs: Inputs, rule: str, limit: str) -> Array:
-    """By row. The excess is highest where the limit is lowest."""
-    level, side = inputs.degrees[rule]
-    cuts = (layer.fuzzy[limit].cut(level) for layer in inputs.apart() or [inputs])
-    return reduce(np.minimum, (np.where(side > 0, lower[0], upper[0]) for lower, upper in cuts))

@@ -15,10 +15,10 @@ from fuzzyinv.contracts import Array, Index
 from fuzzyinv.fuzzy.directions import directions
 from fuzzyinv.fuzzy.effort import Effort
 from fuzzyinv.fuzzy.extremes import Box
-from fuzzyinv.fuzzy.poles import singularities_within
+from fuzzyinv.fuzzy.poles import lacks_value_within, program_of, singularities_within
 from fuzzyinv.graph.derivatives import derivatives
 from fuzzyinv.graph.nodes import ZERO, Node, switches_in
-from fuzzyinv.graph.program import Program, of_cases
+from fuzzyinv.graph.program import of_cases
 from fuzzyinv.graph.rounding import PreciseProgram
 from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at
 from fuzzyinv.numerics.quadrature import Spans
@@ -44,9 +44,10 @@ class GraphRange:
         ways = directions(measure, names, {**values, **support})
         self.ways = {name: np.broadcast_to(way, size) for name, way in zip(names, ways, strict=True)}
         self.values = {name: value for name, value in values.items() if name in measure.names}
-        self.most_parts, self.program = _MOST_PARTS[effort.rank], _program_of(measure)
-        is_singular, self.has_pole = singularities_within(measure, self.values, {n: support[n] for n in names}, size)
-        self.precise = PreciseProgram([measure]) if (is_singular & ~self.has_pole).any() else None
+        self.most_parts, self.program = _MOST_PARTS[effort.rank], program_of(measure)
+        is_singular, has_pole = singularities_within(measure, self.values, {n: support[n] for n in names}, size)
+        self.precise = PreciseProgram([measure]) if (is_singular & ~has_pole).any() else None
+        self.has_no_range = has_pole | lacks_value_within(measure, self.values, support)
         self.lines = [_line_of(measure, name) for name, way in self.ways.items() if not way.all()]
         self.lasting_points = None
         """The critical points of the only parameter without a direction, if no other fuzzy parameter moves them."""
@@ -55,7 +56,7 @@ class GraphRange:
             self.lasting_points = line.critical_points(self.values | anywhere, *support[line.name], self.most_parts)
 
     def end(self, cases: Index, box: Box, side: int) -> Array:
-        """The lowest (side −1) or highest value over a box for each of some cases. NaN where it has a pole."""
+        """The lowest (side −1) or highest value over a box for each of some cases. NaN where it has no range."""
         ways = of_cases(self.ways, cases)
         corner = {name: np.where(way * side > 0, box[name][1], box[name][0]) for name, way in ways.items()}
         values = of_cases(self.values, cases) | corner
@@ -65,10 +66,10 @@ class GraphRange:
         else:
             found = np.array(np.broadcast_to(self._at(values), len(cases)))
             lacks_direction = np.any([way == 0 for way in ways.values()], axis=0)
-            if (unknown := np.flatnonzero(lacks_direction & ~self.has_pole[cases])).size:
+            if (unknown := np.flatnonzero(lacks_direction & ~self.has_no_range[cases])).size:
                 inside = {line.name: (box[line.name][0][unknown], box[line.name][1][unknown]) for line in self.lines}
                 found[unknown] = self._inside(of_cases(values, unknown), inside, side)
-        return np.where(self.has_pole[cases], np.nan, found)
+        return np.where(self.has_no_range[cases], np.nan, found)
 
     def _at(self, values: Values) -> Any:
         return (self.precise.values(values, _ROUNDING_ERROR) if self.precise else self.program.values(values))[0]
@@ -140,11 +141,6 @@ class _Line:
 
 
 _line_of = lru_cache(maxsize=256)(_Line)
-
-
-@lru_cache(maxsize=256)
-def _program_of(measure: Node) -> Program:
-    return Program([measure])
 
 
 def _padded(found: Sequence[tuple[Index, Array]], padding: Array) -> Array:

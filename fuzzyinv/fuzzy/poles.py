@@ -1,10 +1,11 @@
-"""Whether a closed form has a pole within the supports of its fuzzy parameters. Its range then has no ends.
+"""Whether a closed form has a pole, or no value, within the supports of its fuzzy parameters. It then has no range.
 
 That is so for K/(P − D) where P and D overlap, though it has a value at every corner of their cuts.
 """
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.extremes import Box
 from fuzzyinv.graph.derivatives import gradient, place_of_divisor
+from fuzzyinv.graph.intervals import DEFINED
 from fuzzyinv.graph.nodes import ONE, Node, in_order
 from fuzzyinv.graph.program import Program, of_cases
 from fuzzyinv.graph.rounding import PreciseProgram
@@ -23,6 +25,8 @@ _LEAST_GROWTH = 2.0
 """Between those two, a pole makes the value grow by at least this factor. A ratio 0/0 hardly changes."""
 _ROUNDING_ERROR = 1e-3
 """Values are compared only for their growth, so three digits are enough."""
+_MOST_IN_CORNERS = 6
+"""Every corner of so many parameters is tried. Further ones move along with the first."""
 _MOST_TERMS = 64
 """Multiplying out a graph whose parts are shared could otherwise give a vast number."""
 
@@ -47,6 +51,24 @@ def singularities_within(measure: Node, values: Mapping[str, Any], support: Box,
             is_singular[cases[crossing]] = True
             has_pole[cases[crossing]] |= (whole_grows | is_uncancelled).any(axis=0)
     return is_singular, has_pole
+
+
+def lacks_value_within(measure: Node, values: Mapping[str, Any], support: Box) -> Any:
+    """Whether the measure is NaN at some corner of the support, which need not be one where it is lowest or highest."""
+    program, names = program_of(measure), [name for name in support if name in measure.names]
+    [whole] = program.enclosures({**values, **support})
+    found = np.False_
+    if names and np.any(whole.decoration < DEFINED):
+        every = np.array(list(product((0, 1), repeat=min(len(names), _MOST_IN_CORNERS))))
+        for sides in every[:, np.arange(len(names)) % _MOST_IN_CORNERS]:
+            corner = {name: support[name][side] for name, side in zip(names, sides, strict=True)}
+            found = found | np.isnan(program.values({**values, **corner})[0])
+    return found
+
+
+@lru_cache(maxsize=256)
+def program_of(measure: Node) -> Program:
+    return Program([measure])
 
 
 @lru_cache(maxsize=256)
@@ -103,9 +125,9 @@ def _divisors_of(measure: Node, names: tuple[str, ...]) -> list[tuple[Program, P
     return [(Program([each]), Program(gradient(each, names))) for each in factors if not each.names.isdisjoint(names)]
 
 
-def _factors(product: Node) -> Iterator[Node]:
+def _factors(divisor: Node) -> Iterator[Node]:
     """It is 0 only where one of these is. A square does not change sign there, but its base does."""
-    waiting = [product]
+    waiting = [divisor]
     while waiting:
         if (each := waiting.pop()).operation == "multiply":
             waiting += each.arguments

@@ -303,7 +303,9 @@ class Extension(_ThroughCuts):
             on_search=self.on_search,
         )
         constraints = range(self.objectives, self.objectives + self.excesses)
-        excesses = [extremes.over(self.box, which, [1])[0][0] for which in constraints]
+        # A constraint that has no value at its lowest does not hold across the cuts, whatever its highest is.
+        ranges = [extremes.over(self.box, which) for which in constraints]
+        excesses = [np.where(np.isnan(lowest[0]), np.nan, highest[0]) for lowest, highest in ranges]
 
         def number(which: int) -> Polyline | Curve:
             if self.as_interval:

@@ -128,7 +128,8 @@ _INCOMPLETE_GAMMA_ERROR = 1e-10
 """The same for the incomplete gamma functions, which lose digits far out in their tails."""
 _TAIL_CANCELLATION = 4
 """Each further term that is taken off a series loses more digits, so the error allowed for grows by this factor."""
-_MOST_TAILS = 4
+_MOST_TAILS = 5
+"""The derivative of a tail holds the next one, so this gives second derivatives up to the third."""
 _ROOT_OF_TWO_PI = float(np.sqrt(2 * np.pi))
 _GAMMA_BOTTOM = 1.4616321449683623
 """Where the gamma function is least, above 0."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -46,6 +46,23 @@ OFF_BOUND = 1e-12
 
 class Stencil(list[Array]):
     """Variables at points so close together that an evaluation may share work between them."""
+
+
+class Derivatives(NamedTuple):
+    """Of some functions at one point a cell. Each array has an axis for the function, and ends with the cell."""
+
+    values: Array
+    gradients: Array
+    hessians: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence["Derivatives"]) -> "Derivatives":
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+Differentiate = Callable[[Array, Array], Derivatives]
+"""From the variables and a distance along each, both shaped (variable, cell), to the derivatives of the terms and then
+of the excesses. A function's value is NaN where it may not be smooth within that distance."""
 
 
 class Verdict(IntEnum):
@@ -141,6 +158,8 @@ class Problem(PerCell):
     """An evaluation costs far more than the search's own arithmetic."""
     bind_surrogate: Callable[[Index], Evaluate] | None = None
     """A cheap approximation that has its basins in about the same places."""
+    bind_derivatives: Callable[[Index], Differentiate | None] | None = None
+    """Exact derivatives, if any are known."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -153,6 +172,10 @@ class Problem(PerCell):
     def _evaluate(self) -> Evaluate:
         return self.bind(self.cells)
 
+    @cached_property
+    def exact_derivatives(self) -> Differentiate | None:
+        return self.bind_derivatives(self.cells) if self.bind_derivatives else None
+
     def sample(self, x: Sequence[Array]) -> tuple[Array, Array]:
         """Terms and excesses, computed in blocks that fit the processor's cache."""
         count, size = max(map(len, x)), max(1, _BLOCK // len(self))
@@ -162,6 +185,11 @@ class Problem(PerCell):
         blocks = [self._evaluate(kind(v if len(v) == 1 else v[i : i + size] for v in x)) for i in range(0, count, size)]
         return np.concatenate([b[0] for b in blocks], axis=1), np.concatenate([b[1] for b in blocks], axis=1)
 
+    def values_at(self, x: Sequence[Array]) -> Array:
+        """The terms and then the excesses, in one array."""
+        terms, excess = self.sample(x)
+        return np.concatenate([terms, excess]) if len(excess) else terms
+
     def rate(self, x: Sequence[Array]) -> tuple[Array, Array]:
         return rating(*self.sample(x))
 
@@ -170,7 +198,9 @@ class Problem(PerCell):
 
     @cached_property
     def surrogate(self) -> "Problem | None":
-        return replace(self, bind=self.bind_surrogate, bind_surrogate=None) if self.bind_surrogate else None
+        if not self.bind_surrogate:
+            return None
+        return replace(self, bind=self.bind_surrogate, bind_surrogate=None, bind_derivatives=None)
 
     def screen(self, x: Sequence[Array], best: Array) -> tuple[Array, Array, Array]:
         """As `rate`, but points that the surrogate puts far above `best` are left infinite.

@@ -29,7 +29,7 @@ class Answer(PerCell):
     pole: Array
     """Where the objective falls into a pole, the value of that decision there."""
     strict: Mask
-    """No nearby policy is as good."""
+    """No other policy that the search has seen is as good."""
     accurate: Mask
     """The criteria stand when they are computed more finely."""
     effort: Index
@@ -71,7 +71,7 @@ class Answer(PerCell):
             needs_digits=np.zeros(size, bool),
             search=texts(size),
             duality_gap=np.full(size, np.nan),
-            multipliers=np.full((len(batch.criteria) + len(batch.shared_limits) + 1, size), np.nan),
+            multipliers=np.full((len(batch.criteria) + batch.limited_sums + 1, size), np.nan),
             gap=np.full(size, np.nan),
             nearby=np.zeros(size, bool),
             why_unproved=texts(size),

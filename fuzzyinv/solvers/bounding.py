@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.crisp_settings import crisp_settings
 from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.compile.graph_task import GraphTask
 from fuzzyinv.compile.scalarised import each_criterion, lagrangian, scalarised, why_not_linear, why_not_traced
@@ -38,11 +39,11 @@ def objections_to_trying(batch: Batch, scalarisation: Scalarisation) -> Iterator
         yield batch.has_single_valley(), "the model declares that it has only one local minimum"
 
 
-def task_of(best: BestKnown, cells: Index, *, from_scratch: bool = False, at_cores: bool = False) -> GraphTask:
+def task_of(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> GraphTask:
     """Some cells' problem as a graph, around their best known policies unless it is `from_scratch`."""
     batch, scalarisation, answer = best.part(cells)
     outer = scalarised(scalarisation) if batch.items == 1 else lagrangian(batch, multipliers_of(best)[:, cells])
-    return GraphTask(batch.at_cores() if at_cores else batch, outer, None if from_scratch else answer.policy)
+    return GraphTask(batch, outer, None if from_scratch else answer.policy)
 
 
 def multipliers_of(best: BestKnown) -> Array:
@@ -87,8 +88,23 @@ def prove(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> None:
 
 
 def refute(best: BestKnown, cells: Index) -> None:
-    """Look for a policy that beats a claim of no best policy. A crisp stand-in serves, since this proves nothing."""
-    _take_up(best, cells, proof_of(task_of(best, cells, at_cores=True), _has_stalled(best, cells)))
+    """Look for a policy that beats a claim of no best policy. Crisp stand-ins serve, since this proves nothing."""
+    settings = crisp_settings(best.batch.take(cells))
+    repeated = np.tile(cells, len(settings))
+    task = task_of(best, repeated)
+    values = {name: np.concatenate([setting[name] for setting in settings]) for name in task.batch.inputs.fuzzy}
+    stand_in = GraphTask(task.batch.holding(values), task.outer, best.answer.policy[..., repeated])
+    proof = proof_of(stand_in, _has_stalled(best, repeated))
+
+    # Of each cell's policies, the one that does best on the true problem is taken up.
+    chosen = np.arange(len(cells))
+    if len(settings) > 1:
+        found = measured(task.batch, proof.policy)
+        value = np.nan_to_num(best.scalarisation.take(repeated).value(found.criteria), nan=np.inf)
+        violation = np.nan_to_num(np.maximum(found.excess, 0).sum(axis=0), nan=np.inf)
+        ranks = (each.reshape(len(settings), -1) for each in (value, violation, np.isinf(proof.value)))
+        chosen += len(cells) * np.lexsort(list(ranks), axis=0)[0]
+    _take_up(best, cells, proof.take(chosen))
 
 
 def shortcuts_hold(best: BestKnown, cells: Index) -> Mask:

@@ -7,7 +7,8 @@ import numpy as np
 
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.compile.budget import Budget
-from fuzzyinv.compile.evaluator import HELD_LEEWAY, Evaluator, Scalarisation, problem_for
+from fuzzyinv.compile.evaluator import HELD_LEEWAY, Evaluator, Scalarisation
+from fuzzyinv.compile.search_problem import problem_for
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.effort import FINE, QUICK
@@ -94,4 +95,4 @@ def _on_steps(problem: Problem, step: Array) -> Problem:
 
         return at_multiples
 
-    return replace(problem, bind=bind)
+    return replace(problem, bind=bind, bind_derivatives=None)

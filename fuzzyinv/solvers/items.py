@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import Evaluator, Scalarisation, over, problem_for
+from fuzzyinv.compile.evaluator import Evaluator, Scalarisation, over
+from fuzzyinv.compile.search_problem import problem_for, smooth_derivatives
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.basics import SetupError
@@ -41,7 +42,7 @@ def search_items(
 def _multipliers(batch: Batch, found: Decomposed) -> Array:
     """As `Answer.multipliers`."""
     if found.multipliers is None:
-        return np.full(len(batch.criteria) + len(batch.shared_limits) + 1, np.nan)
+        return np.full(len(batch.criteria) + batch.limited_sums + 1, np.nan)
     return np.append(found.multipliers.gradient, found.multipliers.constant)
 
 
@@ -86,10 +87,7 @@ def _one_cell(
 
 def _items_apart(batch: Batch, space: Space, effort: Effort) -> Problem:
     """Each item of one cell as a cell of the solver's, whose terms are its shares of the sums."""
-    apart = batch.apart()
-    spaces = replace(
-        space, **{name: getattr(space, name).swapaxes(1, 2) for name in ("low", "high", "low_excluded", "held", "step")}
-    )
+    apart, spaces = batch.apart(), space.apart()
 
     def bind(rows: Index) -> Evaluate:
         evaluator, own = Evaluator(apart.take(rows), effort), spaces.take(rows)
@@ -101,5 +99,7 @@ def _items_apart(batch: Batch, space: Space, effort: Effort) -> Problem:
 
         return evaluate
 
+    exact = smooth_derivatives(apart, spaces, effort)
     sizes = np.zeros(batch.items), np.full(batch.items, STEP)
-    return Problem(bind, np.arange(batch.items), *spaces.variables(), *sizes, batch.single_valley())
+    problem = Problem(bind, np.arange(batch.items), *spaces.variables(), *sizes, batch.single_valley())
+    return replace(problem, bind_derivatives=exact.take if exact else None)

@@ -13,7 +13,7 @@ from fuzzyinv.optimize.interval.linking import LinkedSearch
 from fuzzyinv.optimize.interval.proof import GAP, prove
 from fuzzyinv.optimize.interval.task import Incumbent, Task
 from fuzzyinv.optimize.local.divergence import RUN_OFF
-from fuzzyinv.optimize.problem import TOLERANCE
+from fuzzyinv.optimize.problem import TOLERANCE, PerCell
 
 NEARBY = 1e3
 """Where the whole range is too much work, the proof covers this factor around the policy."""
@@ -27,7 +27,7 @@ _GAINS = TOLERANCE / 1000
 
 
 @dataclass
-class Proof:
+class Proof(PerCell):
     """With items, the figures are those of the Lagrangian relaxation, and the policy may break a shared limit."""
 
     policy: Array

@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import Scalarisation, problem_for
+from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.compile.jumps import Jumps
+from fuzzyinv.compile.search_problem import problem_for
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Decision, Index, Mask, Text
 from fuzzyinv.contracts.basics import texts
@@ -60,7 +61,7 @@ class Located(PerCell):
             verdict=np.full(batch.size, Verdict.INFEASIBLE, np.intp),
             divergence=np.zeros(batch.size, np.intp),
             duality_gap=np.full(batch.size, np.nan),
-            multipliers=np.full((len(batch.criteria) + len(batch.shared_limits) + 1, batch.size), np.nan),
+            multipliers=np.full((len(batch.criteria) + batch.limited_sums + 1, batch.size), np.nan),
             search=texts(batch.size),
         )
 

@@ -172,7 +172,7 @@ class Refutation:
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
         yield not _has_graph_to_search(best), "there is no closed form of one objective"
-        yield best.has_been_bounded, "branch and bound has run already"
+        yield best.has_been_bounded & (not best.batch.has_ranges), "branch and bound has searched the very problem"
         yield ~np.isin(best.answer.verdict, (Verdict.UNBOUNDED, Verdict.INFEASIBLE)), "there is no such claim"
 
     def solve(self, best: BestKnown, cells: Index) -> None:

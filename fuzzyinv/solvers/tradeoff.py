@@ -16,6 +16,8 @@ from fuzzyinv.optimize.problem import STEP, TOLERANCE
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.optimisation import optimise
 
+_FAR_SMALLER = 0.01
+"""Objectives below this share of the size that a search assumed are searched for again."""
 _TIEBREAK = 1e-6
 """The weight of the objectives that only settle ties. It costs the leading one about its square."""
 
@@ -87,6 +89,7 @@ class BatchTradeoff:
         if open_cells.size:
             part, own = batch.take(open_cells), scalarisation.take(open_cells)
             first = optimise(part, own, [start[..., open_cells] for start in starts])
+            self._sharpen(part, own, first)
             found.put(open_cells, self._undominated(part, own, first))
         return self._policies(found, zero, span)
 
@@ -203,6 +206,22 @@ class BatchTradeoff:
         second = optimise(self.batch.take(tied), scalarisation, [row.policy[..., tied] for row in self._untied])
         as_good = second.criteria[k] <= first.criteria[k, tied] + 10 * TOLERANCE * scalarisation.span[k]
         return _merged(first, tied, second, as_good, scalarisation)
+
+    def _sharpen(self, batch: Batch, scalarisation: Scalarisation, found: Answer) -> None:
+        """Search again, in place, where the objectives turn out to be far smaller than the spans that scale them.
+
+        That happens with very wide goals, and with small units under `scale=none`. Tolerances were then too coarse.
+        """
+        sizes = (np.abs(scalarisation.zero) + np.abs(found.criteria)) / scalarisation.span
+        size = sizes[self.playing].max(axis=0)
+        cells = np.flatnonzero(is_solved(found.status) & (size > 0) & (size < _FAR_SMALLER * scalarisation.magnitude))
+        if cells.size and batch.free:
+            finer = replace(scalarisation, magnitude=size).take(cells)
+            again = optimise(batch.take(cells), finer, [found.policy[..., cells]])
+            # Objectives that are 0 but for rounding have no size of their own, and the second search may then fail.
+            is_sharper = again.status == Status.OPTIMAL.value
+            found.put(cells[is_sharper], again.take(np.flatnonzero(is_sharper)))
+            scalarisation.magnitude[cells[is_sharper]] = size[cells[is_sharper]]
 
     def _undominated(self, batch: Batch, scalarisation: Scalarisation, first: Answer) -> Answer:
         """The second phase: among equally good policies, the one with the least total shortfall."""

@@ -64,3 +64,19 @@ def test_each_item_has_its_own():
     row = solve("multi_item", params=plain, method="lexicographic", hessian=True, goals={"total_cost": None})
     expected = -2 * np.array([100 * 100, 150 * 60]) / np.array(row["items.order_quantity"]) ** 3
     assert row[f"items.{QQ}"] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("cost", "expected"),
+    [
+        ("1e9+4/x+x", 1.0),
+        ("1e9+D/x+x", 1.0),
+        ("1e9+integral(t*exp(t-2),t,0,x)-2*x", 3.0),
+    ],
+    ids=["crisp", "fuzzy", "an integral"],
+)
+def test_a_graph_gives_the_digits_that_differences_would_lose(cost, expected):
+    """Beside the constant, differences keep two or three digits. Each optimum is at x = 2, where D's mean is 4."""
+    model = {"name": "formula", "minimise": cost, "decisions": ["x"]}
+    row = solve(model, params={"D": [1, 4, 7]} if "D" in cost else {}, bounds={"x": [2, 2 + 1e-9]}, hessian=True)
+    assert row["hessian.x.x"] == pytest.approx(expected, rel=1e-8)

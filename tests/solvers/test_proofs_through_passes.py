@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
-from fuzzyinv import solve
+from fuzzyinv import InputError, solve
 from support import exhaustive
 
 WELL = "-60*exp(-((Q-777)/0.05)^2)"
@@ -111,3 +111,87 @@ def test_a_ratio_of_two_zeros_is_no_pole(ratio):
     row = typed(f"100/Q+Q*{ratio}", "Q", params={"a": [0.05, 0.1, 0.15], "r": [0.08, 0.11, 0.13]})
     mean = integrate.quad(lambda level: 2 * level * middle(level), 0, 1)[0]
     assert (row.status, row.objective) == ("optimal", pytest.approx(2 * np.sqrt(100 * mean), rel=1e-7))
+
+
+def two_items(rule, first, second, **keys):
+    """Each costs 100000/Q + Q."""
+    model = {"name": "formula", "minimise": "sum(100000/Q+Q)", "decisions": ["Q"], "subject_to": {"room": rule}}
+    return solve(model, items={"A": {"a": first}, "B": {"a": second}}, prove=True, **keys)
+
+
+BIG_FIRST = "neutrosophic([1,1.5,2],[0.8,0.9,1],[0.8,0.9,1])"
+BIG_SECOND = "neutrosophic([0.8,0.9,1],[1,1.5,2],[0.8,0.9,1])"
+
+
+@pytest.mark.parametrize(
+    ("second", "room", "lot"),
+    [(BIG_SECOND, 300, 100), exhaustive(BIG_FIRST, "neutrosophic([300,310,320],[150,160,170],[150,160,170])", 75)],
+)
+def test_a_shared_limit_holds_in_each_layer_apart(second, room, lot):
+    row = two_items("sum(a*Q)<=W", BIG_FIRST, second, params={"W": room})
+    assert (row.objective, row.proven_gap <= PROVED) == (pytest.approx(2 * (1e5 / lot + lot)), True)
+
+
+def test_a_degree_is_not_taken_item_by_item_where_a_shared_parameter_pulls_them_apart():
+    keys = {"params": {"W": 200, "c": [-0.5, 0, 0.5]}, "propagation": "parameters"}
+    with pytest.raises(InputError, match="leave out the degree"):
+        two_items("c*sum(a*Q)+sum(Q)<=W", 1, -1, possibility={"room": 0.5}, **keys)
+    assert two_items("c*sum(a*Q)+sum(Q)<=W", 1, -1, **keys).objective == pytest.approx(2200)
+
+
+@pytest.mark.parametrize(
+    ("rule", "most"),
+    [("sqrt(D-x)<=100", 400), exhaustive("sqrt(D-E-x)+2*E<=999", 370), exhaustive("log(D-x)<=99", 400)],
+)
+def test_a_constraint_needs_a_value_across_the_whole_support(rule, most):
+    params = {"D": [400, 500, 700]} | ({"E": [10, 20, 30]} if "E" in rule else {})
+    assert typed("1000-x", "x", rule, params=params, bounds={"x": [0, 1000]}).x == pytest.approx(most)
+
+
+@pytest.mark.parametrize("defuzzifier", ["nearest_interval", exhaustive("alpha_cut")])
+def test_an_interval_whose_best_policy_is_on_the_edge_of_the_domain(defuzzifier):
+    keys = {"params": {"D": [400, 500, 700]}, "bounds": {"x": [0, 1000]}, "defuzzifier": defuzzifier}
+    row = typed("1000-x+0.01*sqrt(D-x)", "x", **keys, **({"alpha": 0.5} if defuzzifier == "alpha_cut" else {}))
+    assert row.x == pytest.approx(450)
+
+
+@pytest.mark.parametrize("second", ["11-x+y", exhaustive("1+x+y")])
+def test_a_tie_between_two_separate_optima_is_settled(second):
+    model = {"name": "formula", "minimise": {"f": "((x-2)*(x-8))^2+1+(y-1)^2", "g": second}, "decisions": ["x", "y"]}
+    row = solve(model, bounds={"x": [0, 10], "y": [0, 10]}, method="lexicographic")
+    assert (row.f, row.g) == pytest.approx((1, 4), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("unit", "keys"),
+    [
+        (1e-9, {"method": {"name": "weighted_sum", "scale": "none"}}),
+        exhaustive(1, {"method": "additive", "goals": {"f": [1e12, 0], "g": [1e12, 0]}}),
+    ],
+)
+def test_objectives_that_are_tiny_beside_their_scale(unit, keys):
+    both = {"f": "u*((x-2)^2+10-3*exp(-((x-4.123)/0.001)^2))", "g": "u*((x-8)^2+10)"}
+    assert typed(both, "x", params={"u": unit}, bounds={"x": [0, 10]}, **keys).x == pytest.approx(4.123, abs=1e-5)
+
+
+def test_a_possibility_that_only_a_narrow_range_meets():
+    """At a possibility of 0.2, R may be 8.4."""
+    rule, params = "5-R*exp(-((x-4.123)/0.001)^2)<=0", {"R": [1, 2, 10], "K": "gaussian(10,1)"}
+    row = typed("x*K+1", "x", rule, params=params, bounds={"x": [0, 10]}, possibility={"rule": 0.2})
+    assert row.x == pytest.approx(4.123 - 0.001 * np.sqrt(np.log(8.4 / 5)), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("keys", "demand"),
+    [
+        ({"defuzzifier": "centroid"}, 2020 / 3),
+        exhaustive({"defuzzifier": "total_integral", "lambda": 1}, 960),
+        exhaustive({"propagation": "pointwise"}, 2380 / 6),
+    ],
+)
+def test_a_business_that_loses_at_its_most_likely_demand_but_not_on_average(keys, demand):
+    """The profit is linear in a. At the best price and lot, p = 10 + 300/Q and Q² = 300·a·e^(−p/5)."""
+    model = {"name": "formula", "maximise": "(p-5-300/Q)*a*exp(-p/5)-Q", "decisions": ["p", "Q"]}
+    lot = optimize.brentq(lambda q: q**2 - 300 * demand * np.exp(-2 - 60 / q), 40, 1000)
+    row = solve(model, params={"a": [100, 120, 1800]}, **keys)
+    assert (row.status, row.objective) == ("optimal", pytest.approx(5 * demand * np.exp(-2 - 60 / lot) - lot))

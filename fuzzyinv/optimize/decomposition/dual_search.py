@@ -6,7 +6,7 @@ optimum from below, so the duality gap says how far from the optimum an answer c
 feasible answer is recovered, and improved by moving items to their other optima.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,16 @@ from fuzzyinv.optimize.decomposition.recovery import recover
 from fuzzyinv.optimize.local.multistart import search
 from fuzzyinv.optimize.local.sampling import grid_search
 from fuzzyinv.optimize.local.sqp import sqp
-from fuzzyinv.optimize.problem import Evaluate, Points, Problem, Solution, Verdict, moves_between
+from fuzzyinv.optimize.problem import (
+    Derivatives,
+    Differentiate,
+    Evaluate,
+    Points,
+    Problem,
+    Solution,
+    Verdict,
+    moves_between,
+)
 
 _GAP = 1e-9
 """The duality gap that is aimed for, as a share of the sums behind the objective."""
@@ -100,7 +109,8 @@ class _Dual:
             evaluate = self.items.bind(cells)
             return lambda x: ((found := evaluate(x))[0] * (len(self.items) / _SAMPLE), found[1])
 
-        sample = _Dual(replace(self.items.take(chosen), bind=bind), Master(self.master.outer, sums), thorough=False)
+        scaled = replace(self.items.take(chosen), bind=bind, bind_derivatives=None)
+        sample = _Dual(scaled, Master(self.master.outer, sums), thorough=False)
         first = sample.first_response(sums, None if hint is None else hint[..., chosen])
         if isinstance(first, Decomposed):
             return None
@@ -149,16 +159,22 @@ class _Dual:
         return Decomposed(solution.points.x, verdict, int(solution.divergence[worst]))
 
     def _lagrangian(self, multipliers: Multipliers) -> Problem:
+        used, count = np.flatnonzero(multipliers.gradient), len(multipliers.gradient)
+
+        def priced(shares: Array) -> Array:
+            prices = multipliers.gradient[used].reshape(-1, *(1,) * (shares.ndim - 1))
+            return (prices * shares[used]).sum(axis=0, keepdims=True)
+
         def bind(cells: Index) -> Evaluate:
-            evaluate, used = self.items.bind(cells), np.flatnonzero(multipliers.gradient)
+            evaluate = self.items.bind(cells)
+            return lambda x: (priced((found := evaluate(x))[0]), found[1])
 
-            def weighted(x: Sequence[Array]) -> tuple[Array, Array]:
-                shares, excess = evaluate(x)
-                return (multipliers.gradient[used, None, None] * shares[used]).sum(axis=0, keepdims=True), excess
+        def bind_derivatives(cells: Index) -> Differentiate | None:
+            if not (exact := self.items.bind_derivatives and self.items.bind_derivatives(cells)):
+                return None
+            return lambda *at: Derivatives(*(np.concatenate([priced(part), part[count:]]) for part in exact(*at)))
 
-            return weighted
-
-        return replace(self.items, bind=bind)
+        return replace(self.items, bind=bind, bind_derivatives=bind_derivatives)
 
     def _best_responses(self, multipliers: Multipliers, hints: Array) -> Solution:
         return search(self._lagrangian(multipliers), hints, thorough=self.thorough)

@@ -1,6 +1,6 @@
-"""Gradients and Hessians by differences, from points that never leave the bounds."""
+"""Gradients and Hessians: exact ones where a problem has them, and else differences that stay within its bounds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.optimize.problem import ROUNDING, Problem, Stencil
 
-Sample = Callable[[Sequence[Array]], Array]
-
+WIDER_STENCIL = 6
+"""A kink within this many steps of a point is near enough to mislead a search."""
+_SAME_FUNCTION = 1e-9
+"""Exact derivatives count only if the values that come with them are within this share of the problem's own."""
 _DEGREE = 6
 _STEPS = (2e-2, 3e-3, 4e-4, 5e-5)
 """Of a reported derivative. A kink that is nearer than six of the last counts as being at the point."""
@@ -22,10 +24,31 @@ _NO_CHANGE = 1e-8
 """A slope that changes by less than this share across such a gap is constant."""
 
 
-def differentiate(
-    problem: Problem, sample: Sample, x: Array, origin: Array, values: Array, *, widen: float = 1, cross: bool = True
+def differentiate(problem: Problem, x: Array, origin: Array, values: Array) -> tuple[Array, Array, Mask]:
+    """Of the terms and then the excesses, whose `values` at x are known, by the logarithms in which a search moves.
+
+    Gradients are shaped (function, variable, cell), and Hessians have the variable's axis twice. The third array marks
+    the cells in which they are exact.
+    """
+    if problem.exact_derivatives is None:
+        return *differences(problem, x, origin, values), np.zeros(len(problem), bool)
+    distance = x - origin
+    exact = problem.exact_derivatives(x, WIDER_STENCIL * problem.step * distance)
+    gradients, hessians = exact.gradients * distance, exact.hessians * distance * distance[:, None]
+    hessians[:, range(len(x)), range(len(x))] += gradients
+    size = np.abs(values) + np.abs(gradients).sum(axis=1)
+    is_exact = (np.abs(exact.values - values) <= _SAME_FUNCTION * size).all(axis=0)
+    is_exact &= np.isfinite(hessians.sum(axis=(0, 1, 2)))
+    if (others := np.flatnonzero(~is_exact)).size:
+        at_others = x[:, others], origin[:, others], values[:, others]
+        gradients[..., others], hessians[..., others] = differences(problem.only(others), *at_others)
+    return gradients, hessians, is_exact
+
+
+def differences(
+    problem: Problem, x: Array, origin: Array, values: Array, *, widen: float = 1, cross: bool = True
 ) -> tuple[Array, Array]:
-    """Gradients shaped (function, variable, cell), and Hessians with the variable's axis twice."""
+    """The same by differences. Without `cross`, the mixed derivatives are left at 0."""
     size, cells = x.shape
     below, above = problem.room(x, origin)
     gap = np.minimum(problem.step * widen, (above - below) / 3)
@@ -41,7 +64,7 @@ def differentiate(
     for place, (first, second) in enumerate(pairs, start=2 * size):
         points[first, place], points[second, place] = reached[first, 0], reached[second, 0]
 
-    change = sample(Stencil(points)) - values[:, None]
+    change = problem.values_at(Stencil(points)) - values[:, None]
     near_slope, far_slope = change[:, :size] / near, change[:, size : 2 * size] / far
     diagonal = 2 * (near_slope - far_slope) / (near - far)
     hessians = np.zeros((len(values), size, size, cells))

@@ -17,7 +17,7 @@ from fuzzyinv.optimize.local.sampling import grid_search
 from fuzzyinv.optimize.local.sqp import sqp
 from fuzzyinv.optimize.local.starts import WAYS
 from fuzzyinv.optimize.objective_size import objective_size
-from fuzzyinv.optimize.problem import Points, Problem, Solution, Verdict, moves_between
+from fuzzyinv.optimize.problem import CLEARLY, Points, Problem, Solution, Verdict, moves_between
 
 _MOST_CHECKS = 4
 _SAME_BASIN = 0.02
@@ -50,7 +50,18 @@ def search(
         adopt(problem.only(cells), best, cells, known)
     solution = _descend_and_check(problem, best, thorough)
     solution.verdict[cut_off & (solution.verdict == Verdict.OPTIMAL)] = Verdict.CUT_OFF
+    solution.points.strict &= ~_has_twin(problem, solution.points, optima)
     return solution
+
+
+def _has_twin(problem: Problem, best: Points, optima: Optima) -> Mask:
+    """Whether another local optimum, away from the best one, is as good."""
+    has_twin = np.zeros(len(problem), bool)
+    as_good = best.value + CLEARLY * problem.tolerance(best.value)
+    for cells, other in optima:
+        is_apart = (moves_between(best.x[:, cells], other.x, other.origin) > _SAME_BASIN).any(axis=0)
+        has_twin[cells] |= is_apart & (other.violation == 0) & (other.value <= as_good[cells])
+    return has_twin
 
 
 def _explore(problem: Problem, best: Points, chosen: Mask) -> tuple[Optima, Mask]:

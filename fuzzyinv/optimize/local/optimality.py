@@ -43,7 +43,9 @@ def check_optimality(problem: Problem, best: Points) -> Findings:
     )
     x = problem.moved(best.x, best.origin, moves)
     value, violation = problem.rate(list(x))
-    worse = (value > best.value + tolerance) | (violation > 0) | (x == best.x[:, None]).all(axis=0)
+    # An equally good neighbour may be infeasible, and yet a slanted move from it may be both as good and feasible.
+    is_barred = (violation > 0) & ~(np.abs(value - best.value) <= tolerance)
+    worse = (value > best.value + tolerance) | is_barred | (x == best.x[:, None]).all(axis=0)
     findings = Findings(
         better=best_of(list(x), best.origin, value, violation),
         rival=Points.at(best.x.copy(), best.origin, np.full(len(problem), np.inf), np.zeros(len(problem))),

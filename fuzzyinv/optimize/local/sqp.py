@@ -1,13 +1,12 @@
-"""The batched local search: sequential quadratic programming on differenced derivatives."""
+"""The batched local search: sequential quadratic programming."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
-from fuzzyinv.optimize.local.differences import Sample, diagonal_of, differentiate
+from fuzzyinv.optimize.local.differences import WIDER_STENCIL, diagonal_of, differences, differentiate
 from fuzzyinv.optimize.local.quadratic import QuadraticProgramme, convex_inverse
 from fuzzyinv.optimize.problem import ROUNDING, STEP, PerCell, Points, Problem, moves_between, rating
 
@@ -39,13 +38,16 @@ class Iterate(PerCell):
     active: Mask
     """For each value, then each lower and each upper bound."""
     hessians: Array
+    is_exact: Mask
+    """The last derivatives were no differences."""
     terms: int
 
     @classmethod
     def first(cls, x: Array, origin: Array, terms: Array, excess: Array) -> "Iterate":
         values = np.concatenate([terms, excess])
         active = np.arange(len(values) + 2 * len(x))[:, None] == terms.argmax(axis=0)
-        return cls(x.copy(), origin, values, active[: len(values)] * 1.0, active, np.zeros_like(x), len(terms))
+        weights, is_exact = active[: len(values)] * 1.0, np.zeros(x.shape[1], bool)
+        return cls(x.copy(), origin, values, weights, active, np.zeros_like(x), is_exact, len(terms))
 
 
 @dataclass
@@ -81,18 +83,10 @@ def sqp(problem: Problem, start: Points, reach: float = np.inf) -> Points:
             if not busy.size:
                 break
     final.put(busy, now)
-    if (calm := np.flatnonzero(finished)).size:
+    if (calm := np.flatnonzero(finished & ~final.is_exact)).size:
         finished[calm] = _is_smooth(problem.only(calm), final.take(calm))
     value, violation = rating(final.values[: final.terms], final.values[final.terms :])
     return Points(final.x, final.origin, value, violation, finished, strict & finished)
-
-
-def _sampler(problem: Problem) -> Sample:
-    def sample(x: Sequence[Array]) -> Array:
-        terms, excess = problem.sample(x)
-        return np.concatenate([terms, excess]) if len(excess) else terms
-
-    return sample
 
 
 def _size(problem: Problem, now: Iterate) -> Array:
@@ -102,7 +96,7 @@ def _size(problem: Problem, now: Iterate) -> Array:
 
 def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     """Take one step in place. Returns which cells have converged, are strict minima, and are stuck."""
-    gradients, hessians = differentiate(problem, _sampler(problem), now.x, now.origin, now.values)
+    gradients, hessians, now.is_exact = differentiate(problem, now.x, now.origin, now.values)
     broken = ~np.isfinite(gradients.sum(axis=(0, 1)) + hessians.sum(axis=(0, 1, 2)))
     if broken.any():
         gradients[..., broken], hessians[..., broken] = 0.0, 0.0
@@ -118,6 +112,7 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     if len(now.values) > 1 and short.any():
         steady &= _forces_balance(step.multipliers, gradients, hessians, size)
     now.hessians = (now.weights[:, None] * diagonal_of(hessians)).sum(axis=0)
+    is_strict = step.strict & ~_leans_on_idle_constraint(now, step.multipliers, gradients, size)
 
     moved = _line_search(
         problem, now, step, np.minimum(1, _LONGEST / length), short, size + np.abs(now.hessians).sum(axis=0)
@@ -128,7 +123,14 @@ def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     feasible = (now.values[now.terms :] <= 0).all(axis=0)
     cornered = ~step.consistent & (short | ~moved) & ~feasible
     converged = ~broken & ((short & steady & feasible & step.consistent) | cornered)
-    return converged, step.strict, broken | (~moved & ~short)
+    return converged, is_strict, broken | (~moved & ~short)
+
+
+def _leans_on_idle_constraint(now: Iterate, multipliers: Array, gradients: Array, size: Array) -> Mask:
+    """Whether an active constraint or bound exerts no force. Policies just inside it may then be as good."""
+    lengths = np.concatenate([np.abs(gradients).max(axis=1), np.ones((2 * len(now.x), len(size)))])
+    is_idle = multipliers * lengths <= _LEAST_FORCE * (size + np.abs(now.hessians).max(axis=0))
+    return (now.active & is_idle)[now.terms :].any(axis=0)
 
 
 def _forces_balance(multipliers: Array, gradients: Array, hessians: Array, size: Array) -> Mask:
@@ -239,7 +241,7 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
     x = problem.moved(now.x, now.origin, (share * step.move + share**2 * step.correction)[:, None])
     if (bounds := (step.multipliers[count:] > 0) & (share == 1)).any():
         x[:, 0] = np.where(bounds[:variables], problem.floor, np.where(bounds[variables:], problem.ceiling, x[:, 0]))
-    values = _sampler(problem)(list(x))
+    values = problem.values_at(list(x))
     allowance = np.where(short & step.consistent, _LAST_STEP_LOSS, 10 * ROUNDING) * size
     moved = merit(values, penalties)[0] <= np.where(
         step.consistent, before + allowance, before - _LEAST_GAIN * np.abs(before)
@@ -249,7 +251,7 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
         part, shares = problem.only(retry), _BACKTRACKS * share[retry]
         moves = shares * step.move[:, None, retry] + shares**2 * step.correction[:, None, retry]
         tried = part.moved(now.x[:, retry], now.origin[:, retry], moves)
-        found = _sampler(part)(list(tried))
+        found = part.values_at(list(tried))
         merits, cells = merit(found, penalties[:, retry]), np.arange(retry.size)
         best = merits.argmin(axis=0)
         moved[retry] = (
@@ -262,7 +264,7 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
 
 def _is_smooth(problem: Problem, now: Iterate) -> Mask:
     """Differences across a kink feign a curvature that falls as they widen, and can feign convergence."""
-    gradients, hessians = differentiate(problem, _sampler(problem), now.x, now.origin, now.values, widen=6, cross=False)
+    gradients, hessians = differences(problem, now.x, now.origin, now.values, widen=WIDER_STENCIL, cross=False)
     wide = (now.weights[:, None] * diagonal_of(hessians)).sum(axis=0)
     scale = (now.weights[:, None] * (np.abs(gradients) + np.abs(diagonal_of(hessians)))).sum(axis=0)
     noise = 100 * ROUNDING * _size(problem, now) / problem.step**2
