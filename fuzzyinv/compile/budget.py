@@ -24,17 +24,34 @@ class Budget:
     counts: Array
     """The evaluations themselves, without their weights, of the cells that the search began with."""
     counted: Index
+    without_value: list[tuple[Index, Array]]
+    """Policies at which a model with integrals had no value, with their places in `spent`. It is shared too."""
 
     @classmethod
     def fresh(cls, size: int) -> "Budget":
-        return cls(np.zeros(size), np.arange(size), np.zeros(size), np.arange(size))
+        return cls(np.zeros(size), np.arange(size), np.zeros(size), np.arange(size), [])
 
     def take(self, cells: Index) -> "Budget":
-        return Budget(self.spent, self.owners[cells], self.counts, self.counted[cells])
+        return Budget(self.spent, self.owners[cells], self.counts, self.counted[cells], self.without_value)
 
     def for_items(self, items: int) -> "Budget":
         """Each item has a budget of its own, and its evaluations count for its cell."""
         return replace(Budget.fresh(len(self.owners) * items), counts=self.counts, counted=self.counted.repeat(items))
+
+    def pass_over(self, cells: Index, policies: Array) -> None:
+        """Note policies without a value, shaped (decision, item, policy), each with its cell."""
+        self.without_value.append((self.owners[cells], policies))
+
+    def passed_over(self, most: int) -> tuple[Index, list[Array]]:
+        """Up to `most` such policies for each cell of this part: their cells, and the policies in blocks."""
+        if not self.without_value:
+            return np.zeros(0, np.intp), []
+        owners, policies = (np.concatenate(each, axis=-1) for each in zip(*self.without_value, strict=True))
+        order = np.argsort(owners, kind="stable")
+        starts, ends = (np.searchsorted(owners[order], self.owners, side) for side in ("left", "right"))
+        spread = [np.linspace(a, b - 1, min(b - a, most)).astype(np.intp) for a, b in zip(starts, ends, strict=True)]
+        cells = np.repeat(np.arange(len(spread)), list(map(len, spread)))
+        return cells, [policies[..., order[np.concatenate(spread)]]]
 
     def count(self, evaluations: Array | int) -> None:
         """Add to each cell's evaluations, without spending any of its budget."""

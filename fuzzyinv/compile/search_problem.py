@@ -1,6 +1,6 @@
 """A batch as a problem for the searches: its terms and excesses, with their exact derivatives where it has them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -11,7 +11,7 @@ from fuzzyinv.compile.evaluator import Evaluator, Scalarisation, over
 from fuzzyinv.compile.exact_derivatives import ExactDerivatives
 from fuzzyinv.compile.scalarised import merit_terms, shortfall_input
 from fuzzyinv.compile.space import Space
-from fuzzyinv.contracts import Array, Index
+from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.effort import QUICK, Effort
 from fuzzyinv.fuzzy.propagation import ClosePoints
 from fuzzyinv.graph.nodes import Node, switches_in, variable
@@ -45,12 +45,14 @@ def problem_for(
         evaluator.propagation.on_search = charge
 
         def evaluate(x: Sequence[Array]) -> tuple[Array, Array]:
-            decisions = evaluator.by_name(own_space.decided(x))
+            decisions = evaluator.by_name(decided := own_space.decided(x))
             criteria, used, excess = evaluator.parts(ClosePoints(decisions) if isinstance(x, Stencil) else decisions)
             if len(used) or capped:
                 excess = np.concatenate([excess, over(used, limits), own_scalarisation.excess(criteria)])
             terms = own_scalarisation.terms(criteria)
             charge(scenarios, terms.shape[1])
+            if batch.compiled.graph and batch.compiled.graph.binders:
+                _note_gaps(evaluator.batch, own_space, decided, np.isnan(terms.sum(axis=0) + excess.sum(axis=0)))
             # Every search stops where there is no value.
             return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
 
@@ -80,6 +82,16 @@ def problem_for(
         bind_surrogate=partial(bind, batch if effort.searches_cuts else batch.at_cores(), True) if surrogate else None,
         bind_derivatives=bind_derivatives,
     )
+
+
+def _note_gaps(batch: Batch, space: Space, decided: Mapping[int, Array], has_no_value: Mask) -> None:
+    """Keep the policies without a value, by point and cell. An integral may merely have been too hard there."""
+    points, cells = np.nonzero(has_no_value)
+    if cells.size:
+        policies = space.held[..., cells]
+        for k, values in decided.items():
+            policies[k] = np.broadcast_to(values, (len(has_no_value), *space.held.shape[1:]))[points, :, cells].T
+        batch.budget.pass_over(cells, policies)
 
 
 def charge_call(batch: Batch, effort: Effort, scenarios: int, points: Index | int) -> None:

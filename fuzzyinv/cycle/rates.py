@@ -1,13 +1,14 @@
 """A rate that a user has typed as a formula: its integral, its kinks and jumps, and its lowest value."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property, reduce
-from itertools import pairwise, product
+from functools import cached_property, reduce
+from itertools import product
 
 import numpy as np
 
 from fuzzyinv.contracts import Array
 from fuzzyinv.contracts.model import Operand
+from fuzzyinv.cycle.panels import integral_from_zero, is_plain
 from fuzzyinv.formula import Formula
 from fuzzyinv.formula.terms import Term
 from fuzzyinv.graph.derivatives import derivatives
@@ -61,13 +62,7 @@ class FormulaRate:
                 (c.evaluate(values), (p if isinstance(p, float) else p.evaluate(values)) + 1) for c, p in self._powers
             )
             return sum(c / p * (time if isinstance(p, float) and p == 1 else time**p) for c, p in powers)
-        edges, total = [0.0, *(np.minimum(np.maximum(each, 0.0), time) for each in in_order(breaks)), time], 0.0
-        for start, end in pairwise(edges):
-            nodes = _nodes(10 + 2 * min(resolution, 27) + 6 * self.steep, self.steep)
-            total = total + (end - start) * sum(
-                w * self.at(values, start + (end - start) * x + 1e-300) for x, w in nodes
-            )
-        return total
+        return integral_from_zero(lambda t: self.at(values, t + 1e-300), time, breaks, self.steep, resolution)
 
     def line(self, values: Mapping[str, Operand]) -> tuple[Operand, Operand]:
         """The intercept and the slope of a formula that `is_straight`."""
@@ -149,28 +144,6 @@ class FormulaRate:
             vertex = np.nan_to_num((left - right) / (2 * (left - 2 * middle + right)))
             found += [start + step * place, start + step * (centre + np.clip(vertex, -1, 1))]
         return found
-
-
-def is_plain(value: Operand) -> bool:
-    return type(value) in (np.ndarray, np.float64, float)
-
-
-def in_order(times: Sequence[Operand]) -> list[Operand]:
-    """Sort element by element."""
-    ordered: list[Operand] = []
-    for time in times:
-        for place, earlier in enumerate(ordered):
-            ordered[place], time = np.minimum(earlier, time), np.maximum(earlier, time)
-        ordered.append(time)
-    return ordered
-
-
-@cache
-def _nodes(count: int, steep: bool) -> list[tuple[float, float]]:
-    """Gauss nodes and weights from 0 to 1. In the sixth root of time, they cope with a fractional power at 0."""
-    points, weights = np.polynomial.legendre.leggauss(count)
-    shares, power = (points + 1) / 2, 6 if steep else 1
-    return list(zip((shares**power).tolist(), (weights / 2 * power * shares ** (power - 1)).tolist(), strict=True))
 
 
 def _line(powers: Powers, values: Mapping[str, Operand]) -> tuple[Operand, Operand]:

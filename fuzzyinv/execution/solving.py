@@ -22,6 +22,7 @@ from fuzzyinv.planning.schema import YIELDED
 from fuzzyinv.planning.validation import validate
 from fuzzyinv.results.arrow import table_of, to_parquet
 from fuzzyinv.solvers.rows import Columns, solve_batch
+from fuzzyinv.solvers.statuses import OF_IDLE_CELL
 
 _MOST_TRACEBACKS = 5
 
@@ -137,7 +138,7 @@ def _nothing_ordered(model: Model) -> Columns:
     units = "units", "money", model.objectives[0].unit
     amounts = [output.name for output in model.outputs if output.unit in units]
     zeros = [*(d.name for d in model.decisions), *(o.name for o in model.objectives), *amounts]
-    texts = {"status": Status.OPTIMAL.value, "message": "", "active": ""}
+    texts = {"status": OF_IDLE_CELL.value, "message": "", "active": ""}
     return dict.fromkeys([*zeros, "objective", "objective_lower", "objective_upper", "point"], 0) | texts
 
 

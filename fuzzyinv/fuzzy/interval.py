@@ -1,12 +1,17 @@
 """Arrays of intervals that pass through ordinary NumPy formulas."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from fuzzyinv.contracts import Array
 from fuzzyinv.contracts.model import Operand
+from fuzzyinv.graph.intervals import DEFINED, between
+from fuzzyinv.graph.nodes import variable
+from fuzzyinv.graph.operations import OPERATIONS, Operation
+from fuzzyinv.graph.program import Program
+from fuzzyinv.graph.symbols import numerical_function
 
 INTERVAL_LIMITS = ("lower", "centre", "upper")
 """The figures of an interval that can serve as objectives."""
@@ -20,7 +25,8 @@ class Interval:
     """Every value from `lower` to `upper`, element by element.
 
     A model gets these under `propagation=arithmetic`, and a defuzzifier may return one. They take the arithmetic
-    operators and NumPy's monotone functions. A comparison raises an error, since it has no single answer.
+    operators, and the functions of NumPy and SciPy that a closed form may use. A comparison raises an error, since it
+    has no single answer.
 
     Args:
         lower: A number or an array.
@@ -130,30 +136,31 @@ class Interval:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> "Interval":
         name = ufunc.__name__
-        if method == "__call__" and not kwargs:
-            if name in _RISING:
-                return Interval(*(ufunc(*side) for side in zip(*map(ends_of, inputs), strict=True)))
-            if name in _UNARY:
-                return _UNARY[name](self)
-            if name in _OPERATORS:
-                left, right = inputs
-                if isinstance(left, Interval):
-                    return getattr(left, f"__{_OPERATORS[name]}__")(right)
-                return getattr(right, f"__r{_OPERATORS[name]}__")(left)
-        raise NoIntervalFormError(f"numpy.{name}")
+        if method != "__call__" or kwargs or (function := numerical_function(name)) is None:
+            raise NoIntervalFormError(f"numpy.{name}")
+        if name in _OPERATORS:
+            left, right = inputs
+            if isinstance(left, Interval):
+                return getattr(left, f"__{_OPERATORS[name]}__")(right)
+            return getattr(right, f"__r{_OPERATORS[name]}__")(left)
+        if name in OPERATIONS:
+            return _image(OPERATIONS[name], [ends_of(each) for each in inputs])
+        # Any other function is written in terms of the table's operations, as the tangent is.
+        by_name = {str(place): each for place, each in enumerate(inputs)}
+        return Program([function(*map(variable, by_name))]).values(by_name)[0]
 
 
-_RISING = frozenset(
-    {"exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "sinh", "tanh", "arctan"}
-    | {"maximum", "minimum", "floor", "ceil", "positive", "erf", "ndtr", "ndtri", "expit"}
-)
-_UNARY: dict[str, Callable[[Interval], Interval]] = {
-    "negative": Interval.__neg__,
-    "absolute": Interval.__abs__,
-    "reciprocal": Interval._reciprocal,
-    "square": lambda x: x**2,
-}
 _OPERATORS = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truediv", "power": "pow"}
+"""These are not rounded outward, as a proof's are. They make up most of a model, and are several times quicker so."""
+
+
+def _image(operation: Operation, arguments: Sequence[tuple[Operand, Operand]]) -> Interval:
+    """By the graph's table of operations. It is NaN where the operation has no value in part of its arguments."""
+    if operation.rises:
+        return Interval(*(operation.value(*side) for side in zip(*arguments, strict=True)))
+    found = operation.enclose(*(between(*ends) for ends in arguments))
+    is_missing = (found.decoration < DEFINED) | np.isnan(sum(lower - upper for lower, upper in arguments))
+    return Interval(np.where(is_missing, np.nan, found.lower)[()], np.where(is_missing, np.nan, found.upper)[()])
 
 
 def ends_of(quantity: Operand) -> tuple[Operand, Operand]:

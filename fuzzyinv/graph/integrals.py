@@ -9,6 +9,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.graph.binders import BOUND, Binder
 from fuzzyinv.graph.derivatives import derivatives
+from fuzzyinv.graph.intervals import Enclosure, chosen, exactly
 from fuzzyinv.graph.nodes import ZERO, Node, as_written, in_order
 from fuzzyinv.graph.program import Program, of_cases
 from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at
@@ -22,6 +23,10 @@ _STEEPEST = 30.0
 """A function that samples resolve changes across a panel by at most this many times its largest sample."""
 _UNDERFLOW = 1e-290
 """An area below this counts as 0, even if the whole integral is no larger."""
+_STRIPS = 256
+"""Of the Riemann sums that bound an integral which could not be computed."""
+_ERROR_MARGIN = 100.0
+"""Where a quadrature has not converged, its true error may be many times its estimate."""
 _POLYNOMIAL = {"input", "constant", "add", "subtract", "multiply", "negative", "square"}
 
 
@@ -62,6 +67,21 @@ class Integral(Binder):
         # An empty range gives 0, even where the body has no value.
         value, whole_error = (np.where(width == 0, 0.0, each * width).reshape(shape) for each in (mean, error))
         return value, np.abs(whole_error), is_accurate.reshape(shape)
+
+    def bounds(self, *arguments: Array) -> tuple[Enclosure, Mask]:
+        """For arguments with one axis: bounds on the value, and where it cannot be computed accurately.
+
+        There, they are the tighter of what the estimated error and interval arithmetic say.
+        """
+        value, error, is_accurate = self.estimate(*arguments)
+        _, (low, high, width), values = self.by_case(arguments)
+        edges = low + (high - low) * np.linspace(0, 1, _STRIPS + 1)[:, None]
+        strips = np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
+        [body] = self.program.enclosures(values | {BOUND: strips})
+        sums = np.sort([np.broadcast_to(end, strips[0].shape).mean(axis=0) * width for end in body[:2]], axis=0)
+        lower = np.fmax(np.fmax(value - _ERROR_MARGIN * error, sums[0]), -np.inf)
+        upper = np.fmin(np.fmin(value + _ERROR_MARGIN * error, sums[1]), np.inf)
+        return chosen(is_accurate, exactly(value), Enclosure(lower, upper)), ~is_accurate
 
     def slopes(self, result: Node, *arguments: Node) -> tuple[Node, ...]:
         """By Leibniz's rule."""

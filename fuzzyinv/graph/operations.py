@@ -27,6 +27,8 @@ class Operation:
     """It may give a number for an argument that is NaN, so its interval rule reads the arguments' decorations."""
     bounds_own_derivatives: bool = False
     """No derivative of any order is larger than its value."""
+    rises: bool = False
+    """It never falls as an argument rises."""
 
     def enclose(self, *arguments: Enclosure) -> Enclosure:
         found = self.interval_rule(*arguments)
@@ -50,7 +52,7 @@ _FROM_ZERO = Domain(0.0)
 
 
 def _rising(function: Any, slope: Callable[..., Any], domain: Domain = _REAL_LINE, *, odd: bool = False) -> Operation:
-    return Operation(function, monotone(function, (1, domain), odd=odd), lambda *given: (slope(*given),))
+    return Operation(function, monotone(function, (1, domain), odd=odd), lambda *given: (slope(*given),), rises=True)
 
 
 def _log_tail(order: int) -> Operation:
@@ -187,13 +189,16 @@ OPERATIONS: dict[str, Operation] = {
     **{f"exp_tail{order}": _exp_tail(order) for order in range(1, _MOST_TAILS + 1)},
     **{f"log_tail{order}": _log_tail(order) for order in range(1, _MOST_TAILS + 1)},
     "absolute": Operation(abs, valley(np.abs), switch="kink"),
-    "minimum": Operation(np.minimum, intervals.extreme(np.minimum), switch="kink"),
-    "maximum": Operation(np.maximum, intervals.extreme(np.maximum), switch="kink"),
+    "minimum": Operation(np.minimum, intervals.extreme(np.minimum), switch="kink", rises=True),
+    "maximum": Operation(np.maximum, intervals.extreme(np.maximum), switch="kink", rises=True),
     "less": _comparison(operator.lt, intervals.comparison(operator.lt)),
     "less_equal": _comparison(operator.le, intervals.comparison(operator.le)),
     "equal": _comparison(operator.eq, intervals.equal),
     "is_number": Operation(lambda a: 1.0 - np.isnan(a), intervals.is_number, absorbs_nan=True),
-    **{f.__name__: Operation(f, intervals.rounding(f), switch="rounding") for f in (np.floor, np.ceil, np.rint)},
+    **{
+        f.__name__: Operation(f, intervals.rounding(f), switch="rounding", rises=True)
+        for f in (np.floor, np.ceil, np.rint)
+    },
     "where": Operation(lambda condition, a, b: np.where(condition > 0, a, b), intervals.where, absorbs_nan=True),
     # A recording makes these three, for code whose results it can follow but not compute.
     "opaque": Operation(lambda *a: np.nan, no_enclosure),

@@ -111,6 +111,11 @@ _REDUCTIONS = {np.sum: "add", np.prod: "multiply", np.any: "logical_or", np.all:
 _REDUCTIONS |= {np.max: "maximum", np.amax: "maximum", np.min: "minimum", np.amin: "minimum"}
 
 
+def numerical_function(name: str) -> Callable[..., Node] | None:
+    """From the name of one of NumPy's or SciPy's functions to its node. None if it has none, or gives truth values."""
+    return None if name in _GIVE_TRUTH_VALUES or name in _BITWISE else _UFUNCS.get(name)
+
+
 class Symbol(NDArrayOperatorsMixin):
     """A symbol never changes. Code that writes into an array is opaque, since other names may share that array."""
 

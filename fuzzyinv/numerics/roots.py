@@ -1,7 +1,7 @@
-"""Roots of many functions at once, for the inner loops in which SciPy's `elementwise.find_root` is too slow.
+"""Roots of many functions at once.
 
-That routine needs a finite bracket, cannot use a slope that comes free, and spends longer on each step than
-our functions take. Searches in which each evaluation is itself an optimisation do use it.
+SciPy's `elementwise.find_root` needs a finite bracket, cannot use a slope that comes free, and spends longer on each
+step than our functions take.
 """
 
 from collections.abc import Callable
@@ -47,11 +47,14 @@ def bisect(holds: Callable[[Array], Mask], inside: Quantity, outside: Quantity, 
     return found
 
 
-def bracketed(function: Callable[[Index, Array], Array], a: Array, b: Array, fa: Array, fb: Array) -> Array:
+def bracketed(
+    function: Callable[[Index, Array], Array], a: Array, b: Array, fa: Array, fb: Array, tolerance: float = _TINY
+) -> Array:
     """A root between `a` and `b` in each case, or NaN where the values `fa` and `fb` there have the same sign.
 
     This is Chandrupatla's method (1997): inverse quadratic interpolation where that is safe, and else bisection.
     `function` takes the cases that are not yet done, and a point for each. Across a jump, it finds the jump.
+    A root is found to within a few floats, or the absolute `tolerance`.
     """
     roots = np.where(fa == 0, a, np.where(fb == 0, b, np.nan))
     cases = np.flatnonzero(((fa < 0) & (fb > 0)) | ((fa > 0) & (fb < 0)))
@@ -68,7 +71,7 @@ def bracketed(function: Callable[[Index, Array], Array], a: Array, b: Array, fa:
         replaces_a = (fx > 0) == (fa > 0)
         c, fc, b, fb = (np.where(replaces_a, one, other) for one, other in ((a, b), (fa, fb), (b, a), (fb, fa)))
         a, fa = x, fx
-        least_share = (_FEW_FLOATS * abs(a) + _TINY) / abs(b - a)
+        least_share = (_FEW_FLOATS * abs(a) + tolerance) / abs(b - a)
         is_done = (least_share > 0.5) | (fa == 0)
         roots[cases[is_done]] = a[is_done]
         if not (goes_on := ~is_done & ~np.isnan(fa)).all():

@@ -86,6 +86,8 @@ class Verdict(IntEnum):
     """The objective still changes when it is computed more finely."""
     EMPTY_RANGE = 12
     """A variable's bounds leave no room, so nothing was searched."""
+    UNCOMPUTED = 13
+    """The functions could not be computed at some points that may be better."""
 
 
 @dataclass

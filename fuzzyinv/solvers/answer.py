@@ -22,6 +22,9 @@ class Answer(PerCell):
     """Signed to be minimised."""
     excess: Array
     """By how much each constraint is broken."""
+    value: Array
+    violation: Array
+    """What a search has minimised at this policy, and the sum of the excesses, at the search's own effort."""
     verdict: Index
     """What a search made of this policy."""
     divergence: Index
@@ -50,6 +53,8 @@ class Answer(PerCell):
     """That proof covers only the policies near this one."""
     why_unproved: Text
     """Under `prove=true`, why there is no proof, as a clause that can follow "because"."""
+    uncomputed: Text
+    """An integral, as it was typed, that could not be computed at some policy which may be better."""
     evaluations: Array
     status: Text
     message: Text
@@ -61,6 +66,8 @@ class Answer(PerCell):
             policy=np.full((len(batch.setup.model.decisions), batch.items, size), np.nan),
             criteria=np.full((len(batch.criteria), size), np.nan),
             excess=np.full((len(batch.constraints), size), np.nan),
+            value=np.full(size, np.nan),
+            violation=np.full(size, np.nan),
             verdict=np.full(size, Verdict.NO_VALUE, np.intp),
             divergence=np.zeros(size, np.intp),
             pole=np.full(size, np.nan),
@@ -75,6 +82,7 @@ class Answer(PerCell):
             gap=np.full(size, np.nan),
             nearby=np.zeros(size, bool),
             why_unproved=texts(size),
+            uncomputed=texts(size),
             evaluations=np.zeros(size),
             status=texts(size, status),
             message=texts(size),

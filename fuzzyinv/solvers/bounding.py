@@ -77,7 +77,7 @@ def prove(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> None:
     best.why_unproved[cells] = "branch and bound reached its limit of work. Narrower bounds on the decisions may help"
     best.why_unproved[cells[is_contradicted]] = "the bound disagrees with the objective as the model computes it"
     best.why_unproved[cells[np.isinf(error)]] = (
-        "at some good policies, the objective is too steep across the fuzzy cuts, or has a kink or an extreme in them"
+        "at some good policies, the model is too steep across the fuzzy cuts, or has a kink or an extreme in them"
     )
 
     if is_relaxed:  # Branch and bound may know a better policy for some item than the decomposition did.

@@ -8,9 +8,13 @@ from fuzzyinv.compile.batch import Batch
 from fuzzyinv.contracts import Array, Index
 from fuzzyinv.contracts.basics import is_solved
 from fuzzyinv.fuzzy.propagation import Level
+from fuzzyinv.numerics.roots import bracketed
 from fuzzyinv.solvers.tradeoff import BatchTradeoff
 
-_STEP, _ACCURACY = 0.25, 1e-10
+_STEP = 0.25
+"""Between the levels that are tried first."""
+_ACCURACY = 1e-10
+"""Of the level. The searches beneath it are accurate to about this, so more would only chase their noise."""
 
 
 def at_level(batch: Batch, level: Array) -> Batch:
@@ -42,16 +46,18 @@ def _highest_level(batch: Batch) -> Array:
         return np.where(is_solved(choice.found.status), 1 - choice.shortfall.max(axis=0) - level, -1.0)
 
     # Step down from 1 until a level is reached, and then close in on the crossing.
-    low, reached = np.ones(batch.size), np.full(batch.size, -np.inf)
+    low, at_low, at_high = np.ones(batch.size), np.full(batch.size, -np.inf), np.zeros(batch.size)
     for level in np.arange(1, -_STEP, -_STEP):
-        if (short := np.flatnonzero(reached < 0)).size:
-            low[short] = level
-            reached[short] = surplus(low[short], short)
-    if (busy := np.flatnonzero((reached > 0) & (low < 1))).size:
-        from scipy.optimize.elementwise import find_root  # Late, because it is slow to load.
+        if (short := np.flatnonzero(at_low < 0)).size:
+            low[short], at_high[short] = level, at_low[short]
+            at_low[short] = surplus(low[short], short)
+    busy = np.flatnonzero((at_low > 0) & (low < 1))
 
-        tolerances = {"xatol": _ACCURACY, "fatol": _ACCURACY}
-        found = find_root(surplus, (low[busy], low[busy] + _STEP), args=(busy,), tolerances=tolerances)
-        # Where the surplus jumps across 0, only the bracket's lower end is reached.
-        low[busy] = np.where(found.f_x >= -_ACCURACY, found.x, np.fmax(found.bracket[0], low[busy]))
+    def noting_reached(cases: Index, level: Array) -> Array:
+        """Where the surplus jumps across 0, the crossing itself may not be reached, so the highest that is counts."""
+        found = surplus(level, busy[cases])
+        low[busy[cases]] = np.where(found >= -_ACCURACY, level, low[busy[cases]])
+        return np.where(np.abs(found) <= _ACCURACY, 0.0, found)
+
+    bracketed(noting_reached, low[busy], low[busy] + _STEP, at_low[busy], at_high[busy], _ACCURACY)
     return low

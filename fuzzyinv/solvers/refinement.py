@@ -13,7 +13,7 @@ from fuzzyinv.fuzzy.effort import EFFORTS, FINE, FINEST, QUICK, THOROUGH, Effort
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.optimize.problem import both_ways
 from fuzzyinv.solvers.answer import Answer
-from fuzzyinv.solvers.search_methods import Located, locate
+from fuzzyinv.solvers.search_methods import before_search, locate
 
 _LAST_ACCURACY = 1e-6
 """What is accepted where even the finest integrals still move."""
@@ -68,18 +68,8 @@ class _Attempt:
         self, batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort
     ) -> None:
         self.batch, self.space, self.scalarisation, self.hints, self.effort = batch, space, scalarisation, hints, effort
-        self.located = (
-            locate(batch, space, scalarisation, hints, effort) if batch.free else Located.nothing(batch, space)
-        )
-        self.found = found = replace(
-            Answer.nothing(batch),
-            policy=self.located.policy + 0.0,
-            divergence=self.located.divergence,
-            strict=self.located.strict | (not batch.free),
-            search=self.located.search,
-            duality_gap=self.located.duality_gap,
-            multipliers=self.located.multipliers,
-        )
+        found = locate(batch, space, scalarisation, hints, effort) if batch.free else before_search(batch, space)
+        self.found, found.policy, found.strict = found, found.policy + 0.0, found.strict | (not batch.free)
         found.effort[:] = effort.finer.rank
         self.rough = Evaluator(batch, effort, HELD_LEEWAY)
         self.rough_criteria, self.rough_excess = self.rough.measure(found.policy)
@@ -102,7 +92,7 @@ class _Attempt:
 
     def _verdict(self) -> Index:
         if self.batch.free:
-            return np.where(self.batch.budget.exhausted, Verdict.OVER_BUDGET, self.located.verdict)
+            return np.where(self.batch.budget.exhausted, Verdict.OVER_BUDGET, self.found.verdict)
         void = ~np.isfinite(self.found.criteria).all(axis=0) | np.isnan(self.excess).any(axis=0)
         return np.select([(self.excess > 0).any(axis=0), void], [Verdict.INFEASIBLE, Verdict.NO_VALUE], Verdict.OPTIMAL)
 

@@ -5,7 +5,7 @@ bound. The smooth ones are left to the innermost search.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,12 +15,12 @@ from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.compile.jumps import Jumps
 from fuzzyinv.compile.search_problem import problem_for
 from fuzzyinv.compile.space import Space
-from fuzzyinv.contracts import Array, Decision, Index, Mask, Text
-from fuzzyinv.contracts.basics import texts
+from fuzzyinv.contracts import Array, Decision, Index, Mask
 from fuzzyinv.fuzzy.effort import THOROUGH, Effort
 from fuzzyinv.optimize import Evaluate, Problem, Solution, Verdict, search
 from fuzzyinv.optimize.local.branch_and_bound import branch_and_bound
-from fuzzyinv.optimize.problem import TOLERANCE, PerCell
+from fuzzyinv.optimize.problem import TOLERANCE
+from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.candidates import candidates_of
 from fuzzyinv.solvers.discontinuities import breaks_of, jumps_around
 from fuzzyinv.solvers.items import search_items
@@ -36,37 +36,14 @@ _OUT_OF_RANGE = 1e100
 """The violation of a value that leaves another decision no room."""
 
 
-@dataclass
-class Located(PerCell):
-    policy: Array
-    value: Array
-    violation: Array
-    strict: Mask
-    verdict: Index
-    divergence: Index
-    """For an unbounded cell, the model's decision counted from 1: positive if it grows, negative if it shrinks."""
-    duality_gap: Array
-    """NaN unless the cell's items were solved by decomposition."""
-    multipliers: Array
-    """From that decomposition: the weight of each criterion and of each shared limit's use, and then a constant."""
-    search: Text
-
-    @classmethod
-    def nothing(cls, batch: Batch, space: Space) -> "Located":
-        return cls(
-            policy=space.held.copy(),
-            value=np.full(batch.size, np.nan),
-            violation=np.full(batch.size, _OUT_OF_RANGE),
-            strict=np.zeros(batch.size, bool),
-            verdict=np.full(batch.size, Verdict.INFEASIBLE, np.intp),
-            divergence=np.zeros(batch.size, np.intp),
-            duality_gap=np.full(batch.size, np.nan),
-            multipliers=np.full((len(batch.criteria) + batch.limited_sums + 1, batch.size), np.nan),
-            search=texts(batch.size),
-        )
+def before_search(batch: Batch, space: Space) -> Answer:
+    """The held decisions, with no feasible policy yet."""
+    found = replace(Answer.nothing(batch), policy=space.held.copy())
+    found.verdict[:], found.violation[:] = Verdict.INFEASIBLE, _OUT_OF_RANGE
+    return found
 
 
-def locate(batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort) -> Located:
+def locate(batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort) -> Answer:
     """The best policy that the searches find at one effort, or that the model states itself."""
     found = searched(batch, space, scalarisation, hints, effort)
     # Only the smooth search has seen the candidates.
@@ -84,7 +61,7 @@ def searched(
     effort: Effort,
     *,
     outermost: bool = True,
-) -> Located:
+) -> Answer:
     again = partial(searched, effort=effort, outermost=outermost)
     if not batch.jumps.followed and not batch.jumps.switches:
         return _searched_blind(batch, space, scalarisation, hints, again)
@@ -109,8 +86,8 @@ def searched(
 
 
 def _searched_blind(
-    batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], solve: Callable[..., Located]
-) -> Located:
+    batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], solve: Callable[..., Answer]
+) -> Answer:
     """For a function that could not be followed. It is searched as one that jumps only once its values show a jump."""
     rough = batch.with_jumps(Jumps.anywhere([decision.name for decision in batch.free]))
     found = solve(batch.with_jumps(Jumps()), space, scalarisation, hints)
@@ -125,9 +102,9 @@ def _in_two_parts(
     space: Space,
     scalarisation: Scalarisation,
     hints: Sequence[Array],
-    solve: Callable[..., Located],
-) -> Located:
-    found = Located.nothing(batch, space)
+    solve: Callable[..., Answer],
+) -> Answer:
+    found = before_search(batch, space)
     for cells in (np.flatnonzero(chosen), np.flatnonzero(~chosen)):
         parts = batch.take(cells), space.take(cells), scalarisation.take(cells), [hint[..., cells] for hint in hints]
         found.put(cells, solve(*parts))
@@ -155,8 +132,8 @@ def _smooth(
     effort: Effort,
     thorough: bool,
     guided: bool,
-) -> Located:
-    found = Located.nothing(batch, space)
+) -> Answer:
+    found = before_search(batch, space)
     # Only a decomposition bounds what other choices of the items' basins could give.
     has_basins = any(rule.limit for rule in batch.constraints) and not batch.single_valley().all()
     if batch.items > 1 and (has_basins or batch.items * len(batch.free) > _MOST_JOINT_VARIABLES):
@@ -182,7 +159,7 @@ def _smooth(
 
 def _along(
     decision: Decision, batch: Batch, space: Space, scalarisation: Scalarisation, effort: Effort, outermost: bool
-) -> Located:
+) -> Answer:
     k, innermost = space.decisions.index(decision), len(batch.free) == 1
     if innermost:
         problem = problem_for(batch, space, scalarisation, effort)
@@ -196,7 +173,7 @@ def _along(
         max(_TOLERANCES[not innermost], noise),
     )
     solution = branch_and_bound(problem, steps, breaks, tolerance)
-    found = Located.nothing(batch, space)
+    found = before_search(batch, space)
     if innermost:
         found.policy[k, 0], found.verdict[:] = solution.points.x[0], Verdict.OPTIMAL
         found.value, found.violation = solution.points.value, solution.points.violation
@@ -207,7 +184,7 @@ def _along(
     return _with_verdict(found, solution, k)
 
 
-def _with_verdict(found: Located, solution: Solution, k: int) -> Located:
+def _with_verdict(found: Answer, solution: Solution, k: int) -> Answer:
     """The outer search's verdict stands, unless it is content and the inner one is not."""
     own = (solution.verdict != Verdict.OPTIMAL) & (found.verdict != Verdict.UNBOUNDED)
     return replace(
@@ -219,11 +196,11 @@ def _with_verdict(found: Located, solution: Solution, k: int) -> Located:
 
 def _inner(
     decision: Decision, batch: Batch, scalarisation: Scalarisation, values: Array, effort: Effort, outermost: bool
-) -> Located:
+) -> Answer:
     """The best of the other decisions, with one held."""
     held = batch.holding({decision.name: values})
     space = Space.of(held)
-    found = Located.nothing(batch, space)
+    found = before_search(batch, space)
     if (cells := np.flatnonzero(~space.has_conflict() & ~held.budget.exhausted)).size:
         found.put(
             cells,

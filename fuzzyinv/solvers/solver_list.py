@@ -27,6 +27,7 @@ from fuzzyinv.solvers.independent_items import answer_of_cells
 from fuzzyinv.solvers.items import search_items
 from fuzzyinv.solvers.poles import mark_poles
 from fuzzyinv.solvers.refinement import search_finely
+from fuzzyinv.solvers.uncomputed import integrals_in_doubt
 
 
 class Solver(Protocol):
@@ -249,6 +250,22 @@ class PoleSearch:
         best.answer.put(cells, answer)
 
 
+class UncomputedIntegrals:
+    """A search has passed over the policies at which an integral was too hard, and one of those may be the best."""
+
+    def objections(self, best: BestKnown) -> Iterator[Objection]:
+        graph = best.batch.compiled.graph
+        yield not (graph and graph.binders), "the model has no integrals as nodes"
+        yield np.isin(best.answer.verdict, (Verdict.UNBOUNDED, Verdict.POLE)), "there is no best policy as it is"
+
+    def solve(self, best: BestKnown, cells: Index) -> None:
+        batch, scalarisation, answer = best.part(cells)
+        best.answer.uncomputed[cells] = names = integrals_in_doubt(
+            batch, scalarisation, answer.policy, best.values[cells]
+        )
+        best.answer.verdict[cells[names != ""]] = Verdict.UNCOMPUTED
+
+
 PROOF = BranchAndBound()
 """Its objections are the reasons that a row gives for not being proved."""
 SOLVERS: Sequence[Solver] = (
@@ -264,6 +281,7 @@ SOLVERS: Sequence[Solver] = (
     SearchFromLead(),
     DivergenceTest(),
     PoleSearch(),
+    UncomputedIntegrals(),
 )
 
 

@@ -20,6 +20,9 @@ BY_PROOF = "interval branch and bound"
 _AT_CAP = 1e-6
 """A criterion within this share of its span from its cap is named as the reason why no policy is feasible."""
 
+OF_IDLE_CELL = Status.OPTIMAL
+"""Where a model says that nothing is demanded, ordering nothing needs no search to be the best policy."""
+
 _NO_BEST_POLICY = Verdict.UNBOUNDED, Verdict.POLE
 _NO_POLICY = Verdict.INFEASIBLE, Verdict.EMPTY_RANGE
 _DOUBTS = {
@@ -57,6 +60,9 @@ def with_statuses(batch: Batch, scalarisation: Scalarisation, found: Answer) -> 
             status, message = Status.INFEASIBLE, _why_infeasible(batch, scalarisation.take(cell), own)
         elif verdict in _NO_BEST_POLICY:
             status, message = Status.UNBOUNDED, _why_unbounded(batch, own)
+        elif verdict == Verdict.UNCOMPUTED:
+            status = Status.FEASIBLE if has_policy[cell[0]] else Status.FAILED
+            message = _why_uncomputed(batch.take(cell), own, status)
         elif has_policy[cell[0]]:
             status, message = Status.FEASIBLE, _why_not_optimal(batch.take(cell), own)
         else:
@@ -79,6 +85,15 @@ def _why_not_optimal(batch: Batch, found: Answer) -> str:
         doubt = "branch and bound found it but could not prove it, and no local search confirms it"
         return f"this policy may not be the best: {_with_advice(batch, verdict, doubt + known)}"
     return f"this policy may not be the best: {_with_advice(batch, verdict, _DOUBTS[verdict] + known)}"
+
+
+def _why_uncomputed(batch: Batch, found: Answer, status: Status) -> str:
+    """`batch` and `found` have the one cell."""
+    fault = f"{found.uncomputed[0]} could not be computed accurately"
+    if status == Status.FAILED:
+        return f"{fault}. It may diverge, or have too many waves or steps in its range"
+    doubt = f"{fault} at some other policies, which may be better"
+    return f"this policy may not be the best: {_with_advice(batch, Verdict.UNCOMPUTED, doubt)}"
 
 
 def _with_advice(batch: Batch, verdict: Verdict, doubt: str = "") -> str:

@@ -16,6 +16,10 @@ from fuzzyinv.optimize.problem import STEP, TOLERANCE
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.optimisation import optimise
 
+_TIE = 10 * TOLERANCE
+"""Settling a tie may cost this share of what was minimised first."""
+_CLEAR_GAIN = 1e-5
+"""A policy dominates another if it is as good in every objective, and better in one by this share of its span."""
 _FAR_SMALLER = 0.01
 """Objectives below this share of the size that a search assumed are searched for again."""
 _TIEBREAK = 1e-6
@@ -204,8 +208,8 @@ class BatchTradeoff:
             self._scalarisation_of(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)
         ).take(tied)
         second = optimise(self.batch.take(tied), scalarisation, [row.policy[..., tied] for row in self._untied])
-        as_good = second.criteria[k] <= first.criteria[k, tied] + 10 * TOLERANCE * scalarisation.span[k]
-        return _merged(first, tied, second, as_good, scalarisation)
+        loss = (second.criteria[k] - first.criteria[k, tied]) / scalarisation.span[k]
+        return _merged(first, tied, second, loss, scalarisation)
 
     def _sharpen(self, batch: Batch, scalarisation: Scalarisation, found: Answer) -> None:
         """Search again, in place, where the objectives turn out to be far smaller than the spans that scale them.
@@ -229,21 +233,25 @@ class BatchTradeoff:
         if len(self.playing) == 1 or not tied.size:
             return first
         weights = np.isin(np.arange(len(batch.criteria)), self.playing) * _TIEBREAK
-        scalarisation = replace(scalarisation, tiebreak=tuple(weights)).take(tied)
-        scalarisation.magnitude *= _TIEBREAK
-        second = optimise(batch.take(tied), scalarisation, [first.policy[..., tied]])
-        return _merged(first, tied, second, np.ones(tied.size, bool), scalarisation)
+        plain = scalarisation.take(tied)
+        weighted = replace(plain, tiebreak=tuple(weights), magnitude=plain.magnitude * _TIEBREAK)
+        second = optimise(batch.take(tied), weighted, [first.policy[..., tied]])
+        loss = (plain.value(second.criteria) - plain.value(first.criteria[:, tied])) / plain.magnitude
+        return _merged(first, tied, second, loss, weighted)
 
 
-def _merged(first: Answer, tied: Index, second: Answer, as_good: Mask, scalarisation: Scalarisation) -> Answer:
-    """A second search's answer replaces the first if it succeeded, or if it showed the first to be dominated."""
+def _merged(first: Answer, tied: Index, second: Answer, loss: Array, scalarisation: Scalarisation) -> Answer:
+    """A second search's answer replaces the first if it succeeded, or if it showed the first to be dominated.
+
+    `loss` is the share by which it is worse on what the first search minimised. That search may have had a proof, and
+    so have found a policy that the second has missed.
+    """
     gain = (first.criteria[:, tied] - second.criteria) / scalarisation.span
-    dominates = (gain >= -1e-9).all(axis=0) & (gain > 1e-5).any(axis=0) & (second.status != Status.INFEASIBLE.value)
-    keep = np.flatnonzero(
-        as_good & ((second.status == Status.OPTIMAL.value) | (dominates & is_solved(first.status[tied])))
-    )
+    dominates = (gain >= -TOLERANCE).all(axis=0) & (gain > _CLEAR_GAIN).any(axis=0)
+    dominates &= (second.status != Status.INFEASIBLE.value) & is_solved(first.status[tied])
+    keep = np.flatnonzero((loss <= _TIE) & ((second.status == Status.OPTIMAL.value) | dominates))
     merged = first.copy()
     merged.put(tied[keep], second.take(keep))
-    # Settling a tie costs far less than a proof's gap, so the first search's proof still holds.
     merged.gap, merged.nearby, merged.why_unproved = first.gap.copy(), first.nearby.copy(), first.why_unproved.copy()
+    merged.gap[tied[keep]] += np.maximum(loss[keep], 0.0)
     return merged

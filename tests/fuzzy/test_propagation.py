@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import special
 
 import oracles
-from fuzzyinv import Constraint, InputError, solve, sweep
+from fuzzyinv import Constraint, InputError, Interval, solve, sweep
 from support import toy
 
 HELD = {"x": 1}
@@ -108,8 +109,8 @@ def test_constraints_hold_across_the_cut_in_use():
 
 
 def test_arithmetic_says_when_a_formula_has_no_interval_form():
-    with pytest.raises(InputError, match=r"numpy\.sin.*propagation=extension"):
-        solve(toy(lambda v: np.sin(v.a) + v.x, parameters={"a": [0, 1, 2]}), propagation="arithmetic")
+    with pytest.raises(InputError, match=r"numpy\.arcsin.*propagation=extension"):
+        solve(toy(lambda v: np.arcsin(v.a) + v.x, parameters={"a": [0, 0.5, 1]}), propagation="arithmetic")
 
 
 @pytest.mark.parametrize("name", ["weibull_scale", "weibull_shape", "ramp_end", "horizon"])
@@ -120,3 +121,21 @@ def test_arithmetic_passes_through_integrals_and_phase_ends(name):
         span(solve("ramp_inflation", params=params, propagation=kind)) for kind in ("extension", "arithmetic")
     )
     assert wide[0] < true[0] < true[1] < wide[1]
+
+
+@pytest.mark.parametrize(
+    "function", [np.sin, np.cos, np.tan, np.cosh, np.log10, np.exp2, np.square, np.abs, special.gamma, special.erfc]
+)
+def test_interval_arithmetic_takes_the_functions_of_a_closed_form(function):
+    low, high = np.array([0.2, 1.0, 2.0]), np.array([0.3, 1.5, 4.5])
+    found, values = function(Interval(low, high)), function(np.linspace(low, high, 200_001))
+    is_tight = slice(2 if function is np.tan else None)  # As a quotient, the tangent is too wide across a turn.
+    assert found.lower[is_tight] == pytest.approx(values.min(axis=0)[is_tight], rel=1e-8)
+    assert found.upper[is_tight] == pytest.approx(values.max(axis=0)[is_tight], rel=1e-8)
+
+
+def test_a_sine_under_interval_arithmetic():
+    """At the levels of a triangle's points, the sine of [1,2,3] runs from sin 3 to 1, and is then sin 2."""
+    model = {"name": "formula", "minimise": "1/x+x*sin(a)", "decisions": ["x"]}
+    row = solve(model, params={"a": [1, 2, 3]}, propagation="arithmetic")
+    assert row.objective == pytest.approx(2 * np.sqrt((np.sin(3) + 4 * np.sin(2) + 1) / 6))

@@ -70,3 +70,16 @@ def test_a_row_says_why_it_is_not_proved():
     row = minimum_of("(4+integral(t, t, 0, T))/T", "T", prove=True)
     assert (row.objective, row.proven_gap) == (pytest.approx(math.sqrt(8)), None)
     assert "Not proved, because integral(t,t,0,T) is computed numerically" in row.warning
+
+
+def test_an_integral_that_cannot_be_computed_is_named():
+    row = solve({"name": "formula", "minimise": "100/T+integral(1/t,t,0,T)", "decisions": ["T"]}, params={"T": 2})
+    assert (row.status, row.message.startswith("integral(1/t,t,0,T) could not be computed")) == ("failed", True)
+
+
+@pytest.mark.parametrize(("far_cost", "status"), [(-5, "feasible"), (1e4, "optimal")])
+def test_policies_at_which_an_integral_fails_cast_doubt_unless_they_are_ruled_out(far_cost, status):
+    """Beyond some hundreds of waves the integral fails. A tenth of it is at most T/10, which a steep cost outweighs."""
+    cost = "min((T-1)^2, 9)+c*max(T-20,0)/2000+integral(sin(t^2),t,0,T)/10"
+    row = minimum_of(cost, "T", params={"c": far_cost}, bounds={"T": [0, 6000]})
+    assert (row.status, "integral(sin(t^2),t,0,T)" in row.message) == (status, status == "feasible")

@@ -195,3 +195,17 @@ def test_a_business_that_loses_at_its_most_likely_demand_but_not_on_average(keys
     lot = optimize.brentq(lambda q: q**2 - 300 * demand * np.exp(-2 - 60 / q), 40, 1000)
     row = solve(model, params={"a": [100, 120, 1800]}, **keys)
     assert (row.status, row.objective) == ("optimal", pytest.approx(5 * demand * np.exp(-2 - 60 / lot) - lot))
+
+
+@pytest.mark.parametrize("method", ["additive", exhaustive("max_min")])
+def test_settling_ties_does_not_lose_a_policy_that_only_the_proof_has_found(method):
+    def both(x, n):
+        first = 7 / 6 * (x - 8.79) ** 2 + 20 - 7 * np.exp(-(((x - 7.754) / 0.002) ** 2)) + (n - 1) ** 2
+        return np.array([first, 7 / 6 * (x - 8.18) ** 2 + 20 + (n - 3) ** 2])
+
+    costs = {"f": "7/6*(x-8.79)^2+20-7*exp(-((x-7.754)/0.002)^2)+(n-1)^2", "g": "7/6*(x-8.18)^2+20+(n-3)^2"}
+    model = {"name": "formula", "minimise": costs, "decisions": ["x"], "integers": ["n"]}
+    row = solve(model, bounds={"x": [0, 10], "n": [1, 6]}, method=method, goals={"f": [25, 10], "g": [25, 10]})
+    memberships = (25 - both(np.linspace(7, 9, 2_000_001), np.arange(1, 4)[:, None])) / 15
+    best = (memberships.mean(axis=0) if method == "additive" else memberships.min(axis=0)).max()
+    assert (row.score, row.proven_gap <= PROVED) == (pytest.approx(best, abs=1e-5), True)

@@ -72,7 +72,7 @@ class ItemModels:
     def __init__(self, items: Problem, now: Response) -> None:
         x, count, weights = now.points.x, len(now.shares), now.multipliers.gradient
         values = np.concatenate([now.shares, now.excess])
-        gradients, hessians, _ = differentiate(items, x, now.points.origin, values)
+        gradients, hessians = differentiate(items, x, now.points.origin, values)
         self.gradients, self.hessian = np.nan_to_num(gradients[:count]), np.tensordot(weights, hessians[:count], 1)
         self.sizes, pull = np.abs(weights) @ np.abs(now.shares), np.tensordot(weights, self.gradients, 1)
         self.held: Mask = ((x <= items.floor) & (pull >= 0)) | ((x >= items.ceiling) & (pull <= 0))

@@ -24,14 +24,13 @@ _NO_CHANGE = 1e-8
 """A slope that changes by less than this share across such a gap is constant."""
 
 
-def differentiate(problem: Problem, x: Array, origin: Array, values: Array) -> tuple[Array, Array, Mask]:
+def differentiate(problem: Problem, x: Array, origin: Array, values: Array) -> tuple[Array, Array]:
     """Of the terms and then the excesses, whose `values` at x are known, by the logarithms in which a search moves.
 
-    Gradients are shaped (function, variable, cell), and Hessians have the variable's axis twice. The third array marks
-    the cells in which they are exact.
+    Gradients are shaped (function, variable, cell), and Hessians have the variable's axis twice.
     """
     if problem.exact_derivatives is None:
-        return *differences(problem, x, origin, values), np.zeros(len(problem), bool)
+        return differences(problem, x, origin, values)
     distance = x - origin
     exact = problem.exact_derivatives(x, WIDER_STENCIL * problem.step * distance)
     gradients, hessians = exact.gradients * distance, exact.hessians * distance * distance[:, None]
@@ -42,7 +41,7 @@ def differentiate(problem: Problem, x: Array, origin: Array, values: Array) -> t
     if (others := np.flatnonzero(~is_exact)).size:
         at_others = x[:, others], origin[:, others], values[:, others]
         gradients[..., others], hessians[..., others] = differences(problem.only(others), *at_others)
-    return gradients, hessians, is_exact
+    return gradients, hessians
 
 
 def differences(

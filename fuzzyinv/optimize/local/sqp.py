@@ -38,16 +38,13 @@ class Iterate(PerCell):
     active: Mask
     """For each value, then each lower and each upper bound."""
     hessians: Array
-    is_exact: Mask
-    """The last derivatives were no differences."""
     terms: int
 
     @classmethod
     def first(cls, x: Array, origin: Array, terms: Array, excess: Array) -> "Iterate":
         values = np.concatenate([terms, excess])
         active = np.arange(len(values) + 2 * len(x))[:, None] == terms.argmax(axis=0)
-        weights, is_exact = active[: len(values)] * 1.0, np.zeros(x.shape[1], bool)
-        return cls(x.copy(), origin, values, weights, active, np.zeros_like(x), is_exact, len(terms))
+        return cls(x.copy(), origin, values, active[: len(values)] * 1.0, active, np.zeros_like(x), len(terms))
 
 
 @dataclass
@@ -83,7 +80,7 @@ def sqp(problem: Problem, start: Points, reach: float = np.inf) -> Points:
             if not busy.size:
                 break
     final.put(busy, now)
-    if (calm := np.flatnonzero(finished & ~final.is_exact)).size:
+    if (calm := np.flatnonzero(finished)).size:
         finished[calm] = _is_smooth(problem.only(calm), final.take(calm))
     value, violation = rating(final.values[: final.terms], final.values[final.terms :])
     return Points(final.x, final.origin, value, violation, finished, strict & finished)
@@ -96,7 +93,7 @@ def _size(problem: Problem, now: Iterate) -> Array:
 
 def _advance(problem: Problem, now: Iterate) -> tuple[Mask, Mask, Mask]:
     """Take one step in place. Returns which cells have converged, are strict minima, and are stuck."""
-    gradients, hessians, now.is_exact = differentiate(problem, now.x, now.origin, now.values)
+    gradients, hessians = differentiate(problem, now.x, now.origin, now.values)
     broken = ~np.isfinite(gradients.sum(axis=(0, 1)) + hessians.sum(axis=(0, 1, 2)))
     if broken.any():
         gradients[..., broken], hessians[..., broken] = 0.0, 0.0
@@ -263,7 +260,7 @@ def _line_search(problem: Problem, now: Iterate, step: Step, share: Array, short
 
 
 def _is_smooth(problem: Problem, now: Iterate) -> Mask:
-    """Differences across a kink feign a curvature that falls as they widen, and can feign convergence."""
+    """Whether wider differences show the same curvature. Beside a kink or a singularity, steps are short anyway."""
     gradients, hessians = differences(problem, now.x, now.origin, now.values, widen=WIDER_STENCIL, cross=False)
     wide = (now.weights[:, None] * diagonal_of(hessians)).sum(axis=0)
     scale = (now.weights[:, None] * (np.abs(gradients) + np.abs(diagonal_of(hessians)))).sum(axis=0)

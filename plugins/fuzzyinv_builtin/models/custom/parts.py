@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
 from fuzzyinv import ABOVE_ONE, ANY, FRACTION, POSITIVE, Parameter, Quantity, Values
-from fuzzyinv.cycle import FormulaRate
+from fuzzyinv.cycle import FormulaRate, Stock
 from fuzzyinv_builtin.models import aliases
 from fuzzyinv_builtin.models.price_dependent import linear_demand
 
@@ -210,10 +211,9 @@ def from_function(function: OfTime) -> Part:
     rate = _on_arrays(function)
 
     def integral(v: Values, end: Quantity) -> OfTime:
-        # Gauss nodes in the cube root of the age cope with a rate that is steep at its onset.
-        nodes, weights = np.polynomial.legendre.leggauss(12 + 4 * v.resolution)
-        pairs = list(zip(((nodes + 1) / 2).tolist(), weights.tolist(), strict=True))
-        return lambda age: age * sum(1.5 * weight * node**2 * rate(age * node**3 + 1e-300) for node, weight in pairs)
+        # This is needed at every node of every phase, so it has fewer panels than they do.
+        inner = Stock(ceil(v.resolution**0.5), steep_at=0.0)
+        return lambda age: inner.integral(lambda t: rate(t + 1e-300), 0.0, age)
 
     def turns(v: Values, start: Quantity, end: Quantity) -> list[Quantity]:
         return [start + (end - start) * step / 16 for step in range(17)]
