@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from fuzzyinv import ANY, Decision, Model, Objective, Parameter
+from fuzzyinv import ANY, Decision, Model, Objective, Parameter, sweep
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -80,6 +80,12 @@ model = replace(eoq.model, name="tricky", equations=equations)
 
 def install_tricky(site, version="1.0"):
     return install(site, "tricky", {"fuzzyinv.models": {"tricky": "tricky:model"}}, TRICKY, version)
+
+
+def unbroken_run():
+    """The rows that the plugin gives for the demands from 100 to 3,099, when nothing disturbs it."""
+    exec(TRICKY, plugin := {})
+    return sweep(plugin["model"], {"params.demand": range(100, 3100)}, jobs=1)
 
 
 def start(words, *sites, module="fuzzyinv", env=None, **options):

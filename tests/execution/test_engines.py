@@ -14,7 +14,7 @@ from fuzzyinv.config.request import Request
 from fuzzyinv.config.spec import spec_of
 from fuzzyinv.execution import cluster as dask_engine
 from fuzzyinv.planning.plan import plan_for
-from support import exhaustive, finish, install_tricky, start, toy, wait_until
+from support import exhaustive, finish, install_tricky, start, toy, unbroken_run, wait_until
 
 GRID = {"params.holding_cost": range(1, 61), "lambda": [k / 20 for k in range(21)]}
 IMPATIENT = (
@@ -81,7 +81,7 @@ def test_a_cluster_survives_losing_a_worker_in_mid_run():
         Path("hold").unlink()
         errors = run.communicate(timeout=120)[1]
         assert run.returncode == 0, errors
-    local = sweep("eoq", {"params.demand": range(100, 3100)})
+    local = unbroken_run()
     pd.testing.assert_frame_equal(load("run").drop(columns="model"), local.drop(columns="model"), check_exact=True)
     assert not list(Path("elsewhere").rglob("*.parquet"))
 

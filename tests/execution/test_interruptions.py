@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from fuzzyinv import FuzzyinvWarning, InputError, load, sweep
-from support import all_gone, exhaustive, finish, install_tricky, start, wait_until
+from support import all_gone, exhaustive, finish, install_tricky, start, unbroken_run, wait_until
 
 SWEEP = "model=tricky params.demand=range(100,3100) jobs=2"
 
@@ -26,7 +26,7 @@ def held_run():
 
 
 def assert_equals_an_unbroken_run():
-    unbroken = sweep("eoq", {"params.demand": range(100, 3100)}).drop(columns="model")
+    unbroken = unbroken_run().drop(columns="model")
     pd.testing.assert_frame_equal(load("run").drop(columns="model"), unbroken, check_exact=True)
 
 

@@ -117,7 +117,7 @@ def test_two_rate_epq_does_not_stop_in_the_first_of_two_valleys():
     )
     assert two_rate([21, 22], case) < two_rate([6.415, 10.625], case)
     row = solve("two_rate_epq", params=case, propagation="crisp")
-    assert (row.status, "keeps improving" in row.message) == ("failed", True)
+    assert (row.status, "keeps improving" in row.message) == ("feasible", True)
 
 
 @pytest.mark.parametrize("changed", [{"demand_growth": -0.1}, {"weibull_shape": 0.6, "weibull_scale": 0.1}])

@@ -166,9 +166,9 @@ def test_a_valley_that_runs_into_nan_leaves_the_optimum_in_doubt():
     def cost(v):
         return np.where(v.x < 100, 1 + np.log(v.x) ** 2 / (1 + v.x / 10), np.nan)
 
-    row = sweep(toy(cost)).iloc[0]
-    assert (row.status, "a better one may lie there" in row.message) == ("failed", True)
-    assert solve(toy(cost), bounds={"x": [0.1, 99]}).x == pytest.approx(1)
+    searched, proved = solve(toy(cost), prove=False), solve(toy(cost))
+    assert (searched.status, "a better one may lie there" in searched.message) == ("feasible", True)
+    assert (proved.status, proved.x) == ("optimal", pytest.approx(1))
 
 
 @pytest.mark.exhaustive
