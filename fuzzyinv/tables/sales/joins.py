@@ -10,7 +10,8 @@ from fuzzyinv.tables.options import KeyPair, TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows, JoinedHistory, Origin, first_rows
 from fuzzyinv.tables.sales.join_keys import KeyColumns, key_columns
 from fuzzyinv.tables.sales.log_columns import date_columns, quantity_column
-from fuzzyinv.tables.sales.subjects import describes_a_person, describes_a_sale
+from fuzzyinv.tables.sales.product_column import names_products
+from fuzzyinv.tables.sales.subjects import describes_a_person, describes_a_sale, numbers_a_sale
 from fuzzyinv.tables.values.cell_values import Bad
 
 Key = tuple[str, ...]
@@ -55,13 +56,7 @@ class _Join:
                 f"of {right.file}, which has {_shown(self.right_keys[0])}. If other columns join them, name those "
                 "with table.on"
             )
-        stated = options.date is not None and place_of(options.date, right.titles) is not None
-        repeats = len(self.right_keys) < len(right.rows)
-        # Quantities beside customers are sales, even if no product sold twice.
-        are_sales = quantity_column(right, self.brought) is not None and any(map(describes_a_person, right.titles))
-        is_history = stated or (
-            (repeats or are_sales) and not options.undated and bool(date_columns(right, self.brought))
-        )
+        is_history = self._is_history(options)
         if not wanted.all():
             self._filter(wanted, is_history)
         self._report(is_history)
@@ -74,6 +69,27 @@ class _Join:
         on = self.title if self.title == self.right_title else f"{self.title} = {self.right_title}"
         role = "the history" if is_history else "looked up"
         left.steps += [*right.steps, ("table.on", f"{right.file} is {role}, by {on}")]
+
+    def _is_history(self, options: TableOptions) -> bool:
+        """Whether the right table has the sales of each key. A table of orders only dates the lines of the left one."""
+        left, right = self.left, self.right
+        repeats, left_repeats = len(self.right_keys) < len(right.rows), len(self.keys) < len(left.rows)
+        has_quantities = quantity_column(right, self.brought) is not None
+        if all(
+            numbers_a_sale(left.titles[own]) or numbers_a_sale(right.titles[k])
+            for own, k in zip(self.own, self.other, strict=True)
+        ):
+            if repeats and not left_repeats and names_products(right, self.brought):
+                raise InputError(
+                    f"{right.file} has the lines of each {self.title} of {left.file}, so it must come first. Give it as "
+                    f"cases_file, and put {left.file} in table.join"
+                )
+            return False
+        if options.date is not None and place_of(options.date, right.titles) is not None:
+            return repeats or has_quantities or not left_repeats
+        # Quantities beside customers are sales, even if no product sold twice.
+        are_sales = has_quantities and any(map(describes_a_person, right.titles))
+        return (repeats or are_sales) and not options.undated and bool(date_columns(right, self.brought))
 
     def _filter(self, wanted: Mask, is_history: bool) -> None:
         """A product goes when its row in a looked-up table does. One that loses all its sales stays, with none."""

@@ -23,10 +23,11 @@ _BUYER_OR_NOT = re.compile(r"(company|firma?|account|buyer|purchaser|payer|organ
 _MEASURES = {"demand", "sales", "price", "cost", "rate", "level", "time", "count", "share", "percent", "rating"}
 _TRANSACTION = re.compile(
     r"\b(invoice|receipt|transaction|txn|voucher|document|payment|paid|coupon|tracking|cashier|sales ?(person|rep)|"
-    r"order ?(id|no|nr|num|number|ref))s?\b|^order$"
+    r"order ?(id|no|nr|num|number|ref|reference))s?\b|^order$"
 )
 _SALE_NUMBER = re.compile(
-    "(sales?)?(order|invoice|receipt|transaction|txn|voucher|document|doc|bill|ticket)(id|no|nr|num|number|ref|name)?"
+    "(sales?)?(order|invoice|receipt|transaction|txn|voucher|document|doc|bill|ticket)"
+    "(id|no|nr|num|number|ref|reference|name)?"
 )
 _EMAIL_OR_PHONE = r"[\w.+-]@[\w-]+\.\pL|^\s*(\+\d[\d ().-]{7,}|\(\d{3}\) ?\d{3}[ .-]\d{4})\s*$"
 """In the syntax of RE2."""
