@@ -14,6 +14,7 @@ from fuzzyinv.tables.columns.headers import only_decorations, period_in, words_o
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.columns.offers import Offers
 from fuzzyinv.tables.columns.period_headers import month_in, runs_of_headers, without_month
+from fuzzyinv.tables.columns.spans import has_unknown_span, span_in
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.grouping import Groups
 from fuzzyinv.tables.sales.log_columns import DATE_WORDS, has_dates
@@ -22,7 +23,10 @@ from fuzzyinv.tables.sales.product_column import PRODUCT_WORDS
 
 _PERIOD_WORDS = {*DATE_WORDS, "wk", "w", "cw", "kw", "m", "mo", "mth", "d", "q", "p", "t", "fy", "yr"}
 _FLOW_WORDS = {"demand", "sold", "sales", "usage", "used", "consumption", "consumed", "issued", "shipped", "dispensed"}
-_COUNT_WORDS = {"quantity", "qty", "units", "pieces", "pcs", "menge", "cantidad", "quantité", "ilość", "ilosc", "szt"}
+_COUNT_WORDS = {
+    *("quantity", "qty", "units", "items", "pieces", "pcs"),
+    *("menge", "cantidad", "quantité", "ilość", "ilosc", "szt"),
+}
 _OF_A_LINE = {"order", "ordered", "line", "lineitem", *_COUNT_WORDS}
 _MONEY_WORDS = {"cost", "costs", "price", "fee", "charge", "value", "revenue", "cogs", "amount", "usd", "eur", "gbp"}
 _OTHER_THINGS = {
@@ -47,6 +51,8 @@ class Spare:
     products: Sequence[tuple[int, int]] = ()
     """The first and last of successive columns that may each be a product."""
     label: str = "case"
+    money: Sequence[int] = ()
+    """The single columns whose cells have currency signs."""
 
     @classmethod
     def of(cls, data: DataRows, unused: Sequence[int], label: str) -> "Spare":
@@ -55,7 +61,11 @@ class Spare:
         in_runs = {place for first, last in runs for place in range(first, last + 1)}
         singles = [place for place in unused if place not in in_runs and data.is_numeric(place)]
         dated = any(holds_dates(data, place) for place in unused)
-        return cls(Offers(data.titles), singles, runs, dated, runs_of_products(data, unused) if dated else (), label)
+        products, money = (
+            runs_of_products(data, unused) if dated else (),
+            list(filter(data.has_currency_signs, singles)),
+        )
+        return cls(Offers(data.titles), singles, runs, dated, products, label, money)
 
     @property
     def names(self) -> list[str]:
@@ -70,10 +80,11 @@ class Spare:
 
         def likeness(place: int) -> float:
             """From 0 to 1, how well a header fits the parameter. One that also names another thing has 0."""
-            words = set(words_of(titles[place])) - {"per", "of"}
+            span = span_in(titles[place])
+            words = set(words_of(span.rest if span else titles[place])) - {"per", "of"}
             own = {word for word in words if not only_decorations(word) and word not in ("number", "no")}
             says_money = bool(words & _MONEY_WORDS)
-            if words & _OTHER_THINGS.difference(*phrases) or (says_money and is_flow):
+            if words & _OTHER_THINGS.difference(*phrases) or (is_flow and (says_money or place in self.money)):
                 return 0
             if "money" in parameter.unit and not says_money:
                 return 0
@@ -86,10 +97,20 @@ class Spare:
             return max([*whole, *part], default=0)
 
         likely = sorted(filter(likeness, self.singles), key=likeness, reverse=True)
+        if is_flow:
+            likely = _surest_flows(likely, titles)
         runs = [run for run in self.runs if is_flow and _is_of_periods(titles[run[0]])]
         keys = [self.offers.run(f"columns.{parameter.name}", *run) for run in runs]
         keys += [self.offers.giving(parameter, place) for place in likely]
         return keys + [self.offers.run(f"columns.{self.label}", *run) for run in self.products if is_flow]
+
+
+def _surest_flows(places: Sequence[int], titles: Sequence[str]) -> list[int]:
+    """Beside `Units sold`, plain `Sales` is more likely money. A total over an unknown time is the last resort."""
+    words = {place: set(words_of(titles[place])) for place in places}
+    if any(own & _COUNT_WORDS and own & _FLOW_WORDS for own in words.values()):
+        places = [k for k in places if words[k] & _COUNT_WORDS or "sales" not in words[k]]
+    return sorted(places, key=lambda place: has_unknown_span(titles[place]))
 
 
 def _is_of_periods(header: str) -> bool:

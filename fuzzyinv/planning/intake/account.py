@@ -42,6 +42,8 @@ def account_of(scope: GridContents, attached: Attached, carried: Mapping[Key, Ma
         else:
             continue
         steps = ["÷ 100"] if table and table.layout.bindings[name].percent else []
+        if table and (divisor := table.layout.bindings[name].divisor) != 1:
+            steps.append(f"÷ {divisor:g}")
         period = conversions.periods.get(name, "") + " (assumed)" * (name in conversions.assumed)
         if source.startswith(("typed", "swept")) and not period and _follows_time_unit(entry.unit):
             period = conversions.time_unit or ""

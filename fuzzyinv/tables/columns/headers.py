@@ -14,6 +14,7 @@ from fuzzyinv.contracts.periods import Period
 from fuzzyinv.tables.values.periods import dimension_of
 
 SIDES = ("_low", "", "_high")
+COUNTS_BACK = {"ago", "lag", "prior", "back", "minus", "before"}
 
 _PERIODS: dict[Period, tuple[str, str, str]] = {
     # Words for a rate, words for a duration, and words for either.

@@ -16,13 +16,13 @@ from fuzzyinv.tables.columns.headers import (
     folded,
     is_one_of_a_pair,
     is_percent,
-    period_in,
     scale_in,
     words_of,
 )
 from fuzzyinv.tables.columns.number_reader import Binding, says_percent
 from fuzzyinv.tables.columns.offers import Offers, place_of
 from fuzzyinv.tables.columns.period_headers import period_of_run
+from fuzzyinv.tables.columns.stated_columns import check_run, period_and_divisor
 from fuzzyinv.tables.columns.subtotals import periods_among
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
@@ -122,7 +122,7 @@ class _Finder:
         if text in self.titles:
             return self._single(name, self.titles.index(text))
         if dots and (starts := self._places_in_any_year(first)):
-            return self._run(starts, self._places_in_any_year(last) or [self._required(key, last)])
+            return self._run(name, starts, self._places_in_any_year(last) or [self._required(key, last)])
         place = place_of(text, self.titles)
         try:
             formula = Formula(text, key, variables=self.titles)
@@ -144,20 +144,27 @@ class _Finder:
         in_years = ((place, re.fullmatch(r"(.+) \d{4}", title)) for place, title in enumerate(self.titles))
         return [place for place, match in in_years if match and words_of(match[1]) == words_of(text)]
 
-    def _run(self, starts: Sequence[int], ends: Sequence[int]) -> Binding:
+    def _run(self, name: str, starts: Sequence[int], ends: Sequence[int]) -> Binding:
         span = range(min(*starts, *ends), max(*starts, *ends) + 1)
         places = periods_among(self.data, span, self.options.decimal)
+        check_run(name, places, self.offers, self.options.periods.get(name))
         titles = [self.titles[place] for place in places]
         title, percent = f"{titles[0]}..{titles[-1]}", all(map(is_percent, titles))
         backwards = len(starts) == 1 and starts[0] > ends[0]
         return Binding("history", places, title, period_of_run(titles), percent, backwards=backwards)
 
     def _single(self, name: str, place: int) -> Binding:
-        title = self.titles[place]
+        title, entry = self.titles[place], self.vocabulary.inputs[name]
         if scale_in(title):
             raise InputError(f"The column {title!r} has a scale. Add {self._keys_for(name, place)}")
         periods = [period for match, period in self.vocabulary.matches(title) if match.name == name]
-        return Binding("column", [place], title, periods[0] if periods else period_in(title), is_percent(title))
+        if periods:
+            period, divisor = periods[0], 1.0
+        else:
+            period, divisor = period_and_divisor(entry, place, self.offers, self.options.periods.get(name))
+        if entry.unit.startswith("unit") and self.data.has_currency_signs(place):
+            self.layout.cautions.append(f"The column {title!r} holds money, and each amount is taken as so many units.")
+        return Binding("column", [place], title, period, is_percent(title), divisor=divisor)
 
     def _keys_for(self, name: str, place: int) -> str:
         return self.offers.giving(self.vocabulary.inputs[name], place)
@@ -199,7 +206,7 @@ class _Finder:
         # Words such as High and Low under `Usage` are no usage, and amounts of money under `Sales` no units.
         texts = [cell for cell in sample if isinstance(cell, str)]
         wordy = len(texts) == len(sample) > 0 and not any(re.search(r"\d", text) for text in texts)
-        money = any(re.search("[$€£¥₹]", text) for text in texts)
+        money = self.data.has_currency_signs(place)
         return [
             (match, period)
             for match, period in matches

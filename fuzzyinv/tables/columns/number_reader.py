@@ -40,6 +40,8 @@ class Binding:
     formula: Formula | None = None
     backwards: bool = False
     """Whether the user named a run of columns from right to left."""
+    divisor: float = 1.0
+    """What brings its cells to one period, as 90 does for `Sales (90 days)`."""
 
 
 class Ambiguous(Bad):
@@ -138,7 +140,7 @@ class NumberReader:
             return histories(Readings.chained(columns), np.tile(np.arange(size), len(columns)), size)
         if binding.kind == "sides":
             return Readings.of(list(map(from_sides, zip(*(column.tolist() for column in columns), strict=True))))
-        return columns[0]
+        return columns[0] if binding.divisor == 1 else _divided(columns[0], binding.divisor)
 
     def column(self, place: int, percent: bool = False) -> Readings:
         """The value in each row of one column. With `percent`, a bare 18 is 0.18."""
@@ -216,6 +218,10 @@ class NumberReader:
         codes: Index = np.flatnonzero(careful)
         found.put(codes.tolist(), (_value_of(cell, notation) for cell in column.cells(codes)))
         return found
+
+
+def _divided(values: Readings, divisor: float) -> Readings:
+    return Readings(values.numbers / divisor, {k: scaled(value, 1 / divisor) for k, value in values.others.items()})
 
 
 def _value_of(cell: Any, notation: Notation) -> Value:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from fuzzyinv.contracts import Decision, Parameter
 from fuzzyinv.system import is_portable, quoted
 from fuzzyinv.tables.columns.headers import folded, period_in, scale_in, words_of
+from fuzzyinv.tables.columns.spans import has_unknown_span, span_in
 from fuzzyinv.tables.values.conditions import Condition
+from fuzzyinv.tables.values.periods import dimension_of
 
 _PACKS = {"pack", "case", "carton", "box", "pallet"}
 
@@ -62,7 +64,18 @@ class Offers:
         """The keys that give an input as a column with an operation applied to it, such as `*1000`."""
         # A formula has no period, so the header's must be said again.
         period = period_in(self.titles[place])
+        if span := span_in(self.titles[place]):
+            period = period_in(span.rest) if span.is_averaged else span.period
+            operation += "" if span.is_averaged else f"/{span.length}"
+        return self.in_period(name, place, operation, period)
+
+    def in_period(self, name: str, place: int, operation: str, period: str | None) -> str:
+        """The same, with a period that is not the header's."""
         return quoted(f"columns.{name}={self._name(place)}{operation}") + f" period.{name}={period}" * bool(period)
+
+    def per_day(self, name: str, place: int) -> str:
+        """The keys for a total whose count of days only the user knows."""
+        return f"{self.in_period(name, place, '/DAYS', 'day')} (DAYS is the number of days that it covers)"
 
     def negated(self, name: str, place: int) -> str:
         """The key that gives an input as a column with its sign reversed."""
@@ -71,6 +84,8 @@ class Offers:
     def giving(self, entry: Parameter | Decision, place: int) -> str:
         """The keys that make a column give an input, in the input's own unit."""
         title = self.titles[place]
+        if dimension_of(entry.unit).power == -1 and has_unknown_span(title):
+            return self.per_day(entry.name, place)
         if scale := scale_in(title):
             return self.formula(entry.name, place, f"*{scale:.0f}")
         if entry.unit.startswith("units") and (packs := packs_in(title)) and not packs & set(words_of(entry.name)):

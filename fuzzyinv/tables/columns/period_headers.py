@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from fuzzyinv.contracts.periods import Period
-from fuzzyinv.tables.columns.headers import period_in, words_of
+from fuzzyinv.tables.columns.headers import COUNTS_BACK, period_in, words_of
+from fuzzyinv.tables.columns.spans import overlap_in_time
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.values.dates import moment_in, month_named
 
@@ -13,7 +14,6 @@ TOTAL_WORDS = (
     "(?:grand|sub|sous)?[ -]?(?:totals?|totaal|totale|totaux|totalt)|sum|summa|suma|(?:zwischen|gesamt)?summe|gesamt|"
     "(?:gesamt)?ergebnis|итого|всего|razem|celkem|合計|小計|総計|合计|小计|总计"
 )
-COUNTS_BACK = {"ago", "lag", "prior", "back", "minus", "before"}
 _SUMMARY = re.compile(rf"\b({TOTAL_WORDS}|tot|ttl|[yqm]td|average|avg|mean|cumulative|annual)\b")
 _LONG_PERIOD = re.compile(
     r"\b(q|qtr|quarter|quartal|kw?art\w*|trim\w*|h|hy|hj|half|sem|semester|fy|cy|year|yr|jahr)\b|^(19|20)\d\d$"
@@ -100,7 +100,7 @@ def runs_of_headers(data: DataRows, places: Iterable[int]) -> list[tuple[int, in
         else:
             latest[stem] = [place]
             runs.append(latest[stem])
-    long = [(run[0], run[-1]) for run in runs if len(run) >= 3]
+    long = [(run[0], run[-1]) for run in runs if len(run) >= 3 and not overlap_in_time([data.headers[k] for k in run])]
     # The subtotals of one run, such as its quarters, are no run of their own.
     return [run for run in long if not any(first < run[0] < last for first, last in long)]
 

@@ -184,6 +184,10 @@ class DataRows:
         sample = self.sample(place)
         return 2 * sum(bool(re.fullmatch(r"\d+(\.\d{2,}|,\d\d)", str(cell))) for cell in sample) > len(sample)
 
+    def has_currency_signs(self, place: int) -> bool:
+        """Whether some of a column's first cells are written as money."""
+        return any(isinstance(cell, str) and re.search("[$€£¥₹]", cell) for cell in self.sample(place))
+
     def is_numeric(self, place: int) -> bool:
         """Whether most of a column's cells hold numbers."""
         if place not in self._numeric:

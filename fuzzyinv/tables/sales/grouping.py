@@ -10,7 +10,8 @@ from fuzzyinv.contracts.model import demand_among
 from fuzzyinv.tables.columns.headers import folded, rank_as_label
 from fuzzyinv.tables.columns.layout import Layout
 from fuzzyinv.tables.columns.number_reader import Binding
-from fuzzyinv.tables.columns.offers import Offers, place_of
+from fuzzyinv.tables.columns.offers import Offers, place_of, where_key
+from fuzzyinv.tables.columns.spans import is_running_total
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows, first_rows
 from fuzzyinv.tables.sales import log_columns, subjects
@@ -144,6 +145,8 @@ class _Log:
         groups = given or self._by_product(dates, quantity is not None)
         if not groups or not (timeline := self._timeline(dates, groups)):
             return self._undated(given)
+        if len(groups.firsts) < len(data.rows):
+            self._refuse_running_total(timeline)
         if not given and not self.options.date and binding and binding.period not in (None, timeline.period):
             return None  # `Annual demand` beside a date is a figure of its own.
         if not given and groups.places:
@@ -158,6 +161,20 @@ class _Log:
             layout.bindings.pop(self.held.get(quantity, ""), None)
             layout.bindings[self.demand] = Binding("column", [quantity], data.titles[quantity], guessed=True)
         return replace(self._in_one_spelling(groups), timeline=timeline)
+
+    def _refuse_running_total(self, timeline: Timeline) -> None:
+        """Each row of a column such as `Sales YTD` includes the earlier ones, so they must not be added up."""
+        places = self.binding.places if self.binding else ()
+        if self.data.history and not any(map(self.data.is_of_history, places)):
+            return
+        if len(places) != 1 or not is_running_total(title := self.data.titles[places[0]]) or timeline.periods.max() < 1:
+            return
+        said = f"{title!r} is a running total, so its rows are not each period's sales. Give those in a column"
+        if timeline.place is not None:
+            latest = self.data.columns[timeline.place].take(timeline.periods.argmax(keepdims=True)).keys()[0][0]
+            where = where_key([*self.options.where, self.offers.condition(timeline.place, "==", latest)])
+            said += f". Or, to use only the latest total, add {where} {self.offers.per_day(self.demand, places[0])}"
+        raise InputError(said)
 
     def _undated(self, given: Groups | None) -> Groups | None:
         """The cases that the user named, in a table without dates. If they have several rows, each is a period."""

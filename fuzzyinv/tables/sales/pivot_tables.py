@@ -9,10 +9,9 @@ import numpy as np
 
 from fuzzyinv.contracts import Index, InputError
 from fuzzyinv.contracts.periods import Period
-from fuzzyinv.tables.columns.headers import Vocabulary, words_of
+from fuzzyinv.tables.columns.headers import COUNTS_BACK, Vocabulary, words_of
 from fuzzyinv.tables.columns.number_reader import Binding
 from fuzzyinv.tables.columns.period_headers import (
-    COUNTS_BACK,
     TOTAL_WORDS,
     month_in,
     names_a_summary,
