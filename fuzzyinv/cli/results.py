@@ -34,8 +34,9 @@ def show_results(folder: Path, rows: int | None = None) -> int:
             proved = proof_sentence(numbers_of(file.read([PROVEN_GAP], use_threads=False)[PROVEN_GAP]), cautions)
         if glossary.due and count:
             table = file.read(_main_columns(glossary, file.schema_arrow.names), use_threads=False)
-            due = numbers_of(table[glossary.due[0]]) > 0
-            say(due_sentence(int(due.sum()), total))
+            orders = numbers_of(table[glossary.due[0]])
+            due = orders > 0
+            say(due_sentence(orders))
             is_plan, value = is_one_plan(glossary, table.column_names), value_column(glossary)
             currencies = currencies_of(file.read([name]) if (name := currency_column(glossary)) else table, glossary)
             if is_plan and value and (cost := cost_sentence(numbers_of(table[value])[due], currencies[due])):

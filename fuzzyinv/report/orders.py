@@ -80,12 +80,13 @@ class Orders:
         self.due = self._numbers(glossary.due[0])
         self.value = self._numbers(value_column(glossary))
         self.currencies = currencies_of(table, glossary)
-        self.stock = self._first_parameter(glossary.with_role("stock"))
+        owed = np.nan_to_num(self._first_parameter(glossary.with_role("owed")))
+        self.free_stock = self._first_parameter(glossary.with_role("stock")) - owed
         self.demand = self._first_parameter(self._parameters_in("units/time"))
         self.lead_time = self._first_parameter(glossary.with_role("reorder_cover"))
         self.reorder_point = self._numbers(next(iter(glossary.with_role("reorder_point")), None))
         with np.errstate(all="ignore"):
-            self.cover = np.where(self.demand > 0, np.maximum(self.stock, 0) / self.demand, np.nan)
+            self.cover = np.where(self.demand > 0, np.maximum(self.free_stock, 0) / self.demand, np.nan)
 
     def _numbers(self, name: str | None) -> Array:
         return numbers_of(self.table[name]) if name in self.table.column_names else np.full(len(self.table), np.nan)
@@ -129,7 +130,7 @@ class Orders:
         """
         rows = np.flatnonzero(self.due > 0)
         spare = (self.cover - np.nan_to_num(self.lead_time))[rows]
-        rows = rows[np.lexsort((-np.nan_to_num(self.value[rows]), spare))]
+        rows = rows[np.lexsort((-np.nan_to_num(self.value[rows]), self.free_stock[rows] >= 0, spare))]
         return np.concatenate([rows[:0], *self._by_supplier(rows).values()])
 
     def _by_supplier(self, rows: Index) -> dict[str, Index]:
@@ -166,7 +167,7 @@ class Orders:
         header = ("forecast" if history else "demand") + f"_per_{period}" * bool(period)
         return [
             self._column(header, rate, rows, f"units/{period or 'time'}", "the coming demand"),
-            self._duration("{}_of_cover", self.cover, rows, "how long the stock on hand lasts"),
+            self._duration("{}_of_cover", self.cover, rows, "how long the stock on hand lasts, less what is owed"),
         ]
 
     def _duration(self, header: str, values: Array, rows: Index, about: str) -> Column:
@@ -225,7 +226,9 @@ class Orders:
 
     def excess(self) -> list[Column]:
         """Products that have stopped, and stock above the reorder point plus an order. The dearest come first."""
-        excess = np.maximum(self.stock - self.reorder_point - self._numbers(self.glossary.names("decisions")[0]), 0)
+        excess = np.maximum(
+            self.free_stock - self.reorder_point - self._numbers(self.glossary.names("decisions")[0]), 0
+        )
         excess = np.where(self.demand > 0, np.floor(excess), excess)
         stopped = np.array([STOPPED in text for text in self._texts("warning")], bool)
         unit_cost = self._first_parameter(self._parameters_in("money/unit"))
@@ -235,7 +238,9 @@ class Orders:
         reasons = np.select([stopped, self.demand == 0], ["stopped", "no demand"], "excess")
         answers = [
             Column("reason", reasons[rows].tolist()),
-            self._column("excess_units", excess, rows, "units", "the stock above the reorder point plus one order"),
+            self._column(
+                "excess_units", excess, rows, "units", "the stock above what is owed, the reorder point and one order"
+            ),
             self._column("excess_value", value, rows, "money", "those units at their cost"),
             *self._stock(rows),
             *self._forecast_and_cover(rows),

@@ -136,7 +136,11 @@ def _today(orders: Orders) -> Iterator[Section]:
     grouping = "by supplier, and " * bool(orders.supplier)
     for heading, caption, columns in (
         ("Today's orders", f"They are listed {grouping}the most urgent first.", orders.lines()),
-        ("Excess and stopped stock", "Stock is excess above the reorder point plus one order.", orders.excess()),
+        (
+            "Excess and stopped stock",
+            "Stock is excess above what is owed, the reorder point and one order.",
+            orders.excess(),
+        ),
     ):
         if count := len(columns[0].values):
             caption += f" These are the first {MOST_LISTED:,} of {count:,}." * (count > MOST_LISTED)

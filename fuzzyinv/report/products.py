@@ -72,10 +72,11 @@ class Products:
             sentences[0] += (
                 f" The largest {bulk:,} make{'s' * (bulk == 1)} up {self.shares.iloc[:bulk].sum():.0%} of it."
             )
-        if self.run.glossary.due:
+        if self.today:
             names = self.run.frame([self.label])[self.label][self.due].fillna("").tolist()
-            listed = f" They are: {', '.join(names[:_MOST_BARS])}{', and more' * (len(names) > _MOST_BARS)}."
-            sentences.insert(0, due_sentence(len(names), len(self.due)) + listed * bool(names))
+            lead = "Those due are" if np.isnan(self.today.due).any() else "They are"
+            listed = f" {lead}: {', '.join(names[:_MOST_BARS])}{', and more' * (len(names) > _MOST_BARS)}."
+            sentences.insert(0, due_sentence(self.today.due) + listed * bool(names))
         if self.today and (cost := cost_sentence(self.today.value[self.due], self.today.currencies[self.due])):
             sentences[0] = f"{cost} {sentences[0]}"
         return sentences

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from fuzzyinv.contracts import Array
 from fuzzyinv.results.columns import PROVED_ONLY_NEARBY, Column, name_of
-from fuzzyinv.results.legacy import OUTPUT_ROLES, inferred
+from fuzzyinv.results.legacy import ROLES_BY_NAME, inferred
 
 _GROUPS = ("decisions", "objectives", "outputs", "parameters")
 
@@ -38,7 +40,9 @@ class Glossary:
         entries = (
             item for model in self.models for group in ("parameters", "outputs") for item in model[group].items()
         )
-        return list(dict.fromkeys(name for name, facts in entries if facts.get("role", OUTPUT_ROLES.get(name)) == role))
+        return list(
+            dict.fromkeys(name for name, facts in entries if facts.get("role", ROLES_BY_NAME.get(name)) == role)
+        )
 
     def column(self, name: str) -> Column:
         """With the unit, symbol and description that the run's models agree on."""
@@ -214,8 +218,12 @@ def replay_sentence(account: Mapping[str, Any]) -> str:
     )
 
 
-def due_sentence(due: int, total: int) -> str:
-    return f"Due today: {due:,} of {total:,}."
+def due_sentence(orders: Array) -> str:
+    """From what each row should order today. A row without a stock or an answer has NaN, and may well be due."""
+    due, unknown, total = int((orders > 0).sum()), int(np.isnan(orders).sum()), len(orders)
+    if unknown == total:
+        return "What is due today is not known, since no row has both an answer and a known stock."
+    return f"Due today: {due:,} of {total:,}." + f" For {unknown:,} of the others it is not known." * bool(unknown)
 
 
 def proof_sentence(gaps: Array, cautions: Sequence[str]) -> str:

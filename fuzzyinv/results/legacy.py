@@ -6,8 +6,8 @@ from typing import Any
 
 from fuzzyinv.results.columns import TEMPLATES, Column
 
-OUTPUT_ROLES = {"order_quantity": "order_size", "revenue": "revenue"}
-"""An output with one of these names has that role, unless it declares one."""
+ROLES_BY_NAME = {"order_quantity": "order_size", "revenue": "revenue", "backorders": "owed"}
+"""An output or a parameter with one of these names has that role, unless it declares one."""
 _FIXED = {
     **dict.fromkeys(("cell", "point"), "index"),
     **dict.fromkeys(("case", "varied", "change_pct"), "label"),

@@ -33,7 +33,7 @@ def ended(cli):
 
 def test_only_what_is_due_by_supplier_and_urgency(cli, ended):
     assert ended.out.splitlines()[:2] == [
-        "Due today: 4 of 8.",
+        "Due today: 4 of 8. For 1 of the others it is not known.",
         "Today's orders cost 900.00, without the 1 that has no unit cost.",
     ]
     assert "For 1 of 8 products it is not known" in cli("export run o.csv --orders").err
@@ -117,3 +117,19 @@ def test_customers_in_an_older_run_are_not_sent_on(cli, command):
     assert ("Kerb ramp" in text, "Solo" in text, "example.com" in text) == (True, False, False)
     assert "left out: Order, Customer, Email" in ended.err
     assert "may describe a sale or a customer" in cli("export run all.csv").err
+
+
+def test_what_is_owed_is_neither_cover_nor_excess(cli):
+    # B has 400 and owes 500, so it is short now. A lasts 4 days. C is 1000 - 700 - 50 - 100 over what it needs.
+    rows = "A,10,5,40,0\nB,10,5,400,500\nC,10,5,1000,700\n"
+    Path("stock.csv").write_text(f"SKU,Demand per day,Lead time (days),On hand,Backorders\n{rows}")
+    assert list(cli(f"{LINE} cases_file=stock.csv out=run").rows.days_of_cover) == pytest.approx([4, 0, 30])
+    cli("export run o.xlsx --orders")
+    orders, excess = pd.read_excel("o.xlsx", sheet_name=[0, 1], engine="openpyxl").values()
+    assert (list(orders.SKU[:2]), list(orders.days_to_spare[:2])) == (["B", "A"], pytest.approx([-5, -1]))
+    assert (list(excess.SKU), list(excess.excess_units)) == (["C"], [150])
+
+
+def test_an_unknown_stock_is_not_called_not_due(cli):
+    Path("stock.csv").write_text("SKU,Demand per day,On hand\nA,10,#N/A\nB,10,#N/A\n")
+    assert cli(f"{LINE} cases_file=stock.csv").out.startswith("What is due today is not known")
