@@ -24,7 +24,7 @@ from fuzzyinv.contracts.model import demand_among
 from fuzzyinv.planning.examples import required_parameters
 from fuzzyinv.planning.grid_contents import GridContents
 from fuzzyinv.planning.intake.forecasts import Supplied, caution_of, supply_forecast
-from fuzzyinv.planning.intake.units import conversions_of
+from fuzzyinv.planning.intake.units import conversions_of, doubts_of_waits
 from fuzzyinv.planning.plugin_lookup import model_of
 from fuzzyinv.results.columns import Column, column, name_of
 from fuzzyinv.tables.advice import how_to_give
@@ -79,6 +79,8 @@ def attach_tables(scope: GridContents, options: TableOptions) -> Attached:
     questions = [each for each in attached.conversions.problems if not any(key in each for key in asked)]
     if problems or missing or questions or not all(table.columns for table in tables):
         _refuse(tables, [*problems, *missing, *questions], pointers, scope)
+    if tables:
+        tables[0].cautions += doubts_of_waits(scope, tables, attached.conversions, options)
     attached.notes = [*(note for table in tables for note in table.notes), *pointers, *_unit_notes(attached, scope)]
     for key, table in attached.tables.items():
         if table.unused and not isinstance(grid.fixed[key], EveryRow):

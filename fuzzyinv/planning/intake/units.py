@@ -1,8 +1,9 @@
 """The period of each input that a run's tables give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from statistics import median
+from typing import Any
 
 from fuzzyinv.config.keys import param
 from fuzzyinv.contracts.model import demand_among, is_lenient
@@ -15,6 +16,10 @@ from fuzzyinv.tables.values.periods import Conversions, conversions_for, dimensi
 
 _MOST_YEARS_OF_COVER = 5
 """A cover that would be longer than this in the demand's period is plainly meant in a shorter one."""
+_ODD_YEARS = 0.25
+"""A typed wait below this is plainly a share of a year, since no one counts days or weeks so."""
+_SAMPLE = 1000
+"""How many of an input's values are looked at to judge its size."""
 
 
 def conversions_of(scope: GridContents, tables: Sequence[Table], options: TableOptions) -> Conversions:
@@ -48,8 +53,7 @@ def _give_covers_a_period(scope: GridContents, tables: Sequence[Table], found: C
         return
     period = found.periods.get(demand or "", found.time_unit)
     for name in (name for name, entry in inputs.items() if getattr(entry, "role", None) == "order_cover"):
-        typed = (value for value in scope.grid.values_of(param(name)) if isinstance(value, int | float | FuzzyNumber))
-        covers = [float(value) if isinstance(value, int) else middle_of(value) for value in typed]
+        covers = _middles(scope.grid.values_of(param(name)))
         if not (covers := [cover for cover in covers if cover > 0]) or name in found.periods:
             continue
         keys = " or ".join(f"period.{name}={each}" for each in dict.fromkeys(["day", "week", "month", period]))
@@ -67,6 +71,37 @@ def _give_covers_a_period(scope: GridContents, tables: Sequence[Table], found: C
         found.factors |= conversions_for(inputs, {}, {name: period}, found.time_unit).factors
 
 
+def doubts_of_waits(
+    scope: GridContents, tables: Sequence[Table], found: Conversions, options: TableOptions
+) -> Iterator[str]:
+    """Warn of a lead time that nothing gave, and of one that counts in years beside a demand in shorter periods."""
+    inputs, given = scope.inputs(), {name for table in tables for name in table.columns}
+    roles = {name: getattr(entry, "role", None) for name, entry in inputs.items()}
+    pace = found.periods.get(demand_among(inputs) or "", "year")
+    # A list that gives neither a stock nor a history is most often solved only for its order sizes.
+    asks_when = any(table.sales for table in tables) or any(roles.get(name) == "stock" for name in given)
+    for name in (name for name, role in roles.items() if role == "reorder_cover" and name not in given):
+        values = [value for value in islice(scope.grid.values_of(param(name)), _SAMPLE) if value is not None]
+        longest = max(_middles(values), default=0)
+        if not values and asks_when and not is_lenient(inputs[name]):
+            yield (
+                f"Nothing gives {name}, so orders are taken to arrive at once. Add a column for it, or keys such as "
+                f"params.{name}=14 period.{name}=day. If they do arrive at once, add params.{name}=0."
+            )
+        elif longest >= _ODD_YEARS and pace != "year" and not options.time_unit and name not in found.periods:
+            keys = " or ".join(f"period.{name}={period}" for period in dict.fromkeys(["day", "week", pace]))
+            yield (
+                f"{name} is read as {longest:g} years, though the demand is by the {pace}. Add {keys}; or, if years "
+                f"are meant, period.{name}=year."
+            )
+
+
+def _middles(values: Iterable[Any]) -> list[float]:
+    """The most likely value of each number among some typed values."""
+    numbers = (value for value in values if isinstance(value, int | float | FuzzyNumber))
+    return [float(value) if isinstance(value, int) else middle_of(value) for value in numbers]
+
+
 def _conversions(
     scope: GridContents, tables: Sequence[Table], columns: Mapping[str, Period | None], options: TableOptions
 ) -> Conversions:
@@ -75,7 +110,7 @@ def _conversions(
 
     def typical(name: str) -> float:
         values = next((t.columns[name] for t in tables if name in t.columns), scope.grid.values_of(param(name)))
-        numbers = [middle_of(value) for value in islice(values, 1000) if isinstance(value, float | FuzzyNumber)]
+        numbers = [middle_of(value) for value in islice(values, _SAMPLE) if isinstance(value, float | FuzzyNumber)]
         return median(numbers or [0.0])
 
     silent = not any(columns.values()) and not options.time_unit
