@@ -19,6 +19,7 @@ from fuzzyinv.tables.sales.demand_history import sales_in
 from fuzzyinv.tables.sales.grouping import Groups
 from fuzzyinv.tables.sales.log_columns import location_column
 from fuzzyinv.tables.sales.stock_levels import LevelReader
+from fuzzyinv.tables.sales.variants import variant_columns
 from fuzzyinv.tables.values.cell_values import Bad, Readings
 from fuzzyinv.tables.values.periods import dimension_of
 from fuzzyinv.tables.values.ranges import histories
@@ -133,11 +134,8 @@ class CaseValues:
         table.steps.append(("table.date", sales.order))
         if sales.period and sales.pace > 1:
             table.paces[name] = sales.period, sales.pace
-        if groups and (place := location_column(self.data, groups.owners)) is not None:
-            table.notes.append(
-                f"{self.data.file}: a product's sales are added up over every {self.data.titles[place]}. For a row "
-                f"for each, add {groups.key_with(self.data, place)}."
-            )
+        if groups:
+            self._note_what_is_added_up(groups)
         if self.forecasts:
             table.sales = sales
             return Readings(np.full(len(table.names), np.nan))
@@ -147,6 +145,16 @@ class CaseValues:
             table.doubts.setdefault(case, []).extend(lines)
         self._note_moves(name, values)
         return values
+
+    def _note_what_is_added_up(self, groups: Groups) -> None:
+        """Warn where a case has the sales of several stores or variants."""
+        data = self.data
+        variants = variant_columns(data, (k for k in range(len(data.titles)) if k not in groups.places), groups.owners)
+        for place in (each for each in (location_column(data, groups.owners), *variants[:1]) if each is not None):
+            self.table.notes.append(
+                f"{data.file}: a product's sales are added up over every {data.titles[place]}. For a row for each, "
+                f"add {groups.key_with(data, place)}."
+            )
 
     def _note_moves(self, name: str, values: Readings) -> None:
         """Warn where a triangle misstates its history, unless the user asked for triangles."""

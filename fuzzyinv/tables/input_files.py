@@ -3,18 +3,23 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fuzzyinv.contracts import InputError
+from fuzzyinv.contracts import Decision, InputError, Parameter
+from fuzzyinv.contracts.model import demand_among
+from fuzzyinv.tables.columns.headers import Vocabulary
+from fuzzyinv.tables.columns.offers import place_of
 from fuzzyinv.tables.formats.opener import Opener
 from fuzzyinv.tables.formats.raw_table import RawTable
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.rows.filtering import rows_wanted
+from fuzzyinv.tables.rows.sections import headings_to_column
 from fuzzyinv.tables.rows.stacking import have_same_headers, stacked
 from fuzzyinv.tables.rows.totals import leave_out_totals
 from fuzzyinv.tables.rows.yearly_sheets import unfold_years
@@ -22,6 +27,7 @@ from fuzzyinv.tables.sales.joins import join_all
 from fuzzyinv.tables.sales.log_columns import date_columns
 from fuzzyinv.tables.sales.order_lines import spread_order_fields
 from fuzzyinv.tables.sales.ragged_rows import blank_displaced_cells
+from fuzzyinv.tables.sales.units_of_measure import split_off_units
 
 _MOST_NAMED = 5
 
@@ -48,9 +54,9 @@ class Inputs:
         return digests[0] if len(digests) == 1 else hashlib.sha256(" ".join(digests).encode()).hexdigest()
 
 
-def open_all(given: Any, opener: Opener, options: TableOptions, demand: str | None) -> tuple[DataRows, Inputs]:
+def open_all(given: Any, opener: Opener, options: TableOptions, vocabulary: Vocabulary) -> tuple[DataRows, Inputs]:
     """`given` is a path, a DataFrame, or a tuple of those to stack. The tables of `table.join` are added to it."""
-    inputs = Inputs()
+    inputs, demand = Inputs(), demand_among(vocabulary.inputs)
 
     def rows_of(source: Any, raw: RawTable) -> DataRows:
         inputs.parts.append((raw.name, raw.digest))
@@ -58,6 +64,8 @@ def open_all(given: Any, opener: Opener, options: TableOptions, demand: str | No
             inputs.files[Path(source).expanduser().resolve()] = raw.digest()
         data = DataRows(raw, opener.most)
         if data.headers and not raw.verbatim:
+            split_off_units(data)
+            headings_to_column(data)
             leave_out_totals(data, options.decimal)
             blank_displaced_cells(data)
             spread_order_fields(data, options.where)
@@ -99,8 +107,17 @@ def open_all(given: Any, opener: Opener, options: TableOptions, demand: str | No
         if (number or not verbatim) and unfold_years(table, wanted[number], options, is_joined=number > 0):
             wanted[number] = np.ones(len(table.rows), bool)
     data.keep(wanted[0])
-    join_all(data, list(zip(joined, wanted[1:], strict=True)), options)
+    join_all(data, list(zip(joined, wanted[1:], strict=True)), options, partial(_input_of, vocabulary, options))
     return data, inputs
+
+
+def _input_of(
+    vocabulary: Vocabulary, options: TableOptions, titles: Sequence[str], place: int
+) -> Parameter | Decision | None:
+    """The input that a column of a joined table will give, by the user's keys or else by its header."""
+    stated = (name for name, text in options.columns.items() if text and place_of(text, titles) == place)
+    named = (match.name for match, _ in vocabulary.matches(titles[place]) if match.name not in options.columns)
+    return vocabulary.inputs.get(next(stated, None) or next(named, ""))
 
 
 def _continues(first: DataRows, other: DataRows, options: TableOptions) -> bool:

@@ -60,7 +60,7 @@ def _read(
     """Read the table once, with exactly these options."""
     vocabulary, demand = Vocabulary(inputs), demand_among(inputs)
     data, files = open_all(
-        given, Opener(_score_for(vocabulary, options, label), label, most, options.encoding), options, demand
+        given, Opener(_score_for(vocabulary, options, label), label, most, options.encoding), options, vocabulary
     )
     if not data.headers:
         raise InputError(f"{data.file} has no header row that names a parameter. They are: {', '.join(inputs)}")

@@ -43,37 +43,37 @@ def test_the_account_shows_the_division(buy):
 def test_a_typed_period_must_fit_the_span(buy):
     table, columns = listed("Sales (90 days)"), {"demand": "Sales (90 days)"}
     assert buy(table, columns=columns, period={"demand": "quarter"})["params.demand"][0] == 3600
-    with pytest.raises(InputError, match="is for 90 days, but period.demand says one day"):
+    with pytest.raises(InputError, match=r"is for 90 days, but period.demand says one day"):
         buy(table, columns=columns, period={"demand": "day"})
 
 
 def test_a_mean_over_a_span_needs_its_period(buy):
     table, columns = listed("12 month average sales"), {"demand": "12 month average sales"}
-    with pytest.raises(InputError, match="add period.demand=month"):
+    with pytest.raises(InputError, match=r"add period.demand=month"):
         buy(table, columns=columns)
     assert buy(table, columns=columns, period={"demand": "month"})["params.demand"][0] == 10800
 
 
 def test_nested_spans_are_no_history(buy):
     table = listed("Sold 30 days", 300).assign(**{"Sold 60 days": 600, "Sold 90 days": 900})
-    with pytest.raises(InputError, match='Add "columns.demand=Sold 30 days" or'):
+    with pytest.raises(InputError, match=r'Add "columns.demand=Sold 30 days" or'):
         buy(table)
-    with pytest.raises(InputError, match="include one another.*columns.demand=Sold 90 days"):
+    with pytest.raises(InputError, match=r"include one another.*columns.demand=Sold 90 days"):
         buy(table, columns={"demand": "Sold 30 days..Sold 90 days"})
 
 
 def test_a_running_total_is_never_added_up(buy):
     log = "Date,SKU,Sales YTD\n2026-01-07,A,70\n2026-01-14,A,140\n2026-01-21,A,210\n"
     keys = {"columns": {"demand": "sales_ytd/21"}, "period": {"demand": "day"}}
-    with pytest.raises(InputError, match="sales_ytd/DAYS period.demand=day"):
+    with pytest.raises(InputError, match=r"sales_ytd/DAYS period.demand=day"):
         buy(log, columns={"demand": "Sales YTD"})
-    with pytest.raises(InputError, match="running total.*Date == 2026-01-21"):
+    with pytest.raises(InputError, match=r"running total.*Date == 2026-01-21"):
         buy(log, **keys)
     assert buy(log, where="Date == 2026-01-21", **keys)["params.demand"][0] == 3650
 
 
 def test_money_is_not_offered_as_demand(buy):
     log = "Date,Product,Items,Sales\n2026-01-05,A,4,$36.00\n2026-01-12,A,4,$36.00\n"
-    with pytest.raises(InputError, match="Add columns.demand=Items or params"):
+    with pytest.raises(InputError, match=r"Add columns.demand=Items or params"):
         buy(log)
     assert "holds money" in buy(log, columns={"demand": "Sales"}).warning[0]

@@ -34,8 +34,8 @@ def period_and_divisor(
     as_total = offers.in_period(name, place, f"/{span.length**-power:g}", span.period)
     if typed:
         raise InputError(
-            f"The column {title!r} is for {span}, but period.{name} says one {typed}. If the header is right, leave out "
-            f"that key. If each value is for one {typed}, use {offers.in_period(name, place, '*1', typed)}"
+            f"The column {title!r} is for {span}, but period.{name} says one {typed}. If the header is right, leave "
+            f"out that key. If each value is for one {typed}, use {offers.in_period(name, place, '*1', typed)}"
         )
     if span.is_averaged and span.length > 1:
         raise InputError(

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -103,6 +104,12 @@ class DataRows:
                 owners = np.unique(history.owners[rows], return_inverse=True)[1]
                 self.history = history._replace(owners=owners, absent=history.absent[rows])
             self._numeric = {}
+
+    def only(self, rows: Mask) -> "DataRows":
+        """Some of the rows, by which to judge the columns. The table itself keeps them all."""
+        part = copy(self)
+        part.keep(rows)
+        return part
 
     def reshape(self, rows: Index, headers: list[str], columns: list[Column]) -> None:
         """Replace the whole content, as a join does."""

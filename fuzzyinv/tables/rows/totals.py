@@ -87,7 +87,10 @@ class _Rows:
         """The rows with a single text that are no product: headings that subtotals name, and the footer."""
         data, lone = self.data, (self.cells == 1) & (np.median(self.cells) > 1)
         lone[totals] = False
-        names = {" ".join(re.sub(TOTAL_WORDS, " ", self.label(row).lower()).split()).strip(":- ") for row in totals}
+        names = {
+            " ".join(re.sub(f"(?:{TOTAL_WORDS})(?: for )?", " ", self.label(row).lower()).split()).strip(":- ")
+            for row in totals
+        }
         found = [row for row in np.flatnonzero(lone).tolist() if totals and self.label(row).lower() in names]
         end = self.size
         while end > max(1, self.size - _LONGEST_FOOTER) and lone[end - 1]:

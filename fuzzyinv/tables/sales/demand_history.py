@@ -12,14 +12,15 @@ from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.columns.offers import Offers, where_key
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales.coming_periods import first_coming_period
+from fuzzyinv.tables.sales.gaps import doubt_of_gap, doubt_of_stride
 from fuzzyinv.tables.sales.grouping import Groups
-from fuzzyinv.tables.sales.other_rows import note_other_rows
+from fuzzyinv.tables.sales.other_rows import doubts_of_rows
 from fuzzyinv.tables.sales.pivot_tables import order_of_headers, timeline_of_headers
 from fuzzyinv.tables.sales.timeline import Timeline
+from fuzzyinv.tables.sales.units_of_measure import mixed_units
 from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value
 
-_FULL = 0.8
-"""The share of its other periods that must have rows, for a gap in a history to be a surprise."""
 _ONE_WEEK = 1.5
 """Two successive weeks are the parts of one if together they sold less than this many usual weeks."""
 
@@ -47,12 +48,16 @@ class Sales:
     @property
     def least_gap(self) -> int:
         """The least mean gap between sales that the forecast assumes. The last days must not outweigh their week."""
-        return 7 if self.period == "day" else 1
+        return _least_gap(self.period)
 
     def doubt(self, cases: Index, text: str) -> None:
         """Add a line to the warning of some cases."""
         for case in cases.tolist():
             self.doubts.setdefault(case, []).append(text)
+
+
+def _least_gap(period: Period | None) -> int:
+    return 7 if period == "day" else 1
 
 
 @dataclass
@@ -107,19 +112,34 @@ def sales_in(
         binding.period = binding.period or period
     if pace < 1:
         amounts, about = amounts / pace, f"{about}, each value being a rate for one {named}"
-    usable = cells.periods >= 0
+    usable, coming = cells.periods >= 0, 0
+    if (timeline or is_pivot) and options.history != "range":
+        shortest = _least_gap(period)
+        if start := first_coming_period(cells.owners[usable], cells.periods[usable], amounts[usable], shortest):
+            usable, coming, lengths = usable & (cells.periods < start), int(lengths[0]) - start, np.full(count, start)
+            about += f", without the last {coming:,}, which are 0 for all (guessed)"
     series = Series.of(cells.owners[usable], cells.periods[usable], amounts[usable], lengths)
     sales = Sales(name, series, period, pace, about, start=timeline.start if timeline else None, order=cells.order)
     _spoil(sales, data, binding, cells, unsold)
+    if coming:
+        sales.doubt(
+            np.arange(count),
+            f"The table has only 0 in its last {coming:,} {period or 'period'}{'s' * (coming > 1)}, so that time is "
+            "taken as yet to come, and left out. If all sales have stopped instead, order nothing.",
+        )
+    if timeline and period and not named and (doubt := doubt_of_stride(cells.periods[usable], period)):
+        sales.doubt(np.arange(count), doubt)
     if cells.doubt:
         sales.doubt(np.arange(count), cells.doubt)
     if is_pivot:
         _note_gaps(sales, amounts.reshape(len(binding.places), -1).T, cells.owners[: len(data.rows)])
-    elif timeline:
-        note_other_rows(data, amounts, options.where)
+    elif timeline and groups:
+        for rows, doubt in doubts_of_rows(data, amounts, options.where):
+            sales.doubt(np.unique(cells.owners[rows]), doubt)
+        _check_units(sales, data, binding, groups, amounts)
     if timeline:
         _note_strays(sales, data, binding, cells, timeline, options)
-    if timeline and period and (doubt := _doubt_of_gap(cells.periods[usable], period)):
+    if timeline and period and (doubt := doubt_of_gap(cells.periods[usable], period)):
         sales.doubt(np.arange(count), f"The dates run from {timeline.span}, and {doubt}")
     return sales
 
@@ -164,18 +184,6 @@ def _ranks(owners: Index) -> Index:
     order, ranks, counts = np.argsort(owners, kind="stable"), np.empty_like(owners), np.bincount(owners)
     ranks[order] = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
     return ranks
-
-
-def _doubt_of_gap(periods: Index, period: Period) -> str:
-    """The end of a warning, if a long stretch has no row at all. Such a stretch counts as having sold nothing."""
-    filled = np.flatnonzero(np.bincount(periods))
-    gap, length = int(np.diff(filled).max(initial=1)) - 1, int(filled.max(initial=0)) + 1
-    if gap >= max(PER_YEAR[period], length / 2):
-        return "over half of that has no row. Is one wrong?"
-    is_otherwise_full = len(filled) >= _FULL * (length - gap)
-    if is_otherwise_full and gap >= max(PER_YEAR[period] / 4, 2):
-        return f"{gap:,} {period}s on end have no row, so they count as 0. Is a file missing?"
-    return ""
 
 
 def _count_merged_cells_once(data: DataRows, binding: Binding, cells: _Cells) -> None:
@@ -237,6 +245,23 @@ def _spoil(sales: Sales, data: DataRows, binding: Binding, cells: _Cells, unsold
         if isinstance(bad, Bad) and not unsold[cell]:
             place = binding.places[cell // size] if binding.places else None
             sales.spoiled[int(owners[cell])] = Bad(bad.cause, data.where(cell % size, place))
+
+
+def _check_units(sales: Sales, data: DataRows, binding: Binding, groups: Groups, amounts: Array) -> None:
+    """Spoil each case that is counted in several units. A column that the user named gets only a warning."""
+    if len(binding.places) != 1 or not (mixed := mixed_units(data, np.flatnonzero(np.abs(amounts) > 0), groups.owners)):
+        return
+    place, cases = mixed
+    said = (
+        f"its rows differ in {data.titles[place]}, so they may not add up. Give the quantities in one unit, or for a "
+        f"row for each unit add {groups.key_with(data, place)}"
+    )
+    if binding.guessed:
+        key = Offers(data.titles).column(f"columns.{sales.name}", binding.places[0])
+        bad = Bad(f"{said}. If they are in one unit already, add {key}", f"{data.file}, column {binding.title}")
+        sales.spoiled |= dict.fromkeys(cases.tolist(), bad)
+    else:
+        sales.doubt(cases, f"{said[0].upper()}{said[1:]}.")
 
 
 def _note_strays(

@@ -15,17 +15,20 @@ from fuzzyinv.tables.columns.spans import is_running_total
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows, first_rows
 from fuzzyinv.tables.sales import log_columns, subjects
-from fuzzyinv.tables.sales.other_rows import key_without_receipts
+from fuzzyinv.tables.sales.other_rows import key_for_only_sales
 from fuzzyinv.tables.sales.product_column import (
     MOST_DISTINCT,
     ProductGuess,
     guess_product,
+    may_name_people,
     numeric_codes,
     repeated_product,
 )
 from fuzzyinv.tables.sales.signs import doubt_of_sign, doubt_of_signs_across
 from fuzzyinv.tables.sales.spellings import unify_spellings
+from fuzzyinv.tables.sales.split_dates import split_dates
 from fuzzyinv.tables.sales.timeline import Timeline, timeline_of
+from fuzzyinv.tables.sales.variants import refuse_mixed_variants
 
 _MOST_OFFERED = 3
 
@@ -52,8 +55,9 @@ class Groups:
             return cls((), "table", np.zeros(len(data.rows), np.intp), np.zeros(1, np.intp))
         (keys, owners), titles = data.keys(places), [data.titles[place] for place in places]
         # A row without a store is still some product's, but a row without a product is no one's.
-        product = max(reversed(range(len(titles))), key=lambda part: rank_as_label(titles[part]))
-        nameless = [case for case, key in enumerate(keys) if not key[product]]
+        best = max(reversed(range(len(titles))), key=lambda part: rank_as_label(titles[part]))
+        naming = {best, *(part for part, title in enumerate(titles) if rank_as_label(title) > 1)}
+        nameless = [case for case, key in enumerate(keys) if not any(key[part] for part in naming)]
         names = [" / ".join(filter(None, key)) for key in keys]
         return cls(places, " and ".join(titles), owners, first_rows(owners), names, nameless)
 
@@ -139,7 +143,7 @@ class _Log:
         data, layout, binding = self.data, self.layout, self.binding
         quantity = None if binding or self.demand in layout.doubted else log_columns.quantity_column(data, self.free)
         dates = self._date_places(given)
-        if not (given or dates or log_columns.year_with_part(data, self.free)):
+        if not (given or dates or split_dates(data, self.free)):
             self._refuse_undated_sales()
             return None
         groups = given or self._by_product(dates, quantity is not None)
@@ -150,12 +154,14 @@ class _Log:
         if not given and not self.options.date and binding and binding.period not in (None, timeline.period):
             return None  # `Annual demand` beside a date is a figure of its own.
         if not given and groups.places:
+            refuse_mixed_variants(data, groups.places[0], self.free, groups.owners)
             layout.group, layout.label = list(groups.places), groups.places[0] if layout.label is None else layout.label
         self._check_sign(quantity)
-        if quantity is not None and (key := key_without_receipts(data, self.options.where)):
+        if quantity is not None and (key := key_for_only_sales(data, quantity, self.options)):
             raise InputError(
-                f"It has no column for {self.demand}: {data.titles[quantity]!r} also counts stock that came in. To "
-                f"leave out those rows, add {key}"
+                f"It has no column for {self.demand}: {data.titles[quantity]!r} also counts rows that are no sales, "
+                f"such as stock that came in. To leave them out, add {key}. If they are sales after all, add "
+                f"{self.offers.column(f'columns.{self.demand}', quantity)}"
             )
         if quantity is not None:
             layout.bindings.pop(self.held.get(quantity, ""), None)
@@ -171,7 +177,7 @@ class _Log:
             return
         said = f"{title!r} is a running total, so its rows are not each period's sales. Give those in a column"
         if timeline.place is not None:
-            latest = self.data.columns[timeline.place].take(timeline.periods.argmax(keepdims=True)).keys()[0][0]
+            latest = self.data.columns[timeline.place].take(np.array([timeline.periods.argmax()])).keys()[0][0]
             where = where_key([*self.options.where, self.offers.condition(timeline.place, "==", latest)])
             said += f". Or, to use only the latest total, add {where} {self.offers.per_day(self.demand, places[0])}"
         raise InputError(said)
@@ -229,8 +235,8 @@ class _Log:
         if self.options.is_one_product:
             return Groups.by(data, ())
         others = [place for place in self.free if place not in dates]
-        parts = None if dates else log_columns.year_with_part(data, self.free)
-        days = parts[2] if parts else log_columns.days_in(data.columns[dates[0]])[1]
+        parts = None if dates else split_dates(data, self.free)
+        days = parts.codes if parts else log_columns.days_in(data.columns[dates[0]])[1]
         guess = guess_product(data, others, days) if self.layout.label is None else ProductGuess(self.layout.label)
         if (product := guess.place) is None:
             found = self._without_product(others, guess, of_quantities)
@@ -279,7 +285,8 @@ class _Log:
         if self.options.date or is_contested or (repeats and (of_quantities or (self._may_be_sales() and not is_list))):
             keys = " or ".join(self.offers.group([place]) for place in (rivals or texts)[:_MOST_OFFERED])
             way_out = "" if self.options.date else ". If each row is a case of its own, add table.group=null"
-            raise InputError(f"It is not clear which column names the product. Add {keys}{way_out}")
+            people = "".join(f"{data.titles[k]!r} may name customers. " for k in rivals if may_name_people(data, k))
+            raise InputError(f"{people}It is not clear which column names the product. Add {keys}{way_out}")
         return None
 
     def _timeline(self, dates: Sequence[int], groups: Groups) -> Timeline | None:

@@ -11,6 +11,7 @@ from fuzzyinv.tables.rows.data_rows import DataRows, JoinedHistory, Origin, firs
 from fuzzyinv.tables.sales.join_keys import KeyColumns, key_columns
 from fuzzyinv.tables.sales.log_columns import date_columns, quantity_column
 from fuzzyinv.tables.sales.product_column import names_products
+from fuzzyinv.tables.sales.split_counts import InputOf, SplitCounts
 from fuzzyinv.tables.sales.subjects import describes_a_person, describes_a_sale, numbers_a_sale
 from fuzzyinv.tables.values.cell_values import Bad
 
@@ -20,7 +21,7 @@ Key = tuple[str, ...]
 _MOST_NAMED = 5
 
 
-def join_all(data: DataRows, others: Sequence[tuple[DataRows, Mask]], options: TableOptions) -> None:
+def join_all(data: DataRows, others: Sequence[tuple[DataRows, Mask]], options: TableOptions, input_of: InputOf) -> None:
     """Join each table to `data` in turn. Each comes with the rows of it that `table.where` keeps."""
     used: list[KeyPair] = []
     for other, wanted in others:
@@ -28,7 +29,7 @@ def join_all(data: DataRows, others: Sequence[tuple[DataRows, Mask]], options: T
         on = sorted(options.on, key=used.__contains__)
         columns, pairs = key_columns(data, other, options.group, on)
         used += pairs
-        _Join(data, other, columns).run(wanted, options)
+        _Join(data, other, columns, input_of).run(wanted, options)
     if unused := [pair for pair in options.on if others and pair.nested and pair not in used]:
         raise InputError(f"table.on: no join has the columns {unused[0].left!r} and {unused[0].right!r}")
 
@@ -36,11 +37,12 @@ def join_all(data: DataRows, others: Sequence[tuple[DataRows, Mask]], options: T
 class _Join:
     """One join, into `left`. A table with several dated rows for a key is a history, and any other is looked up."""
 
-    def __init__(self, left: DataRows, right: DataRows, columns: KeyColumns) -> None:
+    def __init__(self, left: DataRows, right: DataRows, columns: KeyColumns, input_of: InputOf) -> None:
         self.left, self.right, self.own, self.other = left, right, list(columns), list(columns.values())
         self.title = " and ".join(left.titles[place] for place in self.own)
         self.right_title = " and ".join(right.titles[place] for place in self.other)
         self.brought = [place for place in range(len(right.titles)) if place not in self.other]
+        self.counts = SplitCounts(right, self.brought, input_of)
         self._match()
 
     def _match(self) -> None:
@@ -64,7 +66,9 @@ class _Join:
             self._join_history()
         else:
             firsts = first_rows(self.right_codes)
+            added = self.counts.add_up(self.right_codes, options.decimal)
             self._spoil_disagreeing(firsts)
+            self._note_repeats(firsts, added)
             self._append(np.arange(len(left.rows)), np.append(firsts, -1)[self.matches[self.codes]])
         on = self.title if self.title == self.right_title else f"{self.title} = {self.right_title}"
         role = "the history" if is_history else "looked up"
@@ -81,9 +85,11 @@ class _Join:
         ):
             if repeats and not left_repeats and names_products(right, self.brought):
                 raise InputError(
-                    f"{right.file} has the lines of each {self.title} of {left.file}, so it must come first. Give it as "
-                    f"cases_file, and put {left.file} in table.join"
+                    f"{right.file} has the lines of each {self.title} of {left.file}, so it must come first. Give it "
+                    f"as cases_file, and put {left.file} in table.join"
                 )
+            return False
+        if self.counts.are_open_orders:
             return False
         if options.date is not None and place_of(options.date, right.titles) is not None:
             return repeats or has_quantities or not left_repeats
@@ -166,8 +172,19 @@ class _Join:
                 where = f"{right.row_name(first)} and {right.row_name(second)}"
             cause = f"both have the same {self.title}, and differ"
             left.faults[int(left.rows[row])] = Bad(f"{cause}. Keep one, or start from that table", where)
+
+    def _note_repeats(self, firsts: Index, added: Sequence[str]) -> None:
+        """Say what became of the rows that repeat a key. `added` are the headers of the columns that were added up."""
+        left, right, codes = self.left, self.right, self.right_codes
+        if not (repeated := firsts[codes] != np.arange(len(codes))).any():
+            return
+        done = f"{' and '.join(added)}: added up over the rows of each {self.title}" if added else ""
         example = _shown(self.right_keys[codes[repeated][0]])
-        left.notes.append(f"{right.file} repeats a {self.title} in {repeated.sum():,} rows, such as {example}.")
+        left.notes.append(
+            f"{right.file} repeats a {self.title} in {repeated.sum():,} rows, such as {example}. "
+            f"{done or 'Rows that say the same count once'}."
+        )
+        right.steps += [("table.join", f"{right.file}, {done} (guessed)")] * bool(added)
 
     def _append(self, rows: Index, right_rows: Index) -> None:
         """Make a table of these pairs of rows. A right row of −1 gives empty cells."""

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,13 +12,13 @@ from fuzzyinv.tables.columns.headers import period_in, words_of
 from fuzzyinv.tables.formats.encoded_column import Column
 from fuzzyinv.tables.rows.data_rows import DataRows, follows
 from fuzzyinv.tables.values.cell_values import as_text
-from fuzzyinv.tables.values.dates import TIME_OF_DAY, moment_in, month_named
+from fuzzyinv.tables.values.dates import TIME_OF_DAY, moment_in
 
 DATE_WORDS = {"date", "week", "month", "day", "period", "year", "quarter", "timestamp"}
 _FOREIGN_DATE_WORDS = {"datum", "fecha", "data", "datetime", "ds", "dt"}
 _WEEK_WORDS = {"week", "wk", "cw", "kw", "ww", "yearweek", "yearwk", "weeknum", "weekno", "woche", "semaine", "semana"}
-_DATE_COMPANIONS = {*_FOREIGN_DATE_WORDS, "id", "no", "key", "iso", "fiscal", "calendar", "start", "end", "ending"}
-_IN_A_DATE_HEADER = {*DATE_WORDS, *_DATE_COMPANIONS, *_WEEK_WORDS, "yyyyww"}
+DATE_COMPANIONS = {*_FOREIGN_DATE_WORDS, "id", "no", "key", "iso", "fiscal", "calendar", "start", "end", "ending"}
+_IN_A_DATE_HEADER = {*DATE_WORDS, *DATE_COMPANIONS, *_WEEK_WORDS, "yyyyww"}
 _OF_OTHER_EVENTS = re.compile(
     "expir|best ?before|updat|modif|restock|receiv|receipt|launch|birth|manufactur|last|next|due|valid|contract|"
     "cancel|refund|void"
@@ -88,32 +87,14 @@ def days_in(column: Column) -> tuple[list[str], Index]:
     return column.keys()
 
 
-def year_with_part(data: DataRows, places: Iterable[int]) -> tuple[str, list[str], Index] | None:
-    """Dates that are spread over several columns: a year with its week, month or quarter, or with its month and day.
-
-    Returns a title for them, their distinct texts, and each row's place in those.
-    """
-    own = {" ".join(sorted(set(words_of(data.titles[k])) - _DATE_COMPANIONS - {"number", "num"})): k for k in places}
-    ways = (("month", "day"), ("week",), ("month",), ("quarter",))
-    parts = next((way for way in ways if {"year", *way} <= own.keys()), None)
-    if not parts:
-        return None
-    keyed = [data.columns[own[name]].keys() for name in ("year", *parts)]
-    shape = [len(keys) for keys, _ in keyed]
-    used, codes = np.unique(np.ravel_multi_index([codes for _, codes in keyed], shape), return_inverse=True)
-    texts = []
-    for year, part, *day in zip(
-        *([keys[k] for k in each] for (keys, _), each in zip(keyed, np.unravel_index(used, shape), strict=True)),
-        strict=True,
-    ):
-        mark = parts[0][0] * (parts[0] != "month" and part.isdecimal() and month_named(part) is None)
-        texts.append("-".join([year, mark + part, *day]))
-    return " and ".join(data.titles[own[name]] for name in ("year", *parts)), texts, codes
+def names_a_quantity(header: str) -> bool:
+    """Whether a header is a bare one such as `Quantity`, which does not say what moved."""
+    return bool(_QUANTITY.fullmatch("".join(words_of(header))))
 
 
 def quantity_column(data: DataRows, places: Iterable[int]) -> int | None:
     """The one column with a bare header such as `Quantity`."""
-    found = [k for k in places if _QUANTITY.fullmatch("".join(words_of(data.titles[k]))) and data.is_numeric(k)]
+    found = [k for k in places if names_a_quantity(data.titles[k]) and data.is_numeric(k)]
     return found[0] if len(found) == 1 else None
 
 

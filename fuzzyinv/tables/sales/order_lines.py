@@ -8,6 +8,7 @@ from fuzzyinv.contracts import Index, Mask
 from fuzzyinv.tables.columns.headers import words_of
 from fuzzyinv.tables.columns.offers import place_of
 from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales.log_columns import date_columns, names_a_location
 from fuzzyinv.tables.sales.other_rows import says_kind_of_row
 from fuzzyinv.tables.sales.subjects import numbers_a_sale
 from fuzzyinv.tables.values.conditions import Condition
@@ -19,20 +20,28 @@ _MOST_ORDERS = 0.9
 
 
 def spread_order_fields(data: DataRows, conditions: Sequence[Condition]) -> None:
-    """Copy an order's status, and any field that `table.where` tests, from its one line that has it to the others."""
-    tested = {place_of(condition.header, data.titles) for condition in conditions}
+    """Copy an order's date, store and status, and any field that `table.where` tests, to its other lines."""
+    with_gaps = [place for place, column in enumerate(data.columns) if 0 < column.filled.sum() < len(data.rows)]
+    if not with_gaps:
+        return
+    wanted = {place_of(condition.header, data.titles) for condition in conditions}
+    # Beside a date in every row, one that only some lines have is that of another event, such as the payment.
+    dates = date_columns(data, range(len(data.columns)))
+    if set(dates) <= set(with_gaps):
+        # A ledger that starts without a date has opening balances, which belong to no order.
+        wanted |= {place for place in dates if data.columns[place].filled[0]}
     places = [
         place
-        for place, title in enumerate(data.titles)
-        if (place in tested or says_kind_of_row(title)) and not _OF_A_LINE.intersection(words_of(title))
-        if 0 < data.columns[place].filled.sum() < len(data.rows)
+        for place in with_gaps
+        if place in wanted or says_kind_of_row(data.titles[place]) or names_a_location(data.titles[place])
+        if not _OF_A_LINE.intersection(words_of(data.titles[place]))
     ]
-    for number in _order_columns(data) if places else ():
+    for number in order_columns(data) if places else ():
         if (heads := _heads(data, number)) is None:
             continue
         is_head = heads == np.arange(len(heads))
         spread = [place for place in places if place != number and is_head[data.columns[place].filled].all()]
-        for place in spread:
+        for place in (*spread, number) if spread else ():
             data.columns[place] = data.columns[place].take(heads)
         if spread:
             titles = ", ".join(data.titles[place] for place in spread)
@@ -41,7 +50,7 @@ def spread_order_fields(data: DataRows, conditions: Sequence[Condition]) -> None
         return
 
 
-def _order_columns(data: DataRows) -> list[int]:
+def order_columns(data: DataRows) -> list[int]:
     """The columns that may number the orders, with the likeliest first."""
     bare = [place for place, title in enumerate(data.titles) if "".join(words_of(title)) in _BARE_NUMBERS]
     return [*(place for place, title in enumerate(data.titles) if numbers_a_sale(title)), *bare]

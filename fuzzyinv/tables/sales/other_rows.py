@@ -1,45 +1,71 @@
 """Rows of a log that say that they are no sale, such as receipts and cancelled orders."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from fuzzyinv.contracts import Array, Mask
 from fuzzyinv.tables.columns.headers import words_of
+from fuzzyinv.tables.columns.number_reader import NumberReader
 from fuzzyinv.tables.columns.offers import Offers, where_key
+from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales import row_words
 from fuzzyinv.tables.sales.subjects import describes_a_person
+from fuzzyinv.tables.values.cell_values import as_text
 from fuzzyinv.tables.values.conditions import Condition
-
-_KIND_WORDS = {"type", "status", "state", "movement", "direction", "transaction", "action"}
-_MOST_KINDS = 50
-_INFLOW = r"(?i)^\s*(inbound|inflow|stock.?in|(goods|stock).?(receipts?|received)|restock\w*|adjust\w*)\s*$"
-_INFLOW_OR_NOT = r"(?i)^\s*(in|receipts?|received|purchases?|transfers?)\s*$"
-"""Words that also stand for a state, a sales slip, a payment, or what a customer did."""
-_OUTFLOW = r"(?i)^\s*((stock.?|goods.?)?(out|issue[sd]?)|outbound|outflow|sales?|sold|consum\w*|usage)\s*$"
-_OTHER_SENSES = {
-    r"(?i)receipt": r"(?i)invoice|credit|refund|^\s*(order|quote)",
-    r"(?i)transfer": r"(?i)cash|card|che(ck|que)|debit|paypal",
-    r"(?i)purchase": r"(?i)^\s*(refund|return)",
-}
-"""A word, and the values of its column that show that it does not mean stock coming in."""
-_OF_STOCK = {"movement", "direction", "stock", "inventory"}
-_OF_ANY_ROW = {"type", "transaction", "txn", "trans", "action", "entry", "record", "row", "line", "of"}
-_OF_PAYMENTS = {"payment", "pay", "tender", "financial"}
-_NO_SALE = r"(?i)^\s*((wc-)?(cancel\w*|refund\w*|failed)|void\w*|return\w*|declined|rejected)\s*$"
-_UNDOING_WORDS = {"cancelled", "canceled", "cancellation", "refunded", "void", "voided"}
-_YES = {"true", "yes", "y", "1", "x"}
 
 
 def says_kind_of_row(header: str) -> bool:
     """Whether a header is such as `Status`, `Movement type` or `Cancelled at`."""
-    return bool(set(words_of(header)) & (_KIND_WORDS | _UNDOING_WORDS))
+    words = set(words_of(header))
+    return bool(_names_kinds(header) or words & row_words.UNDOING_WORDS or _is_flag(words, row_words.RETURN_WORDS))
+
+
+def _names_kinds(header: str) -> bool:
+    words = words_of(header)
+    return bool(
+        row_words.KIND_WORDS.intersection(words)
+        or row_words.KIND_HEADER.fullmatch("".join(words))
+        or _names_direction(header)
+    )
+
+
+def _names_direction(header: str) -> bool:
+    """Whether a header says that its rows move stock one way or the other."""
+    return any(words <= set(words_of(header)) for words in row_words.OF_DIRECTION)
+
+
+def _is_flag(words: set[str], marks: set[str]) -> bool:
+    return bool(words & marks) and words <= {*marks, "is", "flag", "at", "on", "date"}
 
 
 def _kind_columns(data: DataRows) -> list[int]:
     """The columns such as `Status`, which sort the rows into a few kinds."""
-    places = (place for place, title in enumerate(data.titles) if _KIND_WORDS.intersection(words_of(title)))
-    return [place for place in places if len(data.columns[place].distinct) < _MOST_KINDS]
+    places = (place for place, title in enumerate(data.titles) if _names_kinds(title))
+    return [place for place in places if data.distinct(place) < row_words.MOST_KINDS]
+
+
+def _document_columns(data: DataRows) -> list[int]:
+    """Those of them that say what each row is, and not how it was paid, who bought, or what kind of product it was."""
+
+    def is_of_rows(header: str) -> bool:
+        return set(words_of(header)) <= row_words.OF_ANY_ROW | row_words.OF_PAPERS | row_words.OF_STOCK | {
+            "code",
+            "name",
+        } or _names_direction(header)
+
+    return [place for place in _kind_columns(data) if is_of_rows(data.titles[place])]
+
+
+def _has(data: DataRows, place: int, pattern: str) -> bool:
+    return bool((data.columns[place].matching(pattern) & data.columns[place].used).any())
+
+
+def lists_invoices(data: DataRows) -> bool:
+    """Whether a column such as `Type` calls some rows invoices, as an accounting program's report does."""
+    return any(_has(data, place, row_words.INVOICE) for place in _document_columns(data))
 
 
 def _rows_of_kinds(data: DataRows, place: int, kinds: Mask) -> Iterator[tuple[Condition, Mask]]:
@@ -47,61 +73,114 @@ def _rows_of_kinds(data: DataRows, place: int, kinds: Mask) -> Iterator[tuple[Co
     column, offers = data.columns[place], Offers(data.titles)
     codes = np.flatnonzero(kinds & column.used)
     for code, cell in zip(codes.tolist(), column.cells(codes), strict=True):
-        yield offers.condition(place, "!=", cell.strip()), column.codes == code
+        yield offers.condition(place, "!=", (as_text(cell) or "").strip()), column.codes == code
 
 
 def receipts(data: DataRows) -> Iterator[tuple[Condition, Mask]]:
-    """Each kind of row in which stock came in. A word with several senses counts only if its column shows this."""
+    """Each kind of row in which stock came in, or nothing was sold.
+
+    A word with several senses counts only if its column shows which is meant.
+    """
     for place in _kind_columns(data):
         column, words = data.columns[place], set(words_of(data.titles[place]))
-        if words & _OF_PAYMENTS or describes_a_person(data.titles[place]):
+        if words & row_words.OF_PAYMENTS or describes_a_person(data.titles[place]):
             continue
-        doubtful = column.matching(_INFLOW_OR_NOT)
+        doubtful = column.matching(row_words.INFLOW_OR_NOT)
         # Beside `Issue` or `Sale`, a `Receipt` is their opposite, whatever the header.
-        if not (words & _OF_STOCK or column.matching(_OUTFLOW).any() or column.matching(_INFLOW).any()):
-            if not words <= _OF_ANY_ROW:
+        if not (
+            words & row_words.OF_STOCK
+            or column.matching(row_words.OUTFLOW).any()
+            or column.matching(row_words.INFLOW).any()
+        ):
+            if not words <= row_words.OF_ANY_ROW:
                 doubtful = doubtful & column.matching("(?i)purchase") & column.matching("(?i)invoice").any()
-            for word, signs in _OTHER_SENSES.items():
+            for word, signs in row_words.OTHER_SENSES.items():
                 doubtful = doubtful & ~(column.matching(word) & column.matching(signs).any())
-        yield from _rows_of_kinds(data, place, column.matching(_INFLOW) | doubtful)
+        yield from _rows_of_kinds(
+            data, place, column.matching(row_words.INFLOW) | doubtful | _without_a_sale(data, place)
+        )
+
+
+def _without_a_sale(data: DataRows, place: int) -> Mask:
+    """Which distinct cells of a column of kinds are offers, purchases, or other movements of stock."""
+    column, title = data.columns[place], data.titles[place]
+    if _has(data, place, row_words.SALE):
+        return column.matching(row_words.NO_TRADE) | column.matching(row_words.BUYING_OR_NOT)
+    if _names_direction(title) and data.is_numeric(place) and data.distinct(place) > 1:
+        cells = column.cells(np.arange(len(column.distinct)))
+        return np.array([bool(re.match(row_words.SAP_MOVEMENT, as_text(cell) or "")) for cell in cells])
+    if _names_direction(title) and _has(data, place, "^H$"):
+        return column.matching("^S$")  # SAP marks what came in with S, and what went out with H.
+    is_telling = place in _document_columns(data) or bool({"status", "state"}.intersection(words_of(title)))
+    return column.matching(row_words.NO_TRADE) & (is_telling and data.distinct(place) > 1)
+
+
+def _returns(data: DataRows) -> Iterator[tuple[Condition, Mask]]:
+    """Each kind of row that is itself a return. A status such as `Refunded` marks the sale instead."""
+    for place in _document_columns(data):
+        yield from _rows_of_kinds(data, place, data.columns[place].matching(row_words.RETURN))
+    for place, title in enumerate(data.titles):
+        if _is_flag(set(words_of(title)), {"return", "refund"}):
+            yield from _rows_saying_yes(data, place)
+
+
+def _unknown_kinds(data: DataRows) -> Iterator[tuple[Condition, Mask]]:
+    """Each kind of row that is not called a sale, where others are or where stock moves both ways."""
+    for place in _document_columns(data):
+        column = data.columns[place]
+        sales = column.matching(row_words.SALE) | column.matching(row_words.OUTFLOW)
+        if _has(data, place, row_words.INVOICE):
+            # An order and its invoice would count one sale twice.
+            sales = (sales | column.matching("(?i)receipt")) & ~column.matching(row_words.BEFORE_AN_INVOICE)
+        if not (sales & column.used).any() and _names_direction(data.titles[place]):
+            sales = np.arange(len(sales)) == np.bincount(column.codes).argmax()
+        if (sales & column.used).any():
+            yield from _rows_of_kinds(data, place, ~sales & ~column.blank)
 
 
 def _undone_sales(data: DataRows) -> Iterator[tuple[Condition, Mask]]:
     """Each kind of row whose sale was cancelled or refunded."""
     for place in _kind_columns(data):
-        yield from _rows_of_kinds(data, place, data.columns[place].matching(_NO_SALE))
+        yield from _rows_of_kinds(data, place, data.columns[place].matching(row_words.NO_SALE))
+
+
+def _rows_saying_yes(data: DataRows, place: int) -> Iterator[tuple[Condition, Mask]]:
+    texts, codes = data.columns[place].keys()
+    # Among other numbers, a 1 is a count and no yes.
+    if not data.is_numeric(place) or all(text.lower() in row_words.YES | row_words.NO for text in texts):
+        for code in (code for code, text in enumerate(texts) if text.lower() in row_words.YES):
+            yield Offers(data.titles).condition(place, "!=", texts[code]), codes == code
 
 
 def _flagged_rows(data: DataRows) -> Iterator[tuple[Condition, Mask]]:
-    """The same for a column such as `Cancelled`, which has a yes or a date in the rows that it marks."""
-    offers = Offers(data.titles)
+    """The rows that a column such as `Cancelled` marks with a yes or a date."""
     for place, column in enumerate(data.columns):
         words = set(words_of(data.titles[place]))
-        if words & _UNDOING_WORDS and words <= {*_UNDOING_WORDS, "is", "at", "on", "date"}:
-            texts, codes = column.keys()
+        if _is_flag(words, row_words.UNDOING_WORDS | {"returned"}):
             if words & {"at", "on", "date"}:
-                yield offers.condition(place, "==", ""), column.filled
-            for code in (code for code, text in enumerate(texts) if text.lower() in _YES):
-                yield offers.condition(place, "!=", texts[code]), codes == code
+                yield Offers(data.titles).condition(place, "==", ""), column.filled
+            yield from _rows_saying_yes(data, place)
 
 
-def key_without_receipts(data: DataRows, given: Sequence[Condition]) -> str | None:
-    """The `table.where` that leaves out the rows in which stock came in, or None if there are none."""
+def key_for_only_sales(data: DataRows, quantity: int, options: TableOptions) -> str | None:
+    """The `table.where` that leaves out the rows that plainly are no sales, or None if there are none."""
     conditions = [condition for condition, _ in receipts(data)]
-    return where_key([*given, *conditions]) if conditions else None
+    if returns := list(_returns(data)):
+        # A return with a negative quantity is netted, as it should be.
+        positive = NumberReader(data, [quantity], options.decimal).column(quantity).numbers > 0
+        conditions += [condition for condition, rows in returns if (rows & positive).any()]
+    return where_key([*options.where, *dict.fromkeys(conditions)]) if conditions else None
 
 
-def note_other_rows(data: DataRows, amounts: Array, given: Sequence[Condition]) -> None:
+def doubts_of_rows(data: DataRows, amounts: Array, given: Sequence[Condition]) -> Iterator[tuple[Mask, str]]:
     """Every row counts as a sale, so warn where a row's own words say otherwise. One key leaves out all of them."""
     found, counted = list[tuple[Condition, Mask]](), amounts > 0
-    for condition, rows in (*receipts(data), *_undone_sales(data), *_flagged_rows(data)):
-        if (rows := rows & counted).any():
-            found.append((condition, rows))
-            counted &= ~rows
+    for kinds in (receipts, _returns, _undone_sales, _flagged_rows, _unknown_kinds):
+        for condition, rows in kinds(data):
+            if (rows := rows & counted).any():
+                found.append((condition, rows))
+                counted &= ~rows
     key = where_key([*given, *(condition for condition, _ in found)])
     for condition, rows in found:
         kind = repr(condition.value) if condition.value else "filled in"
-        for number in np.unique(data.rows[rows]).tolist():
-            data.doubts[number].append(
-                f"Rows whose {condition.header} is {kind} are counted as sales. If they are not, add {key}."
-            )
+        yield rows, f"Rows whose {condition.header} is {kind} are counted as sales. If they are not, add {key}."

@@ -83,6 +83,11 @@ def timeline_of_headers(
         return None
     if calendar.period == "month" and not calendar.is_dense:
         return None
+    if calendar.off_beat:
+        raise InputError(
+            f"In the headers, {calendar.doubt_of_rhythm}. Leave the others out of the run of columns. If each column "
+            "is one day's sales, add period.demand=day"
+        )
     return Timeline.of("the headers", calendar, np.arange(len(titles)))
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from fuzzyinv.contracts import Index
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
-from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.sales.column_pairs import CROSSING, SLIPS, cross, go_together, pairs_in
 from fuzzyinv.tables.sales.log_columns import has_dates, names_a_location
-from fuzzyinv.tables.sales.other_rows import says_kind_of_row
+from fuzzyinv.tables.sales.other_rows import lists_invoices, says_kind_of_row
 from fuzzyinv.tables.sales.subjects import (
     describes_a_person,
     describes_a_sale,
@@ -18,6 +19,7 @@ from fuzzyinv.tables.sales.subjects import (
     holds_contacts,
     is_bare_name,
     is_description,
+    names_a_customer,
     numbers_a_sale,
 )
 
@@ -32,8 +34,11 @@ _OF_OTHER_FACTS = {
     *("supplier", "vendor", "region", "channel", "currency", "unit", "uom", "note", "notes", "comment"),
     *("remarks", "day", "weekday", "month", "time", "hour", "tax", "discount", "promo", "promotion", "order"),
 }
-_SLIPS, _CROSSING = 1.1, 1.5
-"""The pairs of values for each value of a column: up to which it still settles another, and from which it does not."""
+HEADINGS = "Section heading"
+"""The header of the column that is made of a report's headings."""
+_OF_ONE_PRODUCT = {"price", "rate", "memo", "description"}
+_FEWEST_ORDERS = 3
+"""This many further lines of orders show whether a name belongs to the order or to the line."""
 MOST_DISTINCT = 0.75
 """Of a table's rows, the share of products above which it is a list with a few repeats, and no history."""
 _FULL_COUNT = 0.8
@@ -76,6 +81,12 @@ def names_products(data: DataRows, places: Sequence[int]) -> bool:
     return any(_rank(data, place) for place in places)
 
 
+def has_product_column(data: DataRows) -> bool:
+    """Whether a header plainly names the product, over a column that is filled."""
+    places = (place for place, title in enumerate(data.titles) if _rank(data, place) and not _is_vague(title))
+    return any(_is_mostly_filled(data, place) for place in places)
+
+
 def repeated_product(data: DataRows, places: Sequence[int]) -> int | None:
     """The column whose header best names a product, if its values repeat as they do in a log."""
     filled = [place for place in places if _rank(data, place) > 1 and _is_mostly_filled(data, place)]
@@ -85,16 +96,40 @@ def repeated_product(data: DataRows, places: Sequence[int]) -> int | None:
 
 def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> ProductGuess:
     """The column among `places` that names the product. `dates` has a code for each row's date."""
+    if (headings := next((place for place in places if data.titles[place] == HEADINGS), None)) is not None:
+        return _beside_headings(data, headings, [place for place in places if place != headings], dates)
     guess = _likeliest(data, places, dates)
     if guess.place is None:
-        return ProductGuess(None, sorted(guess.rivals, key=lambda place: _may_name_people(data, place)))
+        return ProductGuess(None, sorted(guess.rivals, key=lambda place: may_name_people(data, place)))
     best = guess.place
     others = [k for k in places if k != best and (_rank(data, k) or _may_name_products(data, k))]
     others.sort(key=lambda place: (-_rank(data, place), -data.distinct(place)))
-    if _may_name_people(data, best) or (not others and _numbers_lines_of_orders(data, best)):
+    if may_name_people(data, best) or (not others and _numbers_lines_of_orders(data, best)):
         return ProductGuess(None, [*others, best], conflicting=True)
     rivals = _names_beside_line_numbers(data, best, others) or _codes_beside_names(data, best, places, dates)
     return ProductGuess(None, [*rivals, best], conflicting=True) if rivals else guess
+
+
+def _beside_headings(data: DataRows, headings: int, places: Sequence[int], dates: Index) -> ProductGuess:
+    """A report's headings may be products, but also categories, stores or customers."""
+    guess, several = guess_product(data, places, dates), data.distinct(headings) > 1
+    people = [place for place in places if names_a_customer(data.titles[place]) or may_name_people(data, place)]
+    facts = [place for place in places if _OF_ONE_PRODUCT.intersection(words_of(data.titles[place]))]
+
+    def is_under_one_heading(place: int) -> bool:
+        return pairs_in(data, place, headings) <= SLIPS * data.distinct(place)
+
+    def has_own_facts(place: int) -> bool:
+        return any(data.distinct(k) > 1 and pairs_in(data, place, k) <= SLIPS * data.distinct(place) for k in facts)
+
+    if guess.place is not None and (is_under_one_heading(guess.place) or has_own_facts(guess.place)):
+        return guess
+    # Each heading has its own price or description, and the customers buy under several.
+    if several and has_own_facts(headings) and not all(map(is_under_one_heading, people)):
+        return ProductGuess(headings)
+    rivals = [place for place in (guess.place, *guess.rivals) if place is not None and place not in people]
+    rivals = [place for place in rivals if data.titles[place].lower() not in _OF_DOCUMENTS]
+    return ProductGuess(None, [headings, *rivals], conflicting=True) if several or people else guess
 
 
 def numeric_codes(data: DataRows, places: Sequence[int], dates: Index) -> list[int]:
@@ -114,23 +149,38 @@ def numeric_codes(data: DataRows, places: Sequence[int], dates: Index) -> list[i
     return list(filter(may_be_codes, places))
 
 
-def _may_name_people(data: DataRows, place: int) -> bool:
+def may_name_people(data: DataRows, place: int) -> bool:
     """Whether a bare `Name` or `ID` may be the customer's, by the columns that stand beside it."""
     header = data.titles[place]
     if not _is_vague(header) or is_description(header):
         return False
     others = [k for k in range(len(data.titles)) if k != place]
     contacts = [k for k in others if holds_contacts(data.titles[k], data.columns[k])]
-    if contacts and is_bare_name(header):
+    if is_bare_name(header) and (contacts or _names_invoices(data, place)):
         return True
     # Several names for one description may be the buyers of one product.
     descriptions = [k for k in others if is_description(data.titles[k]) and _is_mostly_filled(data, k)]
     if is_bare_name(header) and any(
-        _SLIPS * data.distinct(k) < data.distinct(place) for k in descriptions if data.distinct(k) > 1
+        SLIPS * data.distinct(k) < data.distinct(place) for k in descriptions if data.distinct(k) > 1
     ):
         return True
     personal = {*contacts, *(k for k in others if describes_a_person(data.titles[k]))}
-    return any(data.distinct(k) > 1 and _match(data, place, k, _SLIPS) for k in personal)
+    return any(data.distinct(k) > 1 and go_together(data, place, k, SLIPS) for k in personal)
+
+
+def _names_invoices(data: DataRows, place: int) -> bool:
+    """Whether a column keeps its value through the lines of each invoice, as the customer does and no product."""
+    column = data.columns[place]
+    numbers = [k for k, title in enumerate(data.titles) if numbers_a_sale(title) or title.lower() in _OF_DOCUMENTS]
+    if not numbers:
+        return HEADINGS in data.titles and lists_invoices(data)
+    number = data.columns[numbers[0]]
+    rows = number.filled & column.filled
+    invoices = int(np.count_nonzero(np.bincount(number.codes[rows])))
+    further_lines, further_names = int(rows.sum()) - invoices, pairs_in(data, numbers[0], place) - invoices
+    # A bare `No` that is the product's own number settles the name too, but comes back on other dates.
+    is_of_orders = numbers_a_sale(data.titles[numbers[0]]) and further_lines >= _FEWEST_ORDERS
+    return further_names <= (SLIPS - 1) * further_lines and (is_of_orders or lists_invoices(data))
 
 
 def _share_counting_up(data: DataRows, place: int) -> float | None:
@@ -156,12 +206,12 @@ def _names_beside_line_numbers(data: DataRows, best: int, others: Sequence[int])
     if not others or (share := _share_counting_up(data, best)) is None:
         return []
     # Products may be numbered from 1 too. Then they come in any order, or each number has its one name.
-    names = [place for place in others if _rank(data, place) and not _may_name_people(data, place)]
-    if share < _FULL_COUNT or any(_match(data, best, place, 1) for place in names):
+    names = [place for place in others if _rank(data, place) and not may_name_people(data, place)]
+    if share < _FULL_COUNT or any(go_together(data, best, place, 1) for place in names):
         others = names
     if data.distinct(best) == len(data.rows):
         return [place for place in others if data.distinct(place) <= MOST_DISTINCT * len(data.rows)]
-    varying = [place for place in others if _pairs(data, best, place) > _SLIPS * data.distinct(best)]
+    varying = [place for place in others if pairs_in(data, best, place) > SLIPS * data.distinct(best)]
     return [place for place in varying if data.distinct(place) < len(data.rows)]
 
 
@@ -172,7 +222,7 @@ def _codes_beside_names(data: DataRows, best: int, places: Sequence[int], dates:
         title = data.titles[place]
         if rank_as_label(title) != 1 or _says_otherwise(title) or follows(dates, data.columns[place].codes):
             return False
-        return _match(data, best, place, _CROSSING) and not _match(data, best, place, 1)
+        return go_together(data, best, place, CROSSING) and not go_together(data, best, place, 1)
 
     return [place for place in places if place != best and is_rival(place)] if _rank(data, best) <= 2 else []
 
@@ -189,7 +239,7 @@ def _likeliest(data: DataRows, places: Sequence[int], dates: Index) -> ProductGu
         return several_dates and follows(dates, data.columns[place].codes)
 
     clear = [place for place in ranked if not _is_vague(data.titles[place])]
-    if len(clear) > 1 and _cross(data, clear[0], clear[1]):
+    if len(clear) > 1 and cross(data, clear[0], clear[1]):
         clear = [place for place in clear if not is_of_one_date(place)] or clear
     if clear:
         best = clear[0]
@@ -199,11 +249,11 @@ def _likeliest(data: DataRows, places: Sequence[int], dates: Index) -> ProductGu
             return ProductGuess(None, [recurring[0], best])
         # A bare `ID` beside `Product name` is the product's own number if it comes back and settles the name.
         for place in ranked[: ranked.index(best)]:
-            if rank_as_label(data.titles[place]) == 2 or is_of_one_date(place) or _may_name_people(data, place):
+            if rank_as_label(data.titles[place]) == 2 or is_of_one_date(place) or may_name_people(data, place):
                 continue
-            if _pairs(data, place, best) <= _SLIPS * data.distinct(place):
+            if pairs_in(data, place, best) <= SLIPS * data.distinct(place):
                 return ProductGuess(place)
-        rivals = [place for place in clear[1:] if _rank(data, place) > 1 and _cross(data, best, place)]
+        rivals = [place for place in clear[1:] if _rank(data, place) > 1 and cross(data, best, place)]
         return ProductGuess(None, [best, *rivals]) if rivals else ProductGuess(best)
     others = [place for place in places if place not in ranked and _may_name_products(data, place)]
     others.sort(key=lambda place: -data.distinct(place))
@@ -218,8 +268,8 @@ def _likeliest(data: DataRows, places: Sequence[int], dates: Index) -> ProductGu
             if place not in recurring and not _OF_DOCUMENTS & set(words_of(data.titles[place]))
         ]
         return ProductGuess(None, [*recurring, *names])
-    best, most_pairs = recurring[0], _SLIPS * data.distinct(recurring[0])
-    rivals = [place for place in recurring[1:] if _pairs(data, best, place) > most_pairs]
+    best, most_pairs = recurring[0], SLIPS * data.distinct(recurring[0])
+    rivals = [place for place in recurring[1:] if pairs_in(data, best, place) > most_pairs]
     return ProductGuess(None, [best, *rivals]) if rivals else ProductGuess(best)
 
 
@@ -236,23 +286,3 @@ def _may_name_products(data: DataRows, place: int) -> bool:
         return False
     is_text = not data.is_numeric(place) or rank_as_label(title) > 0 or title.lower() in ("model", "style")
     return is_text and data.distinct(place) > 1 and _is_mostly_filled(data, place) and not has_dates(data, place)
-
-
-def _pairs(data: DataRows, one: int, other: int) -> int:
-    """How many different pairs of values two columns have, in the rows where both are filled."""
-    first, second = data.columns[one], data.columns[other]
-    filled = first.filled & second.filled
-    return count_pairs(first.codes[filled], second.codes[filled])
-
-
-def _match(data: DataRows, one: int, other: int, slack: float) -> bool:
-    """Whether two columns go together one to one where both are filled, with `slack` pairs for each value."""
-    first, second = data.columns[one], data.columns[other]
-    filled = first.filled & second.filled
-    fewest = min(np.count_nonzero(np.bincount(column.codes[filled])) for column in (first, second))
-    return bool(0 < _pairs(data, one, other) <= slack * fewest)
-
-
-def _cross(data: DataRows, one: int, other: int) -> bool:
-    """Whether two columns divide the rows in different ways, so that they cannot name the same things."""
-    return _pairs(data, one, other) > _CROSSING * max(data.distinct(one), data.distinct(other))

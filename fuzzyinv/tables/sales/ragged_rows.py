@@ -1,7 +1,5 @@
 """Rows of a log that have too many cells or too few, so that a name or a street may stand under `SKU`."""
 
-from copy import copy
-
 import numpy as np
 
 from fuzzyinv.contracts import Mask
@@ -28,8 +26,7 @@ def blank_displaced_cells(data: DataRows) -> None:
     ragged = _shifted_rows(data) | (_doubtful_rows(data) if data.widths else False)
     if not ragged.any() or ragged.all():
         return
-    sound = copy(data)
-    sound.keep(~ragged)
+    sound = data.only(~ragged)
     lost_product = np.zeros(len(ragged), bool)
     for place, column in enumerate(data.columns):
         header = data.titles[place]

@@ -9,10 +9,11 @@ import numpy as np
 from fuzzyinv.contracts import Index, InputError
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.tables.columns.headers import period_in, words_of
-from fuzzyinv.tables.columns.offers import Offers
+from fuzzyinv.tables.columns.offers import Offers, where_key
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales import log_columns
+from fuzzyinv.tables.sales.split_dates import split_dates
 from fuzzyinv.tables.sales.stray_dates import settle_strays, vouched_for
 from fuzzyinv.tables.values.calendars import Calendar, calendar_of, read_dates
 from fuzzyinv.tables.values.dates import Order, month_named
@@ -74,10 +75,15 @@ def timeline_of(
     """
     only_years = dates and log_columns.bare_dates(data.titles[dates[0]]) == "year"
     has_whole_dates = dates and not only_years and log_columns.has_dates(data, dates[0])
-    if not has_whole_dates and (parts := log_columns.year_with_part(data, free)):
-        title, texts, codes = parts
-        calendar = _calendar(texts, codes, "day_first", named, None, options)
-        return _dated(data, title, calendar, codes, None, options) if calendar else None
+    if not has_whole_dates and (parts := split_dates(data, free)):
+        start = parts.start_of_year(owners)
+        if start > 1:
+            said = (
+                f"the year starts with {parts.part} {start}, and earlier ones are of the next calendar year (guessed)"
+            )
+            data.steps.append(("fiscal year", said))
+        calendar = _calendar(parts.texts(start), parts.codes, "day_first", named, None, options)
+        return _dated(data, parts.title, calendar, parts.codes, None, options) if calendar else None
     for place in dates[:1]:
         (texts, codes), title = log_columns.days_in(data.columns[place]), data.titles[place]
         bare = log_columns.bare_dates(title) or "day"
@@ -132,6 +138,14 @@ def _dated(
     data: DataRows, title: str, calendar: Calendar, codes: Index, place: int | None, options: TableOptions
 ) -> Timeline:
     """The timeline of a calendar, once its strays are accounted for."""
+    if calendar.off_beat:
+        way = "Correct or remove the others"
+        if place is not None:
+            others = [Offers(data.titles).condition(place, "!=", str(day)) for day in calendar.off_beat]
+            way = f"To leave the others out, add {where_key([*options.where, *others])}"
+        raise InputError(
+            f"In {title!r}, {calendar.doubt_of_rhythm}. {way}. If each row is one day's sales, add period.demand=day"
+        )
     timeline = Timeline.of(title, calendar, codes, place)
     if timeline.strays:
         settle_strays(data, timeline.strays, (calendar.first, calendar.last), place, options.where)

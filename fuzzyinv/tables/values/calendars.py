@@ -10,6 +10,7 @@ import numpy as np
 from fuzzyinv.contracts import Index, InputError, Mask
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.tables.values.dates import MONTHS_IN, Moment, Order, moment_in
+from fuzzyinv.tables.values.rhythms import rhythm_of
 
 Reading = list[Moment | None]
 """What each of a column's texts means under one assumption. A text that is then no date has None."""
@@ -45,6 +46,14 @@ class Calendar:
     """One of the texts with its meaning, which shows how they all were read."""
     split_weeks: Sequence[int]
     """The periods that are a week 53 in a year for which ISO 8601 has none. Each may be only a part of a week."""
+    off_beat: Sequence[date] = ()
+    """The few dates that keep the others from being whole periods apart, such as that of a month in progress."""
+
+    @property
+    def doubt_of_rhythm(self) -> str:
+        """The middle of a message about the dates that are off the beat."""
+        listed = ", ".join(map(str, self.off_beat))
+        return f"the dates lie about a {self.period} apart, as those of totals do, except for {listed}"
 
     @property
     def length(self) -> int:
@@ -194,12 +203,15 @@ def _calendar(
     known = [moment for moment in reading if moment]
     days = np.array([moment.day for moment in known], "datetime64[D]")
     period, crowded = _spacing(days, {moment.period for moment in known}, named), False
+    is_by_day = period in ("day", "week") and all(moment.period == "day" for moment in known)
+    rhythm = rhythm_of(days, named) if is_by_day else None
+    period = rhythm.period if rhythm else period
     longest_first = [*MONTHS_IN, "week", "day"]
     if named and longest_first.index(named) < longest_first.index(period):
         crowded = len(np.unique(_counted(days, named))) < len(np.unique(days))
         period = period if crowded else named
     weeks = [moment.week for moment in known if moment.week]
-    numbers, split = _counted(days, period), list[int]()
+    numbers, split = rhythm.numbers if rhythm else _counted(days, period), list[int]()
     if period == "week" and len(weeks) == len(known):
         numbers, split = _counted_weeks(weeks)
     places = np.full(len(reading), -1)
@@ -216,6 +228,7 @@ def _calendar(
         strays or {},
         f"{text.strip()!r} is {moment}",
         [week - int(numbers.min()) for week in split],
+        np.unique(days[rhythm.off_beat]).tolist() if rhythm else (),
     )
 
 
