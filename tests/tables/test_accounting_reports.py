@@ -88,6 +88,7 @@ def test_a_negative_credit_note_is_netted(buy):
 def test_an_unknown_kind_beside_sales_gets_a_warning(buy):
     assert "table.where=Type != Loan" in buy(log(Type=["Sale", "Loan"])).warning[0]
     assert "table.where" not in buy(log(Type=["Retail", "Wholesale"])).warning[0]
+    assert "table.where" not in buy(log(Type=["Delivery", "Dine in"], Status=["Delivery", "Production"])).warning[0]
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,12 @@ def test_a_mean_over_a_span_needs_its_period(buy):
     assert buy(table, columns=columns, period={"demand": "month"})["params.demand"][0] == 10800
 
 
+@pytest.mark.parametrize("header", ["Sales Jan-Jun", exhaustive("Sales 1.5 years"), exhaustive("Bi-monthly sales")])
+def test_any_other_span_is_asked_for(buy, header):
+    with pytest.raises(InputError, match="/DAYS"):
+        buy(listed(header), columns={"demand": header})
+
+
 def test_nested_spans_are_no_history(buy):
     table = listed("Sold 30 days", 300).assign(**{"Sold 60 days": 600, "Sold 90 days": 900})
     with pytest.raises(InputError, match=r'Add "columns.demand=Sold 30 days" or'):

@@ -51,7 +51,8 @@ _DECORATIONS: dict[str, tuple[str, str]] = {
     "high": ("side", "_high"),
 }
 _SCALES = {
-    1e3: r"(?<![\d.,])(?:'|1[,.]?)?000s?\b|\bthousands?\b|\b(?:k ?(?:usd|eur|gbp|units)|(?:usd|eur|gbp|in) k)\b",
+    1e3: r"(?<![\d.,])(?:'|1[,.]?)?000s?\b(?! days)|\bthousands?\b|"
+    r"\b(?:k ?(?:usd|eur|gbp|units)|(?:usd|eur|gbp|in) k)\b",
     1e5: r"\blakhs?\b",
     1e6: r"\bmillions?\b|\b(?:mn|mio)\b",
 }

@@ -22,6 +22,7 @@ from fuzzyinv.tables.columns.headers import (
 from fuzzyinv.tables.columns.number_reader import Binding, says_percent
 from fuzzyinv.tables.columns.offers import Offers, place_of
 from fuzzyinv.tables.columns.period_headers import period_of_run
+from fuzzyinv.tables.columns.spans import may_be_in_progress
 from fuzzyinv.tables.columns.stated_columns import check_run, period_and_divisor
 from fuzzyinv.tables.columns.subtotals import periods_among
 from fuzzyinv.tables.options import TableOptions
@@ -164,6 +165,10 @@ class _Finder:
             period, divisor = period_and_divisor(entry, place, self.offers, self.options.periods.get(name))
         if entry.unit.startswith("unit") and self.data.has_currency_signs(place):
             self.layout.cautions.append(f"The column {title!r} holds money, and each amount is taken as so many units.")
+        if may_be_in_progress(title) and name not in self.options.periods:
+            self.layout.cautions.append(
+                f"The column {title!r} is taken as a whole {period}, which may not be over yet."
+            )
         return Binding("column", [place], title, period, is_percent(title), divisor=divisor)
 
     def _keys_for(self, name: str, place: int) -> str:

@@ -26,7 +26,8 @@ _IDIOMS = {
     r"t (7|14|30|60|90|180|365)(?! [dwm])": r"\1 days",
 }
 _COUNTED = re.compile(
-    rf"\b(?:per )?(?:(?:{_LATEST}) )?(?:(\d{{1,3}}) (?:to )?)?(\d{{1,3}}) (?:calendar )?({'|'.join(_UNITS.values())})\b"
+    rf"\b(?:per )?(?:(?:{_LATEST}) )?(?:(\d{{1,3}}) (?:to )?)?(1?\d{{1,3}}(?= days)|\d{{1,3}}) "
+    rf"(?:calendar )?({'|'.join(_UNITS.values())})\b"
     r"(?! \d\d?\b)"
 )
 _NUMBERED = {"q", "h", "fy", "cy", "w", "wk", "week", "store", "site", "plant", "warehouse", "branch", "no"}
@@ -38,6 +39,12 @@ _UNCLEAR = re.compile(
     r"\b((bi|semi) ?monthly|bi ?annual(ly)?|semi ?weekly|twice|\d+ (working|business|trading) days)\b"
 )
 """Bi-monthly is twice a month to some people, and every two months to others. Weeks differ in their working days."""
+_ODD_SPAN = re.compile(r"(?i)\d[.,]\d+\s*(year|yr|month|week)|\bh[12]\b")
+_FROM_TO = re.compile(r"([^\W\d]{3,})[ '\d]*(?:-|–|\bto\b)\s*([^\W\d]{3,})")
+_RATE = re.compile(
+    r"(?i)(per|/)\s*(day|week|month|quarter|year)|(?<!bi.)(?<!mi.)\b(daily|weekly|monthly|yearly|annual)"
+)
+_IN_PROGRESS = re.compile(r"\b(this|current) (week|month|quarter|year)\b")
 _AVERAGES = {"avg", "average", "mean", "median", "rate", "velocity", "ma"}
 _SAME_LENGTH = 0.1
 """The share by which a span may differ from a period that stands for it, as a month does for 4 weeks."""
@@ -87,9 +94,18 @@ def is_running_total(header: str) -> bool:
 
 
 def has_unknown_span(header: str) -> bool:
-    """Whether a header says that its figure is for some span, but not how long that is."""
-    is_unclear = _UNCLEAR.search(" ".join(words_of(header))) and not re.search(r"(?i)daily|(per|/)\s*day", header)
-    return bool(is_unclear) or is_running_total(header)
+    """Whether a header says that its figure is for some span, but not as a whole number of periods."""
+    if is_running_total(header):
+        return True
+    ends = _FROM_TO.search(header.lower())
+    is_run_of_months = ends and all(month_named(end) is not None for end in ends.groups())
+    is_unclear = _UNCLEAR.search(" ".join(words_of(header))) or _ODD_SPAN.search(header) or is_run_of_months
+    return bool(is_unclear) and not _RATE.search(header)
+
+
+def may_be_in_progress(header: str) -> bool:
+    """Whether a header is such as `Sold this month`, whose period may not be over."""
+    return bool(_IN_PROGRESS.search(" ".join(words_of(header))))
 
 
 def overlap_in_time(headers: Sequence[str]) -> bool:

@@ -22,7 +22,7 @@ def period_and_divisor(
         if typed:
             return None, 1.0
         raise InputError(
-            f"The column {title!r} does not say how long a time it covers. Add {offers.per_day(name, place)}"
+            f"The column {title!r} is not for a plain number of periods. Add {offers.per_day(name, place)}"
         )
     if not (span := span_in(title)):
         return period_in(title), 1.0

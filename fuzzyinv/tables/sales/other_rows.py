@@ -104,14 +104,15 @@ def receipts(data: DataRows) -> Iterator[tuple[Condition, Mask]]:
 def _without_a_sale(data: DataRows, place: int) -> Mask:
     """Which distinct cells of a column of kinds are offers, purchases, or other movements of stock."""
     column, title = data.columns[place], data.titles[place]
+    is_of_documents = place in _document_columns(data)
     if _has(data, place, row_words.SALE):
-        return column.matching(row_words.NO_TRADE) | column.matching(row_words.BUYING_OR_NOT)
+        return column.matching(row_words.NO_TRADE) | (column.matching(row_words.BUYING_OR_NOT) & is_of_documents)
     if _names_direction(title) and data.is_numeric(place) and data.distinct(place) > 1:
         cells = column.cells(np.arange(len(column.distinct)))
         return np.array([bool(re.match(row_words.SAP_MOVEMENT, as_text(cell) or "")) for cell in cells])
     if _names_direction(title) and _has(data, place, "^H$"):
         return column.matching("^S$")  # SAP marks what came in with S, and what went out with H.
-    is_telling = place in _document_columns(data) or bool({"status", "state"}.intersection(words_of(title)))
+    is_telling = is_of_documents or bool({"status", "state"}.intersection(words_of(title)))
     return column.matching(row_words.NO_TRADE) & (is_telling and data.distinct(place) > 1)
 
 
@@ -134,7 +135,8 @@ def _unknown_kinds(data: DataRows) -> Iterator[tuple[Condition, Mask]]:
             sales = (sales | column.matching("(?i)receipt")) & ~column.matching(row_words.BEFORE_AN_INVOICE)
         if not (sales & column.used).any() and _names_direction(data.titles[place]):
             sales = np.arange(len(sales)) == np.bincount(column.codes).argmax()
-        if (sales & column.used).any():
+        # A restaurant's `Delivery` is only one way to sell, beside `Dine in`.
+        if (sales & column.used & ~column.matching("(?i)deliver")).any():
             yield from _rows_of_kinds(data, place, ~sales & ~column.blank)
 
 
