@@ -25,7 +25,10 @@ from fuzzyinv.fuzzy.propagation import Inputs, Point, Propagation
 from fuzzyinv.graph.nodes import Node
 from fuzzyinv.graph.symbols import OpaqueError
 
+LEEWAY = 1e-11
+"""The share by which a search may overstep a constraint."""
 _NEARLY_CRISP = 2.5
+"""If no parameter's support reaches beyond this factor of its core, the crisp problem has about the same basins."""
 _SAMPLED_DECADES = -3, 5
 """Above its low end, the powers of ten between which a decision is sampled."""
 
@@ -183,7 +186,7 @@ class Batch:
     def resolution(self, effort: Effort) -> int:
         return min(effort.resolution, self.finest.resolution)
 
-    def propagation(self, effort: Effort = QUICK, leeway: float = 1e-11) -> Propagation:
+    def propagation(self, effort: Effort = QUICK, leeway: float = LEEWAY) -> Propagation:
         if self.inputs.layers:
             return LayeredPropagation.of(self.inputs, [layer.propagation(effort, leeway) for layer in self.layers])
         setup, limits = self.setup, {constraint.limit for constraint in self.constraints}
@@ -276,7 +279,7 @@ class Batch:
         return np.broadcast_to(np.ravel(value), self.size * self.items)
 
     def single_valley(self) -> Mask:
-        """By row, whether the model vouches for one basin. A formula does so where it is above 0."""
+        """By row, whether the model declares only one local minimum. A formula does so where it is above 0."""
         claim = self.setup.model.single_valley
         return self.extreme(claim, -1) > 0 if callable(claim) else np.full(self.size * self.items, claim)
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from fuzzyinv.compile.batch import Batch
+from fuzzyinv.compile.batch import LEEWAY, Batch
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.degrees import excess_to_degree
@@ -17,8 +17,6 @@ from fuzzyinv.fuzzy.interval import ends_of
 from fuzzyinv.fuzzy.propagation import Point
 from fuzzyinv.optimize.problem import PerCell
 
-LEEWAY = 1e-11
-"""The share by which a search may overstep a constraint."""
 HELD_LEEWAY = 1e-9
 """The share by which a reported policy may overstep a constraint, as one typed with nine digits would."""
 

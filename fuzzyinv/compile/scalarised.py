@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyinv.compile.batch import Batch
-from fuzzyinv.compile.evaluator import LEEWAY, Scalarisation
+from fuzzyinv.compile.batch import LEEWAY, Batch
+from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.contracts import Array
 from fuzzyinv.graph.derivatives import derivatives
 from fuzzyinv.graph.nodes import ZERO, Node, node, substituted, variable

@@ -38,6 +38,8 @@ _BLOCK = 4000
 """So many boxes at a time fit the processor's cache."""
 _EVEN_NEAR_ZERO = 1e-3
 """A decision that may be 0 is split evenly within this distance of 0, or within this share of a shorter range."""
+_SHORTEST_RANGE = 1e-30
+"""A decision whose bounds are equal counts as having this range, so that its scale is not 0."""
 
 
 def shortcut_error(task: GraphTask, ceiling: Array, tolerance: Array) -> Array:
@@ -51,7 +53,7 @@ def shortcut_error(task: GraphTask, ceiling: Array, tolerance: Array) -> Array:
         return np.zeros(batch.size)
     paving = _Paving(task, ceiling, has_sum_error=bool(np.isfinite(tolerance).any()))
     allowed = np.repeat(tolerance / batch.items, batch.items)
-    scale = np.where(task.low > 0, task.low, _EVEN_NEAR_ZERO * np.clip(task.high - task.low, 1e-30, 1))
+    scale = np.where(task.low > 0, task.low, _EVEN_NEAR_ZERO * np.clip(task.high - task.low, _SHORTEST_RANGE, 1))
     live, error, spent = Boxes(np.arange(rows), task.low, task.high, np.zeros(rows)), np.zeros(rows), np.zeros(rows)
     while live.cell.size:
         blocks = np.array_split(np.arange(live.cell.size), live.cell.size // _BLOCK + 1)
@@ -116,9 +118,8 @@ class _Paving:
         if (rivals := np.flatnonzero(self._may_compete(*of_boxes(np.arange(len(found))), 0))).size:
             own = of_boxes(rivals)
             found[rivals] = np.where(self._has_right_corners(*own), self._gauss_error(*own), np.inf)
-        if (
-            doubtful := np.flatnonzero((found > allowed) | np.isinf(found))
-        ).size:  # A tighter bound may show that they cannot compete.
+        # A tighter bound may yet show that the boxes with a large error cannot compete.
+        if (doubtful := np.flatnonzero((found > allowed) | np.isinf(found))).size:
             found[doubtful[~self._may_compete(*of_boxes(doubtful), _MONOTONE_PASSES)]] = 0.0
         return found
 

@@ -9,7 +9,12 @@ import numpy as np
 from fuzzyinv.compile.batch import Batch
 from fuzzyinv.contracts import Array, Decision, Mask, Text
 from fuzzyinv.contracts.basics import texts
-from fuzzyinv.optimize.problem import PerCell
+from fuzzyinv.optimize.problem import STEP_SLACK, PerCell
+
+_HELD_SLACK = 1e-12
+"""A value this share outside its range counts as inside, since a bound that a formula gives has rounding errors."""
+_ON_BOUND = 1e-9
+"""A decision within this share of a bound lies on it. A search does not place a decision more finely."""
 
 
 def _is_reset(decision: Decision, batch: Batch, held: Array) -> Mask:
@@ -85,9 +90,8 @@ class Space(PerCell):
             if share := self.ceiling_of(k) is not None:
                 low[place], high[place] = 0.0, 1.0
             decision = self.decisions[k]
-            bounded += [share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf] * low.shape[
-                1
-            ]
+            has_own_top = share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf
+            bounded += [has_own_top] * low.shape[1]
         shape = (-1, low.shape[-1])
         return low.reshape(shape), high.reshape(shape), self.low_excluded[self.free].reshape(shape), bounded
 
@@ -122,12 +126,11 @@ class Space(PerCell):
         """Whether policies shaped (decision, point, item, cell) keep each free decision within its range."""
         inside = np.ones(policies.shape[1:], bool)
         for k in self.free:
-            other, slack = self.ceiling_of(k), 1e-12 * np.abs(policies[k])
+            other, slack = self.ceiling_of(k), _HELD_SLACK * np.abs(policies[k])
             high = self.high[k] if other is None else np.minimum(self.high[k], policies[other])
             inside &= (policies[k] >= self.low[k] - slack) & (policies[k] <= high + slack)
-            inside &= self.decisions[k].allowed.holds(policies[k]) & ~(
-                self.low_excluded[k] & (policies[k] <= self.low[k])
-            )
+            is_on_excluded_bound = self.low_excluded[k] & (policies[k] <= self.low[k])
+            inside &= self.decisions[k].allowed.holds(policies[k]) & ~is_on_excluded_bound
         return inside
 
     def _multiples(self) -> tuple[Array, Array]:
@@ -135,8 +138,10 @@ class Space(PerCell):
         if not self.step.any():
             return self.low, self.high
         step = np.where(self.step > 0, self.step, 1.0)
-        first = np.where(self.low_excluded, np.floor(self.low / step + 1e-9) + 1, np.ceil(self.low / step - 1e-9))
-        ends = first * step, np.floor(self.high / step + 1e-9) * step
+        first = np.where(
+            self.low_excluded, np.floor(self.low / step + STEP_SLACK) + 1, np.ceil(self.low / step - STEP_SLACK)
+        )
+        ends = first * step, np.floor(self.high / step + STEP_SLACK) * step
         return np.where(self.step > 0, ends[0], self.low), np.where(self.step > 0, ends[1], self.high)
 
     def _faults(self) -> tuple[Mask, Mask, Mask]:
@@ -144,11 +149,11 @@ class Space(PerCell):
         first, last = self._multiples()
         empty = (first > last) | (self.low_excluded & (self.low == self.high))
         below, above = (
-            self.held < self.low - 1e-12 * np.abs(self.low),
-            self.held > self.high + 1e-12 * np.abs(self.high),
+            self.held < self.low - _HELD_SLACK * np.abs(self.low),
+            self.held > self.high + _HELD_SLACK * np.abs(self.high),
         )
         count = self.held / np.where(self.step > 0, self.step, np.nan)
-        return empty, below | above, np.abs(count - np.round(count)) > 1e-9 * np.maximum(np.abs(count), 1)
+        return empty, below | above, np.abs(count - np.round(count)) > STEP_SLACK * np.maximum(np.abs(count), 1)
 
     def has_conflict(self) -> Mask:
         return np.any(self._faults(), axis=(0, 1, 2))
@@ -176,7 +181,6 @@ class Space(PerCell):
             room = self.low[k] < self.high[k]
             ends = np.where(self.low_excluded[k], self.low[k], first[k]), np.minimum(high, last[k])
             for side, end in zip(("lower", "upper"), ends, strict=True):
-                found[f"{self.decisions[k].name}.{side}"] = (room & np.isclose(policy[k], end, rtol=1e-9, atol=0)).any(
-                    axis=0
-                )
+                is_on_end = np.isclose(policy[k], end, rtol=_ON_BOUND, atol=0)
+                found[f"{self.decisions[k].name}.{side}"] = (room & is_on_end).any(axis=0)
         return found

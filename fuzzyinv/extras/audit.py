@@ -13,6 +13,8 @@ from fuzzyinv.results.columns import Column
 from fuzzyinv.solvers.rows import Columns, SolvedCells, solve_batch
 
 _VALUE, _REGRET = "exact_objective", "regret"
+_ROUNDING_NOISE = 1e-12
+"""A regret below this share of the objective is reported as 0."""
 
 
 def _columns(model: Model, free: Sequence[Decision]) -> Iterator[Column]:
@@ -39,7 +41,11 @@ def _compute(answers: SolvedCells) -> Columns:
     for row in np.flatnonzero(np.isnan(regret)):
         cause = "this policy is infeasible" if np.isnan(value[row]) else "no optimum was found"
         warning[row] = f"The audit has no regret: {cause} under the exact formulation."
-    return {_VALUE: value, _REGRET: np.where(np.abs(regret) <= 1e-12 * np.abs(value), 0.0, regret), "warning": warning}
+    return {
+        _VALUE: value,
+        _REGRET: np.where(np.abs(regret) <= _ROUNDING_NOISE * np.abs(value), 0.0, regret),
+        "warning": warning,
+    }
 
 
 EXTRA = Extra(_columns, _compute)

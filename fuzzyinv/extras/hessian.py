@@ -25,7 +25,10 @@ _AT_POINT = 1e-9
 """A decision within this share of a break, or of 0, lies on it."""
 _NEAR_SWITCH = 1e-5
 """A search may end this share away from a kink on which the optimum lies. Differences then decide."""
+_ADDS_UP = 1e-12
+"""The items' parts add up to the objective if they miss it by no more than this share, which is rounding."""
 _GAUSS_POINTS = 16
+"""On each segment of the levels. So many give a smooth objective to full precision."""
 _SAME_OBJECTIVE = 1e-9
 """The graph's sum over corners of the cuts counts only where it gives the objective to within this share."""
 
@@ -141,7 +144,7 @@ def _objectives_of(batch: Batch, policy: Array, effort: Effort, monotone: bool) 
 
     # A defuzzifier such as the centroid does not add up over items.
     here = policy[:, None]
-    adds_up = batch.items == 1 or np.allclose(apart(here).sum(axis=1), value(here, batch.items), rtol=1e-12, atol=0)
+    adds_up = batch.items == 1 or np.allclose(apart(here).sum(axis=1), value(here, batch.items), rtol=_ADDS_UP, atol=0)
     return whole, apart if adds_up else in_turn
 
 

@@ -16,6 +16,11 @@ from fuzzyinv.fuzzy.interval import Interval, ends_of
 
 Point = Mapping[str, Operand]
 
+_ACCURACY = 2e-9
+"""This is twice the least gain that a search counts, so a smaller change could not alter its answer."""
+_ACCURACY_OF_CURVED_RANGE = 1e-7
+"""The ends of such a range can have kinks between levels, where Gauss's rule converges slowly."""
+
 
 class ClosePoints(dict[str, Operand]):
     """Decisions whose points, in each row, are so close that a parameter pushes a measure the same way at all."""
@@ -118,7 +123,7 @@ class Propagation:
     @property
     def accuracy(self) -> float:
         """The relative change, on raising the effort, up to which a value counts as confirmed."""
-        return 2e-9
+        return _ACCURACY
 
     def span(self, decisions: Point) -> tuple[Array, Array] | None:
         """The interval or the support of the first objective."""
@@ -240,9 +245,8 @@ class _ThroughCuts(Propagation):
 
     @property
     def accuracy(self) -> float:
-        # A range can have kinks between levels, which slow the integration over them.
         curved = self.inputs.fuzzy and not self.as_interval and self.effort.searches_cuts
-        return 1e-7 if curved else super().accuracy
+        return _ACCURACY_OF_CURVED_RANGE if curved else super().accuracy
 
     def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:
         raise NotImplementedError

@@ -9,11 +9,15 @@ from fuzzyinv.compile.graph_task import refuse_unless_ranges_add_up
 from fuzzyinv.contracts import Array, Index, Mask, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.fuzzy.interval import NoIntervalFormError
+from fuzzyinv.optimize.problem import TOLERANCE
 from fuzzyinv.solvers.level import settle_level
 from fuzzyinv.solvers.statuses import unmet_goals
 from fuzzyinv.solvers.tradeoff import BatchTradeoff, Policies
 
 _SAME_POINT = 1e-7
+"""Two points of a front are one if they are within this share of its extent in every objective."""
+_ROUNDING_NOISE = 1e-12
+"""The same as a share of the objectives themselves, for a front that has no extent."""
 
 
 @dataclass
@@ -59,7 +63,7 @@ def _decide(cells: Index, tradeoff: BatchTradeoff) -> Decided:
 
 
 def _refuse_unmet_goals(tradeoff: BatchTradeoff, point: Policies) -> None:
-    for cell in np.flatnonzero(is_solved(point.found.status) & (point.shortfall.max(axis=0) > 1 + 1e-9)):
+    for cell in np.flatnonzero(is_solved(point.found.status) & (point.shortfall.max(axis=0) > 1 + TOLERANCE)):
         names = [name for name, miss in zip(tradeoff.names, point.shortfall[:, cell], strict=True) if miss > 1]
         point.found.status[cell], point.found.message[cell] = Status.INFEASIBLE.value, unmet_goals(names)
 
@@ -72,7 +76,7 @@ def _front(tradeoff: BatchTradeoff, points: list[Policies]) -> Mask:
     values: Array = np.array([point.found.criteria[tradeoff.playing] for point in points])
     values = np.where(solved[:, None], values, np.nan)
     extent = np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0)
-    margin = _SAME_POINT * extent + 1e-12 * np.fmax.reduce(np.abs(values), axis=0)
+    margin = _SAME_POINT * extent + _ROUNDING_NOISE * np.fmax.reduce(np.abs(values), axis=0)
     kept = solved.copy()
     for place in reversed(range(len(points))):
         covers = (values <= values[place] + margin).all(axis=1) & kept

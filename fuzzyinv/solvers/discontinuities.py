@@ -14,6 +14,9 @@ from fuzzyinv.optimize import Problem
 from fuzzyinv.optimize.local.jump_detection import find_jumps
 
 _MOST_BREAKS = 24
+"""With more jumps than these along a decision, none is listed, and branch and bound has to find them as it splits."""
+_ADJACENT_FLOATS = 3e-16
+"""A jump is located until its two sides are this share apart."""
 _OFFSETS = np.r_[0, 10 ** np.arange(-9, 12.1, 0.5)][:, None]
 _ALL_DECADES, _DECADES_AROUND = np.arange(-12, 12.1, 0.25), np.arange(-4, 4.1, 0.25)
 _LAST_HALVINGS = 26
@@ -42,7 +45,7 @@ def breaks_of(decision: Decision, batch: Batch, space: Space, problem: Problem) 
 
     if jumps.followed:
         grid = np.clip(problem.low + _OFFSETS, problem.floor, problem.ceiling)
-        before, after = find_switches(label, grid, _MOST_BREAKS, 3e-16)
+        before, after = find_switches(label, grid, _MOST_BREAKS, _ADJACENT_FLOATS)
     else:
         sign = batch.criteria[0].sign
         before, after = _sides_of_jumps(lambda own, x: _measures(batch.take(own), policies(own, x)), sign, problem)

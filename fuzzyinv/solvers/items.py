@@ -14,9 +14,10 @@ from fuzzyinv.contracts.basics import SetupError
 from fuzzyinv.fuzzy.effort import QUICK, THOROUGH, Effort
 from fuzzyinv.optimize import Evaluate, Problem, Verdict, search
 from fuzzyinv.optimize.decomposition.dual_search import Decomposed, decompose
-from fuzzyinv.optimize.problem import STEP
+from fuzzyinv.optimize.problem import STEP, TOLERANCE
 
 _MOST_JOINT_VARIABLES = 40
+"""Where a decomposition fails, up to this many variables are searched together instead."""
 
 
 def search_items(
@@ -63,7 +64,7 @@ def _one_cell(
     found.divergence = int(np.sign(found.divergence)) * ((abs(found.divergence) - 1) * batch.items + 1)
     shares = items.sample(list(found.x[:, None]))[0][:count, 0]
     together = whole.measure(space.policy(found.x.reshape(-1, 1)))[0][:, 0]
-    additive = not (np.abs(shares.sum(axis=1) - together) > 1e-9 * np.abs(shares).sum(axis=1)).any()
+    additive = not (np.abs(shares.sum(axis=1) - together) > TOLERANCE * np.abs(shares).sum(axis=1)).any()
     if additive and (found.verdict == Verdict.OPTIMAL or effort is QUICK):
         return found
     if found.x.size <= _MOST_JOINT_VARIABLES:

@@ -20,6 +20,11 @@ _LAST_ACCURACY = 1e-6
 _NEIGHBOURS = 1e-2, 1e-3, 1e-4
 """The shares by which each decision is moved, to see whether the accurate objective falls there."""
 _EXACT = 1e-9
+"""Values that agree to this share are the same, as far as a search can tell."""
+_SHARE_OF_SPAN = 1e-3
+"""A criterion near 0 has to be accurate only relative to this share of its span in the pay-off table."""
+_RECEDED = 1.2
+"""An edge of the domain has receded if the best policy on it has grown by this factor since the last effort."""
 _HUGE = 1e12
 """A decision beyond this has diverged, whatever finer integrals would say."""
 _RAN_OFF = (Verdict.UNBOUNDED, Verdict.UNCHECKED, Verdict.AT_EDGE)
@@ -136,13 +141,15 @@ class _Attempt:
 
 def _may_reach_further(verdict: Index, policy: Array, earlier: Array) -> Mask:
     """Finer integrals have values where coarse ones gave NaN, so an edge that has receded may recede again."""
-    return (verdict == Verdict.CUT_OFF) | ((verdict == Verdict.AT_EDGE) & (policy > 1.2 * earlier).any(axis=(0, 1)))
+    return (verdict == Verdict.CUT_OFF) | (
+        (verdict == Verdict.AT_EDGE) & (policy > _RECEDED * earlier).any(axis=(0, 1))
+    )
 
 
 def _agree(rough: Array, fine: Array, evaluator: Evaluator, scalarisation: Scalarisation) -> Mask:
     """Whether each criterion, as `evaluator` gave it, stands at the next effort."""
     last = evaluator.propagation.effort.finer is FINEST
-    size = np.maximum(np.abs(rough), 1e-3 * np.where(scalarisation.zero == 0, 0, np.abs(scalarisation.span)))
+    size = np.maximum(np.abs(rough), _SHARE_OF_SPAN * np.where(scalarisation.zero == 0, 0, np.abs(scalarisation.span)))
     return np.abs(fine - rough) <= (_LAST_ACCURACY if last else evaluator.propagation.accuracy) * size
 
 

@@ -114,7 +114,7 @@ def _in_two_parts(
 def _has_surrogate(batch: Batch, scalarisation: Scalarisation, effort: Effort) -> Mask:
     """By cell, whether a cheaper problem may stand in while basins are sought.
 
-    That pays where evaluations are dear, and is safe enough where the model vouches for one basin.
+    That pays where evaluations are dear, and is safe enough where the model declares only one local minimum.
     """
     plain = batch.items == 1 and len(batch.criteria) == 1 and scalarisation.only is not None
     if not plain or not batch.propagation().box:

@@ -20,6 +20,12 @@ _TIE = 10 * TOLERANCE
 """Settling a tie may cost this share of what was minimised first."""
 _CLEAR_GAIN = 1e-5
 """A policy dominates another if it is as good in every objective, and better in one by this share of its span."""
+_WIDE_SPREAD, _LEAST_SPREAD = 1 / 3, 1e-5
+"""Optima that differ by the first share need no finer differences. The second keeps differences above rounding."""
+_AT_BEST = 1e-12
+"""An objective within this share of its best value has a shortfall of exactly 0."""
+_NEGLIGIBLE = 1e-6
+"""An objective's best value counts as 0 if it is below this share of its largest in the pay-off table."""
 _FAR_SMALLER = 0.01
 """Objectives below this share of the size that a search assumed are searched for again."""
 _TIEBREAK = 1e-6
@@ -80,8 +86,8 @@ class BatchTradeoff:
             open_cells, policies = np.flatnonzero(~settled), np.array([row.policy for row in self.payoff])
             starts = [policies.mean(axis=0), *policies]
             # The closer the objectives' own optima lie, the finer the features of a compromise between them.
-            apart = (np.ptp(policies, axis=0) / (np.abs(policies).max(axis=0) + 1e-300)).max(axis=(0, 1))
-            step = STEP * np.sqrt(np.clip(np.nan_to_num(3 * apart), 1e-5, 1))
+            spread = np.nan_to_num(np.ptp(policies, axis=0) / np.abs(policies).max(axis=0)).max(axis=(0, 1))
+            step = STEP * np.sqrt(np.clip(spread / _WIDE_SPREAD, _LEAST_SPREAD, 1))
 
         ceilings = np.full_like(zero, np.inf) if batch.setup.uses_goals else self.hard_limits.copy()
         if caps is not None and batch.free:
@@ -153,7 +159,7 @@ class BatchTradeoff:
 
     def _policies(self, found: Answer, zero: Array, span: Array) -> Policies:
         gap = found.criteria - zero
-        shortfall = np.where(np.abs(gap) <= 1e-3 * TOLERANCE * np.abs(zero), 0.0, gap / np.where(span == 0, 1, span))
+        shortfall = np.where(np.abs(gap) <= _AT_BEST * np.abs(zero), 0.0, gap / np.where(span == 0, 1, span))
         if not self.by_goals_alone:
             worst, best = self.ends(self.batch.setup.uses_goals)
             shortfall = np.where((worst == best) & (np.abs(gap) <= TOLERANCE * np.abs(zero)), 0.0, shortfall)
@@ -201,9 +207,9 @@ class BatchTradeoff:
             return first
         table = np.abs(np.array([row.criteria for row in self._untied]))
         largest = np.nan_to_num(np.fmax.reduce(table, axis=0))
-        largest[self.proper] = np.where(
-            (own := table[range(len(table)), self.proper]) > 1e-6 * largest[self.proper], own, largest[self.proper]
-        )
+        # Each objective is scaled by its own best value, or by its largest where that is 0.
+        own_best = table[range(len(table)), self.proper]
+        largest[self.proper] = np.where(own_best > _NEGLIGIBLE * largest[self.proper], own_best, largest[self.proper])
         scalarisation = replace(
             self._scalarisation_of(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)
         ).take(tied)
