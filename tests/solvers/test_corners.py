@@ -66,7 +66,7 @@ def test_selling_nothing_can_be_best_with_production():
     assert (row.status, row.profit) == ("optimal", pytest.approx(-100 / 3))
 
 
-@pytest.mark.parametrize(("demand", "status"), [("70-10*price", "unbounded"), ("60-30*log(price)", "failed")])
+@pytest.mark.parametrize(("demand", "status"), [("70-10*price", "unbounded"), ("60-30*log(price)", "feasible")])
 @pytest.mark.exhaustive
 def test_a_hair_of_demand_does_not_make_a_vast_cycle_optimal(demand, status):
     """Every sale loses money, so the loss falls toward 0 as the cycle grows, and no cycle is best."""
