@@ -1,7 +1,11 @@
-"""A batch of problems: minimise the largest of some terms, within bounds, with no excess above 0.
+"""A batch of problems, each of which is to minimise the largest of some terms, within bounds and constraints.
 
-The last axis of every array is the cell. Searches move in the logarithm of each variable's distance
-from an origin at or below its lower bound, which makes them independent of units.
+Each problem is a *cell*, and the last axis of every array is the cell. Most have one term, which is then the objective.
+A constraint is given by its *excess*, which must be at most 0. A point's *violation* is the sum of its positive
+excesses.
+
+Searches work on log(x − origin), where each variable's origin lies at or below its lower bound. That makes them
+independent of units. A *move* is a change in those logarithms, and a length "in logarithms" is the length of a move.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,35 +25,43 @@ TOLERANCE = 1e-9
 """A point counts as better only if it gains this share of the objective."""
 
 STEP = 1e-4
+"""The usual step of a finite difference, in logarithms. Second differences are most accurate at about this step."""
+
 FARTHEST = 1e20
 """A variable that is driven this far out, or this close to an excluded bound, has no optimum."""
 
 ROUNDING = 4e-16
 """The relative error of a computed value."""
 
+TINY = 1e-300
+"""This is added to a divisor, or to the argument of a logarithm, that may be 0."""
+NONZERO = 1e-200
+"""This keeps a curvature and its inverse above 0. Unlike `TINY`, it leaves room to multiply them without overflow."""
+
 SURROGATE_ERROR = 0.3
 """The share of its value by which a surrogate is taken to be wrong at most."""
 
-CLEARLY = 1000
-"""Values differ clearly when they are this many tolerances apart."""
+CLEAR_DIFFERENCE = 1000
+"""Two values differ clearly when they are this many tolerances apart."""
 _CLOSE = 0.3
 """A far corner whose value is within this share of the best may lie on the side of a deeper basin."""
 
 _BLOCK = 16_384
-LESS_VIOLATION = 1 - 1e-3
+"""An evaluation of this many points, counted over all cells, fits the processor's cache."""
+VIOLATION_DECREASE = 1 - 1e-3
 """An infeasible point counts as better only at this share of the violation, so that no search creeps for ever."""
 STEP_SLACK = 1e-9
-"""In steps. A bound this close to a multiple is that multiple, as 0.3 is of 0.1."""
+"""A bound within this many steps of a multiple counts as that multiple, as 0.3 must for a step of 0.1."""
 OFF_BOUND = 1e-12
-"""The share of an excluded bound by which a search keeps off it: some thousands of floats."""
+"""A search keeps away from an excluded bound by this share of the bound, which is some thousands of floats."""
 
 
 class Stencil(list[Array]):
-    """Variables at points so close together that an evaluation may share work between them."""
+    """The points of a finite difference. They are so close together that an evaluation may share work between them."""
 
 
 class Derivatives(NamedTuple):
-    """Of some functions at one point a cell. Each array has an axis for the function, and ends with the cell."""
+    """Several functions at one point in each cell. Each array's first axis is the function, and its last the cell."""
 
     values: Array
     gradients: Array
@@ -123,9 +135,9 @@ class Points(PerCell):
     value: Array
     violation: Array
     converged: Mask
-    """A local search has converged here."""
+    """Whether a local search has converged here."""
     strict: Mask
-    """No nearby point is as good."""
+    """Whether the point is a strict local minimum: no nearby point is as good."""
 
     @classmethod
     def at(cls, x: Array, origin: Array, value: Array, violation: Array) -> "Points":
@@ -142,22 +154,27 @@ class Solution:
 
 @dataclass
 class Problem(PerCell):
+    """The functions and the bounds of some cells. The bounds are shaped (variable, cell)."""
+
     bind: Callable[[Index], Evaluate]
+    """Given some of `cells`, this returns the function that evaluates them."""
     cells: Index
     low: Array
     high: Array
     low_excluded: Mask
+    """Whether the lower bound is open, as in x > 0."""
     bounded: Sequence[bool]
     """For each variable, whether its range is of the same order as its plausible values."""
     magnitude: Array
     """The size of the numbers that the terms were computed from, if that exceeds their own."""
     step: Array
+    """The step of finite differences, in logarithms."""
     single_valley: Mask
-    """Where the model vouches for one basin, a search from one start is enough."""
+    """Whether the model declares that it has only one local minimum, so that one start is enough."""
     kinked: bool = False
-    """It is known to have kinks, between which basins may lie close together."""
+    """Whether the objective is known to have kinks, between which basins may lie close together."""
     costly: bool = False
-    """An evaluation costs far more than the search's own arithmetic."""
+    """Whether an evaluation costs far more than the search's own arithmetic."""
     bind_surrogate: Callable[[Index], Evaluate] | None = None
     """A cheap approximation that has its basins in about the same places."""
     bind_derivatives: Callable[[Index], Differentiate | None] | None = None
@@ -193,9 +210,11 @@ class Problem(PerCell):
         return np.concatenate([terms, excess]) if len(excess) else terms
 
     def rate(self, x: Sequence[Array]) -> tuple[Array, Array]:
-        return rating(*self.sample(x))
+        """The objective and the violation at each point, both shaped (point, cell)."""
+        return value_and_violation(*self.sample(x))
 
     def rated(self, points: Points) -> Points:
+        """The same points, with their objective and violation computed afresh."""
         return Points.at(points.x, points.origin, *(part[0] for part in self.rate(list(points.x[:, None]))))
 
     @cached_property
@@ -204,36 +223,39 @@ class Problem(PerCell):
             return None
         return replace(self, bind=self.bind_surrogate, bind_surrogate=None, bind_derivatives=None)
 
-    def screen(self, x: Sequence[Array], best: Array) -> tuple[Array, Array, Array]:
-        """As `rate`, but points that the surrogate puts far above `best` are left infinite.
+    def rate_promising(self, x: Sequence[Array], best: Array) -> tuple[Array, Array, Array]:
+        """As `rate`, but points that the surrogate puts far above `best` are skipped, and left infinite.
 
-        The third array has the rough values of the feasible points.
+        The third array holds the surrogate's value at each point, or infinity where it finds the point infeasible.
         """
-        rough, violation = (self.surrogate or self).rate(x)
-        feasible = np.where(violation == 0, rough, np.inf)
+        estimate, violation = (self.surrogate or self).rate(x)
+        feasible = np.where(violation == 0, estimate, np.inf)
         if not self.surrogate:
-            return rough, violation, feasible
+            return estimate, violation, feasible
         point, cell = np.nonzero(feasible - SURROGATE_ERROR * np.abs(feasible) <= best)
-        value, violation = np.full((2, *rough.shape), np.inf)
+        value, violation = np.full((2, *estimate.shape), np.inf)
         if cell.size:
-            chosen = [np.broadcast_to(variable, rough.shape)[point, cell][None] for variable in x]
+            chosen = [np.broadcast_to(variable, estimate.shape)[point, cell][None] for variable in x]
             value[point, cell], violation[point, cell] = (part[0] for part in self.take(cell).rate(chosen))
         return value, violation, feasible
 
     def tolerance(self, value: Array) -> Array:
+        """The least gain on `value` that counts as an improvement."""
         return TOLERANCE * np.maximum(np.where(np.isfinite(value), np.abs(value), 0.0), self.magnitude)
 
     @cached_property
     def floor(self) -> Array:
+        """The lowest value that a search may try: the lower bound, or just above it if it is excluded."""
         margin = np.maximum(1 / FARTHEST, OFF_BOUND * np.abs(self.low))
         return np.where(self.low_excluded, np.minimum(self.low + margin, self.high), self.low)
 
     @cached_property
     def ceiling(self) -> Array:
+        """The highest value that a search may try, which is finite even without an upper bound."""
         return np.minimum(self.high, self.low + FARTHEST)
 
     def room(self, x: Array, origin: Array) -> tuple[Array, Array]:
-        """The longest moves down and up."""
+        """The longest moves down and up that stay within the bounds."""
         return np.log((self.floor - origin) / (x - origin)), np.log((self.ceiling - origin) / (x - origin))
 
     def moved(self, x: Array, origin: Array, moves: Array) -> Array:
@@ -244,7 +266,7 @@ class Problem(PerCell):
     def beats(self, new: Points, old: Points) -> Mask:
         """Whether a point is more feasible than another, or as feasible and better by the tolerance."""
         gains = (new.violation == 0) & (new.value < old.value - self.tolerance(old.value))
-        return gains | (new.violation < old.violation * LESS_VIOLATION)
+        return gains | (new.violation < old.violation * VIOLATION_DECREASE)
 
     def improve(self, best: Points, found: Points) -> None:
         """Put into `best` each point that beats it."""
@@ -267,11 +289,12 @@ def comes_close(value: Array, best: Array) -> Mask:
 
 
 def finite_or_zero(values: Array) -> Array:
+    """The values, with 0 in place of NaN and infinity."""
     return np.nan_to_num(values, posinf=0, neginf=0)
 
 
-def rating(terms: Array, excess: Array) -> tuple[Array, Array]:
-    """The value and the total violation at each point."""
+def value_and_violation(terms: Array, excess: Array) -> tuple[Array, Array]:
+    """The objective, which is the largest term, and the total violation at each point."""
     value = terms[0] if len(terms) == 1 else terms.max(axis=0)
     violation = np.maximum(excess, 0).sum(axis=0)
     if not (finite := np.isfinite(value + violation)).all():

@@ -1,1 +1,1 @@
-"""Searches that need only values of the objective, and the check of what they find."""
+"""Local and multistart searches, and the check of what they find. Unlike `interval/`, they prove nothing."""

@@ -11,34 +11,43 @@ from fuzzyinv.numerics.roots import bisect
 from fuzzyinv.optimize.local.sampling import along, log_grid
 from fuzzyinv.optimize.problem import Points, Problem, best_of
 
+_EXTREME_DECADES = 9
+"""Even a strict minimum is tested for divergence if it lies this many decades from 1."""
 _FAR_OUT = 1e7
-"""A variable this far from its bound, or this many times nearer than 1, may be on its way out."""
+"""A variable that is this far from its lower bound, or within the reciprocal of it, may be diverging."""
 RUN_OFF = 1e12
-"""No plateau is believed to start further out than this."""
+"""A variable beyond this has diverged: no plateau is believed to start further out."""
 _FURTHER_ALONE, _FURTHER_TOGETHER = 5.0, 3.0
-"""In logarithms, the move outward over which one variable, or several together, must be no worse."""
-_WAY_BACK = np.linspace(0, 96, 49)[:, None]
-"""In logarithms, from the far end of a range back to its other end."""
+"""One variable, or several together, may be diverging if a further move of this many logarithms is no worse."""
+_BACKWARD_SCAN = np.linspace(0, 96, 49)[:, None]
+"""These moves, in logarithms, lead from the far end of the widest range back to its other end."""
 _SHORTEST_PLATEAU = 2.0
-"""In logarithms."""
-_HIGHEST_LEVEL, _LOWEST_LEVEL = 1e-6, 1e-13
-"""As shares of the objective: a loss that clearly counts, and one that is just above rounding."""
-_CONVERGES = 0.4
-"""Before a plateau, the second of two equal falls in the loss takes under this share of the first one's distance.
+"""A flat stretch must be this long, in logarithms, to count as a plateau."""
+_LARGE_LOSS, _SMALL_LOSS = 1e-6, 1e-13
+"""As shares of the objective's limit: a loss that clearly counts, and one that is just above the rounding error."""
+_PLATEAU_RATIO = 0.4
+"""Before a plateau, the second of two falls of the loss by one factor takes under this share of the first's
+distance.
 
 On an asymptote, it takes as far for e⁻ˣ, and three quarters as far for the tail of a normal distribution.
 """
 _HALVINGS = 50
 
-_CLOSING_IN = 0.8 ** np.arange(170)[:, None]
+_POLE_DISTANCES = 0.8 ** np.arange(170)[:, None]
 """The distances, as shares of a variable, at which a pole is sought. They reach down to a single float."""
 _TOWARD_ZERO = 10.0 ** -np.arange(5, 300, 5)[:, None]
+"""A pole at 0 is sought by multiplying the variable by these."""
 _MOST_ROUNDS = 40
 _FLOATS_AWAY = np.array([1e2, 1e4, 1e6])[:, None]
+"""A pole is confirmed by the values that lie this many floats away from it."""
 _CONVERGED_WITHIN = np.array([1e-10, 1e-8, 1e-6])[:, None]
-_NO_LEVELLING = 0.98
+"""The quick test looks at these relative distances, since a search converges only to about that accuracy."""
+_POLE_GAIN_RATIO = 0.98
 """At a pole, each step inward gains at least as much as the last. A little is allowed for rounding."""
-_ALL_BUT_ZERO = 1e-100
+_QUICK_GAIN_RATIO = 0.5
+"""The quick test allows more, since its points are not centred on the pole."""
+_NEARLY_ZERO = 1e-100
+"""Below this, distances are multiples of the variable itself, and not of the spacing of floats."""
 _OVERFLOWING = -1e150
 """An objective below this has no lower bound that floating point could show."""
 
@@ -50,7 +59,7 @@ def divergences(problem: Problem, best: Points) -> Index:
     """
     open_ends = np.isinf(problem.high), problem.low_excluded
     at_end = (open_ends[0] & (best.x >= problem.ceiling)) | (open_ends[1] & (best.x <= problem.floor))
-    is_extreme = at_end | (np.abs(np.log10(best.x - best.origin)) > 9)
+    is_extreme = at_end | (np.abs(np.log10(best.x - best.origin)) > _EXTREME_DECADES)
     suspects = np.flatnonzero(is_extreme.any(axis=0) | ~best.strict)
     divergence = np.zeros(len(problem), np.intp)
     if not suspects.size:
@@ -63,22 +72,26 @@ def divergences(problem: Problem, best: Points) -> Index:
         return (violation[0] == 0) & (value[0] <= point.value + tolerance)
 
     for axis in reversed(range(size)):
-        # Several variables may have to leave together, along a ridge.
+        # Several variables may have to diverge together, along a ridge. `outward` is 1 for each that is far out, and −1
+        # for each that is very near an excluded bound.
         distance = point.x - part.low
-        far = (np.isinf(part.high) & (distance > _FAR_OUT)) * 1.0 - (part.low_excluded & (distance < 1 / _FAR_OUT))
-        together = no_worse(_FURTHER_TOGETHER * far) if far[axis].any() else np.zeros(len(part), bool)
+        outward = (np.isinf(part.high) & (distance > _FAR_OUT)) * 1.0 - (part.low_excluded & (distance < 1 / _FAR_OUT))
+        together = no_worse(_FURTHER_TOGETHER * outward) if outward[axis].any() else np.zeros(len(part), bool)
         value, violation = part.rate(along(point.x, axis, log_grid(part, axis)))
+        # A variable that has no effect on the objective does not diverge, however far it has drifted.
         matters = ((value > point.value + tolerance) & np.isfinite(value)).any(axis=0)
-        matters |= (violation > 0).any(axis=0) & (np.abs(far).sum(axis=0) > 1)
+        matters |= (violation > 0).any(axis=0) & (np.abs(outward).sum(axis=0) > 1)
         for sign, is_open in zip((1, -1), open_ends, strict=True):
-            own_way = np.eye(size)[axis][:, None] * np.full(len(part), float(sign))
-            alone = no_worse(_FURTHER_ALONE * own_way)
-            leaves = is_open[axis, suspects] & matters & (alone | (together & (far[axis] == sign)))
+            along_axis = np.eye(size)[axis][:, None] * np.full(len(part), float(sign))
+            alone = no_worse(_FURTHER_ALONE * along_axis)
+            leaves = is_open[axis, suspects] & matters & (alone | (together & (outward[axis] == sign)))
             # Far out on a plateau, a step back is no worse either.
-            if (cells := np.flatnonzero(leaves & (far[axis] != -sign))).size:
-                own = point.take(cells)
-                on_plateau = settle_on_plateau(part.only(cells), own, np.where(alone, own_way, far)[:, cells], axis)
-                point.put(cells, own)
+            if (cells := np.flatnonzero(leaves & (outward[axis] != -sign))).size:
+                leaving = point.take(cells)
+                on_plateau = settle_on_plateau(
+                    part.only(cells), leaving, np.where(alone, along_axis, outward)[:, cells], axis
+                )
+                point.put(cells, leaving)
                 divergence[suspects[cells[~on_plateau]]] = sign * (axis + 1)
     best.put(suspects, point)
     return divergence
@@ -87,8 +100,9 @@ def divergences(problem: Problem, best: Points) -> Index:
 def settle_on_plateau(problem: Problem, points: Points, outward: Array, axis: int) -> Mask:
     """Whether the objective reaches its limit along a direction. Those points are moved to where it first does.
 
-    Going back from far out, find where the loss reaches each of three levels, evenly spaced by ratios. Those places
-    crowd together at the start of a plateau, and not on an asymptote. `axis` is the variable that measures them.
+    The loss is the objective less its limit. Going back from far out, this finds where the loss reaches each of three
+    levels in geometric progression. Those places crowd together at the start of a plateau, but not on an asymptote.
+    `axis` is the variable along which they are measured.
     """
     far = problem.moved(points.x, points.origin, _FURTHER_ALONE * outward[:, None])[:, 0]
 
@@ -102,20 +116,21 @@ def settle_on_plateau(problem: Problem, points: Points, outward: Array, axis: in
         value, violation = problem.rate(list(back(lengths)))
         return np.where(violation == 0, value, np.inf)
 
-    scan = values(_WAY_BACK)
+    scan = values(_BACKWARD_SCAN)
     limit = scan[0]
     largest_loss = np.where(np.isfinite(scan), scan - limit, 0.0).max(axis=0)
     size = np.where(limit == 0, np.minimum(largest_loss, 1.0), np.abs(limit))
-    highest, lowest = _HIGHEST_LEVEL * size, _LOWEST_LEVEL * size
+    highest, lowest = _LARGE_LOSS * size, _SMALL_LOSS * size
     highest = np.where(largest_loss > lowest, np.minimum(highest, largest_loss / 2), highest)
+    # The fourth level is the limit itself, which gives the exact start of a plateau.
     levels = limit + np.array([highest, np.sqrt(highest) * np.sqrt(lowest), lowest, 0 * lowest])
-    first_worse = _WAY_BACK[(scan > levels[:, None]).argmax(axis=1), 0]
+    first_worse = _BACKWARD_SCAN[(scan > levels[:, None]).argmax(axis=1), 0]
     lengths = bisect(
-        lambda each: values(each) <= levels, np.maximum(first_worse - _WAY_BACK[1], 0), first_worse, _HALVINGS
+        lambda each: values(each) <= levels, np.maximum(first_worse - _BACKWARD_SCAN[1], 0), first_worse, _HALVINGS
     )
     onsets = back(lengths)
     places = (onsets[axis] - points.origin[axis]) ** outward[axis]  # These grow outward, whichever way that is.
-    converges = places[2] - places[1] <= _CONVERGES * (places[1] - places[0])
+    converges = places[2] - places[1] <= _PLATEAU_RATIO * (places[1] - places[0])
     on_plateau = converges & np.isfinite(limit) & (lengths[2] >= _SHORTEST_PLATEAU) & (places[2] < RUN_OFF)
     # Rounding errors may hide where the loss is exactly 0.
     onset = np.where(places[3] - places[2] <= places[2], onsets[:, 3], onsets[:, 2])
@@ -134,21 +149,21 @@ def poles(problem: Problem, points: Points, movable: Mask) -> Index:
     for _ in range(_MOST_ROUNDS):
         if not busy.size:
             break
-        part, own = problem.only(busy), near.take(busy)
-        start = own.value.copy()
-        for axis, x in enumerate(own.x):
-            reach = np.where(x == 0, 1.0, np.abs(x)) * _CLOSING_IN
+        part, current = problem.only(busy), near.take(busy)
+        start = current.value.copy()
+        for axis, x in enumerate(current.x):
+            reach = np.where(x == 0, 1.0, np.abs(x)) * _POLE_DISTANCES
             grid = np.clip(np.concatenate([x - reach, x + reach, x * _TOWARD_ZERO]), part.floor[axis], part.high[axis])
-            trials = along(own.x, axis, np.where(movable[axis, busy], grid, x))
-            found = best_of(trials, own.origin, *part.rate(trials))
-            last_moved[busy[part.beats(found, own)]] = axis
-            part.improve(own, found)
-        near.put(busy, own)
-        busy = busy[(own.value < start) & (own.value > _OVERFLOWING)]
+            trials = along(current.x, axis, np.where(movable[axis, busy], grid, x))
+            found = best_of(trials, current.origin, *part.rate(trials))
+            last_moved[busy[part.beats(found, current)]] = axis
+            part.improve(current, found)
+        near.put(busy, current)
+        busy = busy[(current.value < start) & (current.value > _OVERFLOWING)]
     pole = np.where(near.value <= _OVERFLOWING, last_moved + 1, 0)
     for axis, x in enumerate(near.x):
-        unit = np.where(np.abs(x) < _ALL_BUT_ZERO, np.abs(x), np.spacing(np.abs(x)))
-        is_pole = _keeps_falling(problem, near, axis, unit * _FLOATS_AWAY, _NO_LEVELLING)
+        unit = np.where(np.abs(x) < _NEARLY_ZERO, np.abs(x), np.spacing(np.abs(x)))
+        is_pole = _keeps_falling(problem, near, axis, unit * _FLOATS_AWAY, _POLE_GAIN_RATIO)
         pole[is_pole & movable[axis]] = axis + 1
     points.put(cells := np.flatnonzero(pole), near.take(cells))
     return pole
@@ -157,7 +172,9 @@ def poles(problem: Problem, points: Points, movable: Mask) -> Index:
 def may_be_at_pole(problem: Problem, points: Points) -> Mask:
     """A cheap first test, for points at which a search has converged, and which are thus close to any pole."""
     distances = (points.x - points.origin)[:, None] * _CONVERGED_WITHIN
-    return np.any([_keeps_falling(problem, points, axis, own, 0.5) for axis, own in enumerate(distances)], axis=0)
+    return np.any(
+        [_keeps_falling(problem, points, axis, each, _QUICK_GAIN_RATIO) for axis, each in enumerate(distances)], axis=0
+    )
 
 
 def _keeps_falling(problem: Problem, points: Points, axis: int, distances: Array, share: float) -> Mask:
