@@ -27,17 +27,20 @@ def points_on_edges(task: Task, boxes: Boxes, centre: Array) -> tuple[Index, Arr
     feasible = lines.is_feasible(ends)
     crossing = np.flatnonzero((feasible[0] != feasible[1]) & (task.step[axes, cells] == 0))
     lines = _Lines(task, cells[crossing], centre[:, owners[crossing]], axes[crossing])
+    # The bracket is narrowed on the floats' ranks, which are whole numbers, until its ends are neighbours.
     inside, outside = ranks_of(np.where(feasible[0], ends, ends[::-1])[:, crossing])
     every = np.arange(crossing.size)
     while ((outside > inside + 1) | (outside < inside - 1)).any():
         ranks = ranks_between(inside, outside, _SECTIONS)
-        first_outside = np.r_[lines.is_feasible(floats_at(ranks[1:-1])), [every < 0]].argmin(axis=0) + 1
+        # A last row of False stands for the outer end, which is known to be infeasible.
+        is_inside = np.r_[lines.is_feasible(floats_at(ranks[1:-1])), [every < 0]]
+        first_outside = is_inside.argmin(axis=0) + 1
         inside, outside = ranks[first_outside - 1, every], ranks[first_outside, every]
     return lines.cells, lines.at(floats_at(inside[None]))[:, 0]
 
 
 class _Lines:
-    """Each runs along one axis, through a point of one cell."""
+    """Lines that each run along one axis, through a point of one cell."""
 
     def __init__(self, task: Task, cells: Index, through: Array, axes: Index) -> None:
         self.task, self.cells, self.through = task, cells, through

@@ -21,19 +21,23 @@ constraint there.
 """
 
 Linearised = tuple[Mask, Enclosure, Sequence[Enclosure]]
-"""Of a constraint's excess: where it is continuous on the box, its value at the centre, and its slopes on the box."""
+"""For one constraint's excess: whether it is continuous on the box, its value at the centre, and its slopes."""
 
 
 def narrowed_sides(
     task: Task, boxes: Boxes, centre: Array, moves: Sequence[Enclosure], constraints: Sequence[Linearised]
 ) -> tuple[Array, Array]:
-    """The new low and high ends. `moves` are the ranges of the distances from the centre, as the slopes count them."""
+    """The new low and high ends of the boxes.
+
+    `moves` are the ranges of the distances from the centre, in the units of the slopes.
+    """
     if not constraints:
         return boxes.low, boxes.high
     down, up = np.full(centre.shape, -np.inf), np.full(centre.shape, np.inf)
     for is_continuous, at_centre, slopes in constraints:
         changes = list(map(intervals.multiply, slopes, moves))
         for axis, slope in enumerate(slopes):
+            # The change along this axis may be at most what the other axes leave at their most favourable.
             slack = -reduce(intervals.add, changes[:axis] + changes[axis + 1 :], at_centre).lower
             reaches = slack / slope.lower, slack / slope.upper
             down[axis] = np.fmax(down[axis], np.where(is_continuous & (slope.upper < 0), np.minimum(*reaches), -np.inf))

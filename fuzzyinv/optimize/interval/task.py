@@ -13,43 +13,50 @@ from fuzzyinv.graph.program import Program
 from fuzzyinv.optimize.objective_size import objective_size
 from fuzzyinv.optimize.problem import STEP_SLACK, PerCell
 
+_EVEN_BELOW = 0.1
+"""A side that is narrower than this, in logarithms, is measured and split evenly, which keeps the last digits."""
+
 
 class GraphProblem:
-    """Minimise `measures[0]`, with every other measure at most 0. `by_ratio` marks the variables that stay above 0."""
+    """Minimise `measures[0]`, with every other measure at most 0. It holds the programs that evaluate them.
+
+    `names` are the variables. `by_ratio` marks those that stay above 0, whose slopes are taken with respect to their
+    logarithms. A jump is a comparison or a rounding that depends on a variable.
+    """
 
     def __init__(self, measures: Sequence[Node], names: Sequence[str], by_ratio: Sequence[bool]) -> None:
         self.measures, self.names, self.by_ratio = list(measures), list(names), np.array(by_ratio)[:, None]
         self.jumps = switches_in(measures, names)
         self.terms = _terms_of_maximum(measures[0], names)
-        """Where the objective is the largest of several terms. Any weighted mean of them is a smooth lower bound."""
-        self.with_slopes = smooth = [*measures, *self.terms]
+        """The objective's terms, if it is a maximum. Any weighted mean of them is a smooth lower bound on it."""
+        self.with_slopes = differentiated = [*measures, *self.terms]
         slopes = [
             slope
             for name, ratio in zip(names, by_ratio, strict=True)
-            for slope in derivatives(smooth, name, by_ratio=ratio)
+            for slope in derivatives(differentiated, name, by_ratio=ratio)
         ]
-        moving = [each for each in in_order([*measures, *slopes]) if not each.names.isdisjoint(names)]
-        used = dict.fromkeys([*(argument for each in moving for argument in each.arguments), *smooth, *slopes])
+        varying = [each for each in in_order([*measures, *slopes]) if not each.names.isdisjoint(names)]
+        used = dict.fromkeys([*(argument for each in varying for argument in each.arguments), *differentiated, *slopes])
         self.fixed = [each for each in used if each.names and each.names.isdisjoint(names)]
-        """What depends on parameters alone is worked out once for each cell."""
+        """The nodes that depend on parameters alone. They are computed only once for each cell."""
         self.at_points = Program(measures, set(self.fixed))
         self.at_jumps = Program(self.jumps, set(self.fixed))
-        self.over_boxes = Program([*smooth, *self.jumps, *slopes], set(self.fixed))
-        self.at_centres = Program(smooth, {*self.fixed, *self.jumps})
+        self.over_boxes = Program([*differentiated, *self.jumps, *slopes], set(self.fixed))
+        self.at_centres = Program(differentiated, {*self.fixed, *self.jumps})
         self.jump_depends = np.array([[name in each.names for name in names] for each in self.jumps], bool)
-        """Shaped (jump, variable)."""
+        """Whether each jump depends on each variable, shaped (jump, variable)."""
 
     def by_name(self, variables: Any) -> dict[str, Any]:
         return dict(zip(self.names, variables, strict=True))
 
     def parts(self, results: Sequence[Any]) -> tuple[Sequence[Any], Sequence[Any], list[Sequence[Any]]]:
-        """What `over_boxes` gives, as the measures and terms, the jumps, and the slopes of each measure and term."""
+        """Split the results of `over_boxes` into the measures and terms, the jumps, and each function's slopes."""
         count, first_slope = len(self.with_slopes), len(self.with_slopes) + len(self.jumps)
         return results[:count], results[count:first_slope], [results[first_slope + k :: count] for k in range(count)]
 
 
 def _terms_of_maximum(objective: Node, names: Sequence[str]) -> list[Node]:
-    """Empty unless the objective is a maximum."""
+    """The arguments of nested maxima at the top of the objective. The list is empty if there is no maximum."""
     terms, waiting = [], [objective]
     while waiting:
         if (each := waiting.pop()).operation == "maximum" and not each.names.isdisjoint(names):
@@ -69,8 +76,9 @@ class Task(PerCell):
     low: Array
     high: Array
     step: Array
+    """Where this is above 0, the variable takes only its multiples."""
     least_size: Array
-    """By cell. A gap is a share of the objective, or of this if it is larger."""
+    """For each cell, the least size of the objective. A gap is a share of the objective, or of this if it is larger."""
 
     @classmethod
     def of(
@@ -85,6 +93,7 @@ class Task(PerCell):
         return int(self.low.shape[1])
 
     def given(self, cells: Index | slice = slice(None)) -> dict[Node, Any]:
+        """The values of the fixed nodes in some cells, as a `Program` takes them."""
         return dict(zip(self.problem.fixed, self.fixed[:, cells], strict=True))
 
     def placed(self, x: Array) -> Array:
@@ -101,7 +110,7 @@ class Task(PerCell):
         return np.where(violation == 0, objective, np.inf), violation
 
     def size_at(self, x: Array, value: Array) -> Array:
-        """What a gap is a share of."""
+        """The size of the objective at some points, by which a gap is divided to make it relative."""
 
         def values(cells: Index, points: Array) -> Array:
             part = self.take(cells)
@@ -112,7 +121,10 @@ class Task(PerCell):
 
 
 def nearest_step(x: Array, step: Array) -> Array:
-    """Adding 0.0 turns −0.0 into 0.0, at which a pole such as 1/x has the sign that intervals expect."""
+    """The nearest multiple of the step, or `x` itself where the step is 0.
+
+    Adding 0.0 turns −0.0 into 0.0, at which a pole such as 1/x has the sign that intervals expect.
+    """
     return np.where(step > 0, np.round(x / step) * step, x) + 0.0
 
 
@@ -135,7 +147,7 @@ class Incumbent(PerCell):
     bound: Array
     """No feasible point has a lower value."""
     boxes: Array
-    """How many have been examined."""
+    """The number of boxes that have been examined."""
 
     @classmethod
     def at(cls, task: Task, x: Array) -> "Incumbent":
@@ -147,7 +159,7 @@ class Incumbent(PerCell):
 
 
 def relative_gap(value: Array, bound: Array, size: Array) -> Array:
-    """NaN where no feasible point is known, and infinite where nothing bounds the objective."""
+    """The relative gap. It is NaN where no feasible point is known, and infinite where there is no bound."""
     return np.where(np.isfinite(value), np.where(bound >= value, 0.0, (value - bound) / size), np.nan)
 
 
@@ -162,7 +174,7 @@ class Boxes(PerCell):
 
 
 def point_between(low: Array, high: Array, scale: Array, share: Array | float) -> Array:
-    """A point at a share of the way: by ratios across a wide range, and evenly within `scale` of 0."""
+    """The point at a share of the way: geometrically across a wide range, but evenly within `scale` of 0."""
     start, end = np.arcsinh(low / scale), np.arcsinh(high / scale)
     by_ratios = scale * np.sinh(start + share * (end - start))
     return np.clip(np.where(end - start > _EVEN_BELOW, by_ratios, low + share * (high - low)), low, high) + 0.0
@@ -172,7 +184,3 @@ def width_of(low: Array, high: Array, scale: Array) -> Array:
     """The width of each side, in the measure of `point_between`: about the logarithm of the ratio of its ends."""
     width = np.arcsinh(high / scale) - np.arcsinh(low / scale)
     return np.where(width > _EVEN_BELOW, width, (high - low) / np.maximum(np.abs(high), scale))
-
-
-_EVEN_BELOW = 0.1
-"""A side that is narrower than this, in logarithms, is measured and split evenly, which keeps the last digits."""
