@@ -18,6 +18,8 @@ from fuzzyinv.optimize.local.multistart import search
 from fuzzyinv.optimize.local.sampling import grid_search
 from fuzzyinv.optimize.local.sqp import sqp
 from fuzzyinv.optimize.problem import (
+    NONZERO,
+    TINY,
     Derivatives,
     Differentiate,
     Evaluate,
@@ -34,23 +36,31 @@ CLOSED_GAP = 1e-7
 """The gap that counts as closed: where an item is nearly indifferent, rounding blurs its response."""
 _MOST_DUAL_STEPS, _MOST_EXCHANGES = 15, 12
 _STEP_SHARES = (1, 0.5, 0.2, 0.05, 0.01, 1e-3)
+"""The shares of a Newton step that are tried in turn, until one does not lower the bound."""
 _FIRST_WEIGHTS = (0.0, 0.1, 1.0, 10.0, 1e3)
-"""First multipliers of the constraints, as multiples of those at which they weigh as much as the objective."""
+"""The constraints' first multipliers are tried at these multiples of what makes each weigh as much as the objective."""
+_LEADING_WEIGHT, _SHARED_WEIGHT = 0.97, 0.03
+"""When one term is given the lead, it gets the first weight, and all the terms share the second."""
+_LEAST_EIGENVALUE = 1e-12
+"""The dual's Hessian is singular, so its eigenvalues are raised to this share of the largest."""
 _SINGLE_EXCHANGES = 4
+"""This many items are tried alone at their other optima, before groups of them are."""
 _MANY, _SAMPLE, _SAMPLE_GAP = 3000, 300, 1e-4
 """From this many items on, a sample is solved first, to a gap that is well within its own sampling error."""
-_RUNS_OFF = 10
+_DIVERGING_MOVE = 10
 """An item whose response moves this far, in logarithms, has no optimum at those multipliers."""
 _BOUND_NOISE = _GAP / 100
 """A dual step may lower the bound by this much, which is rounding."""
 _LEAST_REGRET = CLOSED_GAP / 1000
 """An item that would gain less at its other optimum is not worth an exchange."""
 _HOPELESS = 1e3
-"""A bound this many times the objective is on its way to infinity."""
+"""A bound this many times the objective is taken to be rising without limit."""
 
 
 @dataclass
 class Decomposed:
+    """The result of `decompose`. Its `x` is shaped (variable, item)."""
+
     x: Array
     verdict: Verdict
     divergence: int = 0
@@ -58,11 +68,11 @@ class Decomposed:
     gap: float = np.nan
     """The duality gap, as a share of the sums behind the objective."""
     multipliers: Multipliers | None = None
-    """Those that give the gap."""
+    """The multipliers whose bound gives the gap."""
 
 
 def decompose(items: Problem, outer: Outer, start: Array | None, thorough: bool) -> Decomposed:
-    """Minimise `outer` of the sums. Each cell of `items` is an item, and its terms are its shares of them."""
+    """Minimise `outer` of the sums. Each cell of `items` is an item, whose terms are its contributions to them."""
     guess = np.where(np.isfinite(items.high), (items.low + items.high) / 2, items.low + 1)
     x = guess if start is None else np.where(np.isfinite(start), start, guess)
     sums = np.nan_to_num(items.sample(list(x[:, None]))[0][:, 0]).sum(axis=1)
@@ -116,26 +126,27 @@ class _Dual:
             return None
         sample.master = Master(self.master.outer, first.sums)
         last = sample._ascend(first, _SAMPLE_GAP)
-        typical = np.broadcast_to(
-            np.median(last.points.x, axis=1)[:, None, None], (len(last.points.x), 1, len(self.items))
-        )
-        return self._follow(
-            last.multipliers, grid_search(self._lagrangian(last.multipliers), typical if hint is None else hint)
-        )
+        if hint is None:
+            typical = np.median(last.points.x, axis=1)
+            hint = np.broadcast_to(typical[:, None, None], (len(typical), 1, len(self.items)))
+        return self._follow(last.multipliers, grid_search(self._lagrangian(last.multipliers), hint))
 
     def first_response(self, sums: Array, hint: Array | None) -> Response | Decomposed:
-        """Multipliers at which every item has an optimum, or else the verdict that there are none."""
+        """The items' response to multipliers at which each has an optimum, or else a verdict if none are found."""
         terms, (values, gradients, hessians) = self.master.state.terms, self.master.derivatives(sums)
-        reach = np.abs(gradients) @ np.abs(sums)
-        par = reach[:terms].mean() / np.maximum(reach[terms:], np.abs(values[terms:]))
-        # All terms alike come first, and then each in the lead.
-        mixes = [np.full(terms, 1 / terms), *((0.03 / terms + 0.97 * np.eye(terms)) if terms > 1 else ())]
+        sizes = np.abs(gradients) @ np.abs(sums)
+        balanced_weights = sizes[:terms].mean() / np.maximum(sizes[terms:], np.abs(values[terms:]))
+        # Equal weights on the terms are tried first, and then weights that give each term the lead.
+        mixes = [
+            np.full(terms, 1 / terms),
+            *((_SHARED_WEIGHT / terms + _LEADING_WEIGHT * np.eye(terms)) if terms > 1 else ()),
+        ]
         best = None
         for mix in mixes:
-            for factor in _FIRST_WEIGHTS if len(par) else (0.0,):
-                weights = np.concatenate([mix, factor * par])
+            for factor in _FIRST_WEIGHTS if len(balanced_weights) else (0.0,):
+                weights = np.concatenate([mix, factor * balanced_weights])
                 multipliers = self.master.tangent(sums, weights)
-                last = mix is mixes[-1] and (factor == _FIRST_WEIGHTS[-1] or not len(par))
+                last = mix is mixes[-1] and (factor == _FIRST_WEIGHTS[-1] or not len(balanced_weights))
                 solution = search(self._lagrangian(multipliers), hint, thorough=self.thorough and last and not best)
                 if (solution.verdict != Verdict.OPTIMAL).any():
                     continue
@@ -159,11 +170,12 @@ class _Dual:
         return Decomposed(solution.points.x, verdict, int(solution.divergence[worst]))
 
     def _lagrangian(self, multipliers: Multipliers) -> Problem:
+        """The items' separate problems: each minimises its contributions, weighted by the multipliers."""
         used, count = np.flatnonzero(multipliers.gradient), len(multipliers.gradient)
 
-        def priced(shares: Array) -> Array:
-            prices = multipliers.gradient[used].reshape(-1, *(1,) * (shares.ndim - 1))
-            return (prices * shares[used]).sum(axis=0, keepdims=True)
+        def priced(contributions: Array) -> Array:
+            prices = multipliers.gradient[used].reshape(-1, *(1,) * (contributions.ndim - 1))
+            return (prices * contributions[used]).sum(axis=0, keepdims=True)
 
         def bind(cells: Index) -> Evaluate:
             evaluate = self.items.bind(cells)
@@ -197,31 +209,37 @@ class _Dual:
         return now
 
     def _newton_step(self, now: Response) -> Multipliers:
-        scale = np.abs(now.shares).sum(axis=1)
-        scale[scale == 0] = 1.0  # As with spoilage, when no item holds stock.
-        # Raising all multipliers alike moves nothing. Differencing blurs that, which would stall the last digits.
-        along = now.multipliers.gradient * scale / (np.linalg.norm(now.multipliers.gradient * scale) + 1e-300)
+        """The multipliers that a full Newton step on the dual problem leads to."""
+        scale = np.abs(now.contributions).sum(axis=1)
+        scale[scale == 0] = 1.0  # A sum may be 0 for every item, as spoilage is if none holds stock.
+        # Scaling all the multipliers by one factor moves no item. Differences blur that fact, which would stall the
+        # last digits, so that direction is projected out.
+        along = now.multipliers.gradient * scale / (np.linalg.norm(now.multipliers.gradient * scale) + TINY)
         across, compliance = np.eye(len(scale)) - np.outer(along, along), ItemModels(self.items, now).compliance()[1]
-        strengths, axes = np.linalg.eigh(across @ (compliance / np.outer(scale, scale)) @ across)
-        reach = scale[:, None] * axes * np.sqrt(np.maximum(strengths, 1e-12 * strengths.max() + 1e-200))
-        return self.master.step(now.sums, scale, reach)[0]
+        eigenvalues, eigenvectors = np.linalg.eigh(across @ (compliance / np.outer(scale, scale)) @ across)
+        least = _LEAST_EIGENVALUE * eigenvalues.max() + NONZERO
+        basis = scale[:, None] * eigenvectors * np.sqrt(np.maximum(eigenvalues, least))
+        return self.master.step(now.sums, scale, basis)[0]
 
     def _follow(self, multipliers: Multipliers, points: Points) -> Response | None:
         """Each item's response, by a local search from its last one. None if an item has no optimum."""
         problem = self._lagrangian(multipliers)
-        found = sqp(problem, points, _RUNS_OFF)
-        if (moves_between(points.x, found.x, points.origin) > _RUNS_OFF).any():
+        found = sqp(problem, points, _DIVERGING_MOVE)
+        if (moves_between(points.x, found.x, points.origin) > _DIVERGING_MOVE).any():
             return None
-        if (rough := np.flatnonzero(~found.converged)).size:
-            solution = search(problem.only(rough), found.x[:, None, rough], thorough=False)
+        if (unconverged := np.flatnonzero(~found.converged)).size:
+            solution = search(problem.only(unconverged), found.x[:, None, unconverged], thorough=False)
             if (solution.verdict != Verdict.OPTIMAL).any():
                 return None
-            found.put(rough, solution.points)
+            found.put(unconverged, solution.points)
         return Response.at(self.items, multipliers, found)
 
     def _exchange(self, best: Response, rival: Response) -> Response | None:
-        """The best of some answers in which a few items start from the points that the multipliers would give them."""
-        regret = best.multipliers.gradient @ (best.shares - rival.shares)
+        """A better answer, found by moving a few items to their points in `rival` and recovering, or else None.
+
+        The items that would lower the Lagrangian most are moved first.
+        """
+        regret = best.multipliers.gradient @ (best.contributions - rival.contributions)
         movers = np.argsort(-regret, kind="stable")[: int((regret > _LEAST_REGRET * best.size).sum())]
         found = []
         for chosen in _subsets(movers):
@@ -238,7 +256,7 @@ class _Dual:
 
 
 def _subsets(movers: Index) -> Iterator[Index]:
-    """The first few alone, and then the first two, four, eight and so on, and all."""
+    """The groups of items to move: the first few alone, and then the first two, four, eight and so on, up to all."""
     yield from movers[:_SINGLE_EXCHANGES, None]
     for power in range(1, (len(movers) - 1).bit_length() + 1 if len(movers) > 1 else 0):
         yield movers[: 2**power]
