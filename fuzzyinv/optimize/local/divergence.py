@@ -26,10 +26,10 @@ _SHORTEST_PLATEAU = 2.0
 _LARGE_LOSS, _SMALL_LOSS = 1e-6, 1e-13
 """As shares of the objective's limit: a loss that clearly counts, and one that is just above the rounding error."""
 _PLATEAU_RATIO = 0.4
-"""Before a plateau, the second of two falls of the loss by one factor takes under this share of the first's
-distance.
+"""The distances over which the loss falls by two equal factors in turn have a ratio below this before a plateau.
 
-On an asymptote, it takes as far for e⁻ˣ, and three quarters as far for the tail of a normal distribution.
+On an asymptote, the second distance is as long as the first for e⁻ˣ, and three quarters as long for the tail of a
+normal distribution.
 """
 _HALVINGS = 50
 

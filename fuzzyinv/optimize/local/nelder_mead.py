@@ -16,10 +16,9 @@ _MOST_RESTARTS = 30
 """Most cells stop gaining after two or three. A kink that winds can take over ten."""
 _STEPS_PER_VARIABLE = 110
 _NO_GAIN, _FINAL_SPREAD = 1e-3, 1e-6
-"""A run has found nothing if it gains less than the first, and has ended if its vertices differ by less than the
-second.
+"""In tolerances: the gain below which a run has found nothing, and the spread of merits at which it ends.
 
-Both are in tolerances. They are far below 1, because a simplex gains slowly along a kink, and its small gains add up.
+Both are far below 1, because a simplex gains slowly along a kink, and its small gains add up.
 """
 _COLLAPSED, _ON_BOUND = 1e-13, 1e-9
 """In logarithms: the size at which a simplex has collapsed, and the distance from which a vertex snaps to a bound."""

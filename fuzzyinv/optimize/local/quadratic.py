@@ -124,8 +124,7 @@ class QuadraticProgramme:
             # A constraint is in the wrong set if it is active with a negative multiplier, or inactive and broken.
             wrong = np.where(is_active, found < 0, residual > noise)
             multipliers[busy] = found
-            # Flipping the worst one is usually quickest. Later the first one is flipped: Murty's rule, which cannot
-            # cycle.
+            # Flipping the worst one is quickest. Later, the first is flipped instead: Murty's rule, which cannot cycle.
             drops = wrong & is_active
             urgency = np.where(drops.any(axis=1, keepdims=True), -found * drops, np.where(wrong, residual, 0))
             flip = (urgency if pivots < 2 * count else wrong).argmax(axis=1)
