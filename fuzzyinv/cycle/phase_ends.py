@@ -1,11 +1,15 @@
-"""The time at which a phase ends, for many cycles at once. The slope comes free: it is the flow at that time."""
+"""The time at which a phase ends, for many cycles at once. Newton's method suits it, as the slope is just the flow."""
 
 import numpy as np
 
 from fuzzyinv.contracts import Array
 from fuzzyinv.contracts.model import Operand
+from fuzzyinv.cycle.panels import INTERVAL_MARK
 from fuzzyinv.numerics.roots import Balance, newton
 from fuzzyinv.numerics.smoothness import smooth
+
+_DIFFERENCE_STEP = 1e-7
+"""The relative step of a forward difference. That is most accurate near the square root of the rounding error."""
 
 
 @smooth
@@ -28,25 +32,31 @@ def root(balance: Balance, guess: Operand, earliest: Operand, latest: Operand = 
     """
     start, low, high = _middle(guess), end_of(earliest, "lower"), end_of(latest, "upper")
     first = balance(start)
-    interval = next((type(part) for part in (*first, earliest, latest) if hasattr(part, "through")), None)
-    if interval is None:
+    interval_type = next((type(part) for part in (*first, earliest, latest) if hasattr(part, INTERVAL_MARK)), None)
+    if interval_type is None:
         return newton(balance, first, start, low, high)
 
-    def side(gaining: str, losing: str) -> Array:
+    def side(behind_end: str, ahead_end: str) -> Array:
+        """The root with each amount at one end of its interval."""
+
         def extreme(time: Array) -> tuple[Array, Array, Array]:
-            # An interval's own slope is too wide to steer by, so it is differenced.
-            (behind, ahead, _), (later, other, _) = balance(time), balance(time * (1 + 1e-7))
-            behind, ahead = end_of(behind, gaining), end_of(ahead, losing)
-            return (behind, ahead, (end_of(later, gaining) - end_of(other, losing) - behind + ahead) / (time * 1e-7))
+            # The interval of the slope is too wide for Newton's method, so a finite difference is taken instead.
+            behind, ahead, _ = balance(time)
+            later_behind, later_ahead, _ = balance(time * (1 + _DIFFERENCE_STEP))
+            behind, ahead = end_of(behind, behind_end), end_of(ahead, ahead_end)
+            change = end_of(later_behind, behind_end) - end_of(later_ahead, ahead_end) - behind + ahead
+            return behind, ahead, change / (time * _DIFFERENCE_STEP)
 
         return newton(extreme, extreme(start), start, low, high)
 
-    return interval(side("upper", "lower"), side("lower", "upper"))
+    # The amounts meet earliest if the one behind is at its highest and the other at its lowest.
+    return interval_type(side("upper", "lower"), side("lower", "upper"))
 
 
 def end_of(quantity: Operand, name: str) -> Array:
-    return getattr(quantity, name) if hasattr(quantity, "through") else quantity
+    """The "lower" or "upper" end of an interval. Any other value is returned as it is."""
+    return getattr(quantity, name) if hasattr(quantity, INTERVAL_MARK) else quantity
 
 
 def _middle(quantity: Operand) -> Array:
-    return (quantity.lower + quantity.upper) / 2 if hasattr(quantity, "through") else quantity
+    return (quantity.lower + quantity.upper) / 2 if hasattr(quantity, INTERVAL_MARK) else quantity

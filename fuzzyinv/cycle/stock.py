@@ -1,4 +1,8 @@
-"""The stock equation I' = flow − (θ + drain)·I, solved phase by phase."""
+"""The stock equation I' = flow − (θ + drain)·I, solved phase by phase.
+
+I is the stock level, and θ the rate of deterioration. The equation is linear, so on each panel of time it is solved by
+its integrating factor, exp ∫(θ + drain) dt.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -8,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyinv.contracts import Array, Quantity
-from fuzzyinv.cycle.panels import Panel, panels
+from fuzzyinv.cycle.panels import INTERVAL_MARK, TINY, Panel, panels
 from fuzzyinv.cycle.phase_ends import end_of, root
 from fuzzyinv.numerics.smoothness import smooth, working
 
@@ -16,7 +20,14 @@ Rate = Callable[[Quantity], Quantity]
 
 _STEEPEST = 12.0
 """A panel over which stock decays by more than e^12 cannot be integrated, and gives NaN."""
-_OVERFLOWS = 700.0
+_LARGEST_EXPONENT = 700.0
+"""Not far above this, the exponential function overflows."""
+_LEAST_SHARE = 1e-100
+"""This stands in for a share or a decay of 0. It keeps a first guess inside its bracket, and 0/0 out of a ratio."""
+_PEAK_MARGIN = 1e-12
+"""A level inside a phase must exceed the ends by this share to count as a peak, and not as a rounding error."""
+_PEAK_ROUNDS = 10
+"""Each round narrows the search for a peak fourfold. The error in the level is about the square of the last width."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +48,9 @@ class Flow:
     drain: Quantity | None = None
 
 
-class _Stretch(NamedTuple):
+class _PanelSolution(NamedTuple):
+    """The flow's rate and the stock level at the nodes of one panel, and the stock at its end."""
+
     panel: Panel
     rate: Quantity
     level: Quantity
@@ -45,6 +58,7 @@ class _Stretch(NamedTuple):
     spoilage: Quantity
     """e^(decay since the panel's start) − 1, at the nodes."""
     last_spoilage: Quantity
+    """The same at the panel's end."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +83,7 @@ class Phase:
     closing: Quantity
     _stock: "Stock"
     _flow: Flow
-    _stretches: Sequence[_Stretch]
+    _stretches: Sequence[_PanelSolution]
 
     @smooth
     def held(self, weight: Rate | None = None) -> Quantity:
@@ -81,7 +95,7 @@ class Phase:
 
     def spoiled(self, discount_rate: Quantity | None = None) -> Quantity:
         """The units that deteriorate, each discounted to time 0 if a rate is given."""
-        # Integrated by parts: θ itself is never needed, so it may be infinite at its onset.
+        # The integral of θ·I is taken by parts. So θ itself is never needed, and may be infinite at its onset.
         total = 0.0
         losses = [rate for rate in (self._flow.drain, discount_rate) if rate is not None]
         for part in self._stretches if self._stock.decay else ():
@@ -107,11 +121,12 @@ class Phase:
     def peak(self) -> Array:
         """The highest stock. Deterioration or falling demand can put it inside a phase of production."""
         best = working(np.maximum(self.opening, self.closing))
-        inside = np.max([np.max(working(part.level), axis=0) for part in self._stretches], axis=0) > best * (1 + 1e-12)
+        highest_at_nodes = np.max([np.max(working(part.level), axis=0) for part in self._stretches], axis=0)
+        inside = highest_at_nodes > best * (1 + _PEAK_MARGIN)
         if not inside.any():
             return best
         centre, reach = working((self.start + self.end) / 2), (self.end - self.start) / 2
-        for _ in range(10):
+        for _ in range(_PEAK_ROUNDS):
             times = [centre + reach * share for share in np.linspace(-1, 1, 9)]
             levels = np.array([self.level(time) for time in times])
             centre, reach = centre + reach * (levels.argmax(axis=0) / 4 - 1), reach / 4
@@ -149,24 +164,28 @@ class Stock:
     @smooth
     def forward(self, flow: Flow, start: Quantity, end: Quantity, opening: Quantity = 0.0) -> Phase:
         """The phase that starts with a known stock."""
-        stretches, stock = [], opening
+        solutions, stock = [], opening
         for panel in self._panels(start, end, flow.drain):
-            rate, (spoilage, last_spoilage, gain, last_gain) = (flow.rate(panel.times), self._gains(flow, panel))
-            level = (stock + panel.so_far(kept := rate * gain)) / gain
-            stock = (stock + panel.total(kept)) / last_gain
-            stretches.append(_Stretch(panel, rate, level, stock, spoilage, last_spoilage))
-        return Phase(start, end, opening, stock, self, flow, stretches)
+            rate = flow.rate(panel.times)
+            spoilage, last_spoilage, factor, last_factor = self._integrating_factors(flow, panel)
+            scaled_rate = rate * factor
+            level = (stock + panel.from_start(scaled_rate)) / factor
+            stock = (stock + panel.total(scaled_rate)) / last_factor
+            solutions.append(_PanelSolution(panel, rate, level, stock, spoilage, last_spoilage))
+        return Phase(start, end, opening, stock, self, flow, solutions)
 
     @smooth
     def backward(self, flow: Flow, start: Quantity, end: Quantity, closing: Quantity = 0.0) -> Phase:
         """The phase that ends with a known stock."""
-        stretches, stock = [], closing
+        solutions, stock = [], closing
         for panel in reversed(self._panels(start, end, flow.drain)):
-            rate, (spoilage, last_spoilage, gain, last_gain) = (flow.rate(panel.times), self._gains(flow, panel))
-            level = (stock * last_gain - panel.to_come(kept := rate * gain)) / gain
-            stretches.append(_Stretch(panel, rate, level, stock, spoilage, last_spoilage))
-            stock = stock * last_gain - panel.total(kept)
-        return Phase(start, end, stock, closing, self, flow, stretches)
+            rate = flow.rate(panel.times)
+            spoilage, last_spoilage, factor, last_factor = self._integrating_factors(flow, panel)
+            scaled_rate = rate * factor
+            level = (stock * last_factor - panel.to_end(scaled_rate)) / factor
+            solutions.append(_PanelSolution(panel, rate, level, stock, spoilage, last_spoilage))
+            stock = stock * last_factor - panel.total(scaled_rate)
+        return Phase(start, end, stock, closing, self, flow, solutions)
 
     def needed(self, demand: Rate, start: Quantity, end: Quantity) -> Quantity:
         """The stock at `start` that just meets demand until `end`."""
@@ -194,34 +213,39 @@ class Stock:
             return built, needed, slope
 
         rates = rise.rate(end), fall.rate(end)
-        if rise.drain is None and fall.drain is None and not self._is_uncertain(start, end, *rates):
-            return self._plain_handover(rise.rate, fall.rate, start, end)
+        if rise.drain is None and fall.drain is None and not self._has_intervals(start, end, *rates):
+            return self._handover_without_drain(rise.rate, fall.rate, start, end)
         made, used = self.integral(rise.rate, start, end), -self.integral(fall.rate, start, end)
-        share = np.minimum(np.maximum(used / (made + used + 1e-300), 1e-100), 1.0)
+        share = np.minimum(np.maximum(used / (made + used + TINY), _LEAST_SHARE), 1.0)
         if self.decay:
             # Where the balance overflows there is no root to find, and looking would hold up the whole batch.
-            share = share * _nan_beyond(_OVERFLOWS, self.decay(end) - self.decay(start))
+            share = share * _nan_beyond(_LARGEST_EXPONENT, self.decay(end) - self.decay(start))
         return root(balance, start + share * (end - start), start, end)
 
-    def _plain_handover(self, rise: Rate, fall: Rate, start: Quantity, end: Quantity) -> Quantity:
-        """With no drain, all that is made must equal what the whole phase needs, which is integrated only once."""
+    def _handover_without_drain(self, rise: Rate, fall: Rate, start: Quantity, end: Quantity) -> Quantity:
+        """`handover` for flows with no drain.
+
+        The gross production must then equal what the whole cycle needs, and that is integrated only once.
+        """
         made, span = self._grossed_up(lambda time: rise(time) - fall(time), start), end - start
         needed = -self.integral(self._grossed_up(fall, start), start, end)
         middle = start + span / 2
-        growth: Quantity = 1e-100
+        growth: Quantity = _LEAST_SHARE
         if self.decay:
             # Where the balance overflows there is no root to find, and looking would hold up the whole batch.
-            needed = needed * _nan_beyond(_OVERFLOWS, self.decay(end) - self.decay(start))
+            needed = needed * _nan_beyond(_LARGEST_EXPONENT, self.decay(end) - self.decay(start))
             growth = np.maximum(2 * (self.decay(end) - self.decay(middle)), growth)
-        # The guess is exact where the making and the deterioration have constant rates.
+        # The guess is exact if production and deterioration have constant rates.
         whole = made(end) * span * -np.expm1(-growth) / growth
-        needed = np.maximum(needed, 1e-100 * whole)  # With no demand at all, the root would lie outside the bracket.
-        share = np.log1p(np.minimum(needed / (whole + 1e-300), 1.0) * np.expm1(np.minimum(growth, _OVERFLOWS))) / growth
-        guess = start + span * np.minimum(np.maximum(share, 1e-100), 1.0)
+        # With no demand at all, the root would lie outside the bracket.
+        needed = np.maximum(needed, _LEAST_SHARE * whole)
+        needed_share = np.minimum(needed / (whole + TINY), 1.0)
+        share = np.log1p(needed_share * np.expm1(np.minimum(growth, _LARGEST_EXPONENT))) / growth
+        guess = start + span * np.minimum(np.maximum(share, _LEAST_SHARE), 1.0)
         return root(lambda time: (self.integral(made, start, time), needed, made(time)), guess, start, end)
 
     def _grossed_up(self, rate: Rate, start: Quantity, drain: Quantity | None = None, at: Quantity = 0.0) -> Rate:
-        """A rate, raised by the decay since `start` and by the drain since `at`."""
+        """A rate times the integrating factor, which counts the decay since `start` and the drain since `at`."""
         decay = self.decay
         if decay is None:
             return rate if drain is None else lambda t: rate(t) * np.exp(drain * (t - at))
@@ -233,19 +257,20 @@ class Stock:
         return lambda t: rate(t) * np.exp(decay(t) - before + drain * (t - at))
 
     def _panels(self, start: Quantity, end: Quantity, drain: Quantity | None = None) -> list[Panel]:
-        # Interval arithmetic counts an uncertain time or decay again in every panel, so its result would
-        # depend on their number. It gets one.
-        resolution = 1 if self._is_uncertain(start, end, drain) else self.resolution
+        # Interval arithmetic counts the width of a time or of the decay again in every panel, so its result would
+        # depend on the number of panels. With intervals, there is therefore only one.
+        resolution = 1 if self._has_intervals(start, end, drain) else self.resolution
         return list(panels(start, end, self.breaks, self.steep_at, resolution))
 
-    def _is_uncertain(self, *others: Quantity | None) -> bool:
-        return any(hasattr(part, "through") for part in (*others, *self._shape))
+    def _has_intervals(self, *others: Quantity | None) -> bool:
+        return any(hasattr(part, INTERVAL_MARK) for part in (*others, *self._own_inputs))
 
     @cached_property
-    def _shape(self) -> list[Quantity | None]:
+    def _own_inputs(self) -> list[Quantity | None]:
+        """The breaks and a sample of the decay, which show whether the stock itself was given intervals."""
         return [*self.breaks, self.decay(1.0) if self.decay else None]
 
-    def _gains(self, flow: Flow, panel: Panel) -> tuple[Quantity, Quantity, Quantity, Quantity]:
+    def _integrating_factors(self, flow: Flow, panel: Panel) -> tuple[Quantity, Quantity, Quantity, Quantity]:
         """Spoilage and the integrating factor, each at the nodes and at the panel's end."""
         exponent: Quantity = 0.0
         spoilage = last_spoilage = exponent
@@ -253,15 +278,19 @@ class Stock:
             before = self.decay(panel.start)
             exponent = self.decay(panel.end) - before
             spoilage, last_spoilage = np.expm1(self.decay(panel.times) - before), np.expm1(exponent)
-        gain, last_gain = 1 + spoilage, 1 + last_spoilage
+        factor, last_factor = 1 + spoilage, 1 + last_spoilage
         if flow.drain is not None:
             drained = flow.drain * (panel.end - panel.start)
-            gain, last_gain = (gain * np.exp(flow.drain * (panel.times - panel.start)), last_gain * np.exp(drained))
+            factor, last_factor = (
+                factor * np.exp(flow.drain * (panel.times - panel.start)),
+                last_factor * np.exp(drained),
+            )
             exponent = exponent + abs(drained)
-        return spoilage, last_spoilage, gain, last_gain * _nan_beyond(_STEEPEST, exponent)
+        return spoilage, last_spoilage, factor, last_factor * _nan_beyond(_STEEPEST, exponent)
 
 
 def _nan_beyond(limit: float, exponent: Quantity) -> Array:
+    """A factor that is NaN where the exponent exceeds the limit, and otherwise 1."""
     return np.where(end_of(exponent, "upper") > limit, np.nan, 1.0)
 
 
