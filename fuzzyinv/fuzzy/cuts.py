@@ -1,4 +1,7 @@
-"""Arrays of fuzzy numbers, as defuzzifiers see them: with straight sides, or with curved ones."""
+"""Arrays of fuzzy numbers, as defuzzifiers see them: with straight sides, or with curved ones.
+
+Both classes provide the public protocol `Cuts`, which describes `cut`, `mean` and `outline`.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -12,14 +15,19 @@ from fuzzyinv.contracts import Array, Index
 from fuzzyinv.fuzzy.number import FuzzyNumber, middle_of
 
 Knots = tuple[float, ...]
+"""The rising levels at which the ends of the cuts may bend. A repeated level is a jump."""
 Term = Callable[[Array, Array, Array], Array]
+"""A function to be averaged over the levels. It takes a level, and the lower and upper ends of the cut there."""
 
 MOST_KNOTS = 33
 """A number with more bends than this is treated as a curve."""
 
-# Closer together toward both ends, where cut functions are often steep.
 _CURVE_KNOTS = (0.0, 1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 0.9999, 1.0)
+"""A curve is integrated between these levels. They crowd toward both ends, where cut functions are often steep."""
 _OUTLINE_STEPS = 48
+"""An outline has this many chords between each two knots."""
+_CURVATURE_TERMS = 16
+"""Only this many Legendre terms give the curvature for an outline, since higher ones would magnify a kink."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,7 @@ class Polyline:
         return Polyline(self.levels, take(self.lower, rows), take(self.upper, rows))
 
     def spread(self, factor: Array) -> "Polyline":
-        """Each distance from the middle of the core, multiplied."""
+        """The numbers with each point's distance from the middle of the core multiplied by `factor`."""
         middle = self.middle
         # Written so that a factor of 1 returns the very same points, and 0 the very middle.
         ends = (np.where(factor == 1, end, middle + factor * (end - middle)) for end in (self.lower, self.upper))
@@ -59,7 +67,7 @@ class Polyline:
         return lower[0], upper[0]
 
     def at(self, levels: Array) -> tuple[Array, Array]:
-        """The ends at levels shaped (level, 1, 1), or (level, 1, number) for levels of their own."""
+        """The ends of the cuts at levels shaped (level, 1, 1), or (level, 1, number) if each number has its own."""
         knots = np.array(self.levels)
         above = np.clip(np.searchsorted(knots, levels), 1, len(knots) - 1)
         share = (levels - knots[above - 1]) / (knots[above] - knots[above - 1])
@@ -132,7 +140,7 @@ class Curve:
 
         def traced(end: Array) -> Array:
             segments = end.reshape(len(knots) - 1, self.nodes, -1)
-            return np.einsum("sn,knr->ksr", _tracing(self.nodes), segments).reshape(-1, *end.shape[1:])
+            return np.einsum("sn,knr->ksr", _gauss_to_outline(self.nodes), segments).reshape(-1, *end.shape[1:])
 
         return levels / self.height, traced(self._samples[0]), traced(self._samples[1])
 
@@ -159,6 +167,7 @@ def as_polyline(values: Sequence[object]) -> Polyline:
 
 
 def total_of(values: Sequence[object]) -> FuzzyNumber:
+    """The sum of some crisp and fuzzy numbers."""
     line = as_polyline(values)
     return FuzzyNumber(line.levels, *(tuple(end.sum(axis=(1, 2)).tolist()) for end in (line.lower, line.upper)))
 
@@ -194,13 +203,16 @@ def _mean(term: Term, levels: Array, weights: Array, height: float, lower: Array
 
 
 @cache
-def _tracing(nodes: int) -> Array:
+def _gauss_to_outline(nodes: int) -> Array:
+    """The matrix from values at Gauss points to the corners of an outline."""
     return chords(np.linalg.inv(legendre.legvander(legendre.leggauss(nodes)[0], nodes - 1)))
 
 
 def chords(to_series: Array) -> Array:
-    """From the values that give Legendre's coefficients, to the corners of chords with the same area as the curve."""
+    """The matrix from a curve's samples to the corners of evenly spaced chords that have the same area as the curve.
+
+    `to_series` takes the samples to Legendre coefficients. Each corner is shifted by the error of the trapezoidal rule.
+    """
     corners, step = np.linspace(-1, 1, _OUTLINE_STEPS + 1), 2 / _OUTLINE_STEPS
-    # The curvature of the higher terms would only magnify a kink.
-    curvature = legendre.legval(corners, legendre.legder(to_series[:16], 2))
+    curvature = legendre.legval(corners, legendre.legder(to_series[:_CURVATURE_TERMS], 2))
     return (legendre.legval(corners, to_series) - curvature * step**2 / 12).T

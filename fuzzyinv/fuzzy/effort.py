@@ -1,4 +1,4 @@
-"""How finely an objective is computed. A search starts at the quickest, and its answer must stand at the next."""
+"""How finely an objective is computed. A search starts at the quickest effort, and the next must confirm its answer."""
 
 from dataclasses import dataclass
 
@@ -7,15 +7,15 @@ from dataclasses import dataclass
 class Effort:
     rank: int
     resolution: int
-    """For the model's own integrals."""
+    """The number of panels for the model's own integrals."""
     nodes: int
-    """Gauss points over the levels."""
+    """The number of Gauss points for an integral over the levels."""
     narrowings: int
-    """The shrinking grids with which an extreme inside a cut is sought."""
+    """The number of ever finer grids with which an extreme inside a cut is sought."""
 
     @property
     def searches_cuts(self) -> bool:
-        """Otherwise the ends of a range are taken to lie at corners of the cuts."""
+        """Whether extremes are sought inside the cuts. Otherwise they are taken to lie at corners."""
         return self.rank > 0
 
     @property

@@ -16,15 +16,27 @@ from fuzzyinv.contracts.model import Operand
 from fuzzyinv.fuzzy.effort import Effort
 
 Measures = Callable[[Mapping[str, Operand]], Sequence[Array]]
+"""From the values of all the inputs to the measures, which are the objectives and the constraints' excesses."""
 Box = Mapping[str, tuple[Array, Array]]
+"""The lower and upper ends of each fuzzy parameter's cuts."""
 
 _BLOCK = 24_000
+"""This many evaluations at a time fit the processor's cache."""
 _NUDGE = 1e-5
+"""A move of this share of a cut shows which way the slope leads."""
 _EDGE_SHARES = np.array([1e-4, 0.33, 0.67, 1 - 1e-4, 1.0])
+"""Monotonicity is tested at these shares of an edge. Those beside its ends show the slopes there."""
+_MONOTONE_SLACK = 1e-13
+"""A step the wrong way is a rounding error if it is below this share of the measure."""
 _PROBES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
+"""The coarse grid along one parameter, as shares of its cut."""
+_PARABOLA_GAPS = (0.1, 0.01, 1e-3, 1e-4)
+"""The spacings of the parabolas that close in on an extreme, as shares of a cut. After grids, only the last is used."""
+_MOST_FOR_ALL_CORNERS = 4
+"""With up to this many parameters, a search tries every corner of the box."""
 
 
-def stacked(function: Measures, fixed: Mapping[str, Operand], varied: Mapping[str, Array]) -> list[Array]:
+def in_scenarios(function: Measures, fixed: Mapping[str, Operand], varied: Mapping[str, Array]) -> list[Array]:
     """Every measure in every scenario, computed in blocks that fit the processor's cache."""
     shape = np.broadcast_shapes(*map(np.shape, fixed.values()), *(value.shape for value in varied.values()))
     step = max(2, _BLOCK // (shape[1] * shape[2]))
@@ -45,15 +57,16 @@ def _first_point(values: Mapping[str, Operand]) -> dict[str, Operand]:
 def at_both_ends(function: Measures, fixed: Mapping[str, Operand], box: Box) -> list[list[Array]]:
     """Every measure with all parameters at the lower ends of their cuts, and with all at the upper ends."""
     ends = {name: np.concatenate(np.broadcast_arrays(*cut)) for name, cut in box.items()}
-    return [[stack[: len(stack) // 2], stack[len(stack) // 2 :]] for stack in stacked(function, fixed, ends)]
+    return [[stack[: len(stack) // 2], stack[len(stack) // 2 :]] for stack in in_scenarios(function, fixed, ends)]
 
 
 @dataclass
 class Extremes:
-    """Ranges of several measures at once, which share what they can.
+    """The ranges of several measures, which share evaluations where they can.
 
-    At the quickest effort, each parameter is taken to push a measure one way only. That costs one evaluation
-    a parameter and two a cut. With more, each extreme is searched for, inside the box as well.
+    At the quickest effort, each measure is assumed to be monotone in each parameter, so that its extremes lie at
+    corners. That costs one evaluation for each parameter and two for each cut. At higher efforts, each extreme is
+    searched for, inside the box as well.
     """
 
     function: Measures
@@ -61,15 +74,15 @@ class Extremes:
     support: Box
     effort: Effort
     close_points: bool = False
-    """The points of each row are so close that the first one's directions serve for all."""
+    """Whether the points of each row are so close that the first one's directions serve for all."""
     noise: float = 1e-15
-    """The relative error of the function. A search does not chase gains below it."""
+    """The function's relative error, which by default is a few floats. A search ignores smaller gains."""
     on_search: Callable[[int, Index], None] | None = None
-    """Told of each call that a search makes: its scenarios, and its tasks in each row."""
+    """A search reports each evaluation to this: the number of scenarios, and the number of tasks in each row."""
     _directions: list[Mask] | None = None
     _ends: tuple[Box, list[list[Array]]] | None = None
     _corners: dict[tuple[int, bytes], tuple[Box, list[Array]]] = field(default_factory=dict)
-    """Each keeps its box, so that no other can take that box's `id`."""
+    """The measures at corners, by the `id` of a box. An entry keeps its box alive, so that the `id` stays unique."""
 
     def over(self, box: Box, measure: int, sides: Sequence[int] = (-1, 1)) -> list[Array]:
         """The lowest (side -1) and highest (side 1) value of a measure in each cut of `box`."""
@@ -82,17 +95,18 @@ class Extremes:
             return [(np.minimum if side < 0 else np.maximum)(first, second) for side in sides]
         found = []
         for side in sides:
-            highs = self.raises(measure) == (side > 0)
+            highs = self.increases(measure) == (side > 0)
             if (key := (id(box), highs.tobytes())) not in self._corners:
+                # A parameter that is at the same end in every row keeps its smaller shape, which saves work.
                 corner = {
                     name: upper if high.all() else np.where(high, upper, lower) if high.any() else lower
                     for high, (name, (lower, upper)) in zip(highs, box.items(), strict=True)
                 }
-                self._corners[key] = box, stacked(self.function, self.fixed, corner)
+                self._corners[key] = box, in_scenarios(self.function, self.fixed, corner)
             found.append(self._corners[key][1][measure])
         return found
 
-    def raises(self, measure: int) -> Mask:
+    def increases(self, measure: int) -> Mask:
         """For each parameter, whether moving it alone from the middle to its top raises the measure."""
         if self._directions is None:
             moved = np.eye(len(self.support) + 1, dtype=bool)[1:, :, None, None]
@@ -101,65 +115,76 @@ class Extremes:
                 for alone, (name, (lower, upper)) in zip(moved, self.support.items(), strict=True)
             }
             fixed = _first_point(self.fixed) if self.close_points else self.fixed
-            changes = [stack[1:] - stack[0] for stack in stacked(self.function, fixed, varied)]
-            first, *others = self._read_further(changes, fixed)
-            # Where a parameter has no effect on a further measure, it goes the way that lets measures share a corner.
-            against = np.any([(each != 0) & ((each > 0) != (first >= 0)) for each in others] or [[False]], axis=(0, 1))
-            self._directions = [first >= 0, *(np.where(c == 0, (first >= 0) != against, c > 0) for c in others)]
+            changes = [stack[1:] - stack[0] for stack in in_scenarios(self.function, fixed, varied)]
+            first, *others = self._changes_at_corners(changes, fixed)
+            # Where a parameter has no effect on a later measure, either direction would do. It gets the one that lets
+            # that measure share its corners with the first.
+            rises = first >= 0
+            disagreements = [(change != 0) & ((change > 0) != rises) for change in others]
+            is_opposed = np.any(disagreements or [[False]], axis=(0, 1))
+            self._directions = [rises, *(np.where(change == 0, rises != is_opposed, change > 0) for change in others)]
         return self._directions[measure]
 
-    def _read_further(self, changes: list[Array], fixed: Mapping[str, Operand]) -> list[Array]:
-        """A parameter that has no effect at the middle, as spare capacity has none, is read across at two corners."""
-        names, points, rows = np.nonzero(changes[0] == 0)
-        if not names.size:
+    def _changes_at_corners(self, changes: list[Array], fixed: Mapping[str, Operand]) -> list[Array]:
+        """Fill in the `changes` of parameters that have no effect at the middle of the box, as spare capacity has none.
+
+        Each is moved across its whole cut twice: with the other parameters at their lower ends, and at their upper
+        ends.
+        """
+        parameters, points, rows = np.nonzero(changes[0] == 0)
+        if not parameters.size:
             return changes
 
-        def there(value: Operand) -> Operand:
+        def at_those(value: Operand) -> Operand:
             return (
                 np.broadcast_to(value, (1, *changes[0].shape[1:]))[:, None, points, rows] if np.ndim(value) else value
             )
 
-        corner, own = np.array([[0, 0, 1, 1], [0, 1, 0, 1]], bool)[:, :, None, None]
+        # The four scenarios have the parameter low and then high, first with the others low, and then with them high.
+        others_high, is_high = np.array([[0, 0, 1, 1], [0, 1, 0, 1]], bool)[:, :, None, None]
         varied: dict[str, Operand] = {
-            name: np.where(np.where(names == k, own, corner), there(upper), there(lower))
+            name: np.where(np.where(parameters == k, is_high, others_high), at_those(upper), at_those(lower))
             for k, (name, (lower, upper)) in enumerate(self.support.items())
         }
-        stacks = stacked(self.function, {name: there(value) for name, value in fixed.items()}, varied)
+        stacks = in_scenarios(self.function, {name: at_those(value) for name, value in fixed.items()}, varied)
         for change, (a, b, c, d) in zip(changes, stacks, strict=True):
-            first = change[names, points, rows]
-            change[names, points, rows] = np.where(first == 0, (b - a + d - c)[0], first)
+            first = change[parameters, points, rows]
+            change[parameters, points, rows] = np.where(first == 0, (b - a + d - c)[0], first)
         return changes
 
     def is_monotone(self) -> Mask:
         """By point and row, whether every measure moves one way along each edge from its two extreme corners."""
         count, shares = len(self.support), _EDGE_SHARES[:, None, None]
-        self.raises(0)
+        self.increases(0)
         monotone, tried = np.ones((1, 1), bool), dict[bytes, list[Array]]()
-        for measure, own in enumerate(self._directions or ()):
-            flipped = np.where(own[0], 1, -1)  # Opposite directions have the same two corners.
-            raises = own == own[0]
-            if (key := raises.tobytes()) not in tried:
-                # From each of the two corners: the corner itself, and then the way across each parameter in turn.
+        for measure, directions in enumerate(self._directions or ()):
+            flipped = np.where(directions[0], 1, -1)  # Opposite directions have the same two corners.
+            agrees_with_first = directions == directions[0]
+            if (key := agrees_with_first.tobytes()) not in tried:
+                # The path from each of the two corners has the corner itself, and then the edge along each parameter.
                 across = np.concatenate(
                     [np.zeros((count, 1, 1, 1)), np.kron(np.eye(count)[..., None, None], shares[None])], axis=1
                 )
                 rising = np.concatenate([across, 1 - across], axis=1)
                 varied = {
                     name: lower + (upper - lower) * np.where(up, way, 1 - way)
-                    for (name, (lower, upper)), up, way in zip(self.support.items(), raises, rising, strict=True)
+                    for (name, (lower, upper)), up, way in zip(
+                        self.support.items(), agrees_with_first, rising, strict=True
+                    )
                 }
-                tried[key] = stacked(self.function, self.fixed, varied)
+                tried[key] = in_scenarios(self.function, self.fixed, varied)
             for sign, half in zip((1, -1), np.split(tried[key][measure], 2), strict=True):
                 edges = half[1:].reshape(count, len(shares), *half.shape[1:])
                 steps = np.diff(edges, axis=1, prepend=np.broadcast_to(half[:1], edges[:, :1].shape))
-                monotone = monotone & (sign * flipped * steps >= -1e-13 * np.abs(half[0])).all(axis=(0, 1))
+                slack = _MONOTONE_SLACK * np.abs(half[0])
+                monotone = monotone & (sign * flipped * steps >= -slack).all(axis=(0, 1))
         return monotone
 
 
 class _Search:
-    """Start from the best of a few corners, then move one parameter at a time while that helps.
+    """A coordinate search: start from the best of a few corners, then move one parameter at a time while that helps.
 
-    Each combination of side, cut, point and row is one task. Positions are shares of the cut, 0 to 1.
+    Each combination of side, cut, point and row is one task. A position is a share of each cut, from 0 to 1.
     """
 
     def __init__(self, owner: Extremes, box: Box, measure: int, sides: Sequence[int]) -> None:
@@ -172,8 +197,8 @@ class _Search:
         side = np.reshape(sides, (-1, 1, 1, 1))
         self.sign = np.broadcast_to(-side, self.shape).ravel().astype(float)
         self.corner = None
-        if len(box) > 4:
-            high = (np.broadcast_to(up == (side > 0), self.shape).ravel() for up in owner.raises(measure))
+        if len(box) > _MOST_FOR_ALL_CORNERS:
+            high = (np.broadcast_to(up == (side > 0), self.shape).ravel() for up in owner.increases(measure))
             self.corner = np.array(list(high), dtype=float)
 
     def _by_task(self, value: Operand) -> Operand:
@@ -198,7 +223,7 @@ class _Search:
         fixed = {name: of(value) for name, value in self.fixed.items()}
         if self.on_search:
             self.on_search(len(shares[0]), np.bincount(tasks % self.shape[-1], minlength=self.shape[-1]))
-        return stacked(self.function, fixed, varied)[self.measure][:, 0] * self.sign[tasks]
+        return in_scenarios(self.function, fixed, varied)[self.measure][:, 0] * self.sign[tasks]
 
     def _descend(self, tasks: Index) -> Array:
         count, columns = len(self.names), np.arange(len(tasks))
@@ -208,13 +233,14 @@ class _Search:
         if self.corner is not None:
             value = self._values(list(self.corner[:, None, tasks]), tasks)[0]
             position, best = np.where(value <= best, self.corner[:, tasks], position), np.minimum(value, best)
-        busy, last = columns[np.isfinite(best)], np.full(len(tasks), -1)
+        busy, last_axis = columns[np.isfinite(best)], np.full(len(tasks), -1)
         for _ in range(1 if count == 1 else 40 + 4 * count):
             if not busy.size:
                 break
             here = position[:, busy]
-            gains, targets = zip(*(self._probe(here, axis, tasks[busy]) for axis in range(count)), strict=True)
-            probed = np.where(np.arange(count)[:, None] == last[busy], np.inf, gains)
+            probe_values, targets = zip(*(self._probe(here, axis, tasks[busy]) for axis in range(count)), strict=True)
+            # The axis that has just been searched is skipped, since it has nothing more to give.
+            probed = np.where(np.arange(count)[:, None] == last_axis[busy], np.inf, probe_values)
             axis, value = probed.argmin(axis=0), probed.min(axis=0)
             best[busy[np.isnan(value)]] = np.nan
             moved = np.flatnonzero(value < best[busy] - self.noise * np.abs(best[busy]))
@@ -223,13 +249,13 @@ class _Search:
                 target[inside], value[inside] = self._refine(
                     position[:, busy[inside]], axis[inside], target[inside], value[inside], tasks[busy[inside]]
                 )
-            position[axis, busy], best[busy], last[busy] = target, value, axis
+            position[axis, busy], best[busy], last_axis[busy] = target, value, axis
         return best
 
     def _probe(self, position: Array, axis: int, tasks: Index) -> tuple[Array, Array]:
         """The best value on a coarse grid along one axis, or just beside the position, and where it is."""
         shares = np.clip(position[axis] + np.array([[-_NUDGE], [_NUDGE]]), 0, 1)
-        if len(position) > 1:  # A lone parameter's starts were this grid already.
+        if len(position) > 1:  # With only one parameter, the starts have already covered this grid.
             shares = np.concatenate([shares, np.broadcast_to(_PROBES[:, None], (len(_PROBES), len(tasks)))])
         others = np.broadcast_to(position[:, None], (len(position), *shares.shape))
         values = self._values([shares if k == axis else row for k, row in enumerate(others)], tasks)
@@ -251,7 +277,7 @@ class _Search:
         for reach in reaches:
             improve(np.clip(share + reach * np.linspace(-1, 1, 9)[:, None], 0, 1))
         vertex = share
-        for gap in (1e-4,) if reaches.size else (0.1, 0.01, 1e-3, 1e-4):
+        for gap in _PARABOLA_GAPS[-1:] if reaches.size else _PARABOLA_GAPS:
             middle = np.clip(vertex, gap, 1 - gap)
             left, centre, right = improve(middle + np.array([[-gap], [0], [gap]]))
             curvature = left - 2 * centre + right
@@ -265,7 +291,7 @@ def _starts(count: int, effort: Effort) -> Array:
     """Where a search may begin: a grid for one parameter, every corner for a few, a sample for many."""
     if count == 1:
         return np.linspace(0, 1, 4 * effort.rank + 1)[None]
-    if count <= 4:
+    if count <= _MOST_FOR_ALL_CORNERS:
         corners = np.array(list(product([0.0, 1.0], repeat=count)))
     else:
         corners = np.random.default_rng(0).integers(0, 2, (16 * effort.rank, count)).astype(float)

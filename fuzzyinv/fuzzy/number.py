@@ -17,6 +17,11 @@ from fuzzyinv.contracts import InputError
 
 _Value = TypeVar("_Value")
 _CURVE_LEVELS = np.sin(np.linspace(0, np.pi / 2, 4097)) ** 2
+"""Cut functions are sampled at these levels. They crowd toward 0 and 1, where such functions are often steep."""
+_ORDER_SLACK = 1e-12
+"""Cut functions may go the wrong way by this share of their size, to allow for rounding."""
+_LARGEST_WHOLE = 1e15
+"""Whole numbers below this have at most 15 digits, so a float holds them exactly."""
 _MOST_POINTS = 64
 _TIDY_ERROR = 5e-15
 """The largest share by which rounding to 15 digits changes a number."""
@@ -69,7 +74,7 @@ class FuzzyNumber:
 
     @property
     def layers(self) -> "Mapping[str, FuzzyNumber]":
-        """By name, for a number with several memberships. An ordinary one has none."""
+        """The layers by name, for a number with several memberships. An ordinary number has none."""
         return {}
 
     @property
@@ -87,19 +92,19 @@ class FuzzyNumber:
         return lower, upper
 
     def membership(self, x: Any) -> Any:
-        """Of a value, or of each in an array."""
+        """The membership of a value, or of each value in an array."""
         rising = np.interp(x, self.lower, self.levels, left=0)
         return np.minimum(rising, np.interp(np.negative(x), np.negative(self.upper), self.levels, left=0))
 
     def mapped(self, line: Callable[[float], float]) -> "FuzzyNumber":
-        """With each point moved by a function that scales and shifts it."""
+        """The number with each point moved by `line`, a function that scales and shifts it."""
         return FuzzyNumber(self.levels, *sorted(tuple(map(line, side)) for side in (self.lower, self.upper)))
 
     def __repr__(self) -> str:
         return f"parse({str(self)!r})"
 
     def _repr_svg_(self) -> str:
-        """For a notebook. It needs no Matplotlib."""
+        """A picture of the membership for a notebook, drawn without Matplotlib."""
         (low, high), shapes = self.support, []
         for layer, colour in zip(self.layers.values() or [self], ("#0072b2", "#d55e00", "#009e73"), strict=False):
             pairs = zip((*layer.lower, *layer.upper[::-1]), (*layer.levels, *layer.levels[::-1]), strict=True)
@@ -112,12 +117,12 @@ class FuzzyNumber:
     def __str__(self) -> str:
         """The shortest text that reads back as this number."""
         if self.levels == (0, 1) and self.lower[1] == self.upper[1]:  # A table may have a million triangles.
-            return f"[{_plain(self.lower[0])},{_plain(self.lower[1])},{_plain(self.upper[0])}]"
+            return f"[{_without_point(self.lower[0])},{_without_point(self.lower[1])},{_without_point(self.upper[0])}]"
         points = [*self.lower, *self.upper[::-1]]
         levels = [*self.levels, *self.levels[::-1]]
         if self.lower[-1] == self.upper[-1]:
             del points[len(self.lower)], levels[len(self.lower)]
-        plain = list(map(_plain, points))
+        plain = list(map(_without_point, points))
         written: list[Any] = plain
         if len(plain) > _MOST_POINTS or self.levels != _even_levels(len(self.levels)):
             written = list(zip(plain, levels, strict=True))
@@ -126,8 +131,9 @@ class FuzzyNumber:
         return json.dumps(written, separators=(",", ":"))
 
 
-def _plain(x: float) -> float:
-    return int(x) if x.is_integer() and abs(x) < 1e15 else x
+def _without_point(x: float) -> float:
+    """A whole number as an int, so that it prints as 8 and not as 8.0."""
+    return int(x) if x.is_integer() and abs(x) < _LARGEST_WHOLE else x
 
 
 def read_number(given: Any) -> float | FuzzyNumber:
@@ -170,7 +176,10 @@ def real_number(given: Any) -> float:
 
 
 def triangle(low: float, middle: float, high: float) -> float | FuzzyNumber:
-    """An end that differs from the middle only by `tidy`'s rounding is the middle, so a one-sided number stays so."""
+    """A triangular number, or a float if it has no width.
+
+    An end that differs from the middle only by `tidy`'s rounding becomes the middle, so a one-sided number stays so.
+    """
     check_support(low, high)
     rounding = _TIDY_ERROR * abs(middle)
     low, high = middle if middle - low <= rounding else low, middle if high - middle <= rounding else high
@@ -178,8 +187,9 @@ def triangle(low: float, middle: float, high: float) -> float | FuzzyNumber:
 
 
 def tidy(number: float) -> float:
-    """Without the rounding error of one operation, so that 6 + 10% is 6.6 and not 6.6000000000000005."""
-    return number if -1e15 < number < 1e15 and number % 1 == 0 else float(f"{number:.15g}")
+    """The number without the rounding error of one operation, so that 6 + 10% is 6.6 and not 6.6000000000000005."""
+    is_whole = -_LARGEST_WHOLE < number < _LARGEST_WHOLE and number % 1 == 0
+    return number if is_whole else float(f"{number:.15g}")
 
 
 def scaled(value: _Value, factor: float) -> _Value:
@@ -189,7 +199,7 @@ def scaled(value: _Value, factor: float) -> _Value:
 
 
 def all_scaled(values: Sequence[Any], factor: float) -> list[Any]:
-    """As `scaled`. Tidying is slow, and a table's numbers repeat, so each is worked out once."""
+    """Each value `scaled`. Tidying is slow and a table's numbers repeat, so each distinct one is computed once."""
     times = cache(lambda x: tidy(x * factor))
     return [
         times(value) if isinstance(value, float) else value.mapped(times) if isinstance(value, FuzzyNumber) else value
@@ -232,7 +242,7 @@ def _from_outline(pairs: Sequence[Sequence[Any]]) -> FuzzyNumber:
     left, right = _side(points), _side(points[::-1])
     rows = []
     for level in sorted({0.0, *levels}):
-        lower, upper = _reach(left, level), _reach(right, level)
+        lower, upper = _crossings(left, level), _crossings(right, level)
         rows.append((level, lower[0], upper[0]))
         if lower[0] != lower[1] or upper[0] != upper[1]:
             rows.append((level, lower[1], upper[1]))
@@ -248,8 +258,8 @@ def _side(points: list[tuple[float, float]]) -> tuple[list[float], list[float]]:
     return [foot, *(x for x, _ in climb)], [0.0, *(level for _, level in climb)]
 
 
-def _reach(side: tuple[list[float], list[float]], level: float) -> tuple[float, float]:
-    """Where a side reaches a level and where it leaves it."""
+def _crossings(side: tuple[list[float], list[float]], level: float) -> tuple[float, float]:
+    """Where a side reaches a level, and where it leaves it. The two differ if the side is flat at that level."""
     found = [x for x, at in zip(*side, strict=True) if at == level] or [float(np.interp(level, side[1], side[0]))]
     return found[0], found[-1]
 
@@ -258,7 +268,9 @@ def _from_functions(lower: Callable[[float], float], upper: Callable[[float], fl
     levels = _CURVE_LEVELS.tolist()
     left, right = ([real_number(float(side(level))) for level in levels] for side in (lower, upper))
     points = np.array(left + right[::-1])
-    tidy = np.maximum.accumulate(points)
-    if (tidy - points).max() > 1e-12 * np.abs(points).max():
+    rising = np.maximum.accumulate(points)
+    if (rising - points).max() > _ORDER_SLACK * np.abs(points).max():
         raise InputError("the lower cut function must rise and the upper one fall, and they must not cross")
-    return FuzzyNumber(tuple(levels), tuple(tidy[: len(levels)].tolist()), tuple(tidy[::-1][: len(levels)].tolist()))
+    return FuzzyNumber(
+        tuple(levels), tuple(rising[: len(levels)].tolist()), tuple(rising[::-1][: len(levels)].tolist())
+    )

@@ -21,14 +21,23 @@ from fuzzyinv.fuzzy.propagation import Extension, Point
 from fuzzyinv.fuzzy.switches import find_switches
 
 _MOST_JUMPS, _MOST_PIECES = 10, 36
-"""Of one parameter, and of the whole box. Beyond these, the cut is taken as one piece, and the finer check decides."""
+"""The most jumps along one parameter, and the most pieces of the whole box.
+
+Beyond these, the cut is taken as one piece, and the check at a finer effort decides whether the answer stands.
+"""
 _PRECISION, _LEVEL_PRECISION = 1e-13, 1e-10
-"""Relative, of a jump along a parameter and along the levels."""
+"""The relative precision with which a jump is located: along a parameter, and along the levels."""
+_INSIDE_SEGMENT = 1e-8
+"""An outline keeps this share inside each segment of levels, so that it shows both sides of a jump."""
 
 
 @dataclass
 class PiecewiseExtension(Extension):
-    """`label(name, values)` tells the pieces apart along each parameter in `switching`."""
+    """The extension principle, piece by piece.
+
+    `switching` names the parameters along which the function may jump. For each, `label(name, values)` gives a number
+    that is constant on one smooth piece.
+    """
 
     switching: Sequence[str] = ()
     label: Callable[[str, Point], Array] = lambda name, values: np.zeros(1)
@@ -46,21 +55,23 @@ class PiecewiseExtension(Extension):
         if pieces is None:
             return super()._spread(decisions)
 
-        def whole(which: int) -> Array:
+        def over_support(which: int) -> Array:
             return pieces.ranges(pieces.owner.box, which, self.effort).reshape(2, -1, 1, *shape)
 
         constraints = range(self.objectives, self.objectives + self.excesses)
         numbers = [
-            Polyline((1.0,), whole(k)[0].min(axis=0), whole(k)[1].max(axis=0))
+            Polyline((1.0,), over_support(k)[0].min(axis=0), over_support(k)[1].max(axis=0))
             if self.as_interval
-            else _Cuts(pieces, k, shape)
+            else _PiecewiseCuts(pieces, k, shape)
             for k in range(self.objectives)
         ]
-        return numbers, [whole(which)[1].max(axis=0)[0] for which in constraints]
+        return numbers, [over_support(which)[1].max(axis=0)[0] for which in constraints]
 
 
 @dataclass
 class _Pieces:
+    """The smooth pieces into which the jumps cut the box of each row."""
+
     owner: PiecewiseExtension
     size: int
     spans: Mapping[str, Array]
@@ -68,6 +79,8 @@ class _Pieces:
 
     @classmethod
     def of(cls, owner: PiecewiseExtension, size: int) -> "_Pieces | None":
+        """The pieces, or None if there are no jumps, or too many pieces."""
+
         def label(name: str, rows: Index, x: Array) -> Array:
             others = {n: take(value, rows) if np.ndim(value) else value for n, value in owner.nominal.items()}
             return np.broadcast_to(owner.label(name, others | {name: x[None]}), (1, *x.shape))[0]
@@ -88,13 +101,16 @@ class _Pieces:
         return _Pieces(replace(self.owner, inputs=self.owner.inputs.take(rows)), len(rows), spans)
 
     def box_at(self, levels: Array) -> Box:
-        """At levels shaped (level, row)."""
+        """The cuts of the fuzzy parameters at levels shaped (level, row)."""
         every = np.arange(self.size)
         numbers = {name: number.take(every) for name, number in self.owner.inputs.fuzzy.items()}
         return {name: number.at(levels[:, None]) for name, number in numbers.items()}
 
     def ranges(self, box: Box, measure: int, effort: Effort) -> Array:
-        """The lowest and highest value over each piece of each cut, shaped (side, piece, level, row)."""
+        """The lowest and highest value over each piece of each cut, shaped (side, piece, level, row).
+
+        A piece that lies outside a cut gets the empty range, from ∞ to −∞.
+        """
         found = []
         for choice in product(*(range(ends.shape[1]) for ends in self.spans.values())):
             support, part, outside = dict(self.owner.box), dict(box), False
@@ -109,7 +125,7 @@ class _Pieces:
 
 
 @dataclass
-class _Cuts:
+class _PiecewiseCuts:
     """One measure as fuzzy numbers, shaped (point, row)."""
 
     pieces: _Pieces
@@ -137,23 +153,26 @@ class _Cuts:
     def _edges(self) -> Array:
         """The levels between which both ends are smooth, shaped (level, point, row)."""
 
-        def leaders(rows: Index, levels: Array) -> Array:
+        def extreme_pieces_label(rows: Index, levels: Array) -> Array:
+            """One number that encodes how many pieces a cut meets, and which are the lowest and the highest."""
             own = self.pieces.take(rows)
             lowest, highest = own.ranges(own.box_at(levels), self.measure, QUICK)
             present = np.isfinite(lowest).sum(axis=0)
             return (present * _MOST_PIECES + lowest.argmin(axis=0)) * _MOST_PIECES + highest.argmax(axis=0)
 
         grid = np.linspace(0, self.height, 33)[:, None] * np.ones(self.pieces.size)
-        changes = np.fmin(find_switches(leaders, grid, 4 * _MOST_JUMPS, _LEVEL_PRECISION)[0], self.height)
+        changes = np.fmin(find_switches(extreme_pieces_label, grid, 4 * _MOST_JUMPS, _LEVEL_PRECISION)[0], self.height)
         knots = np.array(self._knots)[:, None] * np.ones(self.pieces.size)
         return np.sort(np.concatenate([knots, changes]), axis=0).reshape(-1, *self.shape)
 
     def _levels(self, shares: Array) -> Array:
+        """The levels at some shares of each smooth segment."""
         inside = self._edges[:-1, None] + np.diff(self._edges, axis=0)[:, None] * shares[:, None, None]
         return inside.reshape(-1, *self.shape)
 
     @cached_property
     def _samples(self) -> tuple[Array, ...]:
+        """The Gauss weights, the levels scaled to end at 1, and the lower and upper ends there."""
         shares, weights = gauss((0.0, 1.0), self.pieces.owner.effort.nodes)
         levels, widths = self._levels(shares), np.diff(self._edges, axis=0)[:, None] * weights[:, None, None]
         return widths.reshape(levels.shape) / self.height, levels / self.height, *self.at(levels)
@@ -163,5 +182,5 @@ class _Cuts:
         return (weights * term(*samples)).sum(axis=0)
 
     def outline(self) -> tuple[Array, Array, Array]:
-        levels = self._levels(np.linspace(1e-8, 1 - 1e-8, 8 * self.pieces.owner.effort.nodes))
+        levels = self._levels(np.linspace(_INSIDE_SEGMENT, 1 - _INSIDE_SEGMENT, 8 * self.pieces.owner.effort.nodes))
         return levels / self.height, *self.at(levels)

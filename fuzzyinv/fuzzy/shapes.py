@@ -10,19 +10,27 @@ from fuzzyinv.contracts import InputError
 from fuzzyinv.fuzzy.number import FuzzyNumber, check_support, read_number, real_number, tidy
 
 _SHARES = np.linspace(1, 0, 2049)
-"""Of a curve's distance from its core. Straight lines between so many are within 10⁻⁶ of its width."""
+"""A curve is sampled at these shares of its distance from its core.
+
+Straight lines between so many samples stay within 10⁻⁶ of its width.
+"""
 _GAUSSIAN_LEVELS = (0.0, *np.exp(-0.5 * (3 * _SHARES) ** 2).tolist())
 _PARABOLIC_LEVELS = tuple((1 - _SHARES**2).tolist())
 _SLACK = 1e-9
-"""The rounding error that a rule between memberships forgives."""
+"""Membership and non-membership may add up to this much more than 1, to allow for rounding."""
+_BETWEEN_CORNERS = np.linspace(1e-12, 1 - 1e-12, 3)
+"""Their sum is checked at these shares between each two corners. Those beside a corner see both sides of a jump."""
 
 
 def _written(name: str, *arguments: object) -> str:
+    """The text that a user would write for a shape, such as `gaussian(10,2)`."""
     return f"{name}({','.join(f'{a!r}'.removesuffix('.0') if isinstance(a, float) else str(a) for a in arguments)})"
 
 
 @dataclass(frozen=True, slots=True, repr=False, eq=False)
 class Curved(FuzzyNumber):
+    """A number with curved sides. It keeps its shape's name and arguments, by which it is printed and compared."""
+
     kind: str
     arguments: tuple[float, ...]
 
@@ -46,7 +54,7 @@ class Curved(FuzzyNumber):
 
 @dataclass(frozen=True, slots=True, repr=False)
 class Layered(FuzzyNumber):
-    """Its own cuts are the envelope of its layers."""
+    """A number with several memberships, which are its layers. Its own cuts are the envelope of theirs."""
 
     kind: str
     parts: tuple[tuple[str, FuzzyNumber], ...]
@@ -56,7 +64,8 @@ class Layered(FuzzyNumber):
         parts = {name: _ordinary(kind, each) for name, each in given.items()}
         levels = sorted({level for part in parts.values() for level in part.levels})
         cuts = [[part.cut(level) for part in parts.values() if level <= part.height] for level in levels]
-        lower, upper = (tuple(pick(c[end] for c in own) for own in cuts) for end, pick in enumerate((min, max)))
+        lower = tuple(min(low for low, _ in at_level) for at_level in cuts)
+        upper = tuple(max(high for _, high in at_level) for at_level in cuts)
         check_support(lower[0], upper[0])
         return cls(tuple(levels), lower, upper, kind, tuple(parts.items()))
 
@@ -75,10 +84,13 @@ class Layered(FuzzyNumber):
         return _written(self.kind, *self.layers.values())
 
     def _checked(self, power: int, rule: str) -> "Layered":
-        """The first layer is a membership, and the second is one less a non-membership."""
+        """This number, if its membership and non-membership, each raised to `power`, add up to 1 at most.
+
+        The first layer is the membership, and the second is 1 minus the non-membership. `rule` words the error.
+        """
         first, second = self.layers.values()
         corners = np.unique([x for part in (first, second) for x in (*part.lower, *part.upper)])
-        x = (corners[:-1, None] + np.diff(corners)[:, None] * np.linspace(1e-12, 1 - 1e-12, 3)).ravel()
+        x = (corners[:-1, None] + np.diff(corners)[:, None] * _BETWEEN_CORNERS).ravel()
         x = np.r_[corners, x]
         total = first.membership(x) ** power + (1 - second.membership(x)) ** power
         if total.max() > 1 + _SLACK:
@@ -94,7 +106,7 @@ def _ordinary(kind: str, given: Any) -> FuzzyNumber:
 
 
 def layer_of(value: Any, place: int) -> Any:
-    """An ordinary number is the same in every layer."""
+    """One layer of a value. An ordinary number is the same in every layer."""
     return value.parts[place][1] if isinstance(value, Layered) else value
 
 
