@@ -217,8 +217,10 @@ class Batch:
 
     @property
     def has_ranges_from_graph(self) -> bool:
-        """Otherwise the extremes over the cuts are searched for by values."""
-        return (graph := self.compiled.closed_form) is not None and not graph.is_precise
+        """That needs a graph whose integrals no fuzzy parameter moves. Otherwise extremes are sought by values."""
+        graph = self.compiled.graph
+        is_bounded = graph is not None and all(each.names.isdisjoint(self.inputs.fuzzy) for each in graph.binders)
+        return graph is not None and is_bounded and not graph.is_precise
 
     @cached_property
     def jumps_within_cuts(self) -> list[str]:

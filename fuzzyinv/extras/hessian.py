@@ -23,8 +23,8 @@ MOST_ITEMS_IN_TURN = 50
 """Where the objective is no plain sum, items are moved one at a time, which takes the square of their number."""
 _AT_POINT = 1e-9
 """A decision within this share of a break, or of 0, lies on it."""
-_NEAR_SWITCH = 1e-5
-"""A search may end this share away from a kink on which the optimum lies. Differences then decide."""
+_FIT_ERROR, _FIT_NOISE = 1e-4, 1e-9
+"""A fitted value may be out by the first share of itself, and by the second share of the objective."""
 _ADDS_UP = 1e-12
 """The items' parts add up to the objective if they miss it by no more than this share, which is rounding."""
 _GAUSS_POINTS = 16
@@ -55,8 +55,12 @@ def _hessian(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> Col
     # A decision that all items share moves the whole objective, and not only one item's part of it.
     entries = _by_differences(batch, space, policy, by_item, chosen) if shared != chosen else {}
     entries |= _by_differences(batch, space, policy, whole, shared)
+    # Only values show every kink, such as one where a fuzzy parameter turns, so they must bear the graph out.
+    sizes, objective = _sizes(space, policy, range(len(policy))), whole(policy[:, None])[0]
     for (k, m), exact in _from_graph(batch, space, policy, whole, chosen).items():
-        entries[k, m] = np.where(np.isfinite(exact), exact, entries[k, m])
+        scale = np.sqrt(np.abs(entries[k, k] * entries[m, m])) + np.abs(entries[k, m])
+        allowed = _FIT_ERROR * scale + _FIT_NOISE * np.abs(objective) / (sizes[k] * sizes[m])
+        entries[k, m] = np.where(np.abs(exact - entries[k, m]) <= allowed, exact, entries[k, m])
     columns: Columns = {}
     for (k, m), value in entries.items():
         columns |= filled(_column(space.decisions[k], space.decisions[m]), value)
@@ -72,16 +76,14 @@ def _from_graph(
     if exact is None or first.place or not chosen:
         return {}
     x = policy[space.free].swapaxes(1, 2).reshape(len(space.free), -1)
-    moves = np.isin(space.free, chosen)[:, None]
-    [found] = exact.of_parts([0], x, moves * _NEAR_SWITCH * _sizes(space.apart(), x[:, None], space.free)[:, 0])
+    [found] = exact.of_parts([0], x, np.zeros_like(x))
     values, _, hessians = (first.sign * part[0].reshape(*part.shape[1:-1], batch.size, -1) for part in found)
     is_same = np.isclose(values.sum(axis=1), whole(policy[:, None])[0, 0], rtol=_SAME_OBJECTIVE, atol=0)
     entries = {}
     for k, m in product(chosen, repeat=2):
         by_item = hessians[space.free.index(k), space.free.index(m)].T
         is_shared = not (space.decisions[k].per_item or space.decisions[m].per_item)
-        is_smooth = is_same & _is_smooth(batch, space, policy, k) & _is_smooth(batch, space, policy, m)
-        entries[k, m] = np.where(is_smooth, by_item.sum(axis=0) if is_shared else by_item, np.nan)
+        entries[k, m] = np.where(is_same, by_item.sum(axis=0) if is_shared else by_item, np.nan)
     return entries
 
 

@@ -132,7 +132,7 @@ class _Line:
         """Its switches and stationary points, shaped (point, case). A case with fewer than others gets `low` again."""
         pieces, found = Spans(np.arange(len(low)), low, high), []
         for crossing in self.crossings:
-            cases, points = crossing.points(values, pieces, _MOST_STEPS, most_parts)
+            cases, points, _ = crossing.points(values, pieces, _MOST_STEPS, most_parts)
             both_sides = np.clip(points + np.outer([-_BESIDE, _BESIDE], np.abs(points)), low[cases], high[cases])
             found.append((np.tile(cases, 2), both_sides.ravel()) if self.has_jumps else (cases, points))
             if crossing is not self.crossings[-1]:  # The next one is then smooth on each piece, right up to its ends.

@@ -22,6 +22,7 @@ from fuzzyinv.numerics.roots import bracketed
 
 BOUND = "@x"
 """The name of the bound variable inside every body."""
+_POLE_FACTOR = 1e3
 _made = WeakValueDictionary[Any, Any]()
 
 
@@ -67,6 +68,14 @@ class Binder:
         """The derivative by each argument."""
         raise NotImplementedError
 
+    def precisely(self, *arguments: Array) -> Array:
+        """The value, with more digits where terms of the body cancel, if this kind of binder can use them."""
+        return self.compute(*arguments)
+
+    def rounding_error(self, *arguments: Any) -> Any:
+        """By how much rounding inside the body may move the value, if that is known."""
+        return 0.0
+
     def _value(self, *arguments: Any) -> Any:
         recorded = next((each for each in arguments if hasattr(type(each), "smoothly")), None)
         with np.errstate(all="ignore"):
@@ -111,7 +120,10 @@ class Root(Binder):
             return np.broadcast_to(self.body_at(values, cases, x), x.shape)
 
         at_ends = height(np.arange(len(low)), np.array([low, high]))
-        return bracketed(height, low, high, *at_ends).reshape(shape)[()]
+        found = bracketed(height, low, high, *at_ends)
+        # A body also changes sign at a pole, where it is far larger than at either end.
+        is_pole = np.abs(height(np.arange(len(low)), found)) > _POLE_FACTOR * np.abs(at_ends).max(axis=0)
+        return np.where(is_pole, np.nan, found).reshape(shape)[()]
 
     def slopes(self, result: Node, *arguments: Node) -> tuple[Node, ...]:
         """By the implicit function theorem."""

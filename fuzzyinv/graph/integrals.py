@@ -10,10 +10,11 @@ from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.graph.binders import BOUND, Binder
 from fuzzyinv.graph.derivatives import derivatives
 from fuzzyinv.graph.intervals import Enclosure, chosen, exactly
-from fuzzyinv.graph.nodes import ZERO, Node, as_written, in_order
+from fuzzyinv.graph.nodes import ZERO, Node, as_written, in_order, node, substituted, switches_in, variable
 from fuzzyinv.graph.program import Program, of_cases
+from fuzzyinv.graph.rounding import PreciseProgram
 from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at
-from fuzzyinv.numerics.quadrature import Estimate, Spans, integrate
+from fuzzyinv.numerics.quadrature import TOLERANCE, Estimate, Spans, integrate
 
 MOST_STEPS = 2000
 """The most steps of one rounding at which a range is split."""
@@ -21,8 +22,14 @@ _BLOCK = 1500
 """So many cases at a time fit the processor's cache, and limit the memory that hard ones take."""
 _STEEPEST = 30.0
 """A function that samples resolve changes across a panel by at most this many times its largest sample."""
-_UNDERFLOW = 1e-290
-"""An area below this counts as 0, even if the whole integral is no larger."""
+_LEAST_WIDTH = 1e-290
+"""A range counts as at least this wide, so that the body's mean over it is defined."""
+_MOST_PARTS = 2048
+"""Into so many parts at a time, a range is split while the switches of a body are sought: some hundreds of waves."""
+_EITHER = "@either"
+"""An input from 0 to 1, with which a `where` gives an interval that spans both of its branches."""
+_NOISE_SAMPLES = np.linspace(0.03, 0.97, 8)[:, None]
+"""The shares of its range at which the rounding error of a body is read."""
 _STRIPS = 256
 """Of the Riemann sums that bound an integral which could not be computed."""
 _ERROR_MARGIN = 100.0
@@ -54,14 +61,14 @@ class Integral(Binder):
         value, _, is_accurate = self.estimate(*arguments)
         return np.where(is_accurate, value, np.nan)[()]
 
-    def estimate(self, *arguments: Any) -> tuple[Array, Array, Mask]:
+    def estimate(self, *arguments: Any, is_precise: bool = False) -> tuple[Array, Array, Mask]:
         """The best value that could be found, an estimate of its error, and whether that is small enough."""
         shape, (low, high, width), values = self.by_case(arguments)
         mean, error, is_accurate = np.empty(len(low)), np.empty(len(low)), np.empty(len(low), bool)
         for first in range(0, len(low), _BLOCK):
             block = np.arange(first, min(first + _BLOCK, len(low)))
             start, end = _in_order(low[block], high[block])
-            found = self._integrated(of_cases(values, block), start, end)
+            found = self._integrated(of_cases(values, block), start, end, is_precise)
             mean[block], error[block] = found.value / (end - start), found.error / (end - start)
             is_accurate[block] = found.is_accurate | (width[block] == 0)
         # An empty range gives 0, even where the body has no value.
@@ -90,16 +97,34 @@ class Integral(Binder):
         by_values = (Integral.of(body, len(self.placeholders), self.text).applied_to(*arguments) for body in bodies)
         return -at_low, at_high, ZERO, *by_values
 
-    def _integrated(self, values: Mapping[str, Any], start: Array, end: Array) -> Estimate:
-        pieces = Spans(np.arange(len(start)), start, end)
+    def precisely(self, *arguments: Array) -> Array:
+        value, _, is_accurate = self.estimate(*arguments, is_precise=True)
+        return np.where(is_accurate, value, np.nan)
+
+    def rounding_error(self, *arguments: Any) -> Array:
+        shape, (low, high, width), values = self.by_case(arguments)
+        [errors] = self._precise_program.errors(values | {BOUND: low + (high - low) * _NOISE_SAMPLES})
+        by_sample = np.nan_to_num(errors, posinf=0.0) + np.zeros((len(_NOISE_SAMPLES), len(low)))
+        return (by_sample.mean(axis=0) * np.abs(width)).reshape(shape)
+
+    def _integrated(self, values: Mapping[str, Any], start: Array, end: Array, is_precise: bool = False) -> Estimate:
+        pieces, has_all_jumps = Spans(np.arange(len(start)), start, end), np.ones(len(start), bool)
         for crossing in self._crossings:
-            pieces = cut_at(pieces, *crossing.points(values, pieces, MOST_STEPS))
+            cases, points, unfinished = crossing.points(values, pieces, MOST_STEPS, _MOST_PARTS)
+            pieces, has_all_jumps[unfinished] = cut_at(pieces, cases, points), not self._has_jumps
 
         def integrand(cases: Index, x: Array) -> Array:
+            if is_precise:
+                [found] = self._precise_program.values(of_cases(values, cases) | {BOUND: x}, TOLERANCE / 1000)
+                return np.broadcast_to(found, x.shape)
             return np.broadcast_to(self.body_at(values, cases, x), x.shape)
 
-        enclosures = _Enclosures(self, values) if self.guarded_parts else None
-        return integrate(integrand, pieces, len(start), singular_ends=self._may_be_singular, enclosures=enclosures)
+        enclosures = _Enclosures(self, values) if self.guarded_parts or self.envelope else None
+        found = integrate(integrand, pieces, len(start), singular_ends=self._may_be_singular, enclosures=enclosures)
+        # The quadrature can close in on a kink that was missed, but may never see a short step.
+        found.is_accurate &= has_all_jumps
+        found.error[~has_all_jumps] = np.inf
+        return found
 
     def _over_intervals(self, *arguments: Any) -> Any:
         """Interval arithmetic: the mean of the body's lower and of its upper end, times the width of the range."""
@@ -135,6 +160,20 @@ class Integral(Binder):
         return crossings_of_switches([self.body], BOUND)
 
     @cached_property
+    def _has_jumps(self) -> bool:
+        return bool(switches_in([self.body], [BOUND]))
+
+    @cached_property
+    def _precise_program(self) -> PreciseProgram:
+        return PreciseProgram([self.body])
+
+    @cached_property
+    def envelope(self) -> Program | None:
+        """For a body with inner integrals: a graph whose enclosure holds it, however crudely."""
+        has_inner = any(isinstance(each.value, Integral) for each in self._moving)
+        return Program([_without_integrals(self.body)]) if has_inner else None
+
+    @cached_property
     def _moving(self) -> list[Node]:
         return [each for each in in_order([self.body]) if BOUND in each.names]
 
@@ -162,10 +201,24 @@ class Integral(Binder):
         return [(Program([part]), Program(derivatives([part], BOUND))) for part in self.guarded_parts]
 
 
+def _without_integrals(root: Node) -> Node:
+    """Each integral becomes its width times its body, with the bound variable anywhere between the limits."""
+    replacements = {}
+    for each in (each for each in in_order([root]) if isinstance(each.value, Integral)):
+        low, high, width, *_ = arguments = substituted(each.arguments, replacements)
+        anywhere = node("where", variable(_EITHER), low, high)
+        replacements[each] = width * each.value.opened(_without_integrals(each.value.body), anywhere, arguments)
+    return substituted([root], replacements)[0]
+
+
 def _in_order(low: Array, high: Array) -> tuple[Array, Array]:
     """The two limits, the lesser first, and at least one float apart."""
     start = np.minimum(low, high)
-    return start, np.maximum(np.maximum(low, high), start + np.maximum(np.spacing(np.abs(start)), _UNDERFLOW))
+    return start, np.maximum(np.maximum(low, high), start + np.maximum(np.spacing(np.abs(start)), _LEAST_WIDTH))
+
+
+def _magnitude(found: Enclosure) -> Any:
+    return np.maximum(-found.lower, found.upper)
 
 
 class _Enclosures:
@@ -174,20 +227,30 @@ class _Enclosures:
     def __init__(self, owner: Integral, values: Mapping[str, Any]) -> None:
         self.owner, self.values = owner, values
 
-    def may_hide_peak(self, spans: Spans, x: Array, values: Array, negligible: Array) -> Mask:
+    def hidden_area(self, spans: Spans, x: Array, values: Array, *, by_slope: bool) -> Array:
         inputs, width = of_cases(self.values, spans.case), spans.end - spans.start
-        is_suspect = np.zeros(len(width), bool)
+        over_spans, area = inputs | {BOUND: (spans.start, spans.end)}, np.zeros(len(width))
         for part, slope_of_part in self.owner.guards:
             is_whole_body = part.roots[0] is self.owner.body
             largest = np.abs(values if is_whole_body else part.values(inputs | {BOUND: x})[0]).max(axis=0)
-            [slope] = slope_of_part.enclosures(inputs | {BOUND: (spans.start, spans.end)})
-            steep = np.flatnonzero(np.maximum(-slope.lower, slope.upper) * width > _STEEPEST * largest)
-            if steep.size:
+            # The slope times the width is the most by which the part can change across a span.
+            [steepness] = (slope_of_part if by_slope else part).enclosures(over_spans)
+            change = np.broadcast_to(_magnitude(steepness) * (width if by_slope else 1), width.shape)
+            if (steep := np.flatnonzero((change > _STEEPEST * largest) & (width > 0))).size:
                 [height] = part.enclosures(of_cases(inputs, steep) | {BOUND: (spans.start[steep], spans.end[steep])})
-                # The area under a mere part says nothing of the whole, so there it only has to be above 0.
-                least = np.maximum(negligible[steep] * is_whole_body, _UNDERFLOW)
-                is_suspect[steep] |= (height.upper - height.lower) * width[steep] > least
-        return is_suspect
+                own = np.minimum(height.upper - height.lower, change[steep]) * width[steep]
+                # The area under a mere part says nothing of the whole, unless it is 0.
+                area[steep] += own if is_whole_body else np.where(own > _LEAST_WIDTH, np.inf, 0.0)
+        if self.owner.envelope:
+            # A crude bound is compared with the same bound at the samples, so that its crudeness cancels out.
+            either = {_EITHER: (np.float64(0), np.float64(1))}
+            [across], [at_samples] = (
+                self.owner.envelope.enclosures(inputs | either | {BOUND: ends})
+                for ends in ((spans.start, spans.end), (x, x))
+            )
+            largest = np.broadcast_to(_magnitude(at_samples), x.shape).max(axis=0)
+            area += np.where(_magnitude(across) > _STEEPEST * largest, _magnitude(across) * width, 0.0)
+        return area
 
     def rounding_error(self, cases: Index, x: Array) -> Array:
         [found] = self.owner.program.enclosures(of_cases(self.values, cases) | {BOUND: (x, x)})

@@ -27,7 +27,7 @@ _EXACT = {"negative", "absolute", "minimum", "maximum"}
 class PreciseProgram:
     """Jumps keep the outcomes that floating point gives them, as they do in the model's own function.
 
-    Integrals, roots and a few special functions are always computed in floating point.
+    Roots and a few special functions are always computed in floating point.
     """
 
     def __init__(self, roots: Sequence[Node]) -> None:
@@ -39,6 +39,11 @@ class PreciseProgram:
         plain, errors = self._with_errors(inputs)
         return [self._mended(root, plain, errors[root], tolerance) for root in self.roots]
 
+    def errors(self, inputs: Mapping[str, Any]) -> list[Any]:
+        """How far rounding may have moved each root, as floating point computes it."""
+        errors = self._with_errors(inputs)[1]
+        return [errors[root] for root in self.roots]
+
     def _with_errors(self, inputs: Mapping[str, Any]) -> tuple[dict[Node, Any], dict[Node, Any]]:
         """Each node's value in floating point, and how far the rounding of all its steps may have moved that."""
         values = dict(zip(self.steps, self._every_step.values(inputs), strict=True))
@@ -46,6 +51,7 @@ class PreciseProgram:
         for step in (step for step in self.steps if step.arguments and step not in self._outcomes):
             arguments, value = [values[each] for each in step.arguments], values[step]
             error = np.abs(value) * (0.0 if step.operation in _EXACT else ARITHMETIC_ERROR)
+            error = error + (step.value.rounding_error(*arguments) if step.binds else 0.0)
             for place, argument in enumerate(() if step.binds else step.arguments):
                 if argument in errors:
                     moved = [*arguments[:place], arguments[place] + errors[argument], *arguments[place + 1 :]]
@@ -87,7 +93,8 @@ def _with_bits(root: Node, steps: Sequence[Node], given: Mapping[Node, Array], b
         if function := functions.get(step.operation):
             found[step] = np.frompyfunc(_real(function, context), len(arguments), 1)(*arguments)
         else:
-            found[step] = as_precise(step.rule.value(*(each.astype(float) for each in arguments)))
+            in_floats = step.value.precisely if step.binds else step.rule.value
+            found[step] = as_precise(in_floats(*(each.astype(float) for each in arguments)))
     return found[root].astype(float)
 
 

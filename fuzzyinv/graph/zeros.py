@@ -31,14 +31,15 @@ class Crossing:
         self._value, self._with_slope = Program([function]), Program([function, slope])
         self._is_straight = name not in slope.names
 
-    def points(self, values: Mapping[str, Any], spans: Spans, most: int, most_parts: int = 64) -> tuple[Index, Array]:
-        """The case of each point, and the points. `values` has the other inputs, by case.
+    def points(self, values: Mapping[str, Any], spans: Spans, most: int, most_parts: int) -> tuple[Index, Array, Index]:
+        """The case of each point, the points, and the cases that may have further ones. `values` are by case.
 
         Of more than `most` whole numbers in one monotone part, only those nearest to its two ends are given. With
-        more than `most_parts` of one case in doubt, intervals are too wide to help, and the signs at the ends decide.
+        more than `most_parts` of one case in doubt, it is split no further, and the signs at the ends decide.
         """
         values = {name: values[name] for name in self.names if name != self.name}
-        cases, start, end = spans if self._is_straight else self._monotone_parts(values, spans, most_parts)
+        parts = (spans, spans.case[:0]) if self._is_straight else self._monotone_parts(values, spans, most_parts)
+        (cases, start, end), unfinished = parts
 
         def height(own: Index, x: Array) -> Array:
             found = self._value.values(of_cases(values, own) | {self.name: x})[0]
@@ -46,18 +47,19 @@ class Crossing:
 
         at_start, at_end = height(cases, np.array([start, end]))
         if self.offset is None:
-            parts = np.flatnonzero((at_start > 0) != (at_end > 0))
-            levels: Array = np.zeros(parts.size)
+            crossed = np.flatnonzero((at_start > 0) != (at_end > 0))
+            levels: Array = np.zeros(crossed.size)
         else:
-            parts, levels = _whole_numbers_between(at_start, at_end, most)
-        cases, ends = cases[parts], (start[parts], end[parts], at_start[parts] - levels, at_end[parts] - levels)
+            crossed, levels = _whole_numbers_between(at_start, at_end, most)
+        cases = cases[crossed]
+        ends = start[crossed], end[crossed], at_start[crossed] - levels, at_end[crossed] - levels
         points = bracketed(lambda busy, x: height(cases[busy], x) - levels[busy], *ends)
-        return cases[~np.isnan(points)], points[~np.isnan(points)]
+        return cases[~np.isnan(points)], points[~np.isnan(points)], unfinished
 
-    def _monotone_parts(self, values: Mapping[str, Any], spans: Spans, most_parts: int) -> Spans:
-        """Parts of the spans that hold every zero between them. Across each, the node only rises or only falls."""
+    def _monotone_parts(self, values: Mapping[str, Any], spans: Spans, most_parts: int) -> tuple[Spans, Index]:
+        """Parts of the spans that hold every zero between them, and the cases in which some are not monotone."""
         cases, start, end = spans
-        found, shares = [], np.linspace(0, 1, _PARTS + 1)[:, None]
+        found, unfinished, shares = [], [], np.linspace(0, 1, _PARTS + 1)[:, None]
         for turn in range(_MOST_ROUNDS):
             height, slope = self._with_slope.enclosures(of_cases(values, cases) | {self.name: (start, end)})
             if self.offset is None:
@@ -67,13 +69,15 @@ class Crossing:
             may_cross = np.broadcast_to(may_cross & (height.decoration > EMPTY), cases.shape)
             is_monotone = ((slope.lower >= 0) | (slope.upper <= 0)) & (height.decoration == CONTINUOUS)
             is_open = may_cross & ~is_monotone & (end - start > _NARROWEST * np.maximum(-start, end))
-            is_open &= (np.bincount(cases, is_open)[cases] * _PARTS <= most_parts) & (turn < _MOST_ROUNDS - 1)
+            has_too_many = np.bincount(cases, is_open)[cases] * _PARTS > most_parts
+            unfinished.append(cases[is_open & has_too_many])
+            is_open &= ~has_too_many & (turn < _MOST_ROUNDS - 1)
             found.append([each[may_cross & ~is_open] for each in (cases, start, end)])
             if not is_open.any():
                 break
             cuts = start[is_open] * (1 - shares) + end[is_open] * shares
             cases, start, end = np.tile(cases[is_open], _PARTS), cuts[:-1].ravel(), cuts[1:].ravel()
-        return Spans(*map(np.concatenate, zip(*found, strict=True)))
+        return Spans(*map(np.concatenate, zip(*found, strict=True))), np.unique(np.concatenate(unfinished))
 
 
 def _whole_numbers_between(first: Array, second: Array, most: int) -> tuple[Index, Array]:

@@ -21,15 +21,16 @@ TOLERANCE = 1e-9
 """Of one panel's estimated error, as a share of the integral of the absolute value. The true error is far smaller."""
 _ACCEPTED_ERROR = 1e-6
 """Where the work runs out, an integral still counts as computed if its whole error is within this share."""
+_UNDERFLOW = 1e-290
+"""An area below this counts as 0, even if the whole integral is no larger."""
 _POINTS, _PARTS = 16, 4
-_MOST_SPLITS, _MOST_ROUNDS = 350, 80
+_MOST_SPLITS, _MOST_ROUNDS = 600, 80
 """For each case. That is enough for a sine wave of some hundreds of periods."""
-_MOST_SUSPECTS = 16
-"""A hidden peak keeps only a few panels in doubt at a time. More mean that the intervals are just too wide."""
 _SINGULAR_POWER = 6
 """Beside an end that may be singular, the variable is this root of the distance. Then x^−0.5 dx is a polynomial."""
-_SINGULAR_MARGIN = 0.01
-"""No slope can be bounded in this share of a panel beside such an end, but half of its samples lie there."""
+_TOWARD_END = 100.0 ** -np.arange(1, 16)[:, None]
+"""No slope can be bounded right up to such an end, so the way to it is guarded in spans between these shares."""
+_FIRST_GUARDED = _TOWARD_END[0, 0] ** (1 / _SINGULAR_POWER)
 _NARROWEST = 1e-14
 """As a share of its ends. Such a panel holds only a few floats, and is not split."""
 _WIDE_RATIO, _EVEN_ROUNDS = 8.0, 2
@@ -49,8 +50,11 @@ class Spans(NamedTuple):
 class Enclosures(Protocol):
     """What interval arithmetic knows of an integrand."""
 
-    def may_hide_peak(self, spans: Spans, x: Array, values: Array, negligible: Array) -> Mask:
-        """Whether each span may hold a feature that its samples do not show, with an area above `negligible`."""
+    def hidden_area(self, spans: Spans, x: Array, values: Array, *, by_slope: bool) -> Array:
+        """For each span, the most area that a peak between its samples could have. It is 0 if they resolve it.
+
+        They do so if the integrand's slope is moderate, or without `by_slope`, if its height is.
+        """
 
     def rounding_error(self, cases: Index, x: Array) -> Array:
         """A bound on the error with which floating point computes the integrand at a point of each case."""
@@ -109,6 +113,19 @@ class _Panels:
         ends = self.x_at(np.maximum(self.start, self.end * margin ** (1 / _SINGULAR_POWER))), self.x_at(self.end)
         return Spans(self.case, np.minimum(*ends), np.maximum(*ends))
 
+    def hidden_area(self, integrand: Integrand, enclosures: Enclosures, x: Array, samples: Array) -> Array:
+        """The most area that each panel's samples may have missed."""
+        area = enclosures.hidden_area(self.spans(_TOWARD_END[0, 0]), x, samples, by_slope=True)
+        if self.anchor is not None and (at_end := np.flatnonzero(self.start < self.end * _FIRST_GUARDED)).size:
+            own = self.take(at_end)
+            edges = own.x_at(np.maximum(own.start, own.end * _TOWARD_END ** (1 / _SINGULAR_POWER)))
+            heights = integrand(own.case, edges)
+            ends, at_ends = (np.array([each[:-1].ravel(), each[1:].ravel()]) for each in (edges, heights))
+            spans = Spans(np.tile(own.case, len(edges) - 1), ends.min(axis=0), ends.max(axis=0))
+            beside = enclosures.hidden_area(spans, ends, at_ends, by_slope=False)
+            area[at_end] += beside.reshape(len(edges) - 1, -1).sum(axis=0)
+        return area
+
     def split(self, *, by_ratios: bool) -> "_Panels":
         shares = np.linspace(0, 1, _PARTS + 1)[:, None]
         cuts = self.start + (self.end - self.start) * shares
@@ -154,13 +171,14 @@ def integrate(
             noise = enclosures.rounding_error(panels.case[rough], x[_POINTS // 2, rough])
             is_noise[rough] = own_error[rough] <= noise * (spans.end - spans.start)[rough]
             is_rough &= ~is_noise
-        if enclosures:
-            is_suspect = enclosures.may_hide_peak(panels.spans(_SINGULAR_MARGIN), x, samples, negligible) & ~is_noise
-            is_rough |= is_suspect & (by_case(is_suspect) <= _MOST_SUSPECTS)[panels.case]
+        hidden = panels.hidden_area(integrand, enclosures, x, samples) if enclosures else np.zeros(len(own_error))
+        is_wide = spans.end - spans.start > _NARROWEST * np.maximum(-spans.start, spans.end)
+        is_suspect = (hidden > negligible + _UNDERFLOW) & ~is_noise & is_wide
+        is_rough = (is_rough & is_wide) | is_suspect
         if is_rough.any():
-            is_rough &= spans.end - spans.start > _NARROWEST * np.maximum(-spans.start, spans.end)
             splits += by_case(is_rough)
             is_rough &= (splits <= _MOST_SPLITS)[panels.case] & (turn < _MOST_ROUNDS - 1)
+            own_error += np.where(is_suspect, hidden, 0.0)  # It counts only where the work has run out.
         for total, own in ((value, weights @ terms), (size, own_size), (error, own_error)):
             total += by_case(np.where(is_rough, 0.0, own))
         rounding += by_case(np.where(is_noise, own_error, 0.0))

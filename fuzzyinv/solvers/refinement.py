@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fuzzyinv.compile.evaluator import HELD_LEEWAY, Evaluator, Scalarisation, me
 from fuzzyinv.compile.space import Space
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.effort import EFFORTS, FINE, FINEST, QUICK, THOROUGH, Effort
+from fuzzyinv.fuzzy.propagation import Arithmetic
 from fuzzyinv.optimize import Verdict
 from fuzzyinv.optimize.problem import both_ways
 from fuzzyinv.solvers.answer import Answer
@@ -17,6 +19,8 @@ from fuzzyinv.solvers.search_methods import before_search, locate
 
 _LAST_ACCURACY = 1e-6
 """What is accepted where even the finest integrals still move."""
+_ONE_PANEL_ACCURACY = 1e-4
+"""What is accepted of interval arithmetic, whose result is far wider than this in any case."""
 _NEIGHBOURS = 1e-2, 1e-3, 1e-4
 """The shares by which each decision is moved, to see whether the accurate objective falls there."""
 _EXACT = 1e-9
@@ -28,7 +32,7 @@ _RECEDED = 1.2
 _HUGE = 1e12
 """A decision beyond this has diverged, whatever finer integrals would say."""
 _RAN_OFF = (Verdict.UNBOUNDED, Verdict.UNCHECKED, Verdict.AT_EDGE)
-_FINAL = (Verdict.DISCONTINUOUS, Verdict.OVER_BUDGET)
+_FINAL = (Verdict.DISCONTINUOUS, Verdict.OVER_BUDGET, Verdict.INACCURATE)
 
 
 def search_finely(batch: Batch, space: Space, scalarisation: Scalarisation, starts: Sequence[Array]) -> Answer:
@@ -88,6 +92,8 @@ class _Attempt:
         """By cell, whether a finer search could not change the row."""
         stand = self._values_stand()
         self.found.accurate = stand | self._is_close()
+        is_hidden = self._hides_error_of_integrals() & (self.verdict == Verdict.OPTIMAL)
+        self.found.accurate[is_hidden], self.verdict[is_hidden] = False, Verdict.INACCURATE
         settled = stand | self._surely_runs_off() | self._is_surely_infeasible()
         if self.batch.free and self.effort is QUICK:  # The quick search leaves out the slow ways to find a policy.
             settled &= self.verdict == Verdict.OPTIMAL
@@ -107,6 +113,7 @@ class _Attempt:
         stand = agree[self.scalarisation.heeded].all(axis=0)
         stand &= _refine(self.batch, self.scalarisation, self.found, np.flatnonzero(stand & ~agree.all(axis=0)))
         stand &= self._stands_nearby(stand & (self.verdict == Verdict.OPTIMAL))
+        stand &= self._stands_at_bounds(stand & (self.verdict == Verdict.OPTIMAL))
         return stand & ((self.excess <= 0) == (self.rough_excess <= 0)).all(axis=0)
 
     def _stands_nearby(self, chosen: Mask) -> Mask:
@@ -126,6 +133,35 @@ class _Attempt:
             here, there = merit(self.found.criteria[:, None, cells]).max(axis=0), merit(right).max(axis=0)
             stands[cells] = ~(misread & (there < here - _EXACT * np.abs(here))).any(axis=0)
         return stands
+
+    def _stands_at_bounds(self, chosen: Mask) -> Mask:
+        """With integrals, no graph can show that corners of the cuts are right at other policies too.
+
+        A choice that switches a fuzzy term off hides any fault there, so the ends of each decision's range are tried.
+        """
+        batch, stands, graph = self.batch, np.ones(self.batch.size, bool), self.batch.compiled.graph
+        takes_corners = self.effort is QUICK and batch.setup.propagation.gives_true_range and batch.inputs.fuzzy
+        if not (takes_corners and graph and graph.binders and batch.items == 1):
+            return stands
+        for k, ends in product(self.space.free, (self.space.low, self.space.high)):
+            is_elsewhere = np.isfinite(ends[k, 0]) & (ends[k, 0] != self.found.policy[k, 0])
+            if (cells := np.flatnonzero(chosen & is_elsewhere)).size:
+                policy, merit = self.found.policy[..., cells], self.scalarisation.take(cells).value
+                policy[k] = ends[k][:, cells]
+                criteria, excess = Evaluator(batch.take(cells), THOROUGH).measure(policy)
+                here = merit(self.found.criteria[:, cells])
+                stands[cells] &= ~((excess <= 0).all(axis=0) & (merit(criteria) < here - _EXACT * np.abs(here)))
+        return stands
+
+    def _hides_error_of_integrals(self) -> Mask:
+        """Interval arithmetic may integrate by one panel at every effort, so the crisp model has to show the error."""
+        batch = self.batch
+        if not (batch.setup.propagation is Arithmetic and batch.inputs.fuzzy and batch.compiled.reads_resolution):
+            return np.zeros(batch.size, bool)
+        one_panel, fine = (Evaluator(batch.at_cores(), each).measure(self.found.policy)[0] for each in (QUICK, FINE))
+        is_rough = ~np.isclose(one_panel, fine, rtol=_ONE_PANEL_ACCURACY, atol=0).all(axis=0)
+        quick = Evaluator(batch, QUICK).measure(self.found.policy)[0] if is_rough.any() else self.found.criteria
+        return is_rough & np.isclose(quick, self.found.criteria, rtol=_LAST_ACCURACY, atol=0).all(axis=0)
 
     def _surely_runs_off(self) -> Mask:
         """A cell without a policy needs no precise values, only ones that cannot have misled the search."""

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fuzzyinv import NON_NEGATIVE, Decision, solve, sweep
-from support import toy
+from support import exhaustive, toy
 
 QQ = "hessian.order_quantity.order_quantity"
 
@@ -66,17 +66,35 @@ def test_each_item_has_its_own():
     assert row[f"items.{QQ}"] == pytest.approx(expected, rel=1e-6)
 
 
+def typed(cost, **keys):
+    return solve({"name": "formula", "minimise": cost, "decisions": ["x"]}, hessian=True, **keys)
+
+
 @pytest.mark.parametrize(
-    ("cost", "expected"),
+    ("cost", "curvature"),
     [
-        ("1e9+4/x+x", 1.0),
-        ("1e9+D/x+x", 1.0),
-        ("1e9+integral(t*exp(t-2),t,0,x)-2*x", 3.0),
+        ("1e8+4/x+x", lambda x: 8 / x**3),
+        ("1e8+D/x+x", lambda x: 8 / x**3),
+        ("1e8+integral(t*exp(t-2),t,0,x)-2*x", lambda x: (1 + x) * np.exp(x - 2)),
     ],
     ids=["crisp", "fuzzy", "an integral"],
 )
-def test_a_graph_gives_the_digits_that_differences_would_lose(cost, expected):
-    """Beside the constant, differences keep two or three digits. Each optimum is at x = 2, where D's mean is 4."""
-    model = {"name": "formula", "minimise": cost, "decisions": ["x"]}
-    row = solve(model, params={"D": [1, 4, 7]} if "D" in cost else {}, bounds={"x": [2, 2 + 1e-9]}, hessian=True)
-    assert row["hessian.x.x"] == pytest.approx(expected, rel=1e-8)
+def test_a_graph_gives_the_digits_that_differences_would_lose(cost, curvature):
+    """Beside the constant, differences keep only a few digits. D's mean is 4."""
+    row = typed(cost, params={"D": [1, 4, 7]} if "D" in cost else {}, bounds={"x": [1, 4]})
+    assert row["hessian.x.x"] == pytest.approx(curvature(row.x), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("cost", "expected"),
+    [
+        ("integral(where(t<x,x-t,4*(t-x)),t,0,10)", pytest.approx(5)),
+        ("1+(10-c)*(x-3)^2", pytest.approx(17)),
+        exhaustive("(x-3)^2+1+(c-2)*(x-3)", None),
+        exhaustive("integral(ceil(t)*t,t,0,x)-5*x+50", None),
+    ],
+)
+def test_where_the_graphs_own_derivatives_would_mislead(cost, expected):
+    """The upper ends of the cuts alone count, and the mean of c's lower end is 1.5."""
+    fuzzy = {"params": {"c": [1, 2, 7]}, "defuzzifier": "total_integral", "lambda": 1}
+    assert typed(cost, bounds={"x": [0, 10]}, **(fuzzy if "integral" not in cost else {}))["hessian.x.x"] == expected

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from fuzzyinv import solve
 from fuzzyinv.formula import Formula
+from support import exhaustive
 
 
 def value_of(text):
@@ -30,13 +31,24 @@ def minimum_of(objective, decision, **keys):
         ("integral(where(x < 3, x, 0), x, 5, 1)", -4.0),
         ("integral(integral(s*t, s, 0, t), t, 0, 2)", 2.0),
         ("integral(root(y^3 - t, y, 0, 3), t, 1, 8)", 45 / 4),
+        ("integral(1-normal_cdf((x-100)/5), x, 0, 1e4)", 100.0),
+        ("integral(normal_cdf((t-100)/5)-normal_cdf((t-110)/5), t, 0, 1e5)", 10.0),
+        ("integral(normal_cdf((t-100)/5)*(1-normal_cdf((t-100)/5)), t, 0, 1e4)", 5 / math.sqrt(math.pi)),
+        ("integral(1+100*exp(-(sin(pi*t)/0.01)^2), t, 0, 52)", 52 + 5200 * special.i0e(5000)),
+        ("integral(where(sin(2*pi*t)>0.9, 1, 0), t, 0, 24)", 24 * math.acos(0.9) / math.pi),
+        ("integral(where(t-floor(t)<5/7, 10, 30), t, 0, 52)", 52 * 110 / 7),
+        ("integral(normal_pdf((log(t)-5)/0.02)/(0.02*t), t, 0, 1e9)", 1.0),
+        ("integral(integral(normal_pdf(s), s, t-778, t-777), t, 0, 1e5)", 1.0),
     ],
 )
 def test_an_integral_has_its_exact_value(text, expected):
     assert value_of(text) == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("text", ["integral(1/x, x, 0, 1)", "integral(sqrt(x-1), x, 0, 2)", "root(x^2+1, x, 0, 2)"])
+@pytest.mark.parametrize(
+    "text",
+    ["integral(1/x, x, 0, 1)", "integral(sqrt(x-1), x, 0, 2)", "root(x^2+1, x, 0, 2)", "root(1/(x-3), x, 0, 10)"],
+)
 def test_what_does_not_exist_has_no_value(text):
     assert np.isnan(value_of(text))
 
@@ -83,3 +95,32 @@ def test_policies_at_which_an_integral_fails_cast_doubt_unless_they_are_ruled_ou
     cost = "min((T-1)^2, 9)+c*max(T-20,0)/2000+integral(sin(t^2),t,0,T)/10"
     row = minimum_of(cost, "T", params={"c": far_cost}, bounds={"T": [0, 6000]})
     assert (row.status, "integral(sin(t^2),t,0,T)" in row.message) == (status, status == "feasible")
+
+
+@pytest.mark.parametrize(
+    ("shortage", "spread"),
+    [
+        ("integral(1-normal_cdf((x-100)/5),x,Q,1e4)", 5),
+        exhaustive("integral((x-Q)*integral(normal_pdf((x-100-e)/5)*normal_pdf(e/3)/15,e,-30,30),x,Q,1e5)", 34**0.5),
+    ],
+)
+def test_other_ways_to_write_a_normal_shortage(shortage, spread):
+    row = minimum_of(f"Q+5*{shortage}", "Q", bounds={"Q": [0, 1000]})
+    assert row.objective == pytest.approx(100 + 5 * spread * stats.norm.pdf(stats.norm.ppf(0.8)), rel=1e-8)
+
+
+@pytest.mark.parametrize("rate", [1e-6, exhaustive(1e-9)])
+def test_terms_that_cancel_inside_an_integral(rate):
+    """By its series, the cost is 100/T + 1000·T²/6, to within the rate."""
+    row = minimum_of("(100+integral(1000*(exp(r*t)-1-r*t)/r^2,t,0,T))/T", "T", params={"r": rate})
+    assert (row.status, row.objective) == ("optimal", pytest.approx(150 / 0.3 ** (1 / 3), rel=1e-6))
+
+
+@pytest.mark.exhaustive
+def test_fuzzy_ranges_beside_an_integral():
+    choice = "x*integral((D-500)^2/10*2*t,t,0,1)+(1-x)*160"
+    row = minimum_of(choice, "x", params={"D": [400, 500, 600]}, bounds={"x": [0, 1]})
+    assert row.objective == pytest.approx(1000 / 12, rel=1e-6)
+    spike = "50000/Q+(h+exp(-((h-2.2)/0.01)^2))*"
+    keys = {"params": {"h": [1, 2, 3]}, "defuzzifier": "signed_distance"}
+    assert minimum_of(spike + "integral(1/2,t,0,Q)", "Q", **keys).objective == pytest.approx(473.756, abs=1e-3)

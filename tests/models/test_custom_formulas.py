@@ -1,5 +1,6 @@
 """Formulas as parts, freed parameters, trade credit and two stores."""
 
+import math
 import re
 from pathlib import Path
 
@@ -197,3 +198,18 @@ def test_a_demand_that_is_negative_at_every_price_has_no_policy():
 )
 def test_a_rate_binds_only_where_it_stops_the_search(choices, active):
     assert solve(custom(**choices)).active == active
+
+
+def test_a_python_rate_that_overflows_at_a_vast_cycle():
+    rates = {"demand": lambda t: 100 * math.exp(0.1 * t), "deterioration": lambda t: 0.1}
+    row, typed = (
+        solve({"name": "custom"} | each) for each in (rates, {"demand": "100*exp(0.1*t)", "deterioration": "0.1+0*t"})
+    )
+    assert (row.status, row.objective) == ("optimal", pytest.approx(typed.objective))
+
+
+@pytest.mark.exhaustive
+def test_one_panel_of_interval_arithmetic_is_not_trusted_with_many_waves():
+    model = {"name": "custom", "demand": "100+50*sin(2*pi*12*t)", "deterioration": "a+0*t"}
+    row = solve(model, params={"a": [0.09, 0.1, 0.11]}, propagation="arithmetic")
+    assert (row.status, "could not be computed accurately" in row.message) == ("failed", True)

@@ -225,5 +225,12 @@ def _on_arrays(function: OfTime) -> OfTime:
     try:
         function(np.array([0.5, 1.0]))
     except (TypeError, ValueError):
-        return np.vectorize(function, otypes=[float])
+
+        def of_number(time: float) -> Quantity:
+            try:
+                return function(time)
+            except OverflowError:  # A search tries vast cycles, where NumPy would give no number either.
+                return np.nan
+
+        return np.vectorize(of_number, otypes=[float])
     return function
