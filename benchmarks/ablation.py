@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 
 from benchmarks.hunting import hunt_package
 from fuzzyinv.optimize.local import multistart
-from fuzzyinv.optimize.local.starts import WAYS
+from fuzzyinv.optimize.local.starts import START_FINDERS
 from fuzzyinv.solvers import search_methods, solver_list
 
 _SKIPPED = "integer|truck|break|freight|rebate|replenishment|purchasing|multi_item|two valleys|bisector|stores|jump"
@@ -27,7 +27,10 @@ _HARD_CASES = "tests/optimize", "tests/solvers/test_corners.py", "tests/solvers/
 def _patches():
     return {
         "nothing": [],
-        **{f"`{way.__name__}`": [patch.object(multistart, "WAYS", [w for w in WAYS if w is not way])] for way in WAYS},
+        **{
+            f"`{way.__name__}`": [patch.object(multistart, "START_FINDERS", [w for w in START_FINDERS if w is not way])]
+            for way in START_FINDERS
+        },
         "Nelder and Mead's search": [patch.object(multistart, "finish", lambda problem, best, thorough=True: best)],
         "the model's candidates": [patch.object(search_methods, "candidates_of", lambda *_: ())],
     }

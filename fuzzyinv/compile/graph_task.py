@@ -126,14 +126,19 @@ def refuse_unless_ranges_add_up(batch: Batch) -> None:
 def _moves_items_alike(batch: Batch, name: str, summed: Sequence[str]) -> bool:
     if not batch.compiled.closed_form:
         return False
-    low, high, _ = _ranges(Space.of(batch.apart()))
-    box = FuzzyGraph(batch, {decision.name: (low[k], high[k]) for k, decision in enumerate(batch.free)}).box
+    box = whole_box(batch)
     for measure in map(batch.compiled.closed_form.results.__getitem__, summed):
         [slope] = Program(derivatives([measure], name, impulses=True)).enclosures(box)
         lowest, highest = (np.broadcast_to(end, batch.size * batch.items).reshape(batch.size, -1) for end in slope[:2])
         if not ((lowest >= 0).all(axis=1) | (highest <= 0).all(axis=1)).all():
             return False
     return True
+
+
+def whole_box(batch: Batch) -> dict[str, Any]:
+    """By row: each crisp input's value, and the two ends of each free decision and of each cut that is in use."""
+    low, high, _ = _ranges(Space.of(batch.apart()))
+    return FuzzyGraph(batch, {decision.name: (low[k], high[k]) for k, decision in enumerate(batch.free)}).box
 
 
 def _ranges(space: Space) -> tuple[Array, Array, Array]:

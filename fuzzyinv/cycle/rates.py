@@ -12,6 +12,9 @@ from fuzzyinv.cycle.panels import INTERVAL_MARK, TINY, integral_from_zero, is_pl
 from fuzzyinv.formula import Formula
 from fuzzyinv.formula.terms import Term
 from fuzzyinv.graph.derivatives import derivatives
+from fuzzyinv.graph.integrals import Integral, integral
+from fuzzyinv.graph.nodes import ZERO, in_order
+from fuzzyinv.graph.nodes import variable as input_node
 from fuzzyinv.graph.program import Program
 from fuzzyinv.numerics.roots import bisect
 from fuzzyinv.numerics.smoothness import smooth
@@ -24,7 +27,12 @@ _MOST_TERMS = 12
 _LARGEST_TREE = 20 * _MOST_TERMS
 """A formula with more nodes than this is not expanded at all."""
 _MOST_ROOTS = 12
-"""A switch that changes sign more often than this makes the result NaN."""
+"""A switch that changes sign more often than this is left to a finer resolution."""
+_MOST_EDGES = 64
+"""A rate that needs more is not split. Its integrals then differ between resolutions, which shows their error."""
+_END = "@end"
+_PIECEWISE_POLYNOMIAL = {"input", "add", "subtract", "multiply", "negative", "square", "minimum", "maximum", "absolute"}
+_PIECEWISE_POLYNOMIAL |= {"where", "less", "less_equal"}
 _SAMPLES = 16
 """A span is scanned in this many steps for the rate's extremes, and in a multiple of it for changes of sign."""
 _ONE = Term.number(1)
@@ -71,7 +79,9 @@ class FormulaRate:
             powers = (
                 (c.evaluate(values), (p if isinstance(p, float) else p.evaluate(values)) + 1) for c, p in self._powers
             )
-            return sum(c / p * (time if isinstance(p, float) and p == 1 else time**p) for c, p in powers)
+            return sum(
+                c / _if_convergent(p) * (time if isinstance(p, float) and p == 1 else time**p) for c, p in powers
+            )
         return integral_from_zero(lambda t: self.at(values, t + TINY), time, breaks, self.steep, resolution)
 
     def line(self, values: Mapping[str, Operand]) -> tuple[Operand, Operand]:
@@ -109,17 +119,37 @@ class FormulaRate:
 
     @smooth
     def breaks(self, values: Mapping[str, Operand], end: Operand, resolution: int) -> list[Operand]:
-        """The times at which it has a kink or a jump. Some may lie outside 0 to `end`."""
+        """The times at which it has a kink or a jump. Some may lie outside 0 to `end`.
+
+        Above the lowest resolution, they also close in on any narrow peak, which a fixed Gauss rule would step over.
+        """
         found: list[Operand] = []
-        for switch, powers in self._switches:
-            root = _linear_root(powers, values)
+        lines = [_linear_root(powers, values) for _, powers in self._switches]
+        if resolution > 1 and (self._may_peak or any(root is None for root in lines)):
+            inputs = {name: values[name] for name in self.formula.names if name != self.variable} | {_END: end}
+            if all(map(is_plain, inputs.values())):
+                whole, arguments = self._as_integral
+                return list(whole.edges(*arguments.values(inputs), most=_MOST_EDGES))
+        for (switch, _), root in zip(self._switches, lines, strict=True):
             found += self._sign_changes(switch, values, end, resolution) if root is None else [root]
         return found
+
+    @cached_property
+    def _may_peak(self) -> bool:
+        """A sum of powers cannot, and nor can straight pieces."""
+        moving = (each for each in in_order([self.formula.tree.node]) if self.variable in each.names)
+        return self._powers is None and any(each.operation not in _PIECEWISE_POLYNOMIAL for each in moving)
+
+    @cached_property
+    def _as_integral(self) -> tuple[Integral, Program]:
+        """Its integral from 0 for the adaptive quadrature, and what gives that integral's arguments."""
+        whole = integral(self.formula.tree.node, self.variable, ZERO, input_node(_END), "")
+        return whole.value, Program(whole.arguments)
 
     def _sign_changes(self, switch: Term, values: Mapping[str, Operand], end: Operand, resolution: int) -> list[Array]:
         """The times at which a switch changes sign, found by a scan and then by bisection.
 
-        A case with fewer of them than other cases is padded with `end`. One with more than `_MOST_ROOTS` gets NaN.
+        A case with fewer of them than other cases is padded with `end`. One with more than `_MOST_ROOTS` gets none.
         """
 
         def above(times: Array) -> Array:
@@ -134,7 +164,7 @@ class FormulaRate:
         left = step * (changes_so_far[:, None] < ranks).sum(axis=0) + TINY
         first = above(left)
         left = bisect(lambda times: above(times) == first, left, left + step, _HALVINGS)
-        roots = np.where(changes_so_far[-1] > _MOST_ROOTS, np.nan, np.minimum(left, end))
+        roots = np.where(changes_so_far[-1] > _MOST_ROOTS, end, np.minimum(left, end))
         return [roots[place] for place in range(ranks.size)]
 
     @smooth
@@ -163,6 +193,11 @@ class FormulaRate:
             vertex = np.nan_to_num((left - right) / (2 * (left - 2 * middle + right)))
             found += [start + step * place, start + step * (centre + np.clip(vertex, -1, 1))]
         return found
+
+
+def _if_convergent(power: Operand) -> Operand:
+    """The power of t in an antiderivative, or NaN if it is negative, since the integral from 0 then diverges."""
+    return np.where(power < 0, np.nan, power) if is_plain(power) and np.any(power < 0) else power
 
 
 def _line(powers: Powers, values: Mapping[str, Operand]) -> tuple[Operand, Operand]:

@@ -4,7 +4,7 @@ A parameter whose derivative keeps its sign over the box goes to an end. Along a
 beside a switch, or where the derivative is 0. A *case* is one setting of the decisions and the crisp parameters.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -17,10 +17,11 @@ from fuzzyinv.fuzzy.effort import Effort
 from fuzzyinv.fuzzy.extremes import Box
 from fuzzyinv.fuzzy.poles import lacks_value_within, program_of, singularities_within
 from fuzzyinv.graph.derivatives import derivatives
-from fuzzyinv.graph.nodes import ZERO, Node, switches_in
+from fuzzyinv.graph.intervals import DEFINED
+from fuzzyinv.graph.nodes import ZERO, Node, in_order, switches_in
 from fuzzyinv.graph.program import of_cases
 from fuzzyinv.graph.rounding import PreciseProgram
-from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at
+from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at, padded
 from fuzzyinv.numerics.quadrature import Spans
 
 Values = Mapping[str, Any]
@@ -32,6 +33,7 @@ _MOST_SWEEPS, _MOST_ON_EDGES = 60, 3
 """With more parameters than the latter, the search starts from the middle of the box, and not from each edge."""
 _BESIDE = 4e-14
 """The two sides of a jump are tried at this share of its place from it. A sweep must gain as much of the value."""
+_WITH_DOMAIN = "sqrt", "log", "log1p", "power", "ndtri"
 _ROUNDING_ERROR = 1e-11
 """What is tolerated near a point where the formula divides 0 by 0."""
 
@@ -49,6 +51,7 @@ class GraphRange:
         self.precise = PreciseProgram([measure]) if (is_singular & ~has_pole).any() else None
         self.has_no_range = has_pole | lacks_value_within(measure, self.values, support)
         self.lines = [_line_of(measure, name) for name, way in self.ways.items() if not way.all()]
+        self.has_no_range |= self._leaves_domain_inside(measure, {name: support[name] for name in names})
         self.lasting_points = None
         """The critical points of the only parameter without a direction, if no other fuzzy parameter moves them."""
         if len(self.lines) == 1 and (line := self.lines[0]).needs & set(names) <= {line.name}:
@@ -70,6 +73,20 @@ class GraphRange:
                 inside = {line.name: (box[line.name][0][unknown], box[line.name][1][unknown]) for line in self.lines}
                 found[unknown] = self._inside(of_cases(values, unknown), inside, side)
         return np.where(self.has_no_range[cases], np.nan, found)
+
+    def _leaves_domain_inside(self, measure: Node, support: Box) -> Any:
+        """Whether it is NaN where the argument of some root, logarithm or power turns, between the corners."""
+        found, middles = np.False_, {name: (low + high) / 2 for name, (low, high) in support.items()}
+        if not self.lines or np.all(self.program.enclosures({**self.values, **support})[0].decoration >= DEFINED):
+            return found
+        arguments = {each.arguments[0]: None for each in in_order([measure]) if each.operation in _WITH_DOMAIN}
+        for argument, name in product(arguments, support):
+            if name in argument.names:
+                values = self.values | middles
+                points = _line_of(argument, name).critical_points(values, *support[name], self.most_parts)
+                at_points = np.broadcast_to(self.program.values(values | {name: points})[0], points.shape)
+                found = found | np.isnan(at_points).any(axis=0)
+        return found
 
     def _at(self, values: Values) -> Any:
         return (self.precise.values(values, _ROUNDING_ERROR) if self.precise else self.program.values(values))[0]
@@ -137,19 +154,7 @@ class _Line:
             found.append((np.tile(cases, 2), both_sides.ravel()) if self.has_jumps else (cases, points))
             if crossing is not self.crossings[-1]:  # The next one is then smooth on each piece, right up to its ends.
                 pieces = cut_at(pieces, np.tile(cases, 2), both_sides.ravel())
-        return _padded(found, low)
+        return padded(found, low)
 
 
 _line_of = lru_cache(maxsize=256)(_Line)
-
-
-def _padded(found: Sequence[tuple[Index, Array]], padding: Array) -> Array:
-    """Points with their cases, as an array shaped (point, case)."""
-    if not found:
-        return np.zeros((0, len(padding)))
-    cases, points = map(np.concatenate, zip(*found, strict=True))
-    order = np.argsort(cases, kind="stable")
-    cases, places = cases[order], np.arange(len(order)) - np.searchsorted(cases[order], cases[order])
-    padded = np.repeat(padding[None], places.max(initial=-1) + 1, axis=0)
-    padded[places, cases] = points[order]
-    return padded

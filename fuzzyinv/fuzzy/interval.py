@@ -102,6 +102,8 @@ class Interval:
 
     def __pow__(self, exponent: Operand) -> "Interval":
         if isinstance(exponent, Interval):
+            if not _non_negative(self):
+                return _image(OPERATIONS["power"], [ends_of(self), ends_of(exponent)])
             return hull(*(np.power(base, power) for base in ends_of(self) for power in ends_of(exponent)))
         image = hull(np.power(self.lower, exponent), np.power(self.upper, exponent))
         if _non_negative(self):

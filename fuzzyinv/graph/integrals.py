@@ -13,7 +13,7 @@ from fuzzyinv.graph.intervals import Enclosure, chosen, exactly
 from fuzzyinv.graph.nodes import ZERO, Node, as_written, in_order, node, substituted, switches_in, variable
 from fuzzyinv.graph.program import Program, of_cases
 from fuzzyinv.graph.rounding import PreciseProgram
-from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at
+from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at, padded
 from fuzzyinv.numerics.quadrature import TOLERANCE, Estimate, Spans, integrate
 
 MOST_STEPS = 2000
@@ -96,6 +96,17 @@ class Integral(Binder):
         bodies = map(self.body_slope, self.placeholders)
         by_values = (Integral.of(body, len(self.placeholders), self.text).applied_to(*arguments) for body in bodies)
         return -at_low, at_high, ZERO, *by_values
+
+    def edges(self, *arguments: Any, most: int) -> Array:
+        """The points between which the body is close to a polynomial, along a new first axis.
+
+        A case with fewer than others is padded with the upper limit. One with more than `most` has none.
+        """
+        shape, (low, high, _), values = self.by_case(arguments)
+        panels = self._integrated(values, *_in_order(low, high)).panels
+        cases, starts, _ = map(np.concatenate, zip(*panels, strict=True))
+        is_kept = (starts > low[cases]) & (np.bincount(cases)[cases] <= most + 1)
+        return padded([(cases[is_kept], starts[is_kept])], high).reshape(-1, *shape) if is_kept.any() else np.zeros(0)
 
     def precisely(self, *arguments: Array) -> Array:
         value, _, is_accurate = self.estimate(*arguments, is_precise=True)
@@ -203,7 +214,7 @@ class Integral(Binder):
 
 def _without_integrals(root: Node) -> Node:
     """Each integral becomes its width times its body, with the bound variable anywhere between the limits."""
-    replacements = {}
+    replacements: dict[Node, Node] = {}
     for each in (each for each in in_order([root]) if isinstance(each.value, Integral)):
         low, high, width, *_ = arguments = substituted(each.arguments, replacements)
         anywhere = node("where", variable(_EITHER), low, high)

@@ -4,7 +4,7 @@ Interval arithmetic splits the range until each part either holds no zero or is 
 missed between two samples. See Moore, Kearfott and Cloud, *Introduction to Interval Analysis* (2009), chapter 8.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -115,3 +115,15 @@ def cut_at(spans: Spans, cases: Index, points: Array) -> Spans:
     every, edges = every[order], edges[order]
     starts = np.flatnonzero((every[1:] == every[:-1]) & (edges[1:] > edges[:-1]))
     return Spans(every[starts], edges[starts], edges[starts + 1])
+
+
+def padded(found: Sequence[tuple[Index, Array]], padding: Array) -> Array:
+    """Points with their cases, as an array shaped (point, case)."""
+    if not found:
+        return np.zeros((0, len(padding)))
+    cases, points = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(cases, kind="stable")
+    cases, places = cases[order], np.arange(len(order)) - np.searchsorted(cases[order], cases[order])
+    padded = np.repeat(padding[None], places.max(initial=-1) + 1, axis=0)
+    padded[places, cases] = points[order]
+    return padded

@@ -23,6 +23,10 @@ _ACCEPTED_ERROR = 1e-6
 """Where the work runs out, an integral still counts as computed if its whole error is within this share."""
 _UNDERFLOW = 1e-290
 """An area below this counts as 0, even if the whole integral is no larger."""
+_LEAST_ERROR = 1e6 * _UNDERFLOW
+"""That leaves room for as many such areas as an integral can have panels."""
+_ABOVE_NOISE = 10.0
+"""A hidden peak counts only if it may be this many times as high as the integrand's rounding error."""
 _POINTS, _PARTS = 16, 4
 _MOST_SPLITS, _MOST_ROUNDS = 600, 80
 """For each case. That is enough for a sine wave of some hundreds of periods."""
@@ -164,26 +168,28 @@ def integrate(
         samples = integrand(panels.case, x := panels.x_at(u))
         terms, spans = samples * panels.stretch_at(u), panels.spans()
         own_size, own_error = weights @ np.abs(terms), np.abs(to_last_coefficients @ terms).sum(axis=0)
-        negligible = TOLERANCE * (size + by_case(own_size))[panels.case]
-        is_rough, is_noise = own_error > negligible, np.zeros(len(own_error), bool)
-        if enclosures and (rough := np.flatnonzero(is_rough)).size:
+        negligible = TOLERANCE * (size + by_case(own_size))[panels.case] + _UNDERFLOW
+        hidden: Array = np.zeros(len(own_error))
+        noise = np.zeros(len(own_error))
+        if enclosures:
+            hidden = panels.hidden_area(integrand, enclosures, x, samples)
             # No split can make up for digits that the integrand itself has lost, as exp(x) − 1 does near 0.
-            noise = enclosures.rounding_error(panels.case[rough], x[_POINTS // 2, rough])
-            is_noise[rough] = own_error[rough] <= noise * (spans.end - spans.start)[rough]
-            is_rough &= ~is_noise
-        hidden = panels.hidden_area(integrand, enclosures, x, samples) if enclosures else np.zeros(len(own_error))
+            if (doubtful := np.flatnonzero((own_error > negligible) | (hidden > negligible))).size:
+                at_middle = enclosures.rounding_error(panels.case[doubtful], x[_POINTS // 2, doubtful])
+                noise[doubtful] = at_middle * (spans.end - spans.start)[doubtful]
+        is_noise = own_error <= noise
         is_wide = spans.end - spans.start > _NARROWEST * np.maximum(-spans.start, spans.end)
-        is_suspect = (hidden > negligible + _UNDERFLOW) & ~is_noise & is_wide
-        is_rough = (is_rough & is_wide) | is_suspect
+        is_suspect = is_wide & (hidden > negligible + _ABOVE_NOISE * noise)
+        is_rough = is_suspect | (is_wide & (own_error > negligible) & ~is_noise)
         if is_rough.any():
             splits += by_case(is_rough)
             is_rough &= (splits <= _MOST_SPLITS)[panels.case] & (turn < _MOST_ROUNDS - 1)
             own_error += np.where(is_suspect, hidden, 0.0)  # It counts only where the work has run out.
         for total, own in ((value, weights @ terms), (size, own_size), (error, own_error)):
             total += by_case(np.where(is_rough, 0.0, own))
-        rounding += by_case(np.where(is_noise, own_error, 0.0))
+        rounding += by_case(np.where(is_noise & ~is_suspect, own_error, 0.0))
         finished.append(Spans(*(each[~is_rough] for each in spans)))
         if not is_rough.any():
             break
         panels = panels.take(np.flatnonzero(is_rough)).split(by_ratios=turn >= _EVEN_ROUNDS)
-    return Estimate(value, error, ~(error - rounding > _ACCEPTED_ERROR * size), finished)
+    return Estimate(value, error, ~(error - rounding > _ACCEPTED_ERROR * size + _LEAST_ERROR), finished)

@@ -10,7 +10,7 @@ from fuzzyinv.contracts import Array, Index, Mask, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.fuzzy.interval import NoIntervalFormError
 from fuzzyinv.optimize.problem import TOLERANCE
-from fuzzyinv.solvers.level import settle_level
+from fuzzyinv.solvers.level import AtLevel, settle_level
 from fuzzyinv.solvers.statuses import unmet_goals
 from fuzzyinv.solvers.tradeoff import BatchTradeoff, Policies
 
@@ -33,11 +33,10 @@ class Decided:
 def decide(batch: Batch) -> list[Decided]:
     batch = batch.traced()
     refuse_unless_ranges_add_up(batch)
-    parts = [(np.arange(batch.size), batch)]
-    if batch.setup.propagation.follows_satisfaction and batch.inputs.fuzzy:
-        parts = settle_level(batch)
     try:
-        return [_decide(cells, BatchTradeoff(part)) for cells, part in parts]
+        if batch.setup.propagation.follows_satisfaction and batch.inputs.fuzzy:
+            return list(map(_decide_at_level, settle_level(batch)))
+        return [_decide(np.arange(batch.size), BatchTradeoff(batch))]
     except NoIntervalFormError as error:
         raise SetupError(
             f"{batch.setup.names['model']} applies {error} to a fuzzy quantity, and interval arithmetic has no "
@@ -60,6 +59,16 @@ def _decide(cells: Index, tradeoff: BatchTradeoff) -> Decided:
         for point in points if batch.setup.uses_goals and batch.free else ():
             _refuse_unmet_goals(tradeoff, point)
     return Decided(cells, tradeoff, points, _front(tradeoff, points))
+
+
+def _decide_at_level(part: AtLevel) -> Decided:
+    """A constraint may stop the level short of what the goals allow, and the level is then the satisfaction."""
+    decided = _decide(part.cells, BatchTradeoff(part.batch))
+    for point in decided.points:
+        point.score[:] = np.where(point.score > part.level + TOLERANCE, part.level, point.score)
+        point.found.gap[~part.is_highest], point.found.nearby[~part.is_highest] = np.nan, False
+        point.found.why_unproved[~part.is_highest] = "a higher level may not always be worse, so levels were scanned"
+    return decided
 
 
 def _refuse_unmet_goals(tradeoff: BatchTradeoff, point: Policies) -> None:

@@ -161,7 +161,7 @@ class _Attempt:
         one_panel, fine = (Evaluator(batch.at_cores(), each).measure(self.found.policy)[0] for each in (QUICK, FINE))
         is_rough = ~np.isclose(one_panel, fine, rtol=_ONE_PANEL_ACCURACY, atol=0).all(axis=0)
         quick = Evaluator(batch, QUICK).measure(self.found.policy)[0] if is_rough.any() else self.found.criteria
-        return is_rough & np.isclose(quick, self.found.criteria, rtol=_LAST_ACCURACY, atol=0).all(axis=0)
+        return is_rough & np.isclose(quick, self.found.criteria, rtol=_LAST_ACCURACY, atol=0).min(axis=0)
 
     def _surely_runs_off(self) -> Mask:
         """A cell without a policy needs no precise values, only ones that cannot have misled the search."""

@@ -26,6 +26,8 @@ _AT_BEST = 1e-12
 """An objective within this share of its best value has a shortfall of exactly 0."""
 _NEGLIGIBLE = 1e-6
 """An objective's best value counts as 0 if it is below this share of its largest in the pay-off table."""
+_GAIN_WITHIN_CAPS = 1e-4
+"""A cap of 10⁻⁹ above a smooth minimum lets a decision move by about its square root, which is less than this."""
 _FAR_SMALLER = 0.01
 """Objectives below this share of the size that a search assumed are searched for again."""
 _TIEBREAK = 1e-6
@@ -111,9 +113,26 @@ class BatchTradeoff:
             found = self.payoff[self.proper.index(places[0])].copy()
         else:
             weights = np.zeros(len(self.batch.criteria))
-            weights[places[1:]] = _TIEBREAK * 0.01 ** np.arange(len(places) - 1)
+            weights[places[1]] = _TIEBREAK
             found = self._ties_settled(places[0], self._alone(places[0]), weights)
+            for count in range(2, len(places)):
+                self._improve_within_caps(found, places[count], places[:count])
         return self._policies(found, *self.scales("range"))
+
+    def _improve_within_caps(self, found: Answer, k: int, earlier: Sequence[int]) -> None:
+        """In place, take the best policy for one criterion among those that are as good in some earlier ones."""
+        cells = np.flatnonzero(is_solved(found.status))
+        if not cells.size:
+            return
+        first, capped = found.take(cells), self._scalarisation_of(k).take(cells)
+        size = np.abs(first.criteria)
+        capped.ceilings[earlier] = (first.criteria + TOLERANCE * size)[earlier]
+        second = optimise(self.batch.take(cells), capped, [first.policy])
+        # The room under the caps allows a slight gain anywhere, which is no tie.
+        gains = is_solved(second.status) & (second.criteria[k] < first.criteria[k] - _GAIN_WITHIN_CAPS * size[k])
+        second.gap, second.nearby, second.why_unproved = first.gap + TOLERANCE, first.nearby, first.why_unproved
+        second.status, second.message = first.status, first.message
+        found.put(cells[gains], second.take(np.flatnonzero(gains)))
 
     @cached_property
     def _untied(self) -> list[Answer]:

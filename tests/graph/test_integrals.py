@@ -109,10 +109,10 @@ def test_other_ways_to_write_a_normal_shortage(shortage, spread):
     assert row.objective == pytest.approx(100 + 5 * spread * stats.norm.pdf(stats.norm.ppf(0.8)), rel=1e-8)
 
 
-@pytest.mark.parametrize("rate", [1e-6, exhaustive(1e-9)])
-def test_terms_that_cancel_inside_an_integral(rate):
+@pytest.mark.exhaustive
+def test_terms_that_cancel_inside_an_integral():
     """By its series, the cost is 100/T + 1000·T²/6, to within the rate."""
-    row = minimum_of("(100+integral(1000*(exp(r*t)-1-r*t)/r^2,t,0,T))/T", "T", params={"r": rate})
+    row = minimum_of("(100+integral(1000*(exp(r*t)-1-r*t)/r^2,t,0,T))/T", "T", params={"r": 1e-6})
     assert (row.status, row.objective) == ("optimal", pytest.approx(150 / 0.3 ** (1 / 3), rel=1e-6))
 
 

@@ -213,3 +213,20 @@ def test_one_panel_of_interval_arithmetic_is_not_trusted_with_many_waves():
     model = {"name": "custom", "demand": "100+50*sin(2*pi*12*t)", "deterioration": "a+0*t"}
     row = solve(model, params={"a": [0.09, 0.1, 0.11]}, propagation="arithmetic")
     assert (row.status, "could not be computed accurately" in row.message) == ("failed", True)
+
+
+@pytest.mark.parametrize(
+    ("demand", "rate", "times"),
+    [
+        ("100+5000*exp(-((t-0.7)/0.002)^2)", lambda t: 100 + 5000 * np.exp(-(((t - 0.7) / 0.002) ** 2)), 1_000_000),
+        exhaustive("100+1e5*exp(-1e4*t)", lambda t: 100 + 1e5 * np.exp(-1e4 * t), 2_000_000),
+        exhaustive("where(sin(24*pi*t)>0,150,50)", lambda t: np.where(np.sin(24 * np.pi * t) > 0, 150, 50), 2_400_000),
+    ],
+)
+def test_a_demand_with_a_narrow_peak_or_many_steps(demand, rate, times):
+    """With no deterioration, a unit that is sold at time t costs 5 + t. The reference sums that over a fine grid."""
+    ends = np.linspace(0, 2, times + 1)[1:]
+    middles = ends - 1 / times
+    costs = (120 + np.cumsum(rate(middles) * (5 + middles)) * 2 / times) / ends
+    row = solve({"name": "custom", "demand": demand}, params={"setup_cost": 120, "unit_cost": 5, "holding_cost": 1})
+    assert (row.status, row.objective) == ("optimal", pytest.approx(costs.min(), rel=1e-6))

@@ -175,7 +175,7 @@ def test_a_descent_that_ends_a_hair_outside_a_constraint_is_brought_back(monkeyp
 def test_a_kink_that_stalls_the_descent_does_not_cost_a_single_valley_its_one_start(monkeypatch):
     """Each term is least at (2, 3), where the sum is 5."""
     kinked = problem(lambda x, y: 5 + 3 * abs(x - y + 1) + (x - 2) ** 2 + (y - 3) ** 2, [(None, np.inf)] * 2)
-    monkeypatch.setattr(multistart, "WAYS", [lambda *_: pytest.fail("searched for other basins")])
+    monkeypatch.setattr(multistart, "START_FINDERS", [lambda *_: pytest.fail("searched for other basins")])
     with np.errstate(all="ignore"):
         found = search(replace(kinked, single_valley=np.ones(1, bool)))
     assert (found.verdict[0], found.points.value[0]) == (Verdict.OPTIMAL, pytest.approx(5, rel=1e-7))

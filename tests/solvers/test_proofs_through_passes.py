@@ -90,6 +90,7 @@ def test_a_row_that_is_not_proved_says_why(model, keys, reason):
     assert (reason in warning, row.proven_gap) == (True, None)
 
 
+@pytest.mark.exhaustive
 def test_a_constraint_does_not_hold_across_a_pole():
     """At each end of D's support, x = 450 meets it. Only above 621 does it hold for all of D."""
     row = typed("x", "x", "1/(x-D)<=1", params={"D": [400, 500, 620]}, bounds={"x": [450, 1000]})
@@ -209,3 +210,34 @@ def test_settling_ties_does_not_lose_a_policy_that_only_the_proof_has_found(meth
     memberships = (25 - both(np.linspace(7, 9, 2_000_001), np.arange(1, 4)[:, None])) / 15
     best = (memberships.mean(axis=0) if method == "additive" else memberships.min(axis=0)).max()
     assert (row.score, row.proven_gap <= PROVED) == (pytest.approx(best, abs=1e-5), True)
+
+
+@pytest.mark.exhaustive
+def test_a_constraint_that_has_no_value_in_the_middle_of_the_support():
+    row = typed("1000-x", "x", "sqrt((D-500)^2+1-x)<=1000", params={"D": [400, 450, 700]}, bounds={"x": [0, 1000]})
+    assert row.x == pytest.approx(1)
+
+
+def test_three_objectives_in_order_are_not_traded():
+    costs = {"f": "(x-2)^2+1", "g": "(y-3)^2+1", "k": "(y-9)^2+(z-4)^2+1"}
+    model = {"name": "formula", "minimise": costs, "decisions": ["x", "y", "z"]}
+    row = solve(model, bounds=dict.fromkeys("xyz", (0, 10)), method="lexicographic")
+    assert (row.x, row.y, row.z) == pytest.approx((2, 3, 4), abs=1e-3)
+
+
+def at_level(rules, params):
+    model = {"name": "formula", "minimise": {"cost": "x"}, "decisions": ["x"], "subject_to": rules}
+    return solve(model, params=params, propagation="level", method="max_min", goals={"cost": [100, 50]}, prove=True)
+
+
+@pytest.mark.exhaustive
+def test_a_constraint_that_stops_the_level_sets_the_score():
+    """The goal is met in full, but 2 + 6s ≤ 7 − 4s only up to s = 0.5."""
+    row = at_level({"low": "x>=a", "high": "x<=b"}, {"a": [2, 8, 8], "b": [3, 3, 7]})
+    assert (row.score, row.proven_gap <= PROVED) == (pytest.approx(0.5), True)
+
+
+@pytest.mark.exhaustive
+def test_levels_are_scanned_and_not_proved_where_a_higher_one_may_help():
+    row = at_level({"low": "x>=a", "high": "x<=7", "other": "b>=5.5+0*x"}, {"a": [0, 10, 10], "b": [0, 10, 10]})
+    assert (row.score, row.proven_gap, "Not proved" in row.warning) == (pytest.approx(0.7), None, True)

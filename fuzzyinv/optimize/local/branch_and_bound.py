@@ -166,6 +166,7 @@ class _Search:
                 _Intervals.joined([self._branch(live.take(block), round_number) for block in blocks]),
                 round_number + 1,
             )
+        self.has_too_many_intervals[live.cell] = True  # Any that are left have run out of rounds.
 
     def _first_grid(self, breaks: Array) -> tuple[Array, Mask]:
         """The first points, and for each interval between them whether it touches a break.

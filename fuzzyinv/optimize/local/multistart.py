@@ -15,7 +15,7 @@ from fuzzyinv.optimize.local.divergence import divergences
 from fuzzyinv.optimize.local.optimality import check_optimality
 from fuzzyinv.optimize.local.sampling import grid_search
 from fuzzyinv.optimize.local.sqp import sqp
-from fuzzyinv.optimize.local.starts import WAYS
+from fuzzyinv.optimize.local.starts import START_FINDERS
 from fuzzyinv.optimize.objective_size import objective_size
 from fuzzyinv.optimize.problem import CLEAR_DIFFERENCE, Points, Problem, Solution, Verdict, moves_between
 
@@ -66,7 +66,7 @@ def _has_tie(problem: Problem, best: Points, optima: Optima) -> Mask:
 
 
 def _explore(problem: Problem, best: Points, chosen: Mask) -> tuple[Optima, Mask]:
-    """Search the `chosen` cells for other basins, from the starts of each of `WAYS`. `best` takes whatever is better.
+    """Search the `chosen` cells for other basins, from the starts of each of `START_FINDERS`. `best` takes whatever is better.
 
     Returns every local optimum, and which cells have a basin that goes on into where the model has no value.
     """
@@ -75,7 +75,7 @@ def _explore(problem: Problem, best: Points, chosen: Mask) -> tuple[Optima, Mask
         return [], cut_off
     part, part_best = problem.only(cells), best.take(cells)
     optima = [(np.arange(cells.size), part_best.copy())]
-    for way in WAYS:
+    for way in START_FINDERS:
         starts = [start for start in way(part, part_best, optima) if start.cells.size]
         optima += (ends := descend_from(part, part_best, starts))
         for start, (subset, end) in zip(starts, ends, strict=True):

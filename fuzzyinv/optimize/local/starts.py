@@ -98,5 +98,5 @@ def profile(problem: Problem, best: Points, optima: Optima) -> list[Start]:
     return [Start(*end) for end in descend_from(problem, best, held)]
 
 
-WAYS: list[Way] = [stratified_sample, fine_scan, evolution_where_rugged, edge_of_domain, profile]
+START_FINDERS: list[Way] = [stratified_sample, fine_scan, evolution_where_rugged, edge_of_domain, profile]
 """These are tried in order, for every cell that may have several basins."""
