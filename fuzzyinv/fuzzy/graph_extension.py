@@ -14,7 +14,7 @@ from fuzzyinv.fuzzy.directions import directions
 from fuzzyinv.fuzzy.effort import QUICK, Effort
 from fuzzyinv.fuzzy.extremes import Box
 from fuzzyinv.fuzzy.graph_extremes import GraphRange
-from fuzzyinv.fuzzy.poles import lacks_value_within
+from fuzzyinv.fuzzy.poles import lacks_value_at_corner, may_lack_value
 from fuzzyinv.fuzzy.propagation import Extension, Point
 from fuzzyinv.graph.nodes import Node
 
@@ -58,7 +58,8 @@ class GraphExtension(Extension):
             names = tuple(name for name in self.box if name in measure.names)
             for way in directions(measure, names, {**self.fixed, **decisions, **self.box}):
                 is_known = is_known & (way != 0)
-            is_known = is_known & ~lacks_value_within(measure, {**self.fixed, **decisions}, self.box)
+            if may_lack_value(measure, values := {**self.fixed, **decisions}, self.box):
+                is_known = is_known & ~lacks_value_at_corner(measure, values, self.box)
         return is_known[0, 0]
 
     def _spread(self, decisions: Point) -> tuple[list[Any], list[Array]]:

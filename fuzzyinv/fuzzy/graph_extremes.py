@@ -15,9 +15,8 @@ from fuzzyinv.contracts import Array, Index
 from fuzzyinv.fuzzy.directions import directions
 from fuzzyinv.fuzzy.effort import Effort
 from fuzzyinv.fuzzy.extremes import Box
-from fuzzyinv.fuzzy.poles import lacks_value_within, program_of, singularities_within
+from fuzzyinv.fuzzy.poles import lacks_value_at_corner, may_lack_value, program_of, singularities_within
 from fuzzyinv.graph.derivatives import derivatives
-from fuzzyinv.graph.intervals import DEFINED
 from fuzzyinv.graph.nodes import ZERO, Node, in_order, switches_in
 from fuzzyinv.graph.program import of_cases
 from fuzzyinv.graph.rounding import PreciseProgram
@@ -49,9 +48,11 @@ class GraphRange:
         self.most_parts, self.program = _MOST_PARTS[effort.rank], program_of(measure)
         is_singular, has_pole = singularities_within(measure, self.values, {n: support[n] for n in names}, size)
         self.precise = PreciseProgram([measure]) if (is_singular & ~has_pole).any() else None
-        self.has_no_range = has_pole | lacks_value_within(measure, self.values, support)
+        self.has_no_range = has_pole
         self.lines = [_line_of(measure, name) for name, way in self.ways.items() if not way.all()]
-        self.has_no_range |= self._leaves_domain_inside(measure, {name: support[name] for name in names})
+        if may_lack_value(measure, self.values, support):
+            self.has_no_range |= lacks_value_at_corner(measure, self.values, support)
+            self.has_no_range |= self._leaves_domain_inside(measure, {name: support[name] for name in names})
         self.lasting_points = None
         """The critical points of the only parameter without a direction, if no other fuzzy parameter moves them."""
         if len(self.lines) == 1 and (line := self.lines[0]).needs & set(names) <= {line.name}:
@@ -77,8 +78,6 @@ class GraphRange:
     def _leaves_domain_inside(self, measure: Node, support: Box) -> Any:
         """Whether it is NaN where the argument of some root, logarithm or power turns, between the corners."""
         found, middles = np.False_, {name: (low + high) / 2 for name, (low, high) in support.items()}
-        if not self.lines or np.all(self.program.enclosures({**self.values, **support})[0].decoration >= DEFINED):
-            return found
         arguments = {each.arguments[0]: None for each in in_order([measure]) if each.operation in _WITH_DOMAIN}
         for argument, name in product(arguments, support):
             if name in argument.names:

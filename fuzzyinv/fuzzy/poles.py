@@ -53,16 +53,19 @@ def singularities_within(measure: Node, values: Mapping[str, Any], support: Box,
     return is_singular, has_pole
 
 
-def lacks_value_within(measure: Node, values: Mapping[str, Any], support: Box) -> Any:
+def may_lack_value(measure: Node, values: Mapping[str, Any], support: Box) -> bool:
+    """Whether interval arithmetic leaves open, in any case, that the measure is NaN somewhere within the support."""
+    [whole] = program_of(measure).enclosures({**values, **support})
+    return not measure.names.isdisjoint(support) and bool(np.any(whole.decoration < DEFINED))
+
+
+def lacks_value_at_corner(measure: Node, values: Mapping[str, Any], support: Box) -> Any:
     """Whether the measure is NaN at some corner of the support, which need not be one where it is lowest or highest."""
-    program, names = program_of(measure), [name for name in support if name in measure.names]
-    [whole] = program.enclosures({**values, **support})
-    found = np.False_
-    if names and np.any(whole.decoration < DEFINED):
-        every = np.array(list(product((0, 1), repeat=min(len(names), _MOST_IN_CORNERS))))
-        for sides in every[:, np.arange(len(names)) % _MOST_IN_CORNERS]:
-            corner = {name: support[name][side] for name, side in zip(names, sides, strict=True)}
-            found = found | np.isnan(program.values({**values, **corner})[0])
+    names, found = [name for name in support if name in measure.names], np.False_
+    every = np.array(list(product((0, 1), repeat=min(len(names), _MOST_IN_CORNERS))))
+    for sides in every[:, np.arange(len(names)) % _MOST_IN_CORNERS]:
+        corner = {name: support[name][side] for name, side in zip(names, sides, strict=True)}
+        found = found | np.isnan(program_of(measure).values({**values, **corner})[0])
     return found
 
 

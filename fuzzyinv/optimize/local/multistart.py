@@ -66,7 +66,7 @@ def _has_tie(problem: Problem, best: Points, optima: Optima) -> Mask:
 
 
 def _explore(problem: Problem, best: Points, chosen: Mask) -> tuple[Optima, Mask]:
-    """Search the `chosen` cells for other basins, from the starts of each of `START_FINDERS`. `best` takes whatever is better.
+    """Search the `chosen` cells for other basins, from every kind of start. `best` takes whatever is better.
 
     Returns every local optimum, and which cells have a basin that goes on into where the model has no value.
     """
