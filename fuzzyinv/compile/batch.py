@@ -26,33 +26,35 @@ from fuzzyinv.graph.nodes import Node
 from fuzzyinv.graph.symbols import OpaqueError
 
 LEEWAY = 1e-11
-"""The share by which a search may overstep a constraint."""
+"""The relative tolerance within which a search may violate a constraint, so that rounding does not break it."""
 _NEARLY_CRISP = 2.5
 """If no parameter's support reaches beyond this factor of its core, the crisp problem has about the same basins."""
 _SAMPLED_DECADES = -3, 5
-"""Above its low end, the powers of ten between which a decision is sampled."""
+"""A decision is sampled between these powers of ten above its lower bound."""
 
 
 @dataclass(frozen=True)
 class Batch:
     setup: Setup
     size: int
+    """The number of cells."""
     items: int
+    """The number of items in each cell. The batch has `size * items` rows."""
     inputs: Inputs
     """Parameters and held decisions, by row."""
     bounds: Mapping[str, Array]
-    """The user's own low and high, by row."""
+    """The lower and upper bounds that the user gave for each decision, by row."""
     goals: Mapping[str, Array]
-    """Worst and best, by cell."""
+    """The worst and the best end of each goal, by cell."""
     budget: Budget
     compiled: CompiledModel
     finest: Effort = FINEST
     """The effort beyond which only the ranges get finer, and not the model's own integrals."""
     adaptive: bool = False
-    """A closed form's fuzzy ranges never rest on corners of the cuts, or on a fixed rule over the levels."""
+    """Whether a closed form's fuzzy ranges are computed without assuming corners of the cuts or a fixed Gauss rule."""
 
     def traced(self) -> "Batch":
-        """With the model's graph and its jumps, or else as an opaque model."""
+        """The batch with the model's graph and its jumps. If tracing fails, the model is treated as opaque."""
         try:
             graph = graph_of(self.setup, self._samples(), self.absent)
         except OpaqueError as error:
@@ -62,7 +64,7 @@ class Batch:
         return batch.with_jumps(Jumps.of(batch.measure_nodes(0.0), moving))
 
     def as_opaque(self, why: str) -> "Batch":
-        """Without a graph, and with the jumps that one run of the function shows."""
+        """The batch without a graph, and with the jumps that one recorded run of the function shows."""
         batch = replace(self, compiled=CompiledModel(self.setup, why_opaque=why))
         propagation = batch.propagation()
         anywhere = {decision.name: np.float64(typical_value(decision)) for decision in self.free}
@@ -70,7 +72,7 @@ class Batch:
         return batch.with_jumps(Jumps.recorded(propagation.function, values, moving))
 
     def with_more_digits(self) -> "Batch":
-        """For a graph whose terms cancel. It is much slower."""
+        """The batch evaluated in extended precision, for a graph whose terms cancel. That is much slower."""
         assert self.compiled.graph
         return replace(self, compiled=replace(self.compiled, graph=replace(self.compiled.graph, is_precise=True)))
 
@@ -89,21 +91,19 @@ class Batch:
             given = take(self.bounds.get(decision.name, np.full((2, 1), np.nan)), rows)
             low, high = np.where(np.isnan(given), [[decision.range.low], [decision.range.high]], given)
             low, high = np.fmax(low, decision.allowed.low), np.fmin(high, decision.allowed.high)
-            by_ratios = low + 10 ** rng.uniform(*_SAMPLED_DECADES, SAMPLES)
-            evenly = low + rng.random(SAMPLES) * (high - low)
-            values = np.where(
-                by_ratios < np.where(np.arange(SAMPLES) % 2 | np.isinf(high), high, low), by_ratios, evenly
-            )
+            log_uniform = low + 10 ** rng.uniform(*_SAMPLED_DECADES, SAMPLES)
+            uniform = low + rng.random(SAMPLES) * (high - low)
+            # An open range is sampled log-uniformly. A finite one is at every other sample, if the value lies in it.
+            prefers_log = np.arange(SAMPLES) % 2 | np.isinf(high)
+            values = np.where(log_uniform < np.where(prefers_log, high, low), log_uniform, uniform)
             found[decision.name] = np.ceil(values) if decision.integer else values
         return {name: values for name, values in found.items() if name not in absent}
 
     @property
     def absent(self) -> frozenset[str]:
         """The parameters that have no value."""
-        crisp, names = (
-            self.inputs.crisp,
-            (p.name for p in self.setup.model.parameters if p.name not in self.inputs.fuzzy),
-        )
+        crisp = self.inputs.crisp
+        names = (p.name for p in self.setup.model.parameters if p.name not in self.inputs.fuzzy)
         return frozenset(name for name in names if name not in crisp or np.isnan(crisp[name]).all())
 
     @property
@@ -111,7 +111,7 @@ class Batch:
         return self.compiled.jumps
 
     def measure_nodes(self, leeway: float) -> list[Node]:
-        """What a propagation's function returns, as nodes of the graph."""
+        """The measures, which are the objectives and then the constraints' excesses, as nodes of the graph."""
         assert self.compiled.graph
         return self.compiled.graph.measures(self.constraints, leeway)
 
@@ -121,7 +121,7 @@ class Batch:
 
     @property
     def is_linked(self) -> bool:
-        """Whether items share a decision, or have ones in whole steps. Only a proof can search those."""
+        """Whether the items share a decision or have discrete ones. Only interval branch and bound can solve that."""
         return self.items > 1 and any(d.integer or d.step or not d.per_item for d in self.free)
 
     @cached_property
@@ -130,6 +130,7 @@ class Batch:
 
     @cached_property
     def constraints(self) -> list[Constraint]:
+        """The constraints in force. One with a limit is left out if the limit's parameter has no value."""
         given = (None, *self.inputs.crisp, *self.inputs.fuzzy)
         return [constraint for constraint in self.setup.model.constraints if constraint.limit in given]
 
@@ -154,17 +155,20 @@ class Batch:
         return Batch(self.setup, len(cells), self.items, inputs, bounds, goals, budget, *known)
 
     def apart(self) -> "Batch":
-        """Each item as a cell of its own."""
+        """The batch with each item as a cell of its own."""
         return replace(self, size=self.size * self.items, items=1, budget=self.budget.for_items(self.items))
 
     @property
     def layers(self) -> list["Batch"]:
+        """A batch for each layer of the fuzzy numbers. The list is empty if they are ordinary fuzzy numbers."""
         return [replace(self, inputs=inputs) for inputs in self.inputs.apart()]
 
     def holding(self, values: Mapping[str, Array]) -> "Batch":
+        """The batch with some decisions or parameters fixed at crisp values."""
         return replace(self, inputs=self.inputs.holding(values))
 
     def at_cores(self) -> "Batch":
+        """The crisp batch in which each fuzzy parameter is fixed at the middle of its core."""
         return self.holding({name: number.middle[0] for name, number in self.inputs.fuzzy.items()})
 
     def is_nearly_crisp(self) -> Mask:
@@ -187,6 +191,7 @@ class Batch:
         return min(effort.resolution, self.finest.resolution)
 
     def propagation(self, effort: Effort = QUICK, leeway: float = LEEWAY) -> Propagation:
+        """The propagation that the setup names, or a specialised one where the graph or the model's jumps allow it."""
         if self.inputs.layers:
             return LayeredPropagation.of(self.inputs, [layer.propagation(effort, leeway) for layer in self.layers])
         setup, limits = self.setup, {constraint.limit for constraint in self.constraints}
@@ -199,8 +204,8 @@ class Batch:
             is_adaptive = self.adaptive or self.has_fuzzy_kinks
             return GraphExtension(*arguments, effort, self.items, self.measure_nodes(leeway), is_adaptive)
         switching = [name for name in self.jumps_within_cuts if name in inputs.fuzzy]
-        alone = all(len(names & inputs.fuzzy.keys()) < 2 for names in self.jumps.switches)
-        if switching and alone and self.jumps.followed and self.items == 1:
+        each_switch_has_one_parameter = all(len(names & inputs.fuzzy.keys()) < 2 for names in self.jumps.switches)
+        if switching and each_switch_has_one_parameter and self.jumps.followed and self.items == 1:
             return PiecewiseExtension(
                 *arguments,
                 effort,
@@ -217,7 +222,10 @@ class Batch:
 
     @property
     def has_ranges_from_graph(self) -> bool:
-        """That needs a graph whose integrals no fuzzy parameter moves. Otherwise extremes are sought by values."""
+        """Whether ranges over the cuts can be read from the graph. Otherwise their extremes are sought from values.
+
+        No integral or root of the graph may depend on a fuzzy parameter, and the graph must be in ordinary precision.
+        """
         graph = self.compiled.graph
         is_bounded = graph is not None and all(each.names.isdisjoint(self.inputs.fuzzy) for each in graph.binders)
         return graph is not None and is_bounded and not graph.is_precise
@@ -240,18 +248,23 @@ class Batch:
         return np.nan_to_num(np.maximum(self.extreme(decision.step, 1), 0.0))
 
     def breaks(self, decision: Decision) -> Array:
-        """The declared ones, shaped (break, row). A fuzzy one is given at its middle and at the ends of its cut."""
+        """A decision's declared breakpoints, shaped (break, row).
+
+        A breakpoint that depends on fuzzy parameters is listed three times: at the middle and at both ends of their
+        cuts.
+        """
         rows, (fixed, box) = self.size * self.items, self.in_use
-        found = []
-        for share in ((0.0, 0.5, 1.0) if box else (0.5,)) if decision.breaks else ():
+        found, shares = [], (0.0, 0.5, 1.0) if box else (0.5,)
+        for share in shares if decision.breaks else ():
             within = {name: lower + share * (upper - lower) for name, (lower, upper) in box.items()}
             listed: Any = decision.breaks(Values(**fixed, **within))  # type: ignore[misc]
             several = isinstance(listed, list | tuple | range) or np.ndim(listed) == 1
             found += [np.broadcast_to(np.ravel(each), rows) for each in (listed if several else [listed])]
-        return np.array(list({row.tobytes(): row for row in found}.values()), float).reshape(-1, rows)
+        distinct = {row.tobytes(): row for row in found}
+        return np.array(list(distinct.values()), float).reshape(-1, rows)
 
-    def is_uneven(self, decision: Decision) -> bool:
-        """Whether it jumps, or has declared breaks."""
+    def has_jumps_or_breaks(self, decision: Decision) -> bool:
+        """Whether the model may jump along a decision, or declares breakpoints for it."""
         return self.jumps.involve(decision.name) or bool(decision.breaks and np.isfinite(self.breaks(decision)).any())
 
     @cached_property
@@ -281,21 +294,27 @@ class Batch:
         return np.broadcast_to(np.ravel(value), self.size * self.items)
 
     def single_valley(self) -> Mask:
-        """By row, whether the model declares only one local minimum. A formula does so where it is above 0."""
+        """By row, whether the model declares only one local minimum.
+
+        If it does so by a formula, that must be positive.
+        """
         claim = self.setup.model.single_valley
         return self.extreme(claim, -1) > 0 if callable(claim) else np.full(self.size * self.items, claim)
 
     def has_single_valley(self) -> Mask:
-        """The same by cell: for all of its items."""
+        """By cell, whether the model declares only one local minimum for every item."""
         return self.single_valley().reshape(self.size, -1).min(axis=1)
 
     def limits(self) -> Array:
-        """Those of the limited sums, layer by layer, shaped (sum, cell)."""
+        """The limit on each sum over the items, layer by layer, shaped (sum, cell)."""
         found = [layer.limit(rule) for layer in self.layers or [self] for rule in self.shared_limits]
         return np.reshape(found, (len(found), self.size))
 
     def limit(self, rule: Constraint) -> Array:
-        """By cell of one layer, the tightest value of a constraint's limit, or the one that counts at its degree."""
+        """By cell, a constraint's limit in a batch of one layer.
+
+        A fuzzy limit counts at its tightest value, unless the constraint has only to hold to a degree.
+        """
         name = rule.limit or ""
         if rule.name in self.inputs.degrees and name in self.inputs.fuzzy:
             # The excess is highest where the limit is lowest.

@@ -1,4 +1,4 @@
-"""The evaluations that one search may spend on a cell. It is counted and not timed, so that rows are repeatable."""
+"""The evaluations that one search may spend on a cell. They are counted, not timed, so that rows are repeatable."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 
 EVALUATIONS = 60_000_000
-"""Of a closed formula, which takes a few seconds. An evaluation that integrates counts as many."""
+"""The budget of a cell. It lasts a few seconds for a closed form. An evaluation that integrates counts as many."""
 _PER_PANEL = 60
 """What an evaluation counts as for each panel of its integrals."""
 _PER_CALL, _PER_CALL_AND_PANEL = 300, 4000
@@ -18,12 +18,13 @@ _PER_CALL, _PER_CALL_AND_PANEL = 300, 4000
 @dataclass(frozen=True)
 class Budget:
     spent: Array
-    """Shared by all the parts of a batch."""
+    """The weighted evaluations of each cell. All the parts of a batch share this array."""
     owners: Index
     """For each cell of this part, its place in `spent`."""
     counts: Array
-    """The evaluations themselves, without their weights, of the cells that the search began with."""
+    """The unweighted number of evaluations of each cell that the search began with."""
     counted: Index
+    """For each cell of this part, its place in `counts`."""
     without_value: list[tuple[Index, Array]]
     """Policies at which a model with integrals had no value, with their places in `spent`. It is shared too."""
 
@@ -38,12 +39,12 @@ class Budget:
         """Each item has a budget of its own, and its evaluations count for its cell."""
         return replace(Budget.fresh(len(self.owners) * items), counts=self.counts, counted=self.counted.repeat(items))
 
-    def pass_over(self, cells: Index, policies: Array) -> None:
-        """Note policies without a value, shaped (decision, item, policy), each with its cell."""
+    def note_without_value(self, cells: Index, policies: Array) -> None:
+        """Record policies at which the model had no value, shaped (decision, item, policy), each with its cell."""
         self.without_value.append((self.owners[cells], policies))
 
     def passed_over(self, most: int) -> tuple[Index, list[Array]]:
-        """Up to `most` such policies for each cell of this part: their cells, and the policies in blocks."""
+        """Up to `most` of each cell's policies without a value: their cells, and the policies in blocks."""
         if not self.without_value:
             return np.zeros(0, np.intp), []
         owners, policies = (np.concatenate(each, axis=-1) for each in zip(*self.without_value, strict=True))
@@ -58,7 +59,7 @@ class Budget:
         np.add.at(self.counts, self.counted, np.asarray(evaluations, float))
 
     def charge(self, evaluations: Array | int, panels: int) -> None:
-        """For one call of the model, with that many evaluations in each cell."""
+        """Charge for one call of the model, with `evaluations` points in each cell and `panels` in its integrals."""
         each, call = max(1, _PER_PANEL * panels), max(_PER_CALL, _PER_CALL_AND_PANEL * panels)
         self.count(evaluations)
         if self._places is not None:
@@ -69,7 +70,7 @@ class Budget:
 
     @cached_property
     def _places(self) -> Index | slice | None:
-        """The quickest index of this part's cells, if none is repeated."""
+        """The quickest index of this part's cells into `spent`, or None unless they are in strictly rising order."""
         if not (self.owners[1:] > self.owners[:-1]).all():
             return None
         return slice(None) if len(self.owners) == len(self.spent) else self.owners

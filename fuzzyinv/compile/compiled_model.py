@@ -11,13 +11,13 @@ from fuzzyinv.contracts import Equations
 
 @dataclass(frozen=True)
 class CompiledModel:
-    """Before a batch is traced, only what the trial call has shown is known."""
+    """Until a batch is traced, this holds only what the first call of the model, in `trial.py`, has shown."""
 
     setup: Setup
     graph: ModelGraph | None = None
     """The objectives and constraints as expressions, if the function could be traced."""
     why_opaque: str = ""
-    """Why it could not, as a clause that can follow "because"."""
+    """Why the function could not be traced, as a clause that can follow "because"."""
     jumps: Jumps = field(default_factory=Jumps)
 
     @property

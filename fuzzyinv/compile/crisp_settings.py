@@ -9,7 +9,7 @@ from fuzzyinv.compile.batch import Batch
 from fuzzyinv.contracts import Array
 
 _MOST_CORNERS = 8
-"""Of more than these, a sample is taken."""
+"""If the supports have more corners than this, a random sample of opposite pairs is taken."""
 
 
 def crisp_settings(batch: Batch) -> list[dict[str, Array]]:

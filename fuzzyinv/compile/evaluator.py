@@ -18,7 +18,7 @@ from fuzzyinv.fuzzy.propagation import Point
 from fuzzyinv.optimize.problem import PerCell
 
 HELD_LEEWAY = 1e-9
-"""The share by which a reported policy may overstep a constraint, as one typed with nine digits would."""
+"""The relative tolerance within which a reported policy may violate a constraint, as one typed to nine digits may."""
 
 
 @dataclass
@@ -29,9 +29,11 @@ class Scalarisation(PerCell):
     zero: Array
     span: Array
     ceilings: Array
-    """The most that each criterion may be. A row is infinite in every cell or in none."""
+    """The cap on each criterion, shaped (criterion, cell). A criterion has a finite cap in every cell or in none."""
     magnitude: Array
+    """By cell, the least size of the objective to which tolerances are relative, since a merit may be near 0."""
     step: Array
+    """By cell, the step of finite differences."""
     tiebreak: Sequence[float] = ()
     """Small weights on the shortfalls, added to every term."""
     only: int | None = None
@@ -43,20 +45,20 @@ class Scalarisation(PerCell):
         return np.arange(len(self.zero)) if self.only is None or self.tiebreak else np.r_[self.only, self.capped]
 
     def terms(self, criteria: Array) -> Array:
+        """The terms of the merit function, with the tie-break added. `criteria` is shaped (criterion, point, cell)."""
         shortfall = (criteria - self.zero[:, None]) / self.span[:, None]
         terms = np.asarray(self.merit(shortfall))
-        return (
-            terms + sum(w * row for w, row in zip(self.tiebreak, shortfall, strict=True) if w)
-            if self.tiebreak
-            else terms
-        )
+        if not self.tiebreak:
+            return terms
+        return terms + sum(weight * row for weight, row in zip(self.tiebreak, shortfall, strict=True) if weight)
 
     def value(self, criteria: Array) -> Array:
-        """At one policy for each cell: the one criterion that counts, or else the largest term."""
+        """What is minimised, at one policy for each cell: the one criterion that counts, or else the largest term."""
         return self.terms(criteria[:, None]).max(axis=0)[0] if self.only is None else criteria[self.only]
 
     @property
     def capped(self) -> Index:
+        """The indices of the criteria that have a cap."""
         return np.flatnonzero(np.isfinite(self.ceilings).any(axis=1))
 
     def excess(self, criteria: Array) -> Array:
@@ -64,13 +66,15 @@ class Scalarisation(PerCell):
 
 
 class Evaluator:
+    """Evaluates a batch at one effort. With `monotone`, the extremes of fuzzy ranges are taken to lie at corners."""
+
     def __init__(self, batch: Batch, effort: Effort, leeway: float = LEEWAY, monotone: bool = False) -> None:
         self.batch, self.leeway = batch, leeway
         self.propagation = replace(batch.propagation(effort, leeway), monotone=monotone)
         self.shared = [k for k, constraint in enumerate(batch.constraints) if constraint.limit]
         self.local = [k for k, constraint in enumerate(batch.constraints) if not constraint.limit]
         self.layers = [Evaluator(layer, effort, leeway, monotone) for layer in batch.layers] if self.shared else []
-        """A sum over the items has to keep within its limit in each layer apart."""
+        """An evaluator for each layer, since a sum over the items has to keep within its limit in every one of them."""
 
     def by_name(self, decided: Mapping[int, Array]) -> dict[str, Operand]:
         """Decisions shaped (point, item, cell), as a model receives them."""
@@ -78,6 +82,7 @@ class Evaluator:
         return {decisions[k].name: value.swapaxes(1, 2).reshape(1, len(value), -1) for k, value in decided.items()}
 
     def at(self, policy: Array) -> dict[str, Operand]:
+        """One policy for each cell, shaped (decision, item, cell), as a model receives it."""
         return self.by_name({k: value[None] for k, value in enumerate(policy)})
 
     def parts(self, decisions: Mapping[str, Operand]) -> tuple[Array, Array, Array]:
@@ -102,6 +107,7 @@ class Evaluator:
         return criteria, by_item[self.shared].sum(axis=-1), local
 
     def _ends_of(self, which: int, fixed: Point, box: Box, sides: Sequence[int]) -> list[Array]:
+        """The lowest (side −1) or highest value over `box` of the measure with the index `which`, for each side."""
         batch, effort = self.batch, self.propagation.effort
         if batch.has_ranges_from_graph and (batch.adaptive or effort.searches_cuts):
             return GraphExtremes(batch.measure_nodes(self.leeway), fixed, box, effort).over_support(which, sides)
@@ -136,9 +142,16 @@ def measure_finely(batch: Batch, policy: Array, effort: Effort, leeway: float, m
 
 
 def over(value: Array, limit: Array, leeway: float = LEEWAY) -> Array:
+    """By how much a value exceeds its limit, beyond a relative tolerance."""
     return value - limit - leeway * (np.abs(value) + np.abs(limit))
 
 
 def limit_of(objective: Operand, limit: str | None) -> Array:
+    """The "lower" or "upper" end of an interval objective, and otherwise its centre.
+
+    A crisp one is returned as it is.
+    """
     lower, upper = ends_of(objective)
-    return lower if limit == "lower" or lower is upper else upper if limit == "upper" else (lower + upper) / 2
+    if limit == "lower" or lower is upper:
+        return lower
+    return upper if limit == "upper" else (lower + upper) / 2

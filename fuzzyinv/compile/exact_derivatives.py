@@ -24,7 +24,10 @@ from fuzzyinv.optimize.problem import Derivatives
 
 @dataclass(frozen=True)
 class _WeightedCorners:
-    """One criterion or constraint. Each array is shaped (corner, row), and length 1 stands for every row."""
+    """One criterion or constraint, as a weighted sum of the model at corners of the cuts.
+
+    Each array is shaped (corner, row). An axis of length 1 stands for every row.
+    """
 
     measure: Node
     cuts: Mapping[str, tuple[Array, Array]]
@@ -47,7 +50,10 @@ class _WeightedCorners:
         return _WeightedCorners(self.measure, cuts, take(self.sides, rows), take(self.weights, rows))
 
     def at(self, inputs: Mapping[str, Any], names: tuple[str, ...], x: Array, reach: Array) -> Derivatives:
-        """Each fuzzy parameter is taken to push the measure as it does at the parameters' most likely values."""
+        """The value, gradient and Hessian at x.
+
+        The corners are chosen by the sign of the measure's slope in each fuzzy parameter, at the most likely values.
+        """
         point = dict(zip(names, x, strict=True))
         slopes = gradient_program(self.measure, tuple(self.cuts)).values({**inputs, **point})
         corners = dict(inputs)
@@ -61,7 +67,7 @@ class _WeightedCorners:
 
 @dataclass(frozen=True)
 class ExactDerivatives:
-    """For each row: of each criterion, of its part of each limited sum, and of its excess on each other constraint."""
+    """The derivatives in each row: of the criteria, its parts of the limited sums, and its other constraints."""
 
     names: tuple[str, ...]
     """The free decisions."""
@@ -91,7 +97,11 @@ class ExactDerivatives:
         return cls(tuple(decision.name for decision in batch.free), fuzzy.inputs, parts)
 
     def by_variables(self, space: Space) -> "ExactDerivatives":
-        """The same by the search's variables, where a decision that may not exceed another is a share of its room."""
+        """The derivatives with respect to the search's variables.
+
+        These differ from the decisions only where one decision may not exceed another. Its variable is then the
+        fraction of the way from its lower bound to that ceiling.
+        """
         inputs, decided = dict(self.inputs), {name: variable(name) for name in self.names}
         for k in space.free:
             if (other := space.ceiling_of(k)) is not None:
@@ -110,7 +120,7 @@ class ExactDerivatives:
         return ExactDerivatives(self.names, inputs, [part.take(rows) for part in self.parts])
 
     def of_parts(self, places: Iterable[int], x: Array, reach: Array) -> list[Derivatives]:
-        """Of some criteria and constraints, at values of the free decisions that are shaped (decision, row).
+        """The derivatives of the parts at `places`. `x` holds the free decisions, shaped (decision, row).
 
         A value is NaN where a kink or a jump may lie within `reach` of x, since a derivative sees only one side of it.
         """

@@ -1,8 +1,9 @@
 """The pass that removes fuzziness from a graph: each criterion and constraint becomes a crisp node.
 
-Where a fuzzy parameter pushes a measure only one way, the measure's extremes over a cut lie at the cut's ends. A
-criterion is then a weighted sum of copies of the model, at corners of the cuts at Gauss's levels, for each layer. A
-constraint is one copy. `shortcut_error.py` shows where that holds, and bounds what the sum leaves out.
+A measure is an objective or a constraint's excess. Where it is monotone in each fuzzy parameter, its extremes over the
+cuts lie at their corners. A criterion is then a weighted sum of copies of the model, at the corners of the cuts at the
+nodes of a Gauss rule, for each layer. A constraint is one copy for each layer. `shortcut_error.py` shows where that
+holds, and bounds the error of the Gauss rule.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,9 +25,9 @@ from fuzzyinv.fuzzy.layers import hull
 from fuzzyinv.graph.nodes import ZERO, Node, substituted, variable
 
 _MOST_LAYERS = 4
-"""Each one adds at least ten copies of the model to the graph."""
+"""The number of layers is limited because each one adds at least ten copies of the model to the graph."""
 _WEIGHTS_OF_LIMIT = {"lower": (1.0, 0.0), "centre": (0.5, 0.5), "upper": (0.0, 1.0)}
-"""On the lower and the upper end of an interval."""
+"""The weights that each limit of an interval puts on its lower and its upper end."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,10 @@ class Corner:
 
 
 class FuzzyGraph:
-    """`ranges` has the two ends of each free decision, by row.
+    """Builds the crisp nodes of a batch. `ranges` has the two ends of each free decision, by row.
 
-    A parameter may push a measure one way at some policies, and the other way at others. If a `policy` is given, the
-    direction there is the one that counts.
+    A parameter may raise a measure at some policies, and lower it at others. If a `policy` is given, the direction
+    there is the one that counts.
     """
 
     def __init__(
@@ -64,7 +65,10 @@ class FuzzyGraph:
         self._directions: dict[Node, dict[str, Any]] = {}
 
     def add_by_layer(self, name: str, limits: Sequence[Array]) -> None:
-        """A further input that is an upper limit, with a value for each layer. Outside a layer, it is the highest."""
+        """Add an input that is an upper limit, with a value for each layer.
+
+        Outside a layer, the highest value counts.
+        """
         self._by_layer[name], self.inputs[name] = limits, np.max(limits, axis=0)
 
     @cached_property
@@ -104,7 +108,7 @@ class FuzzyGraph:
         return self._directions[measure]
 
     def has_directions(self, measure: Node) -> Mask:
-        """By cell, whether all of them are known."""
+        """By cell, whether the measure's direction is known in every varied parameter."""
         is_known = np.ones(self.batch.size * self.batch.items, bool)
         for direction in self.directions_of(measure).values():
             is_known &= direction != 0
@@ -120,7 +124,7 @@ class FuzzyGraph:
             yield is_no_mean, "the fuzzy numbers are curved, or the defuzzifier is no weighted mean of the cuts' ends"
 
     def corners_of(self, criterion: Criterion) -> list[Corner]:
-        """Their weights add up to 1."""
+        """The corners whose weighted sum is the criterion. Their weights add up to 1."""
         found = []
         for place, (share, layer) in enumerate(self.layers):
             own = layer.propagation()
@@ -145,10 +149,11 @@ class FuzzyGraph:
         return sum(corner.weight for corner in corners if corner.cuts and corner.side * criterion.sign < 0)
 
     def criterion(self, criterion: Criterion, objective: Node) -> Node:
-        """Signed to be minimised."""
+        """The criterion as a crisp node, with the sign that makes it one to minimise."""
         corners, total = self.corners_of(criterion), ZERO
         for place, corner in enumerate(corners):
-            tag, term = f"{criterion.name} {place}", self._at(corner, objective, f"{criterion.name} {place}")
+            tag = f"{criterion.name} {place}"
+            term = self._at(corner, objective, tag)
             if len(corners) > 1:
                 self.inputs[f"@weight {tag}"] = np.ravel(corner.weight)
                 term = variable(f"@weight {tag}") * term
@@ -167,8 +172,8 @@ class FuzzyGraph:
                 found.append(Corner(layer, layer.propagation().box, 1))
         return found
 
-    def at_its_worst(self, rule: Constraint | None, measure: Node, tag: str) -> list[Node]:
-        """A copy of an excess at each of those corners."""
+    def at_worst_corners(self, rule: Constraint | None, measure: Node, tag: str) -> list[Node]:
+        """A copy of a constraint's excess at each of its `worst_corners`."""
         found = []
         for place, corner in enumerate(self.worst_corners(rule)):
             self.inputs |= {f"{name} {place}": values[place] for name, values in self._by_layer.items()}
@@ -177,7 +182,7 @@ class FuzzyGraph:
         return found
 
     def _at(self, corner: Corner, measure: Node, tag: str) -> Node:
-        """A copy of the measure, whose fuzzy parameters are new inputs."""
+        """A copy of the measure at one corner. Its fuzzy parameters become new inputs, whose names end in `tag`."""
         names = [name for name in self.batch.inputs.fuzzy if name in measure.names]
         if not corner.cuts and len(self.layers) == 1:
             return measure

@@ -1,4 +1,4 @@
-"""A defuzzifier as weights on the ends of the cuts at Gauss's levels. They are read from the values that it gives."""
+"""A defuzzifier as weights on the ends of the cuts at the nodes of a Gauss rule, found by probing it."""
 
 import numpy as np
 
@@ -7,15 +7,17 @@ from fuzzyinv.contracts import Array
 from fuzzyinv.fuzzy.cuts import Curve, Knots, gauss, shared_knots, smooth_knots
 
 GAUSS_POINTS = 5
-"""Of a proof, on each segment between the levels at which a fuzzy number bends."""
+"""The number of Gauss points that a proof uses on each segment between the levels at which a fuzzy number bends."""
 _MOST_SEGMENTS = 2
-"""Each one adds ten copies of the model to the graph."""
+"""The number of segments is limited because each one adds ten copies of the model to the graph."""
 _NUDGE = 0.1
 """How far one end of a cut is moved, to read its weight off the defuzzifier."""
 _WEIGHT_ERROR = 1e-10
+"""The weights are differences of computed values, so each test of them allows this much for rounding."""
 
 
 def knots_of(batch: Batch) -> Knots:
+    """The levels that divide the fuzzy numbers of a batch into smooth segments."""
     return smooth_knots(shared_knots(batch.inputs.fuzzy.values()))
 
 
@@ -37,9 +39,13 @@ def gauss_weights(batch: Batch, points: int) -> Array | None:
 
 
 def _weights_of_ends(batch: Batch, knots: Knots, points: int) -> Array | None:
-    """Each end of one number is nudged in turn. Two further numbers show whether those weights serve for others."""
+    """The weights as finite differences, from moving each end of one fuzzy number in turn.
+
+    The result is None unless they also reproduce the defuzzifier's values on two other numbers, as a linear one's do.
+    """
     count = points * (len(knots) - 1)
     ramp = np.linspace(0, 1, count)
+    # Each test number lists its lower ends and then its upper ends. The constants only make the three unlike.
     base, skewed = np.r_[1 + ramp, 4 - ramp], np.r_[3 * ramp**2, 20 - 11 * ramp**0.5]
     others = np.c_[base, skewed, -1e4 * np.roll(skewed, count)]
     ends = np.c_[others, base[:, None] + _NUDGE * np.eye(2 * count)][..., None]

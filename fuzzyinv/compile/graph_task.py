@@ -22,14 +22,14 @@ from fuzzyinv.optimize.interval.task import GraphProblem, Task
 from fuzzyinv.optimize.problem import FARTHEST, OFF_BOUND, STEP_SLACK
 
 _MOST_MULTIPLES = 1e15
-"""Beyond this, floating point cannot count."""
+"""An open range ends at this many steps, a little below 2⁵³, where floats stop holding every whole number."""
 
-Ruled = tuple[Constraint | None, Node]
+ConstraintNode = tuple[Constraint | None, Node]
 """A node with the constraint that it belongs to. That is None for a decision's own bound."""
 
 
 class GraphTask:
-    """Each item of each cell is a row, and is a cell of the task.
+    """The crisp problem that a proof works on. Each item of each cell is a row of the batch, and a cell of the task.
 
     `outer` says what is minimised. `policy`, shaped (decision, item, cell), is the best one known, if there is one.
     """
@@ -40,37 +40,38 @@ class GraphTask:
         space = Space.of(batch.apart())
         self.low, self.high, self.step = _ranges(space)
         self.start = None if policy is None else policy[space.free].swapaxes(1, 2).reshape(len(self.names), -1)
-        """That policy's free decisions, by row."""
+        """The free decisions of `policy`, by row."""
         results = batch.compiled.graph.results
         self.objectives = {k: results[batch.criteria[k].objective.name] for k in outer.weights}
         """The model's own node behind each criterion that is used."""
         shared = batch.shared_limits if batch.items > 1 else []
         own = [rule for rule in batch.constraints if rule not in shared]
         self.bounds = _bounds_as_constraints(batch)
-        self.excesses: list[Ruled] = [(rule, _excess(rule, results[rule.name])) for rule in own]
+        self.excesses: list[ConstraintNode] = [(rule, _excess(rule, results[rule.name])) for rule in own]
         self.excesses += [(None, bound) for bound in self.bounds or ()]
-        self.uses: list[Ruled] = [(rule, results[rule.name]) for rule in shared]
+        self.uses: list[ConstraintNode] = [(rule, results[rule.name]) for rule in shared]
+        """Each item's use of each shared limit."""
 
         ranges = dict(zip(self.names, zip(self.low, self.high, strict=True), strict=True))
-        self.fuzzy = FuzzyGraph(
-            batch, ranges, None if self.start is None else dict(zip(ranges, self.start, strict=True))
-        )
+        start_by_name = None if self.start is None else dict(zip(ranges, self.start, strict=True))
+        self.fuzzy = FuzzyGraph(batch, ranges, start_by_name)
         for rule in batch.shared_limits:
             self.fuzzy.add_by_layer(
                 f"@{rule.limit}", [layer.limit(rule).repeat(batch.items) for _, layer in self.fuzzy.layers]
             )
         # Where no item can use less than nothing, each one has to keep within the whole limit by itself.
         for rule, use in zip(shared, Program([use for _, use in self.uses]).enclosures(self.fuzzy.box), strict=True):
-            self.excesses += [(rule, _excess(rule, results[rule.name]))] if np.min(use.lower) >= 0 else []
+            if np.min(use.lower) >= 0:
+                self.excesses.append((rule, _excess(rule, results[rule.name])))
 
     def has_directions(self) -> Mask:
-        """By cell, whether each fuzzy parameter is known to push each measure one way."""
+        """By cell, whether each measure is known to be monotone in each fuzzy parameter."""
         measures = [measure for _, measure in (*self.excesses, *self.uses)]
         measures += self.objectives.values() if self.fuzzy.propagation.box else ()
         return reduce(np.logical_and, map(self.fuzzy.has_directions, measures), np.ones(self.batch.size, bool))
 
     def objections(self) -> Iterator[Objection]:
-        """The cells whose own problem `task` cannot be, even allowing for the error of a Gauss sum."""
+        """The cells in which `task` differs from the true problem by more than the error of a Gauss sum, and why."""
         yield self.bounds is None, "the bound of one decision depends on another, and is no closed form"
         yield from self.fuzzy.objections()
         has_kinks = bool(switches_in(self.objectives.values(), self.fuzzy.propagation.box, kinks=True))
@@ -83,12 +84,12 @@ class GraphTask:
         fuzzy, criteria = self.fuzzy, self.batch.criteria
         sums = {criterion_input(k): fuzzy.criterion(criteria[k], each) for k, each in self.objectives.items()}
         for place, (rule, use) in enumerate(self.uses):
-            for layer, own in enumerate(fuzzy.at_its_worst(rule, use, f"use {place}")):
+            for layer, own in enumerate(fuzzy.at_worst_corners(rule, use, f"use {place}")):
                 sums[use_input(layer * len(self.uses) + place)] = own
         replacements = {variable(name): each for name, each in sums.items()}
         objective, *excesses = substituted([self.outer.objective, *self.outer.excesses], replacements)
         for place, (rule, excess) in enumerate(self.excesses):
-            excesses += fuzzy.at_its_worst(rule, excess, f"rule {place}")
+            excesses += fuzzy.at_worst_corners(rule, excess, f"rule {place}")
         by_ratio = tuple(bool(each.min() > 0) for each in self.low)
         problem = _problem((objective, *dict.fromkeys(excesses)), tuple(self.names), by_ratio)
         inputs = fuzzy.inputs | self.outer.inputs
@@ -96,9 +97,10 @@ class GraphTask:
 
 
 def refuse_unless_ranges_add_up(batch: Batch) -> None:
-    """The range of a sum over items is taken item by item.
+    """Raise an `InputError` if the range of a sum over the items may not be the sum of their ranges.
 
-    With a fuzzy parameter that all items share, that is right only if it pushes every item's share the same way.
+    Ranges are taken item by item. With a fuzzy parameter that all items share, that is right only if the parameter
+    moves every item's part in the same direction.
     """
     limits, propagation = {rule.limit for rule in batch.constraints}, batch.setup.propagation
     shared = [
@@ -124,6 +126,7 @@ def refuse_unless_ranges_add_up(batch: Batch) -> None:
 
 
 def _moves_items_alike(batch: Batch, name: str, summed: Sequence[str]) -> bool:
+    """Whether the graph shows that a parameter moves all the items' parts of each sum in the same direction."""
     if not batch.compiled.closed_form:
         return False
     box = whole_box(batch)
@@ -158,7 +161,7 @@ def _excess(rule: Constraint, returned: Any) -> Node:
 
 @lru_cache(maxsize=64)
 def _problem(measures: tuple[Node, ...], names: tuple[str, ...], by_ratio: tuple[bool, ...]) -> GraphProblem:
-    """Nodes are equal only if their expressions are, so this can never serve another model."""
+    """The compiled problem. Caching it is safe, because nodes are equal only if their expressions are."""
     return GraphProblem(measures, names, by_ratio)
 
 

@@ -22,14 +22,17 @@ class Jumps:
 
     @classmethod
     def of(cls, roots: Iterable[Node], names: Collection[str]) -> "Jumps":
+        """The jumps that the outputs of a graph may have along the inputs in `names`."""
         return cls(frozenset(switch.names.intersection(names) for switch in switches_in(roots, names)))
 
     @classmethod
     def anywhere(cls, names: Collection[str]) -> "Jumps":
+        """The most cautious assumption: the function may jump along any of these inputs."""
         return cls(frozenset([frozenset(names)]), followed=False)
 
     @classmethod
     def recorded(cls, function: Measures, values: Mapping[str, Operand], names: Collection[str]) -> "Jumps":
+        """The jumps that one recorded run of the function at `values` shows."""
         recording = record(function, values, names)
         if recording.complete:
             return cls.of(recording.roots, names)
@@ -42,7 +45,10 @@ class Jumps:
 def piece_label(
     measures: Measures | list[Node], name: str, values: Mapping[str, Operand], *, roundings: bool = True
 ) -> Array:
-    """A number that changes wherever a comparison that depends on one input does, or a rounding if those count."""
+    """A number that identifies the smooth piece of the function in which each point lies.
+
+    It changes wherever a comparison that depends on the input `name` does. With `roundings`, those count too.
+    """
     recording = None if isinstance(measures, list) else record(measures, values, [name])
     roots = recording.roots if recording else measures
     switches = [each for each in switches_in(roots, [name]) if roundings or each.switch == "comparison"]  # type: ignore[arg-type]
@@ -50,5 +56,6 @@ def piece_label(
     label = np.zeros(1)
     for place, outcome in enumerate(outcomes):
         own = np.asarray(outcome, float)  # It has further axes where it is compared with a whole table.
+        # Each switch has its own irrational weight, so that changes in two of them are unlikely to cancel.
         label = label + np.sqrt(place + 1.5) * own.sum(axis=tuple(range(own.ndim - 3)))
     return label

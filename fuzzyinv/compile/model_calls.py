@@ -13,7 +13,8 @@ from fuzzyinv.fuzzy.extremes import Measures
 from fuzzyinv.fuzzy.interval import Interval, NoIntervalFormError
 from fuzzyinv.fuzzy.number import FuzzyNumber, read_number
 
-_MOST_KEPT = 1
+_MOST_CALLS_ALIVE = 1
+"""If the values of more calls than this are still in memory, the garbage collector is run."""
 _alive = WeakValueDictionary[int, Values]()
 """The values of earlier calls that a model still holds."""
 
@@ -62,8 +63,9 @@ def looped(model: Model, equations: Equations) -> Equations:
 
 
 def called(equations: Equations, v: Values) -> Results:
-    # A model that refers to itself keeps each call's arrays, and the collector counts objects, not bytes.
-    if len(_alive) > _MOST_KEPT:
+    """The results of one call of a model's function."""
+    # A reference cycle in a model keeps each call's arrays. Python would collect them too late, as it ignores sizes.
+    if len(_alive) > _MOST_CALLS_ALIVE:
         gc.collect(1)
     _alive[id(v)] = v
     return equations(v)

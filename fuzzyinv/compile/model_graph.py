@@ -1,6 +1,6 @@
 """A model's objectives and constraints as an expression graph, where its function is a closed form.
 
-The function is the truth. Its graph is used only after the two have agreed at sample points, and is traced anew for
+The function defines the model. Its graph is used only after the two have agreed at sample points. It is traced anew for
 each batch, since the function may read a global that has changed.
 """
 
@@ -21,11 +21,14 @@ from fuzzyinv.graph.symbols import OpaqueError
 from fuzzyinv.graph.tracing import trace
 
 SAMPLES = 64
+"""The number of points at which a graph is compared with its function."""
 DISAGREES = "the model's function gives other values than the formula that was read from it"
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-9, 1e-13
 """By how much the graph may differ from the function, whose terms it may add up in another order."""
-_SPOILED, _SMOOTH_ENOUGH = 1e-9, 1e-12
-"""Relative rounding errors: one that spoils a reported value, and one that a search's differences can bear."""
+_MOST_REPORTED_ERROR = 1e-9
+"""A relative rounding error above this spoils a reported value, since a search compares values to this tolerance."""
+_MOST_ERROR_IN_SEARCH = 1e-12
+"""Extended precision keeps the relative rounding error below this, so that a search can take finite differences."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class ModelGraph:
     on_arrays: Equations | None
     """The function, if it gives each element of an array what it would give that number alone."""
     is_precise: bool = False
-    """Where terms cancel, the objectives and constraints are computed with more digits."""
+    """Whether the objectives and constraints are computed in extended precision, because their terms cancel."""
     _measures: dict[Any, list[Node]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -46,7 +49,7 @@ class ModelGraph:
 
     @cached_property
     def binders(self) -> list[Node]:
-        """Its integrals and roots, but for those inside another one's body."""
+        """The graph's integrals and root-finding nodes, except those inside another one's body."""
         return [each for each in in_order(self.nodes) if each.binds]
 
     @cached_property
@@ -59,7 +62,7 @@ class ModelGraph:
             results = self._in_floating_point(v)
             if not all(isinstance(value, int | float | np.ndarray) for value in vars(v).values()):
                 return results  # Intervals and other stand-ins have no digits to add.
-            return {**results, **_by_name(self.model, self._precise_program.values(vars(v), _SMOOTH_ENOUGH))}
+            return {**results, **_by_name(self.model, self._precise_program.values(vars(v), _MOST_ERROR_IN_SEARCH))}
 
         return precisely
 
@@ -83,7 +86,7 @@ class ModelGraph:
         return from_graph
 
     def measures(self, constraints: Sequence[Constraint], leeway: float) -> list[Node]:
-        """What a propagation's function returns, as nodes."""
+        """The objectives and then each constraint's excess or use of a limit, as nodes. See `measures_of`."""
         if (key := (tuple(constraints), leeway)) not in self._measures:
             objectives = [objective.name for objective in self.model.objectives]
             function = measures_of(lambda v: self.results, objectives, constraints, 1, leeway)
@@ -91,7 +94,11 @@ class ModelGraph:
         return self._measures[key]
 
     def switches_along(self, names: Collection[str]) -> bool:
-        """Where a model declares one local minimum, its kinks are left to the check of the answer, which is cheaper."""
+        """Whether the graph has a jump or a kink along any of these inputs.
+
+        Kinks do not count if the model declares only one local minimum. They are left to the check of the answer, which
+        is cheaper.
+        """
         return not self._switching.isdisjoint(names)
 
     def compare(self, for_graph: Mapping[str, Any], for_function: Mapping[str, Any], rows: int) -> tuple[Mask, Mask]:
@@ -112,10 +119,10 @@ class ModelGraph:
         A constraint's side is often 0 but for rounding, so its size counts as at least 1.
         """
         plain = _by_row(self._program.values(values), len(least_size))
-        precise = _by_row(self._precise_program.values(values, _SPOILED), len(least_size))
+        precise = _by_row(self._precise_program.values(values, _MOST_REPORTED_ERROR), len(least_size))
         is_objective = np.arange(len(self.nodes))[:, None] < len(self.model.objectives)
         size = np.fmax(np.abs(precise), np.where(is_objective, least_size, 1.0))
-        return (np.isfinite(plain) & ~(np.abs(plain - precise) <= _SPOILED * size)).max(axis=0)
+        return (np.isfinite(plain) & ~(np.abs(plain - precise) <= _MOST_REPORTED_ERROR * size)).max(axis=0)
 
     @cached_property
     def _precise_program(self) -> PreciseProgram:
@@ -139,7 +146,7 @@ class ModelGraph:
         return np.nan_to_num(_by_row(widths, rows), posinf=0.0)
 
     def _function_at(self, values: Mapping[str, Any], rows: int) -> Array:
-        """Shaped (result, row). Where NumPy would give NaN, plain Python raises."""
+        """The function's results, shaped (result, row). They are NaN where a function of plain numbers raises."""
         if self.on_arrays:
             return _by_row(_flat(self.model, called(self.on_arrays, Values(**values))), rows)
         columns, found = _by_row(list(values.values()), rows), np.full((len(self.nodes), rows), np.nan)
@@ -160,12 +167,15 @@ def _by_row(values: Sequence[Any], rows: int) -> Array:
 
 
 class _NoIntegrals(Values):
+    """Values that stop the tracing when the model reads `resolution`, which only its own numerical integrals need."""
+
     @property
     def resolution(self) -> int:  # type: ignore[override]
         raise OpaqueError("numerical integrals")
 
 
 def _flat(model: Model, results: Results) -> list[Any]:
+    """A model's results as a list, in the order of `ModelGraph.nodes`."""
     found = [resolved(results, objective.name) for objective in model.objectives]
     for constraint in model.constraints:
         sides = resolved(results, constraint.name)
@@ -175,6 +185,7 @@ def _flat(model: Model, results: Results) -> list[Any]:
 
 
 def _by_name(model: Model, flat: Sequence[Any]) -> dict[str, Any]:
+    """The inverse of `_flat`."""
     rest = iter(flat)
     found = {objective.name: next(rest) for objective in model.objectives}
     return found | {c.name: next(rest) if c.limit else (next(rest), next(rest)) for c in model.constraints}
@@ -199,7 +210,7 @@ def graph_of(setup: Setup, samples: Mapping[str, Array], absent: frozenset[str])
         raise OpaqueError(f"the model's function uses {error}, so it cannot be read as a closed form") from error
 
     def agrees(graph: ModelGraph) -> bool:
-        """Where the function fails at every sample, there is no evidence."""
+        """Whether the graph matches the function at the samples. It does not if the function fails at all of them."""
         values = {name: own.reshape(1, 1, -1) for name, own in samples.items()} | constants
         try:
             with np.errstate(all="ignore"):

@@ -32,23 +32,23 @@ def use_input(place: int) -> str:
 
 @dataclass(frozen=True)
 class Outer:
-    """What is minimised in each row, as a function of the criteria and the uses."""
+    """The outer function: what is minimised in each row, in terms of the criteria and the uses of shared limits."""
 
     objective: Node
     excesses: list[Node]
-    """Over the caps on criteria."""
+    """By how much each capped criterion exceeds its cap."""
     inputs: dict[str, Array]
-    """Its other inputs, by row."""
+    """The values of the inputs other than criteria and uses, by row."""
     weights: dict[int, Array]
     """For each criterion that it uses, by row: about how much a unit of that moves the objective."""
     constant: Any = 0.0
     """By cell, what has to be added to the sum of the rows' objectives."""
     least_size: Any = 0.0
-    """By row. A gap is a share of the objective, or of this if it is larger."""
+    """By row, a floor on the size of the objective, to which a gap is relative."""
 
 
 def scalarised(scalarisation: Scalarisation) -> Outer:
-    """For cells of one item.
+    """The merit function and the caps as nodes, for cells of one item.
 
     Raises:
         OpaqueError: The method's merit function has no graph.
@@ -86,12 +86,15 @@ def lagrangian(batch: Batch, multipliers: Array) -> Outer:
 
 
 def each_criterion(batch: Batch) -> Outer:
-    """A stand-in that uses every criterion and rates no policy."""
+    """A constant objective that lists every criterion, so that the corners of each can still be checked."""
     return Outer(ZERO, [], {}, {k: np.ones(1) for k in range(len(batch.criteria))})
 
 
 def why_not_linear(scalarisation: Scalarisation) -> str:
-    """Only a linear function of the sums is known to lie above its own tangents. Empty if the merit is one."""
+    """Why the merit function is not linear, or "" if it is.
+
+    A proof for items bounds the merit by its tangent, and only a linear function is known never to lie below that.
+    """
     if scalarisation.only is not None:
         return ""
     try:
@@ -104,7 +107,7 @@ def why_not_linear(scalarisation: Scalarisation) -> str:
 
 
 def why_not_traced(scalarisation: Scalarisation) -> str:
-    """Empty if the merit function has a graph."""
+    """Why the merit function has no graph, or "" if it has one."""
     try:
         scalarised(scalarisation)
     except OpaqueError as error:
@@ -113,7 +116,7 @@ def why_not_traced(scalarisation: Scalarisation) -> str:
 
 
 def excess_of(left: Node, right: Node) -> Node:
-    """Left less right, with the search's leeway.
+    """The excess `left - right` of a constraint, with the search's relative tolerance `LEEWAY`.
 
     Each side is scaled on its own. Taking off a share of its absolute value would give ∞ − ∞ beside a pole.
     """

@@ -27,18 +27,15 @@ _POINTS_FOR_DERIVATIVES = 5
 def problem_for(
     batch: Batch, space: Space, scalarisation: Scalarisation, effort: Effort, *, surrogate: bool = False
 ) -> Problem:
-    """The batch as the solver sees it, with every item's decisions among the variables of its cell.
+    """The batch as a search sees it, with every item's decisions among the variables of its cell.
 
-    Its `surrogate` is the crisp problem at the parameters' cores. At the efforts that search inside the cuts, it is
-    the fuzzy problem with the ends of each range taken at corners.
+    With `surrogate`, the problem also has a cheap approximation: the crisp problem at the parameters' cores. At the
+    efforts that search inside the cuts, it is instead the fuzzy problem with the ends of each range taken at corners.
     """
 
     def bind(batch: Batch, at_corners: bool, cells: Index) -> Evaluate:
-        evaluator, own_space, own_scalarisation = (
-            Evaluator(batch.take(cells), effort, monotone=at_corners),
-            space.take(cells),
-            scalarisation.take(cells),
-        )
+        evaluator = Evaluator(batch.take(cells), effort, monotone=at_corners)
+        own_space, own_scalarisation = space.take(cells), scalarisation.take(cells)
         charge = partial(charge_call, evaluator.batch, effort)
         limits, capped = evaluator.limits(), own_scalarisation.capped.size
         budget, scenarios = evaluator.batch.budget, evaluator.propagation.scenarios
@@ -52,8 +49,9 @@ def problem_for(
             terms = own_scalarisation.terms(criteria)
             charge(scenarios, terms.shape[1])
             if batch.compiled.graph and batch.compiled.graph.binders:
-                _note_gaps(evaluator.batch, own_space, decided, np.isnan(terms.sum(axis=0) + excess.sum(axis=0)))
-            # Every search stops where there is no value.
+                has_no_value = np.isnan(terms.sum(axis=0) + excess.sum(axis=0))
+                _note_without_value(evaluator.batch, own_space, decided, has_no_value)
+            # A cell that has used up its budget gets NaN, because every search stops where there is no value.
             return np.where(exhausted, np.nan, terms) if (exhausted := budget.exhausted).any() else terms, excess
 
         return evaluate
@@ -84,14 +82,14 @@ def problem_for(
     )
 
 
-def _note_gaps(batch: Batch, space: Space, decided: Mapping[int, Array], has_no_value: Mask) -> None:
-    """Keep the policies without a value, by point and cell. An integral may merely have been too hard there."""
+def _note_without_value(batch: Batch, space: Space, decided: Mapping[int, Array], has_no_value: Mask) -> None:
+    """Record the policies without a value, by point and cell. An integral may only have been too hard there."""
     points, cells = np.nonzero(has_no_value)
     if cells.size:
         policies = space.held[..., cells]
         for k, values in decided.items():
             policies[k] = np.broadcast_to(values, (len(has_no_value), *space.held.shape[1:]))[points, :, cells].T
-        batch.budget.pass_over(cells, policies)
+        batch.budget.note_without_value(cells, policies)
 
 
 def charge_call(batch: Batch, effort: Effort, scenarios: int, points: Index | int) -> None:
@@ -101,10 +99,11 @@ def charge_call(batch: Batch, effort: Effort, scenarios: int, points: Index | in
 
 
 def smooth_derivatives(batch: Batch, space: Space, effort: Effort) -> ExactDerivatives | None:
-    """Those that a search can steer by, for cells of one item.
+    """Exact derivatives for cells of one item, or None where a search should take finite differences.
 
-    The derivatives of a numerical integral are further integrals, which cost more than differences do. And a search
-    inside the cuts is made only where their corners, on which these rest, have failed.
+    The derivatives of a numerical integral are further integrals, which cost more than differences do. Exact
+    derivatives also assume that extremes lie at corners of the cuts, and the cuts are searched only where that has
+    failed.
     """
     takes_corners = not (batch.propagation().box and (effort.searches_cuts or batch.adaptive or batch.has_fuzzy_kinks))
     if not (batch.compiled.closed_form and takes_corners):
@@ -161,6 +160,7 @@ class _TermDerivatives:
             return by_row
         values, gradients, hessians = (part[0].reshape(*part.shape[1:-1], -1, self.items) for part in by_row)
         size, own = len(gradients) * self.items, np.eye(self.items)
+        # The indices are d and e for decisions, i, j and k for items, and c for cells.
         return Derivatives(
             values.T,
             np.einsum("dci,ij->idjc", gradients, own).reshape(self.items, size, -1),
@@ -172,18 +172,16 @@ class _TermDerivatives:
         return by_item if self.items == 1 else Derivatives(*(part.sum(axis=0, keepdims=True) for part in by_item))
 
     def _terms(self, criteria: dict[int, Derivatives]) -> Derivatives:
-        """By the chain rule, through the shortfalls."""
+        """The derivatives of the merit function's terms, by the chain rule through the shortfalls."""
         used = [k for k in criteria if any(shortfall_input(k) in term.names for term in self.merit)]
-        own, zero, span = (
-            Derivatives.joined([criteria[k] for k in used]),
-            self.scalarisation.zero[used],
-            self.scalarisation.span[used],
-        )
+        own = Derivatives.joined([criteria[k] for k in used])
+        zero, span = self.scalarisation.zero[used], self.scalarisation.span[used]
         shortfalls = dict(zip(map(shortfall_input, used), (own.values - zero) / span, strict=True))
         slopes, curvatures = own.gradients / span[:, None], own.hessians / span[:, None, None]
         if self.merit == tuple(map(variable, shortfalls)):
             return Derivatives(np.array(list(shortfalls.values())), slopes, curvatures)
         values, first, second = second_order(self.merit, tuple(shortfalls), shortfalls, span.shape[1:])
+        # The indices are t for terms, k and l for shortfalls, i and j for variables, and c for cells.
         hessians = np.einsum("tkc,kijc->tijc", first, curvatures)
         hessians += np.einsum("tklc,kic,ljc->tijc", second, slopes, slopes)
         return Derivatives(values, np.einsum("tkc,kic->tic", first, slopes), hessians)

@@ -18,11 +18,13 @@ class Criterion:
     name: str
     objective: Objective
     place: int
+    """The index of the objective among the model's objectives."""
     limit: str | None
+    """The limit of the interval: "lower", "centre" or "upper". It is None if the objective is one number."""
 
     @property
     def sign(self) -> float:
-        """Turns the figure into one to minimise."""
+        """The factor that turns the figure into one to minimise."""
         return -1.0 if self.objective.maximise else 1.0
 
     def goal_in(self, goals: Collection[str]) -> str | None:
@@ -47,7 +49,10 @@ class Setup:
 
     @cached_property
     def trial(self) -> Trial:
-        """Made anew for each setup, since the function may read a global that has changed."""
+        """What a first call of the function shows.
+
+        Each setup calls it anew, since it may read a global that has changed.
+        """
         return trial_of(self.model, self.formulation)
 
     @property
@@ -55,7 +60,7 @@ class Setup:
         return self.gives_interval and self.propagation.carries_intervals
 
     def criteria(self, goals: Collection[str]) -> list[Criterion]:
-        """In the order of the model's objectives. One that needs a goal counts only if it has one."""
+        """The criteria, in the order of the model's objectives. One that needs a goal counts only if it has one."""
         found = []
         for place, objective in enumerate(self.model.objectives):
             limits = self.limits or (("centre", "lower") if objective.maximise else ("centre", "upper"))

@@ -27,13 +27,17 @@ from fuzzyinv.optimize.interval.task import Boxes, point_between, width_of
 
 _ORDER = 2 * GAUSS_POINTS
 _GAUSS_CONSTANT = factorial(GAUSS_POINTS) ** 4 / ((_ORDER + 1) * factorial(_ORDER) ** 2)
+"""The constant in the error term of the Gauss–Legendre rule on a unit segment, for a Taylor coefficient."""
 _WEIGHT_FACTOR = 4
 """A linear weight, and its change across a segment, are at most this many times its mean absolute value there."""
-_PARTS, _MONOTONE_PASSES = 4, 2
+_PARTS = 4
+"""A box is split into this many parts. The number was found by trial."""
+_MONOTONE_PASSES = 2
+"""Fixing one parameter at an end of its cut may reveal the direction of another, so directions are read this often."""
 _NARROWEST = 0.01
-"""In logarithms. If so narrow a box still has a large error, the shortcut fails, and splitting would not help."""
+"""A box this narrow, in logarithms, is not split. If its error is still large, the shortcuts have failed."""
 _MOST_BOXES = 20_000
-"""For each row."""
+"""A row that needs more boxes than this gets no bound."""
 _BLOCK = 4000
 """So many boxes at a time fit the processor's cache."""
 _EVEN_NEAR_ZERO = 1e-3
@@ -43,7 +47,7 @@ _SHORTEST_RANGE = 1e-30
 
 
 def shortcut_error(task: GraphTask, ceiling: Array, tolerance: Array) -> Array:
-    """By cell, the bound, or infinity if none was found below `tolerance`.
+    """By cell, a bound on the error of the two shortcuts, or infinity if none was found below `tolerance`.
 
     It holds at every feasible policy at which the task's objective may be below `ceiling`, which is by row.
     If no tolerance is finite, only the corners are checked.
@@ -51,13 +55,15 @@ def shortcut_error(task: GraphTask, ceiling: Array, tolerance: Array) -> Array:
     batch, rows = task.batch, len(ceiling)
     if not task.fuzzy.varied:
         return np.zeros(batch.size)
-    paving = _Paving(task, ceiling, has_sum_error=bool(np.isfinite(tolerance).any()))
+    box_errors = _BoxErrors(task, ceiling, has_sum_error=bool(np.isfinite(tolerance).any()))
     allowed = np.repeat(tolerance / batch.items, batch.items)
     scale = np.where(task.low > 0, task.low, _EVEN_NEAR_ZERO * np.clip(task.high - task.low, _SHORTEST_RANGE, 1))
-    live, error, spent = Boxes(np.arange(rows), task.low, task.high, np.zeros(rows)), np.zeros(rows), np.zeros(rows)
+    live = Boxes(np.arange(rows), task.low, task.high, np.zeros(rows))
+    error, spent = np.zeros(rows), np.zeros(rows)
     while live.cell.size:
         blocks = np.array_split(np.arange(live.cell.size), live.cell.size // _BLOCK + 1)
-        found = np.concatenate([paving.errors_over(live.take(block), allowed[live.cell[block]]) for block in blocks])
+        by_block = [box_errors.errors_over(live.take(block), allowed[live.cell[block]]) for block in blocks]
+        found = np.concatenate(by_block)
         spent += np.bincount(live.cell, minlength=rows)
         width = width_of(live.low, live.high, scale[:, live.cell])
         is_small = (found <= allowed[live.cell]) & np.isfinite(found)
@@ -73,7 +79,7 @@ def fails_at_start(task: GraphTask) -> Mask:
     assert task.start is not None
     rows = task.start.shape[1]
     unlimited, points = np.full(rows, np.inf), Boxes(np.arange(rows), task.start, task.start, np.zeros(rows))
-    errors = _Paving(task, unlimited, has_sum_error=True).errors_over(points, unlimited)
+    errors = _BoxErrors(task, unlimited, has_sum_error=True).errors_over(points, unlimited)
     return np.isinf(errors).reshape(task.batch.size, -1).max(axis=1)
 
 
@@ -84,14 +90,14 @@ def linked_ceilings(task: GraphTask, total: Array) -> Array:
     return np.repeat(total - np.minimum(lowest, 0.0).sum(axis=1), task.batch.items)
 
 
-class _Paving:
+class _BoxErrors:
+    """Bounds the error of the shortcuts on boxes of decisions, by interval arithmetic."""
+
     def __init__(self, task: GraphTask, ceiling: Array, has_sum_error: bool) -> None:
         self.task, self.fuzzy, self.ceiling = task, task.fuzzy, ceiling
         self.signed = {k: Program([task.batch.criteria[k].sign * each]) for k, each in task.objectives.items()}
-        self.excesses, self.uses = (
-            Program([each for _, each in task.excesses]),
-            Program([each for _, each in task.uses]),
-        )
+        self.excesses = Program([each for _, each in task.excesses])
+        self.uses = Program([each for _, each in task.uses])
         self.outer = Program([task.outer.objective, *task.outer.excesses])
         self.best_ends = {k: np.ravel(self.fuzzy.weight_on_best_end(task.batch.criteria[k])) for k in task.objectives}
 
@@ -99,7 +105,8 @@ class _Paving:
         degrees, rules = task.batch.inputs.degrees, (*task.excesses, *task.uses)
         lenient = [each for rule, each in rules if rule and rule.name in degrees and degrees[rule.name][1].min() < 0]
         is_ranged = bool(self.fuzzy.propagation.box)
-        self.cornered = list(dict.fromkeys([*(task.objectives.values() if is_ranged else ()), *lenient]))
+        ranged_objectives = task.objectives.values() if is_ranged else ()
+        self.needing_right_corners = list(dict.fromkeys([*ranged_objectives, *lenient]))
         is_summed = has_sum_error and is_ranged and not self.fuzzy.propagation.as_interval
         self.summed = task.objectives if is_summed else {}
         self.slopes = _largest_changes(task) if is_summed else {}
@@ -108,7 +115,7 @@ class _Paving:
         self.kinks = Program(list(map(crossing_function, kinks)))
 
     def errors_over(self, boxes: Boxes, allowed: Array) -> Array:
-        """For each box. It is 0 where no policy can compete, and infinite where the corners may be wrong."""
+        """The error bound of each box: 0 where no policy can compete, and infinite where the corners may be wrong."""
         sides = dict(zip(self.task.names, zip(boxes.low, boxes.high, strict=True), strict=True))
         found = np.zeros(len(boxes.cell))
 
@@ -124,7 +131,11 @@ class _Paving:
         return found
 
     def _may_compete(self, inputs: Mapping[str, Any], rows: Index, passes: int) -> Mask:
-        """The unfavourable end of each cut is no better than the objective at the parameters' most likely values."""
+        """By box, whether it may hold a feasible policy whose objective is below the ceiling.
+
+        The lower bound on a criterion uses that the unfavourable end of each cut is no better than the objective at the
+        parameters' most likely values.
+        """
         sums, is_out = _of_rows(self.task.outer.inputs, rows), np.zeros(len(rows), bool)
         at_centres = {**inputs, **_of_rows(self.fuzzy.centres, rows)}
         for k, share in _of_rows(self.best_ends, rows).items():
@@ -144,7 +155,7 @@ class _Paving:
         return ~is_out & ~(objective.lower >= self.ceiling[rows])
 
     def _toward_lowest(self, measure: Node, inputs: Mapping[str, Any], passes: int) -> dict[str, Any]:
-        """Put each parameter whose direction is known at the end where the measure is lowest, and look again."""
+        """The inputs with each parameter of known direction fixed where the measure is lowest, in `passes` rounds."""
         found, names = dict(inputs), tuple(name for name in self.fuzzy.varied if name in measure.names)
         for _ in range(passes):
             for name, way in zip(names, directions(measure, names, found), strict=True):
@@ -153,19 +164,18 @@ class _Paving:
         return found
 
     def _has_right_corners(self, inputs: Mapping[str, Any], rows: Index) -> Mask:
+        """By box, whether each measure has the directions by which the graph's corners were chosen."""
         is_right = np.ones(len(rows), bool)
-        for measure in self.cornered:
+        for measure in self.needing_right_corners:
             taken = _of_rows({name: np.ravel(way) for name, way in self.fuzzy.directions_of(measure).items()}, rows)
             for way, own in zip(taken.values(), directions(measure, tuple(taken), inputs, taken), strict=True):
                 is_right &= (own == way) & (way != 0)
         return is_right
 
     def _gauss_error(self, inputs: Mapping[str, Any], rows: Index) -> Array:
-        error, slopes, weights = (
-            np.zeros(len(rows)),
-            _of_rows(self.slopes, rows),
-            _of_rows(self.task.outer.weights, rows),
-        )
+        """By box, a bound on the error of the Gauss rule. It is infinite where a kink may lie inside the cuts."""
+        error = np.zeros(len(rows))
+        slopes, weights = _of_rows(self.slopes, rows), _of_rows(self.task.outer.weights, rows)
         for k, taylor in self.taylor.items():
             # The weight is linear in the level, so it brings in the coefficient before the last too.
             coefficients = taylor.over(inputs, slopes, len(rows))[-2:].sum(axis=0)
@@ -197,6 +207,7 @@ def _of_rows(inputs: Mapping[Any, Any], rows: Index) -> dict[Any, Any]:
 
 
 def _split(boxes: Boxes, axis: Index, scale: Array) -> Boxes:
+    """Each box cut into `_PARTS` parts along its own `axis`."""
     owners, rank = np.divmod(np.arange(_PARTS * len(axis)), _PARTS)
     new = boxes.take(owners)
     is_split = np.arange(len(new.low))[:, None] == axis[owners]

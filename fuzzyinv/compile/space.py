@@ -24,7 +24,10 @@ def _is_reset(decision: Decision, batch: Batch, held: Array) -> Mask:
 
 @dataclass
 class Space(PerCell):
-    """Arrays are shaped (decision, item, cell), over all of the model's decisions."""
+    """The ranges of a batch's decisions.
+
+    Arrays are shaped (decision, item, cell), over all of the model's decisions.
+    """
 
     decisions: Sequence[Decision]
     free: Sequence[int]
@@ -32,6 +35,7 @@ class Space(PerCell):
     high: Array
     low_excluded: Mask
     held: Array
+    """The value of each held decision, and NaN for a free one."""
     step: Array
     """What each decision must be a multiple of, or 0."""
 
@@ -52,7 +56,7 @@ class Space(PerCell):
                     np.fmax(low[k], batch.bounds[decision.name][0]),
                     np.fmin(high[k], batch.bounds[decision.name][1]),
                 )
-            # The formulas of the others may need an integer, which gets its value first.
+            # The bounds of continuous decisions may depend on a free integer, so they wait until that is held.
             if decision.integer or not any(other.integer for other in batch.free):
                 low[k] = np.fmax(low[k], batch.extreme(decision.lower, 1) if decision.lower else np.nan)
                 high[k] = np.fmin(high[k], batch.extreme(decision.upper, -1) if decision.upper else np.nan)
@@ -74,23 +78,31 @@ class Space(PerCell):
         return cls(decisions, free, *by_item)
 
     def apart(self) -> "Space":
-        """Each item as a cell of its own, as `Batch.apart` has them."""
+        """The space with each item as a cell of its own, in the order of `Batch.apart`."""
         by_row = {name: array.swapaxes(1, 2).reshape(len(array), 1, -1) for name, array in self._arrays()}
         return replace(self, **by_row)
 
     def ceiling_of(self, k: int) -> int | None:
-        """The free decision that decision k may not exceed. Then k is searched as a share of its room."""
+        """The free decision that decision k may not exceed, if any.
+
+        Decision k is then searched as a fraction of the way from its lower bound to that ceiling.
+        """
         return next((other for other in self.free if self.decisions[other].name == self.decisions[k].at_most), None)
 
     def variables(self) -> tuple[Array, Array, Mask, list[bool]]:
-        """The solver's bounds, with a variable for each free decision of each item."""
+        """The bounds of the solver's variables, of which there is one for each free decision of each item.
+
+        They are the lower bounds, the upper bounds, where the lower one is excluded, and whether the model sets an
+        upper one.
+        """
         low, high = self.low[self.free], self.high[self.free]
         bounded = []
         for place, k in enumerate(self.free):
-            if share := self.ceiling_of(k) is not None:
+            is_fraction = self.ceiling_of(k) is not None
+            if is_fraction:
                 low[place], high[place] = 0.0, 1.0
             decision = self.decisions[k]
-            has_own_top = share or bool(decision.upper or decision.at_most) or decision.range.high < np.inf
+            has_own_top = is_fraction or bool(decision.upper or decision.at_most) or decision.range.high < np.inf
             bounded += [has_own_top] * low.shape[1]
         shape = (-1, low.shape[-1])
         return low.reshape(shape), high.reshape(shape), self.low_excluded[self.free].reshape(shape), bounded
@@ -148,10 +160,8 @@ class Space(PerCell):
         """Where a range is empty, where a held value lies outside it, and where one is no multiple of its step."""
         first, last = self._multiples()
         empty = (first > last) | (self.low_excluded & (self.low == self.high))
-        below, above = (
-            self.held < self.low - _HELD_SLACK * np.abs(self.low),
-            self.held > self.high + _HELD_SLACK * np.abs(self.high),
-        )
+        below = self.held < self.low - _HELD_SLACK * np.abs(self.low)
+        above = self.held > self.high + _HELD_SLACK * np.abs(self.high)
         count = self.held / np.where(self.step > 0, self.step, np.nan)
         return empty, below | above, np.abs(count - np.round(count)) > STEP_SLACK * np.maximum(np.abs(count), 1)
 

@@ -9,6 +9,8 @@ import numpy as np
 from fuzzyinv.compile.model_calls import called, looped, resolved, typical_value
 from fuzzyinv.contracts import Array, Equations, Model, Results, Values
 
+_CASE_DIVISOR = 64
+"""The four trial cases differ by one part in this many: enough to tell them apart, while they all stay typical."""
 _SAME_RESULT = {"rtol": 1e-6, "atol": 1e-9, "equal_nan": True}
 """A case may differ this much between a batch and a call of its own, since iterations may stop at another step."""
 
@@ -20,7 +22,7 @@ class Trial:
     why_slow: str = ""
     """A warning, if that wrapper has to call it once for each number."""
     reads_resolution: bool = False
-    """It has numerical integrals of its own, whose accuracy depends on `resolution`."""
+    """Whether the function has numerical integrals of its own, whose accuracy depends on `resolution`."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -38,7 +40,10 @@ class _Watched(Values):
 
 
 def trial_of(model: Model, formulation: str) -> Trial:
-    """The function is called on four cases at once, and then on the first case alone. The two must agree."""
+    """Call the function on four cases at once, and then on the first alone.
+
+    If the two differ, it cannot take arrays.
+    """
     source, arrays = model.formulations[formulation], _four_cases(model)
     first_case = Values(**{name: array[..., :1, :1] for name, array in arrays.items()})
     try:
@@ -74,7 +79,7 @@ def _four_cases(model: Model) -> dict[str, Array]:
     shifts, arrays = np.array([[[0.0, 1.0], [2.0, 3.0]]]), {}
     for name, entry in model.inputs.items():
         value = typical_value(entry)
-        arrays[name] = value + shifts if getattr(entry, "integer", False) else value * (1 - shifts / 64)
+        arrays[name] = value + shifts if getattr(entry, "integer", False) else value * (1 - shifts / _CASE_DIVISOR)
         arrays[name].flags.writeable = False
     return arrays
 
@@ -94,7 +99,7 @@ def _undeclared_constraints(model: Model, results: Results) -> tuple[str, ...]:
 
 
 def _copying(equations: Equations) -> Equations:
-    """For a function that works in place. It gets arrays of its own, which all have the full shape."""
+    """Wrap a function that works in place, so that it gets copies of its inputs, all with the full shape."""
 
     def on_copies(v: Values) -> Results:
         given = {name: value for name, value in vars(v).items() if name != "resolution"}
@@ -108,7 +113,10 @@ def _copying(equations: Equations) -> Equations:
 
 
 def _copying_if_refused(equations: Equations) -> Equations:
-    """NumPy refuses `cost += extra` if `extra` has the larger shape, and `out=` on a plain number."""
+    """Wrap a function so that it is called again on copies if it raises.
+
+    NumPy refuses `cost += extra` if `extra` has the larger shape, and refuses `out=` on a plain number.
+    """
     on_copies = _copying(equations)
 
     def as_given(v: Values) -> Results:
@@ -121,6 +129,7 @@ def _copying_if_refused(equations: Equations) -> Equations:
 
 
 def _takes_numbers(model: Model, equations: Equations, arrays: Mapping[str, Any]) -> bool:
+    """Whether the function runs on plain Python numbers."""
     try:
         with np.errstate(all="ignore"):
             for numbers in zip(*(array.ravel().tolist() for array in arrays.values()), strict=True):
