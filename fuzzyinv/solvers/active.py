@@ -10,7 +10,7 @@ from fuzzyinv.fuzzy.effort import Effort
 from fuzzyinv.optimize.problem import both_ways
 
 _BINDS_WITHIN = 1e-7
-"""A hundred times the share by which a search may miss a constraint that stops it."""
+"""A constraint binds within this relative distance, which is 100 times the tolerance of a search."""
 
 
 def active_at(batch: Batch, policy: Array, effort: Effort, monotone: bool) -> dict[str, Mask]:
@@ -29,8 +29,8 @@ def active_at(batch: Batch, policy: Array, effort: Effort, monotone: bool) -> di
 
 
 def _has_side_of_zero(evaluator: Evaluator, policy: Array) -> bool:
-    """Whether some constraint has the form g ≤ 0, whose sides give no scale for how near is near."""
-    # With a leeway of −1, the excess is left − right + |left| + |right|.
+    """Whether some constraint has the form g ≤ 0, for which a tolerance relative to its two sides is of no use."""
+    # With a leeway of −1, the excess is left − right + |left| + |right|. That is 0 if left ≤ 0 and right ≥ 0.
     whole = evaluator.batch.propagation(leeway=-1.0)
     excesses = whole.function({**whole.nominal, **evaluator.at(policy)})[whole.objectives :]
     return any(np.any(excesses[k] == 0) for k in evaluator.local)

@@ -17,16 +17,17 @@ class Answer(PerCell):
     """The best policy that is known in each cell, and the evidence for it. `statuses.py` turns that into a status."""
 
     policy: Array
-    """Shaped (decision, item, cell)."""
+    """The value of every decision, shaped (decision, item, cell)."""
     criteria: Array
-    """Signed to be minimised."""
+    """The criteria at the policy, with the signs that make them ones to minimise."""
     excess: Array
     """By how much each constraint is broken."""
     value: Array
+    """What a search has minimised at this policy, at the search's own effort."""
     violation: Array
-    """What a search has minimised at this policy, and the sum of the excesses, at the search's own effort."""
+    """The sum of the constraints' excesses, at the same effort."""
     verdict: Index
-    """What a search made of this policy."""
+    """How the search ended, as a `Verdict`."""
     divergence: Index
     """Where there is no best policy, the decision that shows it, counted from 1. It is negative if it shrinks."""
     pole: Array
@@ -34,21 +35,21 @@ class Answer(PerCell):
     strict: Mask
     """No other policy that the search has seen is as good."""
     accurate: Mask
-    """The criteria stand when they are computed more finely."""
+    """The criteria stay the same when their integrals and ranges are computed more finely."""
     effort: Index
     """The rank of the effort at which the criteria were computed."""
     monotone: Mask
-    """Each fuzzy parameter was seen to push each measure one way, so that the ends of its range are at corners."""
+    """Each measure was seen to be monotone in each fuzzy parameter, so the ends of its range are at corners."""
     needs_digits: Mask
     """Terms cancel at this policy, so the criteria were computed with more digits than floating point has."""
     search: Text
     """The method that found the policy."""
     duality_gap: Array
-    """Of a decomposition into items. It is no proof, since each item was only searched. NaN for any other search."""
+    """The gap of a decomposition into items, or NaN. It is no proof, since each item was only searched."""
     multipliers: Array
-    """From that decomposition: the weight of each criterion and of each shared limit's use, and then a constant."""
+    """That decomposition's weights on each criterion and on each shared limit's use, and then a constant."""
     gap: Array
-    """The share by which the objective is proved to be within the optimum, or NaN."""
+    """The proved relative gap between the objective and the optimum, or NaN."""
     nearby: Mask
     """That proof covers only the policies near this one."""
     why_unproved: Text

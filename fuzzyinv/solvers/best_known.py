@@ -33,24 +33,24 @@ class BestKnown:
         self.starts = starts
         """Policies from which a search should start too."""
         self.has_answer = np.zeros(batch.size, bool)
-        """Some solver has offered one."""
+        """Some solver has offered an answer."""
         self.is_final = np.zeros(batch.size, bool)
         """No further solver is to take the cell."""
         self.has_been_bounded = np.zeros(batch.size, bool)
         """Branch and bound has tried for a proof."""
         self.bound = np.full(batch.size, -np.inf)
-        """It is proved that no policy has a lower value."""
+        """A proved lower bound on the value of any policy."""
         self.is_bound_local = np.zeros(batch.size, bool)
         """The bound holds only near the policy."""
         self.objective_size = np.full(batch.size, np.nan)
-        """What a gap is a share of. It is known once branch and bound has run."""
-        self.leads = self.answer.policy.copy()
-        """Policies from branch and bound that no search has seen, in the cells that `has_lead` marks."""
-        self.has_lead = np.zeros(batch.size, bool)
+        """The size to which a gap is relative. It is known once branch and bound has run."""
+        self.proof_policies = self.answer.policy.copy()
+        """Policies from branch and bound that no search has seen, in the cells that `has_proof_policy` marks."""
+        self.has_proof_policy = np.zeros(batch.size, bool)
         self.needs_true_ranges = np.zeros(batch.size, bool)
         """The corners of the cuts, or Gauss's rule over the levels, may mislead, so a search must do without them."""
         self.has_seen_true_ranges = np.zeros(batch.size, bool)
-        """A search has already done without them."""
+        """A search has already run without those two shortcuts."""
         self.why_unproved = texts(batch.size)
 
     @property
@@ -69,13 +69,14 @@ class BestKnown:
         return self.batch.take(cells), self.scalarisation.take(cells), self.answer.take(cells)
 
     def result(self) -> Answer:
+        """The best answers, each with its proved gap."""
         if self.is_final.all():
             return self.answer
         gap = np.where(self.gap < 1, self.gap, np.nan)  # A gap as large as the objective says nothing.
         return replace(self.answer, gap=gap, nearby=self.is_bound_local & (gap <= GAP), why_unproved=self.why_unproved)
 
     def value_of(self, answer: Answer, scalarisation: Scalarisation) -> Array:
-        """What is minimised, or infinity where the policy is not feasible. One that has run into overflow is best."""
+        """The value to minimise: +∞ where the policy is infeasible, and −∞ where an unbounded search has overflowed."""
         has_overflowed = (answer.verdict == Verdict.UNBOUNDED) & ~np.isfinite(answer.criteria).all(axis=0)
         without_value = np.where(has_overflowed, -np.inf, np.inf)
         return np.where(answer.is_feasible(scalarisation), scalarisation.value(answer.criteria), without_value)
@@ -98,7 +99,7 @@ class BestKnown:
         # Where neither has a feasible policy, a search's verdict says more about the reason.
         explains_more = (old_value == np.inf) & (old.search == BY_PROOF)
         new_wins = is_first | (new_value < old_value) | explains_more
-        # A search that ran off has gone as far as it takes to show that, and a little further changes nothing.
+        # In a tie, a verdict of unbounded stands, since a point a little further along an asymptote refutes nothing.
         new_wins &= ~(is_tie & (old.verdict == Verdict.UNBOUNDED))
         new_wins |= is_tie & (new.verdict == Verdict.UNBOUNDED) & (old.verdict != Verdict.OPTIMAL)
         winner, loser, swapped = old.copy(), new.copy(), np.flatnonzero(new_wins)

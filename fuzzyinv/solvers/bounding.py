@@ -23,7 +23,7 @@ from fuzzyinv.solvers.statuses import BY_PROOF
 from fuzzyinv.solvers.verification import measured
 
 GRAPH_ERROR = GAP / 20
-"""The share by which a proof's objective may differ from the true one, by rounding or as a Gauss sum."""
+"""The relative error allowed in a proof's objective, from rounding or a Gauss sum. It is a small part of `GAP`."""
 
 
 def objections_to_trying(batch: Batch, scalarisation: Scalarisation) -> Iterator[Objection]:
@@ -47,7 +47,11 @@ def task_of(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> Gra
 
 
 def multipliers_of(best: BestKnown) -> Array:
-    """Those of the decomposition. Without them, one criterion alone is still a lower bound on itself."""
+    """The decomposition's multipliers, laid out as `Answer.multipliers`.
+
+    If only one criterion is minimised, they are scaled to give it a weight of 1. Where there are none, that criterion
+    alone serves: it ignores the shared limits, and so still gives a lower bound.
+    """
     found, only = best.answer.multipliers, best.scalarisation.only
     if only is None:
         return found
@@ -56,11 +60,15 @@ def multipliers_of(best: BestKnown) -> Array:
 
 
 def prove(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> None:
-    """For cells whose graph is their own problem. It starts from their answers, unless it is `from_scratch`."""
+    """Run interval branch and bound, and record its policies and bounds in `best`.
+
+    The cells must be ones to which `GraphTask.objections` has none. The proof starts from their best known policies,
+    unless it is `from_scratch`.
+    """
     task, best.has_been_bounded[cells] = task_of(best, cells, from_scratch=from_scratch), True
     batch = task.batch
     proof = proof_of_linked(task) if batch.is_linked else proof_of(task, _has_stalled(best, cells))
-    true_value = _take_up(best, cells, proof)
+    true_value = _offer_policies(best, cells, proof)
     value = best.values[cells]
     if best.scalarisation.only is None:  # A merit may be near 0, so the gap is a share of the objectives behind it.
         best.objective_size[cells] = best.scalarisation.magnitude[cells]
@@ -88,7 +96,10 @@ def prove(best: BestKnown, cells: Index, *, from_scratch: bool = False) -> None:
 
 
 def refute(best: BestKnown, cells: Index) -> None:
-    """Look for a policy that beats a claim of no best policy. Crisp stand-ins serve, since this proves nothing."""
+    """Look for a policy that refutes a verdict of unbounded or infeasible.
+
+    Any such policy will do, so the search runs on crisp versions of the problem, from `crisp_settings`.
+    """
     settings = crisp_settings(best.batch.take(cells))
     repeated = np.tile(cells, len(settings))
     task = task_of(best, repeated)
@@ -96,15 +107,16 @@ def refute(best: BestKnown, cells: Index) -> None:
     stand_in = GraphTask(task.batch.holding(values), task.outer, best.answer.policy[..., repeated])
     proof = proof_of(stand_in, _has_stalled(best, repeated))
 
-    # Of each cell's policies, the one that does best on the true problem is taken up.
+    # Of each cell's policies, the one that does best on the true problem is offered.
     chosen = np.arange(len(cells))
     if len(settings) > 1:
         found = measured(task.batch, proof.policy)
         value = np.nan_to_num(best.scalarisation.take(repeated).value(found.criteria), nan=np.inf)
         violation = np.nan_to_num(np.maximum(found.excess, 0).sum(axis=0), nan=np.inf)
+        # The last key sorts first: whether a policy was found, then its violation, then its value.
         ranks = (each.reshape(len(settings), -1) for each in (value, violation, np.isinf(proof.value)))
         chosen += len(cells) * np.lexsort(list(ranks), axis=0)[0]
-    _take_up(best, cells, proof.take(chosen))
+    _offer_policies(best, cells, proof.take(chosen))
 
 
 def shortcuts_hold(best: BestKnown, cells: Index) -> Mask:
@@ -121,10 +133,11 @@ def shortcuts_hold(best: BestKnown, cells: Index) -> Mask:
 
 
 def _has_stalled(best: BestKnown, cells: Index) -> Mask:
+    """By cell, whether the search stopped without converging."""
     return np.isin(best.answer.verdict[cells], (Verdict.UNCHECKED, Verdict.AT_EDGE))
 
 
-def _take_up(best: BestKnown, cells: Index, proof: Proof) -> Array:
+def _offer_policies(best: BestKnown, cells: Index, proof: Proof) -> Array:
     """Offer the policies that branch and bound has found. Returns their true values, or NaN where it found none."""
     batch, scalarisation, answer = best.part(cells)
     batch.budget.count(proof.boxes)
@@ -140,14 +153,14 @@ def _take_up(best: BestKnown, cells: Index, proof: Proof) -> Array:
     true_value[moved] = best.value_of(new, scalarisation.take(moved))
     # A policy that is infeasible as it stands may still lead a search to a better one.
     is_same = np.abs(true_value[moved] - old_value[moved]) <= SAME_OPTIMUM * proof.size[moved]
-    best.has_lead[cells[moved]], best.leads[..., cells[moved]] = ~is_same, new.policy
+    best.has_proof_policy[cells[moved]], best.proof_policies[..., cells[moved]] = ~is_same, new.policy
     if batch.items > 1:  # Among many items, only a search can tell a plateau from an asymptote.
-        new.verdict[_runs_off(batch.take(moved), new.policy)] = Verdict.AT_EDGE
+        new.verdict[_is_far_out(batch.take(moved), new.policy)] = Verdict.AT_EDGE
     best.offer(cells[moved], new)
     return true_value
 
 
-def _runs_off(batch: Batch, policy: Array) -> Mask:
+def _is_far_out(batch: Batch, policy: Array) -> Mask:
     """By cell, whether some decision lies very far out toward an open end of its range."""
     space = Space.of(batch)
     is_far = (np.isinf(space.high) & (policy > RUN_OFF)) | (space.low_excluded & (policy - space.low < 1 / RUN_OFF))

@@ -1,4 +1,4 @@
-"""Policies that a model states itself, because they lie on an edge too fine for a search to find."""
+"""Policies that a model states itself, because they lie on a boundary where a search may never land exactly."""
 
 from collections.abc import Iterator
 
@@ -21,8 +21,8 @@ def candidates_of(
 
     A free decision that a candidate leaves out takes its lowest value, or the one `found` where that is excluded.
     """
-    alone = batch.items == len(batch.criteria) == 1 and scalarisation.only is not None and not space.step.any()
-    if not (alone and batch.setup.model.candidates):
+    has_one_criterion = batch.items == len(batch.criteria) == 1 and scalarisation.only is not None
+    if not (has_one_criterion and not space.step.any() and batch.setup.model.candidates):
         return
     lowest = found.copy()
     lowest[space.free] = np.where(space.low_excluded, found, space.low)[space.free]

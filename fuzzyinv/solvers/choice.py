@@ -17,7 +17,7 @@ from fuzzyinv.solvers.tradeoff import BatchTradeoff, Policies
 _SAME_POINT = 1e-7
 """Two points of a front are one if they are within this share of its extent in every objective."""
 _ROUNDING_NOISE = 1e-12
-"""The same as a share of the objectives themselves, for a front that has no extent."""
+"""Points within this share of the objectives themselves are also one, which matters if the front has no extent."""
 
 
 @dataclass
@@ -31,6 +31,7 @@ class Decided:
 
 
 def decide(batch: Batch) -> list[Decided]:
+    """Trace the model, and find the policy or the Pareto front of every cell."""
     batch = batch.traced()
     refuse_unless_ranges_add_up(batch)
     try:
@@ -62,7 +63,10 @@ def _decide(cells: Index, tradeoff: BatchTradeoff) -> Decided:
 
 
 def _decide_at_level(part: AtLevel) -> Decided:
-    """A constraint may stop the level short of what the goals allow, and the level is then the satisfaction."""
+    """Solve cells at a settled level of satisfaction.
+
+    A constraint may stop the level short of what the goals allow. The level is then reported as the score.
+    """
     decided = _decide(part.cells, BatchTradeoff(part.batch))
     for point in decided.points:
         point.score[:] = np.where(point.score > part.level + TOLERANCE, part.level, point.score)
@@ -72,6 +76,7 @@ def _decide_at_level(part: AtLevel) -> Decided:
 
 
 def _refuse_unmet_goals(tradeoff: BatchTradeoff, point: Policies) -> None:
+    """Mark a solved cell as infeasible if its policy is worse than the worst end of some goal."""
     for cell in np.flatnonzero(is_solved(point.found.status) & (point.shortfall.max(axis=0) > 1 + TOLERANCE)):
         names = [name for name, miss in zip(tradeoff.names, point.shortfall[:, cell], strict=True) if miss > 1]
         point.found.status[cell], point.found.message[cell] = Status.INFEASIBLE.value, unmet_goals(names)
@@ -91,7 +96,7 @@ def _front(tradeoff: BatchTradeoff, points: list[Policies]) -> Mask:
         covers = (values <= values[place] + margin).all(axis=1) & kept
         covers[place] = False
         kept[place] &= ~covers.any(axis=0)
-    # A gap in the front is reported. A cap that no policy can meet is not a gap.
+    # A failed point leaves a hole in the front, so it is reported. A point whose cap no policy can meet leaves none.
     kept |= np.array([point.found.status == Status.FAILED.value for point in points]) & solved.any(axis=0)
     kept[0] |= ~kept.any(axis=0)
     return kept

@@ -17,11 +17,13 @@ _MOST_BREAKS = 24
 """With more jumps than these along a decision, none is listed, and branch and bound has to find them as it splits."""
 _ADJACENT_FLOATS = 3e-16
 """A jump is located until its two sides are this share apart."""
-_OFFSETS = np.r_[0, 10 ** np.arange(-9, 12.1, 0.5)][:, None]
+_SCAN_OFFSETS = np.r_[0, 10 ** np.arange(-9, 12.1, 0.5)][:, None]
+"""Switches are sought at these distances above a decision's lower bound: 0, and 10⁻⁹ to 10¹² in half decades."""
 _ALL_DECADES, _DECADES_AROUND = np.arange(-12, 12.1, 0.25), np.arange(-4, 4.1, 0.25)
+"""The powers of ten at which values are scanned for jumps: over a whole range, and around a policy."""
 _LAST_HALVINGS = 26
-"""From the narrowest panel to neighbouring floats."""
-_SLANTS = 4
+"""This many bisections narrow the bracket that `find_jumps` gives down to neighbouring floats."""
+_RANDOM_DIRECTIONS = 4
 """Around a policy, jumps are sought along each decision and along this many further lines."""
 
 
@@ -31,7 +33,7 @@ def breaks_of(decision: Decision, batch: Batch, space: Space, problem: Problem) 
     if decision.breaks or not jumps.involve(decision.name):
         return batch.breaks(decision)
     if jumps.followed and any(decision.name in inputs and inputs & others for inputs in jumps.switches):
-        return batch.breaks(decision)  # They move with another decision, whose own search will find them.
+        return batch.breaks(decision)  # The jumps move with another decision, whose search will find them.
 
     def policies(cells: Index, x: Array) -> dict[str, Array]:
         anywhere = np.minimum(space.low[:, :, cells] + 1, (space.low + space.high)[:, :, cells] / 2)
@@ -44,7 +46,7 @@ def breaks_of(decision: Decision, batch: Batch, space: Space, problem: Problem) 
         return np.broadcast_to(piece_label(measures, decision.name, values, roundings=False), (1, *x.shape))[0]
 
     if jumps.followed:
-        grid = np.clip(problem.low + _OFFSETS, problem.floor, problem.ceiling)
+        grid = np.clip(problem.low + _SCAN_OFFSETS, problem.floor, problem.ceiling)
         before, after = find_switches(label, grid, _MOST_BREAKS, _ADJACENT_FLOATS)
     else:
         sign = batch.criteria[0].sign
@@ -54,7 +56,7 @@ def breaks_of(decision: Decision, batch: Batch, space: Space, problem: Problem) 
 
 
 def _measures(batch: Batch, decisions: Mapping[str, Array]) -> Array:
-    """Shaped (measure, point, cell), at the parameters' nominal values."""
+    """The objectives and excesses at the parameters' nominal values, shaped (measure, point, cell)."""
     propagation, shape = batch.propagation(), np.broadcast_shapes(*map(np.shape, decisions.values()))
     batch.budget.charge(shape[0] if len(shape) > 1 else 1, 0)
     found = propagation.function({**propagation.nominal, **{name: at[None] for name, at in decisions.items()}})
@@ -62,7 +64,10 @@ def _measures(batch: Batch, decisions: Mapping[str, Array]) -> Array:
 
 
 def _sides_of_jumps(measures: Callable[[Index, Array], Array], sign: float, problem: Problem) -> Array:
-    """As `find_switches` gives them, but from values alone. `sign` makes the first measure one to minimise."""
+    """The floats before and after each jump, as `find_switches` gives them, but found from values alone.
+
+    `sign` makes the first measure one to minimise.
+    """
 
     def at(cells: Index, decades: Array) -> Array:
         return np.clip(problem.low[0, cells] + 10**decades, problem.floor[0, cells], problem.ceiling[0, cells])
@@ -82,7 +87,8 @@ def _sides_of_jumps(measures: Callable[[Index, Array], Array], sign: float, prob
         sizes = np.abs(values).sum(axis=1, keepdims=True)
 
         def is_before(x: Array) -> Mask:
-            return np.less(*np.nansum(np.abs(measures(cells, x[None]) - values) / sizes, axis=0))
+            to_before, to_after = np.nansum(np.abs(measures(cells, x[None]) - values) / sizes, axis=0)
+            return np.less(to_before, to_after)
 
         before = bisect(is_before, ends[0], ends[1], _LAST_HALVINGS)
         sides[:, ranks, cells] = before, np.nextafter(before, np.inf)
@@ -92,12 +98,13 @@ def _sides_of_jumps(measures: Callable[[Index, Array], Array], sign: float, prob
 def jumps_around(batch: Batch, space: Space, policy: Array) -> Mask:
     """By cell, whether the values of some measure show a jump. Many switches only join two pieces that meet."""
     rows, free = batch.size * batch.items, space.free
-    slants = np.random.default_rng(0).uniform(-1, 1, (len(free), _SLANTS * (len(free) > 1)))
-    ways = np.concatenate([np.eye(len(free)), slants], axis=1)
+    random_directions = np.random.default_rng(0).uniform(-1, 1, (len(free), _RANDOM_DIRECTIONS * (len(free) > 1)))
+    ways = np.concatenate([np.eye(len(free)), random_directions], axis=1)
     owners, directions, items = np.repeat(np.arange(rows), ways.shape[1]), np.tile(ways, rows), batch.apart()
     centre, low, high = (
         each[free].swapaxes(1, 2).reshape(len(free), rows)[:, owners] for each in (policy, space.low, space.high)
     )
+    # Each line scales the policy's distance from its lower bound, so a policy on that bound is moved a little inside.
     distance = np.where(centre > low, centre - low, np.minimum(high - low, 1.0) / 10)
 
     def measures(lines: Index, x: Array) -> Array:

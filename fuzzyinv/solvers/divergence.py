@@ -21,8 +21,14 @@ from fuzzyinv.solvers.answer import Answer
 _END_OF_RANGE = FARTHEST / 1000
 """A decision beyond this has been stopped only by the end that a search puts to an open range."""
 
+_MARGIN_BY_DISTANCE, _MOST_DISTANCE, _MARGIN_BY_BOUND = 0.01, 100, 0.1
+"""An origin lies below a bound by a share of the point's distance from it, up to a limit, or of the bound itself.
 
-def may_step_out(batch: Batch) -> Mask:
+The numbers were found by trial.
+"""
+
+
+def has_open_steps(batch: Batch) -> Mask:
     """By cell, whether a decision in whole steps has no upper bound. Its search stops once a step gains too little."""
     space = Space.of(batch)
     return np.asarray(((space.step > 0) & np.isinf(space.high))[space.free].any(axis=(0, 1)))
@@ -41,7 +47,7 @@ def mark_divergence(batch: Batch, scalarisation: Scalarisation, answer: Answer, 
     points = problem.rated(Points.at(start.copy(), _origin_for(problem, start), unrated, unrated))
 
     is_unchecked = ~np.isin(answer.verdict, (Verdict.OPTIMAL, Verdict.UNBOUNDED))
-    may_run_off = is_unchecked | ((answer.verdict == Verdict.OPTIMAL) & may_step_out(batch))
+    may_run_off = is_unchecked | ((answer.verdict == Verdict.OPTIMAL) & has_open_steps(batch))
     variable = np.zeros(batch.size, np.intp)  # As `Solution.divergence`.
     if (cells := np.flatnonzero(may_run_off)).size:
         own = points.take(cells)
@@ -67,13 +73,14 @@ def mark_divergence(batch: Batch, scalarisation: Scalarisation, answer: Answer, 
 
 
 def _origin_for(problem: Problem, x: Array) -> Array:
-    """Moves are ratios of the distance from an origin. That lies a little below a bound which a point may reach."""
-    by_distance = np.where(x > problem.low, 0.01 * np.minimum(x - problem.low, 100), 1.0)
-    margin = np.maximum(0.1 * np.abs(problem.low), by_distance)
+    """The origin of the logarithmic scale on which points move. It lies a little below a bound that may be reached."""
+    by_distance = np.where(x > problem.low, _MARGIN_BY_DISTANCE * np.minimum(x - problem.low, _MOST_DISTANCE), 1.0)
+    margin = np.maximum(_MARGIN_BY_BOUND * np.abs(problem.low), by_distance)
     return np.where(problem.low_excluded, problem.low, problem.low - margin)
 
 
 def _running_off(problem: Problem, points: Points) -> Index:
+    """By cell, the variable that diverges, counted from 1 and negative if it shrinks, or 0 if none does."""
     leaving = divergences(problem, points)
     is_at_end = np.isinf(problem.high) & (points.x > _END_OF_RANGE) & (leaving == 0)
     return np.where(is_at_end.any(axis=0), is_at_end.argmax(axis=0) + 1, leaving)

@@ -9,14 +9,17 @@ from fuzzyinv.optimize.objective_size import COUNTS_AS_ZERO
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.statuses import CLOSE_ENOUGH
 
-_MOST_TELLING = Verdict.UNBOUNDED, Verdict.POLE, Verdict.INFEASIBLE
+_DECISIVE = Verdict.UNBOUNDED, Verdict.POLE, Verdict.INFEASIBLE
 """An item with one of these verdicts settles its cell's, whatever doubts there are about the others."""
-_LEAST_TO_MOST_TELLING = [*(verdict for verdict in Verdict if verdict not in _MOST_TELLING), *_MOST_TELLING]
-_RANK_OF_VERDICT = np.argsort(_LEAST_TO_MOST_TELLING)
+_BY_PRECEDENCE = [*(verdict for verdict in Verdict if verdict not in _DECISIVE), *_DECISIVE]
+_RANK_OF_VERDICT = np.argsort(_BY_PRECEDENCE)
 
 
 def answer_of_cells(by_item: Answer, items: int) -> Answer:
-    """`by_item` has the items of each cell one after another. A cell takes the verdict of its worst item."""
+    """The answer of each cell, which takes the verdict of its worst item.
+
+    `by_item` has the items of each cell one after another.
+    """
 
     def by_cell(values: Any) -> Any:
         return values.reshape(*values.shape[:-1], -1, items)

@@ -41,7 +41,7 @@ def search_items(
 
 
 def _multipliers(batch: Batch, found: Decomposed) -> Array:
-    """As `Answer.multipliers`."""
+    """A decomposition's multipliers, laid out as `Answer.multipliers`."""
     if found.multipliers is None:
         return np.full(len(batch.criteria) + batch.limited_sums + 1, np.nan)
     return np.append(found.multipliers.gradient, found.multipliers.constant)
@@ -50,18 +50,21 @@ def _multipliers(batch: Batch, found: Decomposed) -> Array:
 def _one_cell(
     batch: Batch, space: Space, scalarisation: Scalarisation, start: Array | None, effort: Effort
 ) -> Decomposed:
+    """Decompose one cell. If that fails and the variables are few, search them all together instead."""
     whole, count = Evaluator(batch, effort), len(batch.criteria)
     limits = whole.limits()
 
     def outer(sums: Array) -> tuple[Array, Array]:
         criteria, used = sums[:count, :, None], sums[count:, :, None]
-        return scalarisation.terms(criteria)[..., 0], np.concatenate(
-            [over(used, limits), scalarisation.excess(criteria)]
-        )[..., 0]
+        terms = scalarisation.terms(criteria)
+        excess = np.concatenate([over(used, limits), scalarisation.excess(criteria)])
+        return terms[..., 0], excess[..., 0]
 
     items = _items_apart(batch, space, effort)
     found = decompose(items, outer, None if start is None else start.reshape(-1, batch.items), effort is THOROUGH)
+    # The decomposition numbers the decisions. The caller numbers the variables, of which each decision has one an item.
     found.divergence = int(np.sign(found.divergence)) * ((abs(found.divergence) - 1) * batch.items + 1)
+    # A decomposition is valid only if the items' criteria add up to the cell's, which a defuzzifier may prevent.
     shares = items.sample(list(found.x[:, None]))[0][:count, 0]
     together = whole.measure(space.policy(found.x.reshape(-1, 1)))[0][:, 0]
     additive = not (np.abs(shares.sum(axis=1) - together) > TOLERANCE * np.abs(shares).sum(axis=1)).any()

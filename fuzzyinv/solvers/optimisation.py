@@ -51,7 +51,7 @@ def _verified(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Array
     """The solvers' answer. A cell is solved again if its graph, or floating point, has misled them."""
     batch = replace(batch, budget=Budget.fresh(batch.size))
     answer = best_answer(batch, scalarisation, starts)
-    # The model's own function is the truth. Where its graph differs from it at the answer, the graph is not used.
+    # The function defines the model. Where its graph differs from it at the answer, the graph is not used.
     agrees = reconcile(batch, answer.policy, answer.is_feasible(scalarisation))
     if (cells := np.flatnonzero(~agrees)).size:
         opaque = batch.take(cells).as_opaque(DISAGREES)

@@ -20,7 +20,7 @@ def outputs_at(batch: Batch, propagation: Propagation, decisions: Point) -> dict
     results = batch.compiled.equations(Values(**inputs, resolution=batch.resolution(propagation.effort)))
     found = {name: resolved(results, name) for name in model.results}
     if batch.inputs.fuzzy and propagation.uses_fuzziness:
-        found |= {o.name: _credible(o, batch, propagation, inputs) for o in model.outputs if o.credibility}
+        found |= {o.name: _at_credibility(o, batch, propagation, inputs) for o in model.outputs if o.credibility}
     for output in model.outputs:
         if output.formula:
             found[output.name] = output.formula(Values(**inputs | found))
@@ -33,7 +33,7 @@ def outputs_at(batch: Batch, propagation: Propagation, decisions: Point) -> dict
     return found
 
 
-def _credible(output: Output, batch: Batch, propagation: Propagation, inputs: Point) -> Array:
+def _at_credibility(output: Output, batch: Batch, propagation: Propagation, inputs: Point) -> Array:
     """The least value that an output stays under with credibility s (Liu and Liu, 2002).
 
     That is the upper end of its cut at level 2(1 − s) if s is above a half, and else the lower end at level 2s.

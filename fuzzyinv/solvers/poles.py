@@ -1,6 +1,6 @@
 """Poles that the graph shows, wherever they lie along a decision.
 
-No search comes upon a weak one. In floating point, 0.01·log(x) never falls below −8, yet it has no lower bound.
+A search misses a weak pole. In floating point, 0.01·log(x) never falls below −8, yet it has no lower bound.
 """
 
 import numpy as np
@@ -17,12 +17,13 @@ from fuzzyinv.optimize.problem import FARTHEST, TOLERANCE
 from fuzzyinv.solvers.answer import Answer
 
 _FLOATS_AWAY = np.array([1e2, 1e4, 1e6])
+"""A suspected pole is tested at these distances, in floats. Equal ratios make a logarithm fall by equal steps."""
 _LEAST_SCALES = 1e-14, 1.0
 """Near 0 the floats crowd without end, so there the distances are counted in the floats around each of these."""
 _NO_LEVELLING = 0.8
 """At a pole, the inner of two steps gains at least this share of the outer one's gain. For a logarithm it is 1."""
 _MOST_TRIED = 16
-"""Of the suspect points of one cell, along one decision."""
+"""At most this many suspected poles are tested in one cell, along one decision."""
 
 
 def mark_poles(batch: Batch, criterion: int, answer: Answer) -> None:
@@ -50,14 +51,17 @@ def mark_poles(batch: Batch, criterion: int, answer: Answer) -> None:
 
 
 def _approaches(x: Array, low: Array, high: Array) -> Array:
-    """Three points on each way toward each `x`, shaped (point, way, suspect). They are NaN outside the range."""
+    """Three points on each approach to each `x`, shaped (point, approach, suspect). They are NaN outside the range.
+
+    There is an approach from each side at each of `_LEAST_SCALES`.
+    """
     units = np.array([side * np.spacing(np.maximum(np.abs(x), scale)) for scale in _LEAST_SCALES for side in (-1, 1)])
     trials = x + _FLOATS_AWAY[:, None, None] * units
     return np.where((trials > low) & (trials < high), trials, np.nan)
 
 
 def _keeps_falling(batch: Batch, criterion: int, policy: Array, place: int, rows: Index, trials: Array) -> Mask:
-    """By suspect, whether the true objective falls along some way without levelling off, among feasible policies."""
+    """By suspect, whether the true objective falls on some approach without levelling off, among feasible policies."""
     cells, items = np.divmod(np.broadcast_to(rows, trials.shape).ravel(), batch.items)
     moved = policy[..., cells]
     moved[place, items, np.arange(len(cells))] = trials.ravel()

@@ -17,35 +17,47 @@ from fuzzyinv.optimize.problem import TOLERANCE, PerCell
 
 NEARBY = 1e3
 """Where the whole range is too much work, the proof covers this factor around the policy."""
-_WORK, _MORE_WORK = 6e6, 6e7
-"""Boxes times nodes: to prove a policy that a local search has checked, and to find one or to meet `prove=true`."""
+_WORK = 6e6
+"""The limit of work, in boxes times nodes of the graph, for proving a policy that a local search has checked."""
+_MORE_WORK = 6e7
+"""The limit where branch and bound has to find the policy itself, or where `prove=true` is set."""
+_WORK_FOR_INCUMBENT = _WORK / 4
+"""The limit for the rough first run, which only has to find a good policy."""
 _MOST_WORK_FOR_ITEMS = 6e8
-"""The same, for all the items of a cell together."""
+"""The limit for all the items of a cell together. All four limits were found by trial."""
 _ROUGH_GAP = 1e-3
-_GAINS = TOLERANCE / 1000
+"""The rough first run stops at this relative gap, since a local search then polishes its policy."""
+_LEAST_GAIN = TOLERANCE / 1000
 """A point replaces the start if it is better by this share, which is more than rounding."""
 
 
 @dataclass
 class Proof(PerCell):
-    """With items, the figures are those of the Lagrangian relaxation, and the policy may break a shared limit."""
+    """What branch and bound has found in each cell.
+
+    With items, the figures are those of the Lagrangian relaxation, and the policy may break a shared limit.
+    """
 
     policy: Array
     value: Array
-    """Infinite where no feasible policy was found."""
+    """The objective at the policy. It is infinite where no feasible policy was found."""
     by_row: Array
-    """No item's part of the bound is above this."""
+    """For each item, a value that its part of the bound does not exceed."""
     bound: Array
-    """No policy is below it."""
+    """A lower bound on the objective of every policy."""
     size: Array
-    """What a gap is a share of."""
+    """The size to which a gap is relative."""
     nearby: Mask
     """The bound holds only near the policy."""
     boxes: Array
+    """The number of boxes that were examined."""
 
 
 def proof_of(stated: GraphTask, has_stalled: Mask | None = None) -> Proof:
-    """`has_stalled` marks the cells whose search has not converged at the policy from which the proof starts."""
+    """Run branch and bound on each row of a task, and add up the rows of each cell.
+
+    `has_stalled` marks the cells whose search has not converged at the policy from which the proof starts.
+    """
     batch, space, start = stated.batch, Space.of(stated.batch), stated.start
     work = min(_MORE_WORK if start is None or batch.setup.prove is True else _WORK, _MOST_WORK_FOR_ITEMS / batch.items)
     prover = _Prover(*stated.task, work)
@@ -66,7 +78,7 @@ def proof_of(stated: GraphTask, has_stalled: Mask | None = None) -> Proof:
 
 
 def proof_of_linked(stated: GraphTask) -> Proof:
-    """For items that share a decision, or have ones in whole steps."""
+    """Run branch and bound, one cell at a time, for items that share a decision or have discrete ones."""
     batch, policy = stated.batch, Space.of(stated.batch).held.copy()
     free = [batch.setup.model.decisions.index(decision) for decision in batch.free]
     shared = np.flatnonzero([not decision.per_item for decision in batch.free])
@@ -96,7 +108,8 @@ class _Prover:
         return _Prover(self.task.take(cells), inputs, self.work)
 
     def first_incumbent(self) -> Incumbent:
-        best = prove(self.task, coordinate_search(self.task), min(_WORK / 4, self.work), _ROUGH_GAP)
+        """A good policy to start from, found by a coordinate search, a rough branch and bound, and a local search."""
+        best = prove(self.task, coordinate_search(self.task), min(_WORK_FOR_INCUMBENT, self.work), _ROUGH_GAP)
         self.polish(best, np.isfinite(best.value))
         return best
 
@@ -119,8 +132,10 @@ class _Prover:
         return best, nearby
 
     def _proved(self, start: Incumbent) -> Incumbent:
+        """Branch and bound from `start`. If it finds a better point but leaves a gap, it runs once more from there."""
         best = prove(self.task, start, self.work, ties=True)
-        gained = best.value < np.where(np.isfinite(start.value), start.value - _GAINS * np.abs(start.value), np.inf)
+        to_beat = np.where(np.isfinite(start.value), start.value - _LEAST_GAIN * np.abs(start.value), np.inf)
+        gained = best.value < to_beat
         best.x, best.value = np.where(gained, best.x, start.x), np.where(gained, best.value, start.value)
         self.polish(best, gained)
         # The multipliers of the new point give tighter bounds.

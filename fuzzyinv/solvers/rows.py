@@ -29,16 +29,16 @@ Columns = dict[str, Any]
 
 @dataclass(frozen=True)
 class SolvedCells:
-    """The solved cells of a batch, at one point of their fronts, as an extra sees them."""
+    """The solved cells of a batch, at one point of their Pareto fronts, as the modules in `extras/` see them."""
 
     batch: Batch
-    """As they were solved."""
+    """The cells as they were solved."""
     found: Answer
     point: int
     cells: Index
     """Their places in the whole batch."""
     whole: Batch
-    """With its fuzzy numbers as they were given."""
+    """The whole batch, with its fuzzy numbers as they were given."""
     exact: Callable[[], Batch]
     """The whole batch under the exact formulation, with the model's own free decisions free."""
     memo: dict[str, Any]
@@ -46,11 +46,11 @@ class SolvedCells:
     """By cell, the value of the extra's key, if it takes a level."""
 
     def shared(self, name: str, make: Callable[[], _T]) -> _T:
-        """What is worked out once for the whole batch."""
+        """The result of `make`, which is called only once for the whole batch and is then kept under `name`."""
         return self.memo[name] if name in self.memo else self.memo.setdefault(name, make())
 
     def by_effort(self, compute: Callable[[Batch, Answer, Effort, bool], Columns]) -> Columns:
-        """From each group of cells whose objective is known to be accurate at one effort."""
+        """The columns that `compute` gives. It is called on each group of cells that were evaluated in the same way."""
         columns, found = Columns(), self.found
         ways = np.array([found.effort, found.monotone, found.needs_digits])
         for rank, monotone, needs_digits in set(zip(*ways.tolist(), strict=True)):
@@ -98,13 +98,14 @@ def _results(answers: SolvedCells, further: Further) -> Columns:
 
 
 def _spread_out(values: Any, rows: Index, size: int) -> Any:
+    """The values at their `rows` of a column of length `size`, with nulls elsewhere."""
     spread = np.full((*values.shape[:-1], size), None if values.dtype == object else np.nan, values.dtype)
     spread[..., rows] = values
     return spread
 
 
 def filled(column: Column, values: Array) -> Columns:
-    """From values shaped (item, cell)."""
+    """A column filled from values that are shaped (item, cell)."""
     return {column.name: values if column.per_item else values[0]}
 
 
@@ -127,7 +128,8 @@ def _results_at(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> 
         o.name: by_cell(limit_of(value, None)) for o, value in zip(model.objectives, objectives, strict=True)
     }
     columns["objective"] = columns[model.objectives[0].name]
-    if span := ends_of(objectives[0]) if batch.setup.as_interval else propagation.span(decisions):
+    span = ends_of(objectives[0]) if batch.setup.as_interval else propagation.span(decisions)
+    if span:
         columns["objective_lower"], columns["objective_upper"] = map(by_cell, span)
     for decision, values in zip(model.decisions, policy, strict=True):
         columns |= filled(column("decision", decision.name, per_item=decision.per_item), values.copy())
@@ -154,7 +156,7 @@ def _results_at(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> 
 
 
 def _search_notes(batch: Batch, found: Answer) -> Iterator[tuple[int, str]]:
-    """What `optimal` leaves open in a cell."""
+    """Warnings about what the search or the proof has left open, each with its cell."""
     for decision in (decision for decision in batch.free if decision.search_limit and batch.items == 1):
         limit, name = batch.search_limit(decision), decision.name
         inside = found.policy[batch.setup.model.decisions.index(decision), 0] < AT_LIMIT * limit
@@ -183,6 +185,7 @@ def _search_notes(batch: Batch, found: Answer) -> Iterator[tuple[int, str]]:
 
 
 def _joined(flags: Mapping[str, Mask], separator: str, size: int) -> Text:
+    """For each cell, the names whose flag is set there, as one text."""
     joined = texts(size)
     for name, cells in flags.items():
         joined[cells] = [f"{text}{separator}{name}" if text else name for text in joined[cells]]
@@ -190,6 +193,7 @@ def _joined(flags: Mapping[str, Mask], separator: str, size: int) -> Text:
 
 
 def _method_columns(decided: Decided, point: Policies) -> Columns:
+    """The columns of the pay-off table, the goals and the memberships."""
     tradeoff, criteria = decided.tradeoff, decided.tradeoff.batch.criteria
     columns: Columns = {}
     conflict = tradeoff.has_payoff and len(tradeoff.proper) > 1 and bool(tradeoff.batch.free)

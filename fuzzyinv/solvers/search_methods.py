@@ -28,10 +28,11 @@ from fuzzyinv.solvers.items import search_items
 _MOST_JOINT_VARIABLES = 8
 """Up to this many, the decisions of all items are searched together."""
 MOST_JUMPING = 2
-"""Each decision that jumps multiplies the work by some hundreds."""
+"""At most this many continuous decisions with jumps are branched on, since each multiplies the work by hundreds."""
 _INNER_CELLS = 8192
-_TOLERANCES = 1e-11, 1e-9
-"""Of the innermost search, and of one around it, which must not chase the first one's error."""
+"""Inner searches run in blocks of at most this many cells, which limits the size of their arrays."""
+_INNER_TOLERANCE, _OUTER_TOLERANCE = 1e-11, 1e-9
+"""The tolerances of the innermost search and of one around it, which is looser so as not to chase the inner error."""
 _OUT_OF_RANGE = 1e100
 """The violation of a value that leaves another decision no room."""
 
@@ -45,7 +46,7 @@ def before_search(batch: Batch, space: Space) -> Answer:
 
 def locate(batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], effort: Effort) -> Answer:
     """The best policy that the searches find at one effort, or that the model states itself."""
-    found = searched(batch, space, scalarisation, hints, effort)
+    found = _search_by_kind(batch, space, scalarisation, hints, effort)
     # Only the smooth search has seen the candidates.
     for cells, policy, value in candidates_of(batch, space, scalarisation, found.policy, effort):
         better = (value < found.value[cells] - TOLERANCE * np.abs(value)) & (found.verdict[cells] == Verdict.OPTIMAL)
@@ -53,7 +54,7 @@ def locate(batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequ
     return found
 
 
-def searched(
+def _search_by_kind(
     batch: Batch,
     space: Space,
     scalarisation: Scalarisation,
@@ -62,33 +63,39 @@ def searched(
     *,
     outermost: bool = True,
 ) -> Answer:
-    again = partial(searched, effort=effort, outermost=outermost)
+    """Branch on the first decision that is discrete or has jumps. If there is none, run the smooth search.
+
+    Cells that need different searches are split into two parts, and each part comes back here.
+    """
+    again = partial(_search_by_kind, effort=effort, outermost=outermost)
     if not batch.jumps.followed and not batch.jumps.switches:
-        return _searched_blind(batch, space, scalarisation, hints, again)
+        return _search_black_box(batch, space, scalarisation, hints, again)
     jumping = [decision for decision in batch.free if batch.jumps.involve(decision.name)]
     stepped = {decision.name: batch.steps(decision) > 0 for decision in batch.free if decision.integer or decision.step}
-    smooth_or_many = batch.items > 1 or sum(not each.integer for each in jumping) > MOST_JUMPING
+    jumps_are_too_many = batch.items > 1 or sum(not each.integer for each in jumping) > MOST_JUMPING
     # Other bounds may depend on an integer, so those come first.
     for decision in sorted(batch.free, key=lambda decision: not decision.integer) if batch.items == 1 else ():
-        uneven = not smooth_or_many and batch.is_uneven(decision)
+        uneven = not jumps_are_too_many and batch.has_jumps_or_breaks(decision)
         chosen = stepped.get(decision.name, np.zeros(batch.size, bool)) | uneven
         if chosen.all():
-            return _along(decision, batch, space, scalarisation, effort, outermost)
+            return _branch_on(decision, batch, space, scalarisation, effort, outermost)
         if chosen.any():
             return _in_two_parts(chosen, batch, space, scalarisation, hints, again)
-    guided = _has_surrogate(batch, scalarisation, effort) & (not jumping)
-    if guided.any() and not guided.all():
-        return _in_two_parts(guided, batch, space, scalarisation, hints, again)
-    found = _smooth(batch, space, scalarisation, hints, effort, outermost and effort is THOROUGH, bool(guided.all()))
+    uses_surrogate = _has_surrogate(batch, scalarisation, effort) & (not jumping)
+    if uses_surrogate.any() and not uses_surrogate.all():
+        return _in_two_parts(uses_surrogate, batch, space, scalarisation, hints, again)
+    found = _search_smooth(
+        batch, space, scalarisation, hints, effort, outermost and effort is THOROUGH, bool(uses_surrogate.all())
+    )
     if jumping:
         found.verdict[jumps_around(batch, space, found.policy)] = Verdict.DISCONTINUOUS
     return found
 
 
-def _searched_blind(
+def _search_black_box(
     batch: Batch, space: Space, scalarisation: Scalarisation, hints: Sequence[Array], solve: Callable[..., Answer]
 ) -> Answer:
-    """For a function that could not be followed. It is searched as one that jumps only once its values show a jump."""
+    """Search a function that could not be traced or recorded: as a smooth one, and again if its values show a jump."""
     rough = batch.with_jumps(Jumps.anywhere([decision.name for decision in batch.free]))
     found = solve(batch.with_jumps(Jumps()), space, scalarisation, hints)
     if (cells := np.flatnonzero(jumps_around(batch, space, found.policy))).size:
@@ -104,6 +111,7 @@ def _in_two_parts(
     hints: Sequence[Array],
     solve: Callable[..., Answer],
 ) -> Answer:
+    """Solve the `chosen` cells and the others separately, and put the answers together."""
     found = before_search(batch, space)
     for cells in (np.flatnonzero(chosen), np.flatnonzero(~chosen)):
         parts = batch.take(cells), space.take(cells), scalarisation.take(cells), [hint[..., cells] for hint in hints]
@@ -124,15 +132,16 @@ def _has_surrogate(batch: Batch, scalarisation: Scalarisation, effort: Effort) -
     return batch.is_nearly_crisp() & (batch.compiled.is_costly | batch.single_valley())
 
 
-def _smooth(
+def _search_smooth(
     batch: Batch,
     space: Space,
     scalarisation: Scalarisation,
     hints: Sequence[Array],
     effort: Effort,
     thorough: bool,
-    guided: bool,
+    uses_surrogate: bool,
 ) -> Answer:
+    """Search continuous decisions: by multistart, or by Lagrangian decomposition where the items call for it."""
     found = before_search(batch, space)
     # Only a decomposition bounds what other choices of the items' basins could give.
     has_basins = any(rule.limit for rule in batch.constraints) and not batch.single_valley().all()
@@ -148,18 +157,21 @@ def _smooth(
             for cells, policy, value in candidates_of(batch, space, scalarisation, space.policy(x), effort):
                 yield cells, space.take(cells).variables_at(policy), value
 
-        problem = problem_for(batch, space, scalarisation, effort, surrogate=guided)
+        problem = problem_for(batch, space, scalarisation, effort, surrogate=uses_surrogate)
         solution = search(problem, starts, thorough=thorough, stated=stated)
         found.policy, found.strict = space.policy(solution.points.x), solution.points.strict
         found.value, found.violation = solution.points.value, solution.points.violation
         found.verdict, variable, found.search[:] = solution.verdict, solution.divergence, "local search"
-    found.divergence = np.sign(variable) * (np.array(space.free)[(np.abs(variable) - 1) // batch.items] + 1)
+    # Variables and decisions are both counted from 1, and each free decision has one variable for each item.
+    decision = np.array(space.free)[(np.abs(variable) - 1) // batch.items] + 1
+    found.divergence = np.sign(variable) * decision
     return found
 
 
-def _along(
+def _branch_on(
     decision: Decision, batch: Batch, space: Space, scalarisation: Scalarisation, effort: Effort, outermost: bool
 ) -> Answer:
+    """Branch and bound on one decision, with a search over the other free decisions at each value that it tries."""
     k, innermost = space.decisions.index(decision), len(batch.free) == 1
     if innermost:
         problem = problem_for(batch, space, scalarisation, effort)
@@ -167,11 +179,8 @@ def _along(
         problem = _outer_problem(decision, batch, space, scalarisation, effort)
     # An integral over levels is no smoother in the decision than it is accurate.
     noise = batch.propagation(effort).accuracy if batch.jumps_within_cuts else 0.0
-    steps, breaks, tolerance = (
-        batch.steps(decision),
-        breaks_of(decision, batch, space, problem),
-        max(_TOLERANCES[not innermost], noise),
-    )
+    steps, breaks = batch.steps(decision), breaks_of(decision, batch, space, problem)
+    tolerance = max(_INNER_TOLERANCE if innermost else _OUTER_TOLERANCE, noise)
     solution = branch_and_bound(problem, steps, breaks, tolerance)
     found = before_search(batch, space)
     if innermost:
@@ -179,13 +188,16 @@ def _along(
         found.value, found.violation = solution.points.value, solution.points.violation
         found.strict[:] = len(batch.criteria) == 1
     else:
-        found = _inner(decision, batch, scalarisation, solution.points.x[0], effort, outermost)
+        found = _search_with_held(decision, batch, scalarisation, solution.points.x[0], effort, outermost)
     found.search[:] = "branch and bound"
     return _with_verdict(found, solution, k)
 
 
 def _with_verdict(found: Answer, solution: Solution, k: int) -> Answer:
-    """The outer search's verdict stands, unless it is content and the inner one is not."""
+    """The inner search's answer, with the outer search's verdict if that is not optimal.
+
+    An inner `UNBOUNDED` stands.
+    """
     own = (solution.verdict != Verdict.OPTIMAL) & (found.verdict != Verdict.UNBOUNDED)
     return replace(
         found,
@@ -194,18 +206,16 @@ def _with_verdict(found: Answer, solution: Solution, k: int) -> Answer:
     )
 
 
-def _inner(
+def _search_with_held(
     decision: Decision, batch: Batch, scalarisation: Scalarisation, values: Array, effort: Effort, outermost: bool
 ) -> Answer:
-    """The best of the other decisions, with one held."""
+    """The best policy of each cell, with one decision held at `values`."""
     held = batch.holding({decision.name: values})
     space = Space.of(held)
     found = before_search(batch, space)
     if (cells := np.flatnonzero(~space.has_conflict() & ~held.budget.exhausted)).size:
-        found.put(
-            cells,
-            searched(held.take(cells), space.take(cells), scalarisation.take(cells), (), effort, outermost=outermost),
-        )
+        part = held.take(cells), space.take(cells), scalarisation.take(cells)
+        found.put(cells, _search_by_kind(*part, (), effort, outermost=outermost))
     found.violation[held.budget.exhausted] = np.inf
     return found
 
@@ -222,7 +232,9 @@ def _outer_problem(
             results = []
             for block in np.array_split(np.arange(len(values)), len(values) // _INNER_CELLS + 1):
                 own = owners[block].astype(np.intp)
-                found = _inner(decision, batch.take(own), scalarisation.take(own), values[block], effort, False)
+                found = _search_with_held(
+                    decision, batch.take(own), scalarisation.take(own), values[block], effort, False
+                )
                 results.append([found.value, np.where(np.isinf(found.violation), np.nan, found.violation)])
             value, excess = np.concatenate(results, axis=1)[:, places.reshape(x[0].shape)]
             return value[None], excess[None]

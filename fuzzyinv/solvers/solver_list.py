@@ -1,8 +1,8 @@
 """The solvers, in the order in which they are offered each cell.
 
-Each one says which cells it declines, and why. It improves the best known answer of the others, and so hands its
-incumbent to the next. The search runs as it would with `prove=false`, unless a finished proof has made it needless. So
-a proof can only improve on a search.
+Each solver says which cells it declines, and why. In the remaining cells it tries to improve the best known answer,
+which the next solver starts from. The search runs as it would with `prove=false`, unless a finished proof has made it
+needless. So a proof can only improve on a search.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,7 +22,7 @@ from fuzzyinv.optimize import Verdict
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.best_known import BestKnown
 from fuzzyinv.solvers.bounding import multipliers_of, objections_to_trying, prove, refute, shortcuts_hold, task_of
-from fuzzyinv.solvers.divergence import mark_divergence, may_step_out
+from fuzzyinv.solvers.divergence import has_open_steps, mark_divergence
 from fuzzyinv.solvers.independent_items import answer_of_cells
 from fuzzyinv.solvers.items import search_items
 from fuzzyinv.solvers.poles import mark_poles
@@ -32,7 +32,7 @@ from fuzzyinv.solvers.uncomputed import integrals_in_doubt
 
 class Solver(Protocol):
     def objections(self, best: BestKnown) -> Iterator[Objection]:
-        """The cells that it declines, with the reasons. Once every cell is declined, no more of them are asked for."""
+        """The cells that the solver declines, with the reasons. Iteration stops once every cell is declined."""
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         """Improve what is known of the cells that it has accepted."""
@@ -49,7 +49,7 @@ def best_answer(batch: Batch, scalarisation: Scalarisation, starts: Sequence[Arr
 
 
 def _accepted(offered: Mask, objections: Iterable[Objection], reasons: Text | None = None) -> Mask:
-    """The cells to which nothing is objected. For each other one, the first reason is put into `reasons`."""
+    """The offered cells that no objection covers. For each declined cell, the first reason is put into `reasons`."""
     for cells, reason in objections if offered.any() else ():
         if reason and reasons is not None:
             reasons[offered & cells] = reason
@@ -74,7 +74,7 @@ class EmptyRanges:
 
 
 class LinkedItems:
-    """Items that share a decision, or have whole ones. Only branch and bound can take those."""
+    """Solves items that share a decision or have discrete ones, which only interval branch and bound can do."""
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
         yield not best.batch.is_linked, "no items share a decision or have whole ones"
@@ -101,7 +101,7 @@ class IndependentItems:
         yield batch.items == 1 or not batch.free, "there are no items with free decisions"
         yield len(batch.criteria) > 1 or bool(scalarisation.capped.size or batch.shared_limits), "sums couple the items"
         yield bool(batch.inputs.fuzzy and batch.propagation().box), "the defuzzifier may not add up over the items"
-        may_jump = not batch.jumps.followed or any(map(batch.is_uneven, batch.free))
+        may_jump = not batch.jumps.followed or any(map(batch.has_jumps_or_breaks, batch.free))
         wants_proof = _accepted(~best.is_final, objections_to_trying(batch, scalarisation)).any()
         yield not (may_jump or wants_proof), "a joint search is as good"
 
@@ -111,8 +111,8 @@ class IndependentItems:
         best.answer, best.is_final[:] = answer_of_cells(by_item, batch.items), True
 
 
-class Pricing:
-    """A proof for items needs multipliers on their sums. A joint search over a few items has not given any."""
+class MultiplierSearch:
+    """Finds the Lagrange multipliers that a proof for items needs, where a joint search over a few items gave none."""
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
         batch = best.batch
@@ -123,19 +123,19 @@ class Pricing:
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         batch, scalarisation, answer = best.part(cells)
-        *_, best.answer.multipliers[:, cells] = search_items(
-            batch, Space.of(batch), scalarisation, [answer.policy], QUICK
-        )
+        *_, multipliers = search_items(batch, Space.of(batch), scalarisation, [answer.policy], QUICK)
+        best.answer.multipliers[:, cells] = multipliers
 
 
 class BranchAndBound:
     """Interval branch and bound, from the policy that the search has found. It proves a bound."""
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
-        yield best.has_been_bounded, ""  # What that run has left open is the reason.
+        yield best.has_been_bounded, ""  # The earlier run has already recorded why it gave no proof.
         yield from objections_to_trying(best.batch, best.scalarisation)
         yield best.batch.items > 1 and ~_has_multipliers(best), "no multipliers were found for the sums over the items"
-        yield from (task := task_of(best, np.arange(best.batch.size))).objections()
+        task = task_of(best, np.arange(best.batch.size))
+        yield from task.objections()
         yield (
             best.batch.has_fuzzy_kinks and fails_at_start(task),
             "the objective has a kink or a jump inside the fuzzy cuts",
@@ -181,9 +181,10 @@ class Refutation:
 
 
 class SearchWithTrueRanges:
-    """The first search takes a fuzzy range from corners of the cuts, and integrates it by a fixed rule.
+    """Searches again with exact fuzzy ranges, where the first search's shortcuts may have misled it.
 
-    Unless the graph shows that to be right at every policy that could compete, the search runs again without it.
+    The first search takes a range from corners of the cuts, and integrates it by a fixed rule. That is enough only if
+    the graph shows it to be right at every policy that could be the best.
     """
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
@@ -197,24 +198,24 @@ class SearchWithTrueRanges:
         yield bool(best.scalarisation.tiebreak) & (best.answer.verdict != Verdict.OPTIMAL), "no tie has been settled"
 
     def solve(self, best: BestKnown, cells: Index) -> None:
-        best.needs_true_ranges[doubtful := cells[~shortcuts_hold(best, cells)]] = True
+        doubtful = cells[~shortcuts_hold(best, cells)]
+        best.needs_true_ranges[doubtful] = True
         _search(best, doubtful, [best.answer.policy, *best.starts])
 
 
-class SearchFromLead:
+class SearchFromProofPolicy:
     """Where branch and bound has found another policy but could not prove it, a search checks that policy."""
 
     def objections(self, best: BestKnown) -> Iterator[Objection]:
-        yield ~best.has_lead | best.is_proved, "there is no such policy"
+        yield ~best.has_proof_policy | best.is_proved, "there is no such policy"
         yield _is_discrete(best.batch), "only the search for smooth problems can start from a given policy"
 
     def solve(self, best: BestKnown, cells: Index) -> None:
-        _search(best, cells, [best.leads])
-        if (
-            best.batch.items > 1
-            and (bounded := cells[best.has_been_bounded[cells] & _has_multipliers(best)[cells]]).size
-        ):
-            prove(best, bounded)  # The new multipliers give a new bound.
+        _search(best, cells, [best.proof_policies])
+        if best.batch.items > 1:
+            bounded = cells[best.has_been_bounded[cells] & _has_multipliers(best)[cells]]
+            if bounded.size:
+                prove(best, bounded)  # The new multipliers give a new bound.
 
 
 class DivergenceTest:
@@ -226,7 +227,8 @@ class DivergenceTest:
         yield batch.compiled.is_costly, "it needs values that are exact to a few floats"
         is_unchecked = np.isin(verdict, (Verdict.UNCHECKED, Verdict.AT_EDGE, Verdict.CUT_OFF))
         is_searched = np.isin(verdict, (Verdict.OPTIMAL, Verdict.UNBOUNDED)) & ~batch.has_single_valley()
-        yield ~(is_unchecked | (is_searched & (~best.is_proved | may_step_out(batch)))), "the verdict is not in doubt"
+        may_diverge = is_searched & (~best.is_proved | has_open_steps(batch))
+        yield ~(is_unchecked | may_diverge), "the verdict is not in doubt"
         yield ~best.answer.is_feasible(best.scalarisation), "there is no policy"
 
     def solve(self, best: BestKnown, cells: Index) -> None:
@@ -260,25 +262,24 @@ class UncomputedIntegrals:
 
     def solve(self, best: BestKnown, cells: Index) -> None:
         batch, scalarisation, answer = best.part(cells)
-        best.answer.uncomputed[cells] = names = integrals_in_doubt(
-            batch, scalarisation, answer.policy, best.values[cells]
-        )
+        names = integrals_in_doubt(batch, scalarisation, answer.policy, best.values[cells])
+        best.answer.uncomputed[cells] = names
         best.answer.verdict[cells[names != ""]] = Verdict.UNCOMPUTED
 
 
 PROOF = BranchAndBound()
-"""Its objections are the reasons that a row gives for not being proved."""
+"""The solver whose objections a row gives as the reason why it is not proved."""
 SOLVERS: Sequence[Solver] = (
     EmptyRanges(),
     LinkedItems(),
     IndependentItems(),
     BranchAndBoundFirst(),
     Search(),
-    Pricing(),
+    MultiplierSearch(),
     PROOF,
     Refutation(),
     SearchWithTrueRanges(),
-    SearchFromLead(),
+    SearchFromProofPolicy(),
     DivergenceTest(),
     PoleSearch(),
     UncomputedIntegrals(),
@@ -286,6 +287,7 @@ SOLVERS: Sequence[Solver] = (
 
 
 def _search(best: BestKnown, chosen: Index, starts: Sequence[Array]) -> None:
+    """Search the `chosen` cells, with exact fuzzy ranges in those that need them, and offer the results to `best`."""
     for adaptive in (False, True):
         if (cells := chosen[best.needs_true_ranges[chosen] == adaptive]).size:
             batch, hints = replace(best.batch.take(cells), adaptive=adaptive), [each[..., cells] for each in starts]

@@ -16,9 +16,11 @@ from fuzzyinv.solvers.answer import Answer
 CLOSE_ENOUGH = 1e-4
 """A policy with a known gap up to this share is optimal without a check. Most global solvers stop at such a gap."""
 BY_PROOF = "interval branch and bound"
-"""As the column `search` names it."""
+"""The name of this method in the column `search`."""
 _AT_CAP = 1e-6
 """A criterion within this share of its span from its cap is named as the reason why no policy is feasible."""
+_POLE_DECIMALS = 12
+"""A pole's position is rounded to this many decimals, so that one found just beside 0 is reported at 0."""
 
 OF_IDLE_CELL = Status.OPTIMAL
 """Where a model says that nothing is demanded, ordering nothing needs no search to be the best policy."""
@@ -42,7 +44,7 @@ _DOUBTS = {
 
 
 def with_statuses(batch: Batch, scalarisation: Scalarisation, found: Answer) -> Answer:
-    """This is the one place that calls a policy optimal."""
+    """The answer with each cell's status and message. This is the one place that calls a policy optimal."""
     has_policy = (
         found.is_feasible(scalarisation) & found.accurate & ~np.isin(found.verdict, _NO_BEST_POLICY + _NO_POLICY)
     )
@@ -72,7 +74,7 @@ def with_statuses(batch: Batch, scalarisation: Scalarisation, found: Answer) -> 
 
 
 def _why_not_optimal(batch: Batch, found: Answer) -> str:
-    """`batch` and `found` have the one cell."""
+    """The message of a `feasible` row. `batch` and `found` hold only its cell."""
     [gap], [duality_gap], verdict = found.gap, found.duality_gap, Verdict(found.verdict[0])
     if verdict == Verdict.OPTIMAL:
         return (
@@ -88,7 +90,7 @@ def _why_not_optimal(batch: Batch, found: Answer) -> str:
 
 
 def _why_uncomputed(batch: Batch, found: Answer, status: Status) -> str:
-    """`batch` and `found` have the one cell."""
+    """The message of a row with an integral that could not be computed. `batch` and `found` hold only its cell."""
     fault = f"{found.uncomputed[0]} could not be computed accurately"
     if status == Status.FAILED:
         return f"{fault}. It may diverge, or have too many waves or steps in its range"
@@ -97,7 +99,7 @@ def _why_uncomputed(batch: Batch, found: Answer, status: Status) -> str:
 
 
 def _with_advice(batch: Batch, verdict: Verdict, doubt: str = "") -> str:
-    """`batch` has the one cell."""
+    """The doubt that a verdict leaves, followed by what the user could try. `batch` holds only one cell."""
     if not batch.free and verdict != Verdict.INACCURATE:
         return "the model gives NaN or infinity at this policy"
     doubt = doubt or _DOUBTS[verdict]
@@ -115,7 +117,7 @@ def _with_advice(batch: Batch, verdict: Verdict, doubt: str = "") -> str:
 
 
 def _why_infeasible(batch: Batch, scalarisation: Scalarisation, found: Answer) -> str:
-    """`scalarisation` and `found` have the one cell."""
+    """The message of an `infeasible` row. `scalarisation` and `found` hold only its cell."""
     every = [f"{rule.name} ({rule.about})" for rule in batch.constraints]
     broken = [text for text, excess in zip(every, found.excess[:, 0], strict=True) if excess > 0]
     if not batch.free:
@@ -132,11 +134,12 @@ def unmet_goals(names: Sequence[str], rules: Sequence[str] = ()) -> str:
 
 
 def _why_unbounded(batch: Batch, found: Answer) -> str:
-    """`found` has the one cell."""
+    """The message of an `unbounded` row. `found` holds only its cell."""
     [divergence], model = found.divergence, batch.setup.model
     decision = model.decisions[abs(divergence) - 1]
     if found.verdict[0] == Verdict.POLE:
-        where = f"{decision.name} nears {round(found.pole[0], 12) + 0.0:.8g}"
+        pole = round(found.pole[0], _POLE_DECIMALS) + 0.0  # Adding 0 turns −0 into 0.
+        where = f"{decision.name} nears {pole:.8g}"
         return (
             f"there is no best policy: the objective improves without limit as {where}. "
             f"Set bounds.{decision.name} to a range that leaves that value out"

@@ -32,6 +32,7 @@ def reconcile(batch: Batch, policy: Array, is_reported: Mask) -> Mask:
         return agrees
     cells = np.flatnonzero(np.isfinite(policy).all(axis=(0, 1)))
     is_free = np.array([decision in batch.free for decision in batch.setup.model.decisions], bool)
+    # The policy is tried as it is, and then, if the model has jumps, nudged up and down along each free decision.
     ways = both_ways(len(is_free)).T[np.tile(is_free, 2)] if batch.jumps.switches else ()
     for move in [0.0 * is_free, *(nudge * way for nudge in _NUDGES for way in ways)]:
         if not cells.size:
@@ -49,13 +50,14 @@ def reconcile(batch: Batch, policy: Array, is_reported: Mask) -> Mask:
 
 
 def is_spoiled(batch: Batch, answer: Answer) -> Mask:
-    """By cell, whether the answer rests on values that are mostly rounding error. Its verdict then means nothing."""
+    """By cell, whether rounding errors at the answer are too large for its values, and its verdict, to be trusted."""
     if not batch.compiled.graph:
         return np.zeros(batch.size, bool)
     evaluator = Evaluator(batch, QUICK)
     is_proved_zero = (answer.gap <= GAP) & (np.abs(answer.criteria[0]) <= COUNTS_AS_ZERO)
     values = {**evaluator.propagation.nominal, **evaluator.at(answer.policy)}
-    by_row = batch.compiled.graph.is_spoiled(values, np.repeat(is_proved_zero * 1.0, batch.items))
+    least_size = np.repeat(is_proved_zero * 1.0, batch.items)  # For an objective of 0, the tolerance is absolute.
+    by_row = batch.compiled.graph.is_spoiled(values, least_size)
     return by_row.reshape(batch.size, -1).max(axis=1)
 
 
