@@ -1,6 +1,6 @@
 """`python -m benchmarks [NAME ...]` prints a Markdown table. It fails only if answers disagree.
 
-`python -m benchmarks hunt [SEED]` looks for wrong answers on random problems.
+`python -m benchmarks hunt [SEED [N]]` looks for wrong answers on random problems, or on one in N of them.
 `python -m benchmarks ablation [SEED]` shows what each part of the search is worth.
 `python -m benchmarks record FILE [EARLIER]` records varied rows with their times, and compares two such records.
 `python -m benchmarks backtest [FOLDER]` scores the reorder points that histories give.
@@ -27,7 +27,7 @@ BENCHMARKS = {
 }
 
 if sys.argv[1:2] == ["hunt"]:
-    sys.exit(hunting.hunt(*map(int, sys.argv[2:3])))
+    sys.exit(hunting.hunt(*map(int, sys.argv[2:4])))
 if sys.argv[1:2] == ["ablation"]:
     sys.exit(ablation.ablation(*map(int, sys.argv[2:3])))
 if sys.argv[1:2] == ["record"]:

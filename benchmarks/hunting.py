@@ -22,11 +22,13 @@ def _hunt(name, count, seed):
     return hunt_package().hunt(name, count, seed, with_invariants=max(count // _ONE_IN, 2))
 
 
-def hunt(seed=0):
+def hunt(seed=0, one_in=1):
+    """Each family gives `one_in` so many of its problems."""
     families, total, all_proved = hunt_package().FAMILIES, Counter(), 0
     print("| Family | Problems | Right | Rightly without an answer | Not solved | Wrong | Proved |")
     print("| --- |" + " ---: |" * 6)
-    hunts = Parallel(-1, return_as="generator")(delayed(_hunt)(name, f.count, seed) for name, f in families.items())
+    jobs = (delayed(_hunt)(name, max(family.count // one_in, 1), seed) for name, family in families.items())
+    hunts = Parallel(-1, return_as="generator")(jobs)
     for name, (verdicts, faults, proved) in zip(families, hunts, strict=True):
         _row(name, verdicts, proved)
         total, all_proved = total + verdicts, all_proved + proved
