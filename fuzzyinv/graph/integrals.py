@@ -24,6 +24,8 @@ _STEEPEST = 30.0
 """A function that samples resolve changes across a panel by at most this many times its largest sample."""
 _LEAST_WIDTH = 1e-290
 """A range counts as at least this wide, so that the body's mean over it is defined."""
+_FEW_FLOATS = 1e-10
+"""In a range as short as this share of its ends, rounding blurs where the panels lie."""
 _MOST_PARTS = 2048
 """Into so many parts at a time, a range is split while the switches of a body are sought: some hundreds of waves."""
 _EITHER = "@either"
@@ -150,7 +152,8 @@ class Integral(Binder):
         ).panels
         cases, *edges = map(np.concatenate, zip(*panels, strict=True))
         first, length = middle(low)[cases], (middle(high) - middle(low))[cases]
-        shares = np.sort(np.where(length == 0, [[0.0], [1.0]], (edges - first) / length), axis=0)
+        is_point = np.abs(length) <= _FEW_FLOATS * np.abs(first)
+        shares = np.sort(np.where(is_point, [[0.0], [1.0]], (edges - first) / length), axis=0)
 
         def mean_of(side: str) -> Array:
             def integrand(own: Index, share: Array) -> Array:

@@ -32,7 +32,7 @@ _MOST_SPLITS, _MOST_ROUNDS = 600, 80
 """For each case. That is enough for a sine wave of some hundreds of periods."""
 _SINGULAR_POWER = 6
 """Beside an end that may be singular, the variable is this root of the distance. Then x^−0.5 dx is a polynomial."""
-_TOWARD_END = 100.0 ** -np.arange(1, 16)[:, None]
+_TOWARD_END = 100.0 ** -np.arange(1, 17)[:, None]
 """No slope can be bounded right up to such an end, so the way to it is guarded in spans between these shares."""
 _FIRST_GUARDED = _TOWARD_END[0, 0] ** (1 / _SINGULAR_POWER)
 _NARROWEST = 1e-14
@@ -117,18 +117,26 @@ class _Panels:
         ends = self.x_at(np.maximum(self.start, self.end * margin ** (1 / _SINGULAR_POWER))), self.x_at(self.end)
         return Spans(self.case, np.minimum(*ends), np.maximum(*ends))
 
-    def hidden_area(self, integrand: Integrand, enclosures: Enclosures, x: Array, samples: Array) -> Array:
-        """The most area that each panel's samples may have missed."""
+    def hidden_area(self, integrand: Integrand, enclosures: Enclosures, x: Array, samples: Array, size: Array) -> Array:
+        """The most area that each panel's samples may have missed. `size` is the area that they show."""
         area = enclosures.hidden_area(self.spans(_TOWARD_END[0, 0]), x, samples, by_slope=True)
         if self.anchor is not None and (at_end := np.flatnonzero(self.start < self.end * _FIRST_GUARDED)).size:
-            own = self.take(at_end)
-            edges = own.x_at(np.maximum(own.start, own.end * _TOWARD_END ** (1 / _SINGULAR_POWER)))
-            heights = integrand(own.case, edges)
-            ends, at_ends = (np.array([each[:-1].ravel(), each[1:].ravel()]) for each in (edges, heights))
-            spans = Spans(np.tile(own.case, len(edges) - 1), ends.min(axis=0), ends.max(axis=0))
-            beside = enclosures.hidden_area(spans, ends, at_ends, by_slope=False)
-            area[at_end] += beside.reshape(len(edges) - 1, -1).sum(axis=0)
+            # Most integrands are no higher beside the end than their samples, and need no closer look.
+            whole = enclosures.hidden_area(self.take(at_end).spans(), x[:, at_end], samples[:, at_end], by_slope=False)
+            if (doubtful := at_end[whole > 0]).size:
+                area[doubtful] += self.take(doubtful)._hidden_beside_end(integrand, enclosures, size[doubtful])
         return area
+
+    def _hidden_beside_end(self, integrand: Integrand, enclosures: Enclosures, size: Array) -> Array:
+        """At ever shorter distances from a singular end: peaks between those points, and area at the points."""
+        assert self.anchor is not None
+        edges = self.x_at(np.maximum(self.start, self.end * _TOWARD_END ** (1 / _SINGULAR_POWER)))
+        heights = integrand(self.case, edges)
+        ends, at_ends = (np.array([each[:-1].ravel(), each[1:].ravel()]) for each in (edges, heights))
+        spans = Spans(np.tile(self.case, len(edges) - 1), ends.min(axis=0), ends.max(axis=0))
+        between = enclosures.hidden_area(spans, ends, at_ends, by_slope=False).reshape(len(edges) - 1, -1).sum(axis=0)
+        at_points = np.fmax.reduce(np.abs(heights * (edges - self.anchor)), axis=0)
+        return between + np.where(at_points > size, at_points, 0.0)
 
     def split(self, *, by_ratios: bool) -> "_Panels":
         shares = np.linspace(0, 1, _PARTS + 1)[:, None]
@@ -172,7 +180,7 @@ def integrate(
         hidden: Array = np.zeros(len(own_error))
         noise = np.zeros(len(own_error))
         if enclosures:
-            hidden = panels.hidden_area(integrand, enclosures, x, samples)
+            hidden = panels.hidden_area(integrand, enclosures, x, samples, own_size)
             # No split can make up for digits that the integrand itself has lost, as exp(x) − 1 does near 0.
             if (doubtful := np.flatnonzero((own_error > negligible) | (hidden > negligible))).size:
                 at_middle = enclosures.rounding_error(panels.case[doubtful], x[_POINTS // 2, doubtful])

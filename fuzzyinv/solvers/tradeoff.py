@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from fuzzyinv.compile.evaluator import Scalarisation
 from fuzzyinv.contracts import Array, Index, Mask, Scale, Status
 from fuzzyinv.contracts.basics import SetupError, is_solved
 from fuzzyinv.optimize.interval.proof import GAP
+from fuzzyinv.optimize.objective_size import COUNTS_AS_ZERO
 from fuzzyinv.optimize.problem import STEP, TOLERANCE
 from fuzzyinv.solvers.answer import Answer
 from fuzzyinv.solvers.optimisation import optimise
@@ -24,8 +26,6 @@ _WIDE_SPREAD, _LEAST_SPREAD = 1 / 3, 1e-5
 """Optima that differ by the first share need no finer differences. The second keeps differences above rounding."""
 _AT_BEST = 1e-12
 """An objective within this share of its best value has a shortfall of exactly 0."""
-_NEGLIGIBLE = 1e-6
-"""An objective's best value counts as 0 if it is below this share of its largest in the pay-off table."""
 _GAIN_WITHIN_CAPS = 1e-4
 """A cap of 10⁻⁹ above a smooth minimum lets a decision move by about its square root, which is less than this."""
 _FAR_SMALLER = 0.01
@@ -115,24 +115,26 @@ class BatchTradeoff:
             weights = np.zeros(len(self.batch.criteria))
             weights[places[1]] = _TIEBREAK
             found = self._ties_settled(places[0], self._alone(places[0]), weights)
-            for count in range(2, len(places)):
-                self._improve_within_caps(found, places[count], places[:count])
+            self._settle_later_ties(found, places)
         return self._policies(found, *self.scales("range"))
 
-    def _improve_within_caps(self, found: Answer, k: int, earlier: Sequence[int]) -> None:
-        """In place, take the best policy for one criterion among those that are as good in some earlier ones."""
+    def _settle_later_ties(self, found: Answer, order: Sequence[int]) -> None:
+        """In place, optimise each criterion in turn, with a cap at its best value on every earlier one."""
         cells = np.flatnonzero(is_solved(found.status))
-        if not cells.size:
+        if not cells.size or len(order) < 3:
             return
-        first, capped = found.take(cells), self._scalarisation_of(k).take(cells)
-        size = np.abs(first.criteria)
-        capped.ceilings[earlier] = (first.criteria + TOLERANCE * size)[earlier]
-        second = optimise(self.batch.take(cells), capped, [first.policy])
+        first, best, caps = found.take(cells), found.take(cells), self.hard_limits[:, cells]
+        for earlier, k in pairwise(order):
+            caps[earlier] = best.criteria[earlier] + TOLERANCE * np.abs(best.criteria[earlier])
+            capped = replace(self._scalarisation_of(k).take(cells), ceilings=caps)
+            new = optimise(self.batch.take(cells), capped, [best.policy])
+            better = np.flatnonzero(is_solved(new.status) & (new.criteria[k] < best.criteria[k]))
+            best.put(better, new.take(better))
         # The room under the caps allows a slight gain anywhere, which is no tie.
-        gains = is_solved(second.status) & (second.criteria[k] < first.criteria[k] - _GAIN_WITHIN_CAPS * size[k])
-        second.gap, second.nearby, second.why_unproved = first.gap + TOLERANCE, first.nearby, first.why_unproved
-        second.status, second.message = first.status, first.message
-        found.put(cells[gains], second.take(np.flatnonzero(gains)))
+        gains = (best.criteria < first.criteria - _GAIN_WITHIN_CAPS * np.abs(first.criteria))[order[1:]].any(axis=0)
+        best.gap, best.nearby, best.why_unproved = first.gap + TOLERANCE, first.nearby, first.why_unproved
+        best.status, best.message = first.status, first.message
+        found.put(cells[gains], best.take(np.flatnonzero(gains)))
 
     @cached_property
     def _untied(self) -> list[Answer]:
@@ -224,11 +226,12 @@ class BatchTradeoff:
         )
         if not tied.size:
             return first
+        # Each objective is scaled by its own best value, or by its largest where that is 0.
         table = np.abs(np.array([row.criteria for row in self._untied]))
         largest = np.nan_to_num(np.fmax.reduce(table, axis=0))
-        # Each objective is scaled by its own best value, or by its largest where that is 0.
-        own_best = table[range(len(table)), self.proper]
-        largest[self.proper] = np.where(own_best > _NEGLIGIBLE * largest[self.proper], own_best, largest[self.proper])
+        own_best, own_largest = table[range(len(table)), self.proper], largest[self.proper]
+        is_zero = ~(own_best > COUNTS_AS_ZERO * np.minimum(own_largest, 1.0))
+        largest[self.proper] = np.where(is_zero, np.minimum(own_largest, COUNTS_AS_ZERO / _TIE), own_best)
         scalarisation = replace(
             self._scalarisation_of(k), span=np.where(largest > 0, largest, 1.0), tiebreak=tuple(weights)
         ).take(tied)

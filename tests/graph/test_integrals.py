@@ -38,6 +38,7 @@ def minimum_of(objective, decision, **keys):
         ("integral(where(sin(2*pi*t)>0.9, 1, 0), t, 0, 24)", 24 * math.acos(0.9) / math.pi),
         ("integral(where(t-floor(t)<5/7, 10, 30), t, 0, 52)", 52 * 110 / 7),
         ("integral(normal_pdf((log(t)-5)/0.02)/(0.02*t), t, 0, 1e9)", 1.0),
+        ("integral(x^(-0.5)*exp(-x/30)/sqrt(30*pi), x, 0, 1e20)", 1.0),
         ("integral(integral(normal_pdf(s), s, t-778, t-777), t, 0, 1e5)", 1.0),
     ],
 )
@@ -124,3 +125,11 @@ def test_fuzzy_ranges_beside_an_integral():
     spike = "50000/Q+(h+exp(-((h-2.2)/0.01)^2))*"
     keys = {"params": {"h": [1, 2, 3]}, "defuzzifier": "signed_distance"}
     assert minimum_of(spike + "integral(1/2,t,0,Q)", "Q", **keys).objective == pytest.approx(473.756, abs=1e-3)
+
+
+def test_a_nested_integral_under_interval_arithmetic():
+    """Each end of the interval comes from one end of a, since the integrand only rises with it."""
+    nested = "integral(integral(exp(a*u^b),u,t,T),t,0,T)"
+    row = minimum_of(nested, "T", params={"a": [0.05, 0.1, 0.2], "b": 2, "T": 0.77}, propagation="arithmetic")
+    low, middle, high = (math.expm1(a * 0.77**2) / (2 * a) for a in (0.05, 0.1, 0.2))
+    assert row.objective == pytest.approx((low + 4 * middle + high) / 6, rel=1e-9)

@@ -241,3 +241,18 @@ def test_a_constraint_that_stops_the_level_sets_the_score():
 def test_levels_are_scanned_and_not_proved_where_a_higher_one_may_help():
     row = at_level({"low": "x>=a", "high": "x<=7", "other": "b>=5.5+0*x"}, {"a": [0, 10, 10], "b": [0, 10, 10]})
     assert (row.score, row.proven_gap, "Not proved" in row.warning) == (pytest.approx(0.7), None, True)
+
+
+def test_an_objective_that_runs_off_does_not_loosen_the_first_ones_tie():
+    """By hand, n = 2 is best, and the first cost is then 2·√(125000·1.2)."""
+    costs = {"f": "(100+50/n)*1000/Q+Q*(1+n/10)", "g": "n*Q"}
+    row = solve({"name": "formula", "minimise": costs, "decisions": ["Q"], "integers": ["n"]}, method="lexicographic")
+    assert (row.status, row.f) == ("optimal", pytest.approx(2 * np.sqrt(150_000)))
+
+
+@pytest.mark.exhaustive
+def test_the_room_under_one_cap_is_not_spent_on_a_later_objective():
+    costs = {"f": "1e5/Q+Q", "g": "5e4/Q+4*Q+(y-2)^2", "k": "y+Q"}
+    model = {"name": "formula", "minimise": costs, "decisions": ["Q", "y"]}
+    row = solve(model, bounds={"Q": [1, 1000], "y": [0, 10]}, method="lexicographic")
+    assert (row.f, row.y) == (pytest.approx(2 * np.sqrt(1e5)), pytest.approx(2, abs=0.01))
