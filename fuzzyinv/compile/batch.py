@@ -116,6 +116,11 @@ class Batch:
         return self.compiled.graph.measures(self.constraints, leeway)
 
     @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What other modules have worked out from this batch alone."""
+        return {}
+
+    @cached_property
     def free(self) -> list[Decision]:
         return [decision for decision in self.setup.model.decisions if decision.name not in self.inputs.crisp]
 
@@ -147,6 +152,8 @@ class Batch:
         return cells if self.items == 1 else (cells[:, None] * self.items + np.arange(self.items)).ravel()
 
     def take(self, cells: Index) -> "Batch":
+        if len(cells) == self.size and np.array_equal(cells, np.arange(self.size)):
+            return self  # It keeps what has been worked out about it.
         rows = self.rows_of(cells)
         bounds = {name: take(pair, rows) for name, pair in self.bounds.items()}
         goals = {name: take(pair, cells) for name, pair in self.goals.items()}
@@ -156,7 +163,10 @@ class Batch:
 
     def apart(self) -> "Batch":
         """The batch with each item as a cell of its own."""
-        return replace(self, size=self.size * self.items, items=1, budget=self.budget.for_items(self.items))
+        goals = {name: take(pair, np.arange(self.size).repeat(self.items)) for name, pair in self.goals.items()}
+        return replace(
+            self, size=self.size * self.items, items=1, goals=goals, budget=self.budget.for_items(self.items)
+        )
 
     @property
     def layers(self) -> list["Batch"]:

@@ -41,6 +41,13 @@ class Space(PerCell):
 
     @classmethod
     def of(cls, batch: Batch) -> "Space":
+        """It is worked out once for a batch, so a caller must not change its arrays."""
+        if __name__ not in batch.memo:
+            batch.memo[__name__] = cls._worked_out(batch)
+        return batch.memo[__name__]
+
+    @classmethod
+    def _worked_out(cls, batch: Batch) -> "Space":
         decisions, rows = batch.setup.model.decisions, batch.size * batch.items
         low, high, held = (np.full((len(decisions), rows), fill) for fill in (0.0, 0.0, np.nan))
         for k, decision in enumerate(decisions):

@@ -1,6 +1,7 @@
 """The definite integral as a node of the graph. Its range is split at the kinks and jumps of its body."""
 
 from collections.abc import Mapping
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from fuzzyinv.graph.nodes import ZERO, Node, as_written, in_order, node, substit
 from fuzzyinv.graph.program import Program, of_cases
 from fuzzyinv.graph.rounding import PreciseProgram
 from fuzzyinv.graph.zeros import Crossing, crossings_of_switches, cut_at, padded
-from fuzzyinv.numerics.quadrature import TOLERANCE, Estimate, Spans, integrate
+from fuzzyinv.numerics.quadrature import MOST_SPLITS, TOLERANCE, Estimate, Spans, integrate
 
 MOST_STEPS = 2000
 """The most steps of one rounding at which a range is split."""
@@ -26,10 +27,16 @@ _LEAST_WIDTH = 1e-290
 """A range counts as at least this wide, so that the body's mean over it is defined."""
 _FEW_FLOATS = 1e-10
 """In a range as short as this share of its ends, rounding blurs where the panels lie."""
+_MOST_NESTED_SPLITS = 40
+"""For each of two integrals of which one lies inside the other, since their work multiplies."""
+_is_inside = ContextVar("is_inside_an_integral", default=False)
+_OVERSTATED = 10.0
+"""Thousands of samples of a body that keeps its sign are taken not to overstate its area by more than this factor."""
 _MOST_PARTS = 2048
 """Into so many parts at a time, a range is split while the switches of a body are sought: some hundreds of waves."""
 _EITHER = "@either"
 """An input from 0 to 1, with which a `where` gives an interval that spans both of its branches."""
+_ANYWHERE = {_EITHER: (np.float64(0), np.float64(1))}
 _NOISE_SAMPLES = np.linspace(0.03, 0.97, 8)[:, None]
 """The shares of its range at which the rounding error of a body is read."""
 _STRIPS = 256
@@ -86,10 +93,12 @@ class Integral(Binder):
         _, (low, high, width), values = self.by_case(arguments)
         edges = low + (high - low) * np.linspace(0, 1, _STRIPS + 1)[:, None]
         strips = np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
-        [body] = self.program.enclosures(values | {BOUND: strips})
+        [body] = (self.envelope or self.program).enclosures(values | _ANYWHERE | {BOUND: strips})
         sums = np.sort([np.broadcast_to(end, strips[0].shape).mean(axis=0) * width for end in body[:2]], axis=0)
         lower = np.fmax(np.fmax(value - _ERROR_MARGIN * error, sums[0]), -np.inf)
         upper = np.fmin(np.fmin(value + _ERROR_MARGIN * error, sums[1]), np.inf)
+        lower = np.where(sums[0] >= 0, np.fmax(lower, value / _OVERSTATED), lower)
+        upper = np.where(sums[1] <= 0, np.fmin(upper, value / _OVERSTATED), upper)
         return chosen(is_accurate, exactly(value), Enclosure(lower, upper)), ~is_accurate
 
     def slopes(self, result: Node, *arguments: Node) -> tuple[Node, ...]:
@@ -133,7 +142,19 @@ class Integral(Binder):
             return np.broadcast_to(self.body_at(values, cases, x), x.shape)
 
         enclosures = _Enclosures(self, values) if self.guarded_parts or self.envelope else None
-        found = integrate(integrand, pieces, len(start), singular_ends=self._may_be_singular, enclosures=enclosures)
+        most_splits = _MOST_NESTED_SPLITS if self.envelope or _is_inside.get() else MOST_SPLITS
+        token = _is_inside.set(True)
+        try:
+            found = integrate(
+                integrand,
+                pieces,
+                len(start),
+                singular_ends=self._may_be_singular,
+                enclosures=enclosures,
+                most_splits=most_splits,
+            )
+        finally:
+            _is_inside.reset(token)
         # The quadrature can close in on a kink that was missed, but may never see a short step.
         found.is_accurate &= has_all_jumps
         found.error[~has_all_jumps] = np.inf
@@ -257,9 +278,8 @@ class _Enclosures:
                 area[steep] += own if is_whole_body else np.where(own > _LEAST_WIDTH, np.inf, 0.0)
         if self.owner.envelope:
             # A crude bound is compared with the same bound at the samples, so that its crudeness cancels out.
-            either = {_EITHER: (np.float64(0), np.float64(1))}
             [across], [at_samples] = (
-                self.owner.envelope.enclosures(inputs | either | {BOUND: ends})
+                self.owner.envelope.enclosures(inputs | _ANYWHERE | {BOUND: ends})
                 for ends in ((spans.start, spans.end), (x, x))
             )
             largest = np.broadcast_to(_magnitude(at_samples), x.shape).max(axis=0)

@@ -28,7 +28,7 @@ _LEAST_ERROR = 1e6 * _UNDERFLOW
 _ABOVE_NOISE = 10.0
 """A hidden peak counts only if it may be this many times as high as the integrand's rounding error."""
 _POINTS, _PARTS = 16, 4
-_MOST_SPLITS, _MOST_ROUNDS = 600, 80
+MOST_SPLITS, _MOST_ROUNDS = 600, 80
 """For each case. That is enough for a sine wave of some hundreds of periods."""
 _SINGULAR_POWER = 6
 """Beside an end that may be singular, the variable is this root of the distance. Then x^−0.5 dx is a polynomial."""
@@ -158,7 +158,13 @@ def _rule() -> tuple[Array, Array, Array]:
 
 
 def integrate(
-    integrand: Integrand, pieces: Spans, cases: int, *, singular_ends: bool, enclosures: Enclosures | None = None
+    integrand: Integrand,
+    pieces: Spans,
+    cases: int,
+    *,
+    singular_ends: bool,
+    enclosures: Enclosures | None = None,
+    most_splits: int = MOST_SPLITS,
 ) -> Estimate:
     """For each case, the sum of the integrals over its pieces. The integrand should be smooth inside each piece.
 
@@ -191,7 +197,7 @@ def integrate(
         is_rough = is_suspect | (is_wide & (own_error > negligible) & ~is_noise)
         if is_rough.any():
             splits += by_case(is_rough)
-            is_rough &= (splits <= _MOST_SPLITS)[panels.case] & (turn < _MOST_ROUNDS - 1)
+            is_rough &= (splits <= most_splits)[panels.case] & (turn < _MOST_ROUNDS - 1)
             own_error += np.where(is_suspect, hidden, 0.0)  # It counts only where the work has run out.
         for total, own in ((value, weights @ terms), (size, own_size), (error, own_error)):
             total += by_case(np.where(is_rough, 0.0, own))

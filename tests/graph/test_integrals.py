@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
 from fuzzyinv import solve
 from fuzzyinv.formula import Formula
@@ -133,3 +133,21 @@ def test_a_nested_integral_under_interval_arithmetic():
     row = minimum_of(nested, "T", params={"a": [0.05, 0.1, 0.2], "b": 2, "T": 0.77}, propagation="arithmetic")
     low, middle, high = (math.expm1(a * 0.77**2) / (2 * a) for a in (0.05, 0.1, 0.2))
     assert row.objective == pytest.approx((low + 4 * middle + high) / 6, rel=1e-9)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    ("held", "rate"),
+    [
+        ("integral(t*200*abs(sin(pi*t)),t,0,T)", lambda t: 200 * abs(math.sin(math.pi * t))),
+        ("integral(integral(200+100*cos(2*pi*u),u,t,T),t,0,T)", lambda t: 200 + 100 * math.cos(2 * math.pi * t)),
+    ],
+)
+def test_a_seasonal_demand_needs_no_bounds(held, rate):
+    def cost(T):
+        return (100 + integrate.quad(lambda t: t * rate(t), 0, T, points=[1, 2])[0]) / T
+
+    start = min(np.arange(0.1, 3, 0.01), key=cost)
+    best = optimize.minimize_scalar(cost, bounds=(start - 0.01, start + 0.01), options={"xatol": 1e-9})
+    row = minimum_of(f"(100+{held})/T", "T")
+    assert (row.status, row.objective) == ("optimal", pytest.approx(best.fun, rel=1e-7))

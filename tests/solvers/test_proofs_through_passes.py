@@ -256,3 +256,8 @@ def test_the_room_under_one_cap_is_not_spent_on_a_later_objective():
     model = {"name": "formula", "minimise": costs, "decisions": ["Q", "y"]}
     row = solve(model, bounds={"Q": [1, 1000], "y": [0, 10]}, method="lexicographic")
     assert (row.f, row.y) == (pytest.approx(2 * np.sqrt(1e5)), pytest.approx(2, abs=0.01))
+
+
+def test_a_compromise_needs_an_optimum_of_each_objective():
+    row = typed({"f": "1e5/Q+Q", "g": "3000/Q"}, "Q", method="max_min")
+    assert (row.status, row.message.startswith("for g alone")) == ("unbounded", True)
