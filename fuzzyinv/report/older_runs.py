@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from fuzzyinv.contracts import FuzzyinvWarning
 from fuzzyinv.results.glossary import Glossary
+from fuzzyinv.tables.columns.headers import rank_as_label
 from fuzzyinv.tables.formats.encoded_column import Column
 from fuzzyinv.tables.sales import subjects
 
@@ -35,7 +36,11 @@ def _is_of_a_log(account: Mapping[str, Any]) -> bool:
 
 
 def _may_hold_sales(account: Mapping[str, Any]) -> bool:
-    return len(account["files"]) > 1 or _is_of_a_log(account) or any(map(subjects.describes_a_sale, account["carried"]))
+    return (
+        len(account["files"]) > 1
+        or _is_of_a_log(account)
+        or any(map(subjects.hints_at_a_sale_or_customer, account["carried"]))
+    )
 
 
 def warn_of_sale_columns(glossary: Glossary) -> None:
@@ -58,10 +63,15 @@ def without_sale_columns(glossary: Glossary, read: Callable[[Sequence[str]], pa.
         entries = [entry for entry in account["columns"] if _is_only_carried(entry, account, glossary)]
         table = read([entry["column"] for entry in entries])
         unsafe = _unsafe({entry["header"]: _cells(table[entry["column"]]) for entry in entries}, _is_of_a_log(account))
+        unsafe += _dates_and_quantities(account, glossary)
         kept = [entry for entry in account["columns"] if entry["header"] not in unsafe]
         accounts[place] = {**account, "columns": kept}
         if any(entry["column"] == account.get("label") for entry in entries if entry["header"] in unsafe):
             accounts[place]["label"] = "case"
+        is_named = any(entry["column"] == "case" or rank_as_label(entry["header"]) for entry in kept)
+        if unsafe and accounts[place].get("label") == "case" and not is_named:
+            # The column that told the rows apart may be gone, so their numbers stand in for it.
+            kept.insert(0, {"header": "case", "column": "case", "numeric": False, "decimal": None})
         left_out += unsafe
         is_doubted |= bool(unsafe) or len(account["files"]) > 1 or _is_of_a_log(account)
     if not is_doubted:
@@ -78,6 +88,13 @@ def _is_only_carried(entry: Mapping[str, Any], account: Mapping[str, Any], gloss
     return glossary.column(entry["column"]).role == "carried" and entry["header"] in account["carried"]
 
 
+def _dates_and_quantities(account: Mapping[str, Any], glossary: Glossary) -> list[str]:
+    """The columns of which a log's history was made. For a product that sold once, they hold that sale."""
+    sources = [each["source"] for each in account["inputs"] if each["source"].startswith(("forecast of", "range of"))]
+    carried = [entry["header"] for entry in account["columns"] if glossary.column(entry["column"]).role == "carried"]
+    return [header for header in carried if any(f" of {header}:" in s or f" by {header}," in s for s in sources)]
+
+
 def _cells(stored: pa.ChunkedArray) -> Column:
     """A run with items has a list of texts in each row."""
     return Column.of((pc.list_flatten(stored) if pa.types.is_list(stored.type) else stored).to_pylist())
@@ -85,7 +102,7 @@ def _cells(stored: pa.ChunkedArray) -> Column:
 
 def _unsafe(columns: Mapping[str, Column], of_a_log: bool) -> list[str]:
     """The headers of the columns to leave out, as this release would judge them without seeing the sales."""
-    personal = [header for header, column in columns.items() if subjects.is_personal(header, column)]
+    personal = [header for header, column in columns.items() if subjects.names_a_customer_or_contact(header, column)]
     has_supplier = any(map(subjects.names_a_supplier, columns))
     has_customers = any(subjects.names_a_customer(header) or not has_supplier for header in personal)
     if not (of_a_log or has_customers):

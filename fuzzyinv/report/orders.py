@@ -19,6 +19,8 @@ from fuzzyinv.results.arrow import numbers_of
 from fuzzyinv.results.columns import ITEM_NAMES, name_of
 from fuzzyinv.results.glossary import Glossary
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
+from fuzzyinv.tables.sales import subjects
+from fuzzyinv.tables.sales.log_columns import names_a_location
 
 _SUPPLIER_WORDS = {"supplier", "vendor", "lieferant", "fournisseur", "proveedor", "fornitore", "leverancier"}
 _WORDS_OF_A_SUPPLIERS_NAME = {"name", "id", "code", "no", "nr", "number", "main", "primary", "preferred", "default"}
@@ -142,7 +144,10 @@ class Orders:
         return {names[own[0]].strip(): np.array(own) for own in groups.values()}
 
     def _names(self, rows: Index) -> list[Column]:
-        others = [header for header in self._own_texts if header != self.supplier][: 1 + _MOST_DESCRIPTIONS]
+        """A supplier gets these sheets, so they have only columns that say that they describe the product."""
+        first = next(iter(self._own_texts), None)
+        safe = (header for header in self._own_texts if header == first or _describes_the_goods(header))
+        others = [header for header in safe if header != self.supplier][: 1 + _MOST_DESCRIPTIONS]
         headers = [self.supplier, *others] if self.supplier else others
         names = [Column(header, [self._own_texts[header][row] for row in rows.tolist()]) for header in headers]
         if (currency := currency_column(self.glossary)) and currency not in headers:
@@ -256,6 +261,12 @@ class Orders:
         rows, messages = self.rows_undecided, self._texts("message")
         reasons = Column("reason", [messages[row] or "its stock is not known" for row in rows.tolist()])
         return _with_distinct_headers(self._names(rows), [reasons, *self._warnings(rows)])
+
+
+def _describes_the_goods(header: str) -> bool:
+    """`Description`, `Size` and `Store` do, and `Notes` does not."""
+    says_so = subjects.describes_the_product(header) or subjects.is_description(header) or names_a_location(header)
+    return says_so or subjects.identifies_the_product(header)
 
 
 def _names_a_supplier(header: str) -> bool:

@@ -34,6 +34,7 @@ from fuzzyinv.results.glossary import printable, proof_sentence, reading_table, 
 from fuzzyinv.results.protection import refuse_input_as_target
 from fuzzyinv.results.tally import TALLIED, Tally, cautions_in
 from fuzzyinv.system import quoted
+from fuzzyinv.tables.sales.discretion import discreet_override
 
 FILE = "report.html"
 _LABEL = "model.label"
@@ -67,13 +68,18 @@ def write_report(folder: Path, row: int | None = None) -> Path:
         cautions=[*filter(None, [notice]), *cautions_in(run.table(["warning"]).to_batches())],
         troubles=tally.troubles,
         most_reasons=_MOST_REASONS,
-        command=" ".join(map(quoted, ["fuzzyinv", *manifest["overrides"]])) if manifest.get("overrides") else "",
+        command=_command(manifest.get("overrides") or ()),
         started=manifest.get("started", ""),
         versions=manifest.get("versions", {}) | manifest.get("libraries", {}),
     )
     with drafted(folder / FILE) as file:
         file.write(html.encode(errors="replace"))
     return folder / FILE
+
+
+def _command(overrides: Sequence[str]) -> str:
+    """The line that made the run. A report is sent on, so it does not show a customer whom `table.where` names."""
+    return " ".join(map(quoted, ["fuzzyinv", *map(discreet_override, overrides)])) if overrides else ""
 
 
 def _title(run: RunView) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Parameter
 from fuzzyinv.tables.columns.headers import only_decorations, period_in, words_of
+from fuzzyinv.tables.columns.money_columns import COUNT_WORDS, twins_in_units
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
 from fuzzyinv.tables.columns.offers import Offers
 from fuzzyinv.tables.columns.period_headers import month_in, runs_of_headers, without_month
@@ -23,11 +24,7 @@ from fuzzyinv.tables.sales.product_column import PRODUCT_WORDS
 
 _PERIOD_WORDS = {*DATE_WORDS, "wk", "w", "cw", "kw", "m", "mo", "mth", "d", "q", "p", "t", "fy", "yr"}
 _FLOW_WORDS = {"demand", "sold", "sales", "usage", "used", "consumption", "consumed", "issued", "shipped", "dispensed"}
-_COUNT_WORDS = {
-    *("quantity", "qty", "units", "items", "pieces", "pcs"),
-    *("menge", "cantidad", "quantité", "ilość", "ilosc", "szt"),
-}
-_OF_A_LINE = {"order", "ordered", "line", "lineitem", *_COUNT_WORDS}
+_OF_A_LINE = {"order", "ordered", "line", "lineitem", *COUNT_WORDS}
 _MONEY_WORDS = {"cost", "costs", "price", "fee", "charge", "value", "revenue", "cogs", "amount", "usd", "eur", "gbp"}
 _OTHER_THINGS = {
     *("stock", "stockout", "inventory", "hand", "reserved", "committed", "damaged", "returns", "received", "lost"),
@@ -88,7 +85,7 @@ class Spare:
                 return 0
             if "money" in parameter.unit and not says_money:
                 return 0
-            if is_flow and (words & _FLOW_WORDS or (self.dated and words & _COUNT_WORDS and own <= _OF_A_LINE)):
+            if is_flow and (words & _FLOW_WORDS or (self.dated and words & COUNT_WORDS and own <= _OF_A_LINE)):
                 return 0.5 + 0.5 * bool(words & _FLOW_WORDS)
             # Either the header holds a whole name, or all that it says is part of one, as `Price` is.
             whole = [len(phrase) / len(words) for phrase in phrases if phrase <= words]
@@ -98,6 +95,9 @@ class Spare:
 
         likely = sorted(filter(likeness, self.singles), key=likeness, reverse=True)
         if is_flow:
+            # Sales that have a twin in units are money, so the twin is offered in their place.
+            in_units = {place: [k for k in twins_in_units(titles, place) if k in self.singles] for place in likely}
+            likely = list(dict.fromkeys(k for place in likely for k in in_units[place] or [place]))
             likely = _surest_flows(likely, titles)
         runs = [run for run in self.runs if is_flow and _is_of_periods(titles[run[0]])]
         keys = [self.offers.run(f"columns.{parameter.name}", *run) for run in runs]
@@ -108,14 +108,14 @@ class Spare:
 def _surest_flows(places: Sequence[int], titles: Sequence[str]) -> list[int]:
     """Beside `Units sold`, plain `Sales` is more likely money. A total over an unknown time is the last resort."""
     words = {place: set(words_of(titles[place])) for place in places}
-    if any(own & _COUNT_WORDS and own & _FLOW_WORDS for own in words.values()):
-        places = [k for k in places if words[k] & _COUNT_WORDS or "sales" not in words[k]]
+    if any(own & COUNT_WORDS and own & _FLOW_WORDS for own in words.values()):
+        places = [k for k in places if words[k] & COUNT_WORDS or "sales" not in words[k]]
     return sorted(places, key=lambda place: has_unknown_span(titles[place]))
 
 
 def _is_of_periods(header: str) -> bool:
     """Whether the first header of a run names a period, and no other thing than demand."""
-    words = set(words_of(re.sub(r"\d+", " ", without_month(header)))) - {*_COUNT_WORDS, "per"}
+    words = set(words_of(re.sub(r"\d+", " ", without_month(header)))) - {*COUNT_WORDS, "per"}
     timed = month_in(header) is not None or re.search(r"(19|20)\d\d|\d[-/.]\d", header) or words & _PERIOD_WORDS
     return bool((timed or not words or words & _FLOW_WORDS) and words <= _PERIOD_WORDS | _FLOW_WORDS)
 

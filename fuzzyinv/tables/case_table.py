@@ -57,6 +57,8 @@ class Table:
     """The headers by which rows belong to one case, in words."""
     titles: list[str] = field(default_factory=list)
     """Every column's header, in the file's order."""
+    of_log: list[int] = field(default_factory=list)
+    """The places of the columns that came from the same table as the demand, and not from one joined to it."""
     numeric: list[str] = field(default_factory=list)
     """The unused columns that hold numbers."""
     mark: Mark | None = None

@@ -1,5 +1,6 @@
 """The steps of reading a user's table, in their order: from its files to its cases."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,8 +22,8 @@ from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.carried_columns import CarriedColumns
 from fuzzyinv.tables.sales.grouping import Groups, groups_of
-from fuzzyinv.tables.sales.other_rows import says_kind_of_row
 from fuzzyinv.tables.sales.pivot_tables import melt, run_of_sales
+from fuzzyinv.tables.sales.row_words import says_kind_of_row
 from fuzzyinv.tables.sales.spellings import plain
 from fuzzyinv.tables.values.cell_values import EMPTY, read_value
 from fuzzyinv.tables.values.conditions import Condition
@@ -78,6 +79,8 @@ def _read(
     source = Source(data.file, {name: binding.title for name, binding in layout.bindings.items()}, data.row_names)
     table = Table(source, files.digest, [], [], {}, notes=data.notes, layout=layout, titles=data.titles)
     table.files, table.parts, table.cautions, table.steps = files.files, files.parts, layout.cautions, data.steps
+    if (sales := layout.bindings.get(demand or "")) and sales.places:
+        table.of_log = [k for k in range(len(data.titles)) if data.are_of_one_table(k, sales.places[0])]
     _name_cases(table, data, groups, options)
     values = CaseValues(table, data, inputs, options, groups, forecasts).read(typed)
     unsettled = not (groups or options.ungrouped or layout.undated_by_problem)
@@ -122,19 +125,31 @@ def _options_for_whole_ledger(
     apply to the stock, while one on the store or the date does.
     """
     bindings, sales = table.layout.bindings, table.layout.bindings.get(demand_among(inputs) or "")
-    if not (sales and table.grouped_by and any(is_lenient(inputs[name]) for name in bindings)):
+    if not (sales and table.grouped_by and _levels_of_log(table, inputs)):
         return None
 
     def picks_sales(condition: Condition) -> bool:
         place = place_of(condition.header, table.titles)
-        return place is not None and (place in sales.places or says_kind_of_row(table.titles[place]))
+        # A header that two tables share is numbered in the later one, as `Status (2)` is.
+        headers = [re.sub(r" \(\d\)$", "", table.titles[k]) for k in table.of_log]
+        own = place_of(condition.header, headers)
+        return place in sales.places or (own is not None and says_kind_of_row(headers[own]))
 
     others = [condition for condition in options.where if not picks_sales(condition)]
     if len(others) == len(options.where):
         return None
     stated = {name: binding.title for name, binding in bindings.items() if binding is sales and binding.guessed}
+    # The levels of joined tables are not taken from this reading, so their closed lines must not refuse it.
+    joined = (name for name in bindings if is_lenient(inputs[name]) and name not in _levels_of_log(table, inputs))
+    stated |= {name: bindings[name].title for name in joined}
     group = options.group or [table.titles[place] for place in table.layout.group]
     return replace(options, where=others, group=group, columns={**options.columns, **stated})
+
+
+def _levels_of_log(table: Table, inputs: Mapping[str, Parameter | Decision]) -> list[str]:
+    """The inputs, such as the stock, that the log of sales itself gives."""
+    bindings = table.layout.bindings.items()
+    return [name for name, own in bindings if is_lenient(inputs[name]) and set(own.places) & set(table.of_log)]
 
 
 def _take_levels(table: Table, whole: Table, inputs: Mapping[str, Parameter | Decision]) -> None:
@@ -146,7 +161,7 @@ def _take_levels(table: Table, whole: Table, inputs: Mapping[str, Parameter | De
     if len(places) < len(whole.names) or not all(key(name) in places for name in table.names):
         return
     cases = [places[key(name)] for name in table.names]
-    for name in (name for name in table.columns if name in whole.columns and is_lenient(inputs[name])):
+    for name in (name for name in _levels_of_log(table, inputs) if name in whole.columns):
         table.columns[name] = [whole.columns[name][case] for case in cases]
         if name in whole.sources:
             table.sources[name] = whole.sources[name]

@@ -10,7 +10,9 @@ from support import DATA
 
 
 @pytest.mark.parametrize("command", ["export run o.csv --brief", "export run o.csv --orders", "report run"])
-@pytest.mark.parametrize(("run", "left_out"), [("log", "Customer, Email, Company"), ("list", "Name, Email, Customer")])
+@pytest.mark.parametrize(
+    ("run", "left_out"), [("log", "Customer, Email, Company, Quantity"), ("list", "Name, Email, Customer")]
+)
 def test_customers_that_are_filled_for_every_product_are_not_sent_on(cli, command, run, left_out):
     shutil.copytree(DATA / "older_regular_buyers" / run, "run")
     ended = cli(command)
@@ -22,3 +24,9 @@ def test_a_supplier_with_an_empty_cell_is_kept(cli):
     shutil.copytree(DATA / "older_regular_buyers" / "log", "run")
     cli("export run o.csv --brief")
     assert list(pd.read_csv("o.csv").Supplier.fillna("")) == ["North", "South", ""]
+
+
+def test_rows_that_lose_their_names_are_numbered(cli):
+    shutil.copytree(DATA / "older_regular_buyers" / "list", "run")
+    cli("export run o.csv --brief")
+    assert list(pd.read_csv("o.csv").case) == [1, 2, 3]

@@ -19,6 +19,7 @@ from fuzzyinv.tables.columns.headers import (
     scale_in,
     words_of,
 )
+from fuzzyinv.tables.columns.money_columns import may_be_takings
 from fuzzyinv.tables.columns.number_reader import Binding, says_percent
 from fuzzyinv.tables.columns.offers import Offers, place_of
 from fuzzyinv.tables.columns.period_headers import period_of_run
@@ -165,6 +166,8 @@ class _Finder:
             period, divisor = period_and_divisor(entry, place, self.offers, self.options.periods.get(name))
         if entry.unit.startswith("unit") and self.data.has_currency_signs(place):
             self.layout.cautions.append(f"The column {title!r} holds money, and each amount is taken as so many units.")
+        elif entry.unit.startswith("unit") and may_be_takings(self.data, place):
+            self.layout.cautions.append(f"The column {title!r} may hold money, and is taken as a count of units.")
         if may_be_in_progress(title) and name not in self.options.periods:
             self.layout.cautions.append(
                 f"The column {title!r} is taken as a whole {period}, which may not be over yet."

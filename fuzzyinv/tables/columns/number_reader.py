@@ -17,7 +17,7 @@ from fuzzyinv.fuzzy.number import FuzzyNumber, scaled
 from fuzzyinv.tables.columns.decimal_marks import FileMarks, Notation, settle_marks
 from fuzzyinv.tables.formats.encoded_column import Column
 from fuzzyinv.tables.rows.data_rows import DataRows, RowNames
-from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value, from_sides, read_value
+from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value, from_sides, is_remark, read_value
 from fuzzyinv.tables.values.numerals import AmbiguousError, Mark, Percentage, marks_in
 from fuzzyinv.tables.values.ranges import histories
 
@@ -230,7 +230,10 @@ def _value_of(cell: Any, notation: Notation) -> Value:
             cell if isinstance(cell, Bad) else read_value(cell, notation.mark, point_is_usual=notation.point_is_usual)
         )
     except InputError as error:
-        return (Ambiguous if isinstance(error, AmbiguousError) else Bad)(str(error))
+        if isinstance(error, AmbiguousError):
+            return Ambiguous(str(error))
+        is_private = is_remark(cell) and str(error).endswith("is not a number")
+        return Bad("its text is not a number" if is_private else str(error))
 
 
 def _evaluated(formula: Formula, columns: Sequence[Readings], size: int) -> Readings:

@@ -15,8 +15,12 @@ _UNITS: dict[Period, str] = {
     "quarter": "quarters?|qtrs?",
     "year": "years?|yrs?|y|jahren?",
 }
-_NUMERALS = {"two": 2, "three": 3, "four": 4, "five": 5, "six": 6, "seven": 7, "eight": 8, "nine": 9, "ten": 10}
-_NUMERALS |= {"twelve": 12, "thirteen": 13, "fourteen": 14, "thirty": 30, "sixty": 60, "ninety": 90}
+_BELOW_TWENTY = (
+    "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen seventeen "
+    "eighteen nineteen"
+)
+_NUMERALS = {word: value for value, word in enumerate(_BELOW_TWENTY.split(), 1)}
+_TENS = {"twenty": 20, "thirty": 30, "forty": 40, "fifty": 50, "sixty": 60, "seventy": 70, "eighty": 80, "ninety": 90}
 _LATEST = "last|past|previous|prev|prior|trailing|rolling|next|l|t"
 _IDIOMS = {
     r"bi ?weekly|fortnight(ly)?": "2 weeks",
@@ -39,7 +43,8 @@ _UNCLEAR = re.compile(
     r"\b((bi|semi) ?monthly|bi ?annual(ly)?|semi ?weekly|twice|\d+ (working|business|trading) days)\b"
 )
 """Bi-monthly is twice a month to some people, and every two months to others. Weeks differ in their working days."""
-_ODD_SPAN = re.compile(r"(?i)\d[.,]\d+\s*(year|yr|month|week)|\bh[12]\b")
+_ODD_SPAN = re.compile(r"(?i)\d[.,]\d+\s*(year|yr|month|week)|\bh[12]\b|\bhundred\b|\(\d+ m\)")
+"""A bare `(5 m)` may be months, metres or millions."""
 _FROM_TO = re.compile(r"([^\W\d]{3,})[ '\d]*(?:-|–|\bto\b)\s*([^\W\d]{3,})")
 _RATE = re.compile(
     r"(?i)(per|/)\s*(day|week|month|quarter|year)|(?<!bi.)(?<!mi.)\b(daily|weekly|monthly|yearly|annual)"
@@ -69,9 +74,20 @@ class Span(NamedTuple):
         return abs(self.length * PER_YEAR[period] / PER_YEAR[self.period] - 1) <= _SAME_LENGTH
 
 
+def _in_digits(words: Sequence[str]) -> str:
+    """The words as one text, in which `twenty four` has become 24."""
+    found: list[str] = []
+    for before, word in zip(["", *words], words, strict=False):
+        if before in _TENS and word in _NUMERALS:
+            found[-1] = str(_TENS[before] + _NUMERALS[word])
+        else:
+            found.append(str((_TENS | _NUMERALS).get(word, word)))
+    return " ".join(found)
+
+
 def span_in(header: str) -> Span | None:
     """The span that a header counts out. `Week 12` and `3 weeks ago` each name one period, and have none."""
-    text = " ".join(str(_NUMERALS.get(word, word)) for word in words_of(header))
+    text = _in_digits(words_of(header))
     for idiom, meaning in _IDIOMS.items():
         text = re.sub(rf"\b(?:{idiom})\b", meaning, text)
     if not (match := _COUNTED.search(text)) or COUNTS_BACK.intersection(text[match.end() :].split()[:1]):

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import groupby, islice, pairwise, zip_longest
 from typing import Any, NamedTuple
 
-from fuzzyinv.tables.columns.headers import only_decorations, scale_in
+from fuzzyinv.tables.columns.headers import only_decorations, rank_as_label, scale_in
 from fuzzyinv.tables.values.cell_values import as_header
 from fuzzyinv.tables.values.dates import moment_in, month_named
 
@@ -48,6 +48,7 @@ def find_header(rows: Iterable[Row], score: Score) -> Header:
     # A header with an empty corner, or with years in it, may have fewer words than a row below it.
     enough = max(ranks)[0], 0.6 * max(ranks)[1]
     place = next(place for place, rank in enumerate(ranks) if rank >= enough)
+    place = _header_above(top, place, score)
     # The row that was found may be either half of a header that has periods under a caption.
     # A line with one cell is a remark, and cannot be the lower half.
     wide = (k for k in range(place + 1, len(top)) if sum(not is_blank(cell) for cell in top[k][1]) > 1)
@@ -63,6 +64,42 @@ def find_header(rows: Iterable[Row], score: Score) -> Header:
         header = [name if is_blank(unit) else f"{name} ({unit})" for name, unit in zip_longest(header, below[0][1])]
         last = below[0][0]
     return Header(ranks[place], header, last, {})
+
+
+def _header_above(top: Sequence[Row], place: int, score: Score) -> int:
+    """If a row was found only for a cell such as `In Stock`, the place of the header above it. Otherwise its own."""
+    number, cells = top[place]
+    filled = [cell for cell in cells if not is_blank(cell)]
+    if not 0 < 2 * score(cells) <= len(filled) or _stands_over_figures(top, place, score):
+        return place
+
+    def heads_it(above: int) -> bool:
+        own_number, own_cells = top[above]
+        titles = [cell for cell in own_cells if not is_blank(cell)]
+        # A header's corner may be empty, and a title is narrower.
+        is_as_wide = len(titles) > 1 and len(titles) >= len(filled) - is_blank(own_cells[0])
+        if not is_as_wide or len(set(map(str, titles))) < len(titles):
+            return False
+        has_figures_below = all(map(has_words, titles)) and not all(map(has_words, filled))
+        is_unbroken = number - own_number == place - above
+        return has_figures_below or (is_unbroken and _count_labels(own_cells) > _count_labels(cells))
+
+    return max(filter(heads_it, range(place)), key=lambda k: score(top[k][1]) + _count_labels(top[k][1]), default=place)
+
+
+def _stands_over_figures(top: Sequence[Row], place: int, score: Score) -> bool:
+    """Whether a cell that names an input has mostly numbers below it, or is the caption of a row of periods."""
+    cells, rows = top[place][1], [row for _, row in top[place + 1 :]]
+    for column in (column for column, cell in enumerate(cells) if score([cell])):
+        below = [row[column] for row in rows if column < len(row) and not is_blank(row[column])]
+        if 2 * sum(map(has_words, below)) < len(below):
+            return True
+    return bool(rows and captions_over_periods(cells, rows[0]))
+
+
+def _count_labels(cells: Sequence[Any]) -> int:
+    """How many cells are headers such as `SKU` or `Name`. A code such as `SKU-17` is none."""
+    return sum(has_words(cell) and not re.search(r"\d", cell) and rank_as_label(cell) > 1 for cell in cells)
 
 
 def captions_over_periods(upper: Sequence[Any], lower: Sequence[Any]) -> dict[int, str]:

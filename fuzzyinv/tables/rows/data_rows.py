@@ -121,6 +121,11 @@ class DataRows:
         """Whether a column came from a joined log of sales."""
         return bool(self.history and place in self.history.places)
 
+    def are_of_one_table(self, one: int, other: int) -> bool:
+        """Whether two columns came from the same table."""
+        first, second = (self.origins[place].names if place in self.origins else None for place in (one, other))
+        return first is second
+
     def row_name(self, row: int, place: int | None = None) -> str:
         """The file and the row that a cell came from."""
         names, rows, _ = self.origins.get(-1 if place is None else place, (self.row_names, self.rows, ()))
@@ -203,7 +208,7 @@ class DataRows:
         return self._numeric[place]
 
 
-def follows(codes: Index, leader: Index) -> bool:
+def is_determined_by(codes: Index, leader: Index) -> bool:
     """Whether all the rows that share a code in `leader` also share one in `codes`."""
     own = np.zeros(leader.max(initial=0) + 1, codes.dtype)
     own[leader] = codes

@@ -14,6 +14,7 @@ from fuzzyinv.tables.columns.number_reader import NumberReader
 from fuzzyinv.tables.columns.offers import place_of
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
+from fuzzyinv.tables.sales.discretion import discreet, may_be_quoted
 from fuzzyinv.tables.sales.log_columns import bare_dates, days_in, has_dates
 from fuzzyinv.tables.sales.spellings import plain
 from fuzzyinv.tables.values.calendars import read_dates
@@ -36,10 +37,10 @@ def rows_wanted(tables: Sequence[DataRows], options: TableOptions) -> list[Mask]
                 said = f"table.where: no row of {data.file} has {condition}.{_values_of(data, place)}"
                 raise InputError(said.removesuffix("."))
             kept = f"{meeting.sum():,} of {rows.sum():,} rows of {data.file}"
-            data.steps.append(("table.where", f"{condition} keeps {kept}"))
+            data.steps.append(("table.where", f"{discreet(condition)} keeps {kept}"))
             if condition.operator == "!=" and meeting.sum() == rows.sum():
                 data.notes.append(
-                    f"table.where: {condition} leaves out no row of {data.file}.{_values_of(data, place)}"
+                    f"table.where: {discreet(condition)} leaves out no row of {data.file}.{_values_of(data, place)}"
                 )
             wanted[number] = meeting
     return wanted
@@ -72,6 +73,7 @@ def _values_of(data: DataRows, place: int) -> str:
     """A sentence that lists a column's values, if it has so few that they are kinds of row."""
     texts = data.columns[place].keys()[0]
     are_kinds = len(texts) <= _MOST_LISTED and 2 * len(texts) <= len(data.rows)
+    are_kinds = are_kinds and all(may_be_quoted(Condition(data.titles[place], "==", text)) for text in texts)
     return f" Its values are {', '.join(map(repr, texts))}." if are_kinds else ""
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from fuzzyinv.contracts import Index, InputError, Mask
 from fuzzyinv.tables.columns.headers import rank_as_label
 from fuzzyinv.tables.columns.number_reader import NumberReader
-from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, is_determined_by
 from fuzzyinv.tables.sales.log_columns import date_columns, days_in, names_a_location, quantity_column
 from fuzzyinv.tables.sales.order_lines import order_columns
 from fuzzyinv.tables.sales.product_column import guess_product
@@ -86,7 +86,9 @@ def _leave_out_older_orders(data: DataRows, dated: int, is_new: Mask, file: str,
 def _has_one_date_each(data: DataRows, place: int, days: Index, is_new: Mask) -> bool:
     """Whether a column numbers orders in each file, and so does not name products that sell again."""
     column = data.columns[place]
-    return all(follows(days[rows], column.codes[rows]) for rows in (is_new & column.filled, ~is_new & column.filled))
+    return all(
+        is_determined_by(days[rows], column.codes[rows]) for rows in (is_new & column.filled, ~is_new & column.filled)
+    )
 
 
 def _last_day(texts: Sequence[str], days: Index) -> date:

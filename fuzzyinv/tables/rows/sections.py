@@ -29,9 +29,12 @@ def headings_to_column(data: DataRows) -> None:
         return
     cells = sum((column.filled for column in data.columns), np.zeros(len(data.rows), np.int32))
     details = data.only(cells > 2) if (cells > 2).any() else data.only(cells > 1)
-    if not len(details.rows) or not (dates := date_columns(details, places)) or has_product_column(details):
+    if not len(details.rows) or not (dates := date_columns(details, places)):
         return
     is_heading, dated = cells == 1, data.columns[dates[0]]
+    if has_product_column(details):
+        _drop_headings(data, is_heading & (dated.matching(r"\pL") & ~dated.matching(_DIGITS))[dated.codes])
+        return
     is_undated = ~dated.filled | (dated.matching(r"\pL") & ~dated.matching(_DIGITS))[dated.codes]
     rows = np.flatnonzero(is_heading | is_undated)
     labels = _first_texts(data, rows)
@@ -47,6 +50,13 @@ def headings_to_column(data: DataRows) -> None:
     data.keep(kept)
     _put_column(data, own, Column.of(_names(paths, np.unique(sections))).take(sections))
     data.steps.append(("headings", f"each row takes the heading above it; {int(is_total.sum()):,} totals are left out"))
+
+
+def _drop_headings(data: DataRows, is_heading: Mask) -> None:
+    """Beside a column of products, a lone text in the column of dates only heads a category or a customer."""
+    if is_heading.any():
+        data.steps.append(("headings", f"{int(is_heading.sum()):,} rows that have only a heading are left out"))
+        data.keep(~is_heading)
 
 
 def _first_texts(data: DataRows, rows: Index) -> list[str]:

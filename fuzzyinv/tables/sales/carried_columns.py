@@ -11,16 +11,18 @@ from functools import cached_property
 import numpy as np
 
 from fuzzyinv.contracts import Index, Mask
-from fuzzyinv.tables.columns.headers import rank_as_label, words_of
+from fuzzyinv.tables.columns.headers import rank_as_label
 from fuzzyinv.tables.columns.layout import Layout
-from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, is_determined_by
 from fuzzyinv.tables.sales import subjects
 from fuzzyinv.tables.sales.grouping import Groups, rows_are_sales
 from fuzzyinv.tables.sales.log_columns import names_a_location
 
-_MARKETS = {"region", "channel", "country", "market", "scenario"}
 _MOST_EXCEPTIONS = 0.1
 """The share of its repeats in which a column that says that it is about the product may differ, as edited names do."""
+_MOST_REPEATS_A_PRODUCT = 2
+"""No more of a product's repeats are counted, lest a long log allow so many exceptions that any column passes."""
+_SEVERAL_WORDS = r"\pL\pL\PL+\pL\pL"
 
 
 class CarriedColumns:
@@ -34,16 +36,18 @@ class CarriedColumns:
     ) -> None:
         every_row, sales = np.arange(len(data.rows)), layout.bindings.get(demand or "")
         self.data, self.layout, self.inputs = data, layout, inputs
-        self.of_sales = not groups and rows_are_sales(data, layout, demand)
-        self.is_pivot = bool(sales and sales.kind == "history")
+        self.each_case_is_a_sale = not groups and rows_are_sales(data, layout, demand)
+        self.has_a_column_a_period = bool(sales and sales.kind == "history")
         self.groups = groups or Groups((), "row", every_row, every_row)
-        self.is_log = self.groups.timeline is not None or len(self.groups.firsts) < len(data.rows)
+        self.has_several_rows_a_case = self.groups.timeline is not None or len(self.groups.firsts) < len(data.rows)
         self._of_customers: dict[int, bool] = {}
 
     def texts(self, place: int) -> list[str | None] | None:
         """A column's text for each case, or None if the column is not carried."""
         if place in self.groups.places or place in self.inputs:
-            is_steady = place in self.groups.places or follows(self.data.columns[place].codes, self.groups.owners)
+            is_steady = place in self.groups.places or is_determined_by(
+                self.data.columns[place].codes, self.groups.owners
+            )
             return self._shared_texts(place) if is_steady else None
         if (shown := self._cases_described(place)) is None:
             return None
@@ -53,7 +57,7 @@ class CarriedColumns:
     def _shared_texts(self, place: int, shown: Mask | None = None) -> list[str | None]:
         """For each case that is `shown`, the text on which its rows agree."""
         column, owners = self.data.columns[place], self.groups.owners
-        if not self.is_log and (shown is None or shown.all()):
+        if not self.has_several_rows_a_case and (shown is None or shown.all()):
             return column.texts()
         # Some exports name a product only in its first row, so blank cells are passed over.
         rows, chosen = np.flatnonzero(column.filled), self.groups.firsts.copy()
@@ -67,23 +71,52 @@ class CarriedColumns:
 
     def _cases_described(self, place: int) -> Mask | None:
         """The cases for which a column is known to describe the product, or None if it does not."""
-        data, header, every_case = self.data, self.data.titles[place], np.ones(len(self.groups.firsts), bool)
-        keys = [key for key in self._keys_of_list(place) if key not in self.groups.places]
-        if self._is_personal[place] or any(subjects.describes_a_person(data.titles[key]) for key in keys):
+        if self._holds_people[place] or self._is_joined_by_sale(place):
             return None
-        if self._is_in_list_of_products(place):
-            return None if self.is_pivot and subjects.may_name_a_buyer(header) else self._with_one_row(place)
-        if subjects.is_description(header) or self._is_name_of_product(place):
-            # Free text may have been written for one sale, unless it comes back in another.
+        if not self._is_in_list_of_products(place):
+            return self._cases_described_among_sales(place)
+        is_buyer = self.has_a_column_a_period and subjects.names_a_company(self.data.titles[place])
+        return None if is_buyer else self._with_one_row(place)
+
+    def _is_joined_by_sale(self, place: int) -> bool:
+        """Whether a column's table is joined by a key such as `Account`, so that even its `Type` is no product's."""
+
+        def is_of_sale(key: int) -> bool:
+            title = self.data.titles[key]
+            says_product = subjects.describes_the_product(title) or names_a_location(title)
+            return subjects.hints_at_a_customer(title) or not (says_product or self._is_key_of_product(key))
+
+        return any(is_of_sale(key) for key in self._keys_of_list(place) if key not in (*self.groups.places, place))
+
+    def _cases_described_among_sales(self, place: int) -> Mask | None:
+        """In a table of sales, the header must speak of the product, and the cells must stay with it."""
+        header = self.data.titles[place]
+        is_free_text = subjects.is_description(header) or self._is_name_of_product(place)
+        is_place = names_a_location(header) or subjects.names_a_market(header)
+        tells_rows_apart = is_place and not self.has_several_rows_a_case
+        says_so = is_free_text or tells_rows_apart or subjects.describes_the_product(header)
+        if not (says_so and self._stays_with_product(place)):
+            return None
+        # A text may have been written for one sale, unless it comes back in another.
+        if is_free_text:
             again = self._sold_again(place)
-            return again if again.any() and self._stays_with_product(place) else None
-        tells_rows_apart = not self.is_log and (names_a_location(header) or set(words_of(header)) <= _MARKETS)
-        says_so = subjects.describes_the_product(header) or tells_rows_apart
-        return every_case if says_so and self._stays_with_product(place) else None
+            return again if again.any() else None
+        if tells_rows_apart or subjects.identifies_the_product(header):
+            return np.ones(len(self.groups.firsts), bool)
+        return ~self._with_words_of_one_sale(place)
+
+    def _with_words_of_one_sale(self, place: int) -> Mask:
+        """The cases that sold once, and whose cell is a phrase that no other case has."""
+        column, owners = self.data.columns[place], self.groups.owners
+        one_owner = np.zeros(len(column.distinct), np.intp)
+        one_owner[column.codes] = owners
+        is_shared = np.bincount(column.codes, owners != one_owner[column.codes], len(one_owner)) > 0
+        is_own_phrase = (column.matching(_SEVERAL_WORDS) & ~is_shared)[column.codes]
+        return (np.bincount(owners, is_own_phrase) > 0) & ~self._sold_again(place)
 
     @cached_property
-    def _is_personal(self) -> list[bool]:
-        return list(map(subjects.is_personal, self.data.titles, self.data.columns))
+    def _holds_people(self) -> list[bool]:
+        return list(map(subjects.names_a_customer_or_contact, self.data.titles, self.data.columns))
 
     def _keys_of_list(self, place: int) -> Sequence[int]:
         """The columns that joined a column's table, if that is a list beside other tables."""
@@ -97,9 +130,12 @@ class CarriedColumns:
         if self._is_of_customers(place):
             return False
         if keys := self._keys_of_list(place):
-            given = (*self.groups.places, *self.inputs, place)
-            return all(key in given or self._cases_described(key) is not None for key in keys)
-        return not (self.is_log or self.of_sales)
+            return all(self._is_key_of_product(key) for key in keys if key != place)
+        return not (self.has_several_rows_a_case or self.each_case_is_a_sale)
+
+    def _is_key_of_product(self, key: int) -> bool:
+        """Whether a column that joins a list is in the results itself, as a product's supplier is."""
+        return key in self.groups.places or key in self.inputs or self._cases_described(key) is not None
 
     def _with_one_row(self, place: int) -> Mask:
         """The cases that a list describes. Where a joined one has several rows for a product, those may be orders."""
@@ -110,8 +146,7 @@ class CarriedColumns:
 
     def _neighbours(self, place: int) -> list[int]:
         """The columns that came from the same table as this one."""
-        names = [origin.names if (origin := self.data.origins.get(k)) else None for k in range(len(self.data.titles))]
-        return [k for k, own in enumerate(names) if own is names[place]]
+        return [k for k in range(len(self.data.titles)) if self.data.are_of_one_table(k, place)]
 
     def _is_of_customers(self, place: int) -> bool:
         """Whether a column's table speaks of customers or their orders. Beside a supplier, contacts may be its own."""
@@ -122,7 +157,7 @@ class CarriedColumns:
             given = {name for name, binding in self.layout.bindings.items() if set(binding.places) & set(places)}
             found = (place in self.data.origins and given == {"backorders"}) or any(
                 subjects.names_a_customer(titles[k])
-                or (self._is_personal[k] and not of_suppliers)
+                or (self._holds_people[k] and not of_suppliers)
                 or (place in self.data.origins and subjects.numbers_a_sale(titles[k]))
                 for k in spare
             )
@@ -130,14 +165,14 @@ class CarriedColumns:
         return self._of_customers[place]
 
     def _is_name_of_product(self, place: int) -> bool:
-        """Whether a bare `Name` is the product's: it follows the product's code, and nothing hints at a person."""
+        """Whether a bare `Name` is the product's: it is right after the code, and nothing hints at a person."""
         data, titles = self.data, self.data.titles
         if not subjects.is_bare_name(titles[place]) or place - 1 not in self.groups.places:
             return False
         has_contacts = any(subjects.holds_contacts(titles[k], data.columns[k]) for k in self._neighbours(place))
         # A buyer may take several products, while a name is one product's.
         filled = data.columns[place].filled
-        is_own = follows(self.groups.owners[filled], data.columns[place].codes[filled])
+        is_own = is_determined_by(self.groups.owners[filled], data.columns[place].codes[filled])
         return is_own and not has_contacts and rank_as_label(titles[place - 1]) > 1
 
     def _occasions(self, rows: Index) -> Index:
@@ -155,8 +190,9 @@ class CarriedColumns:
         """Whether a column keeps its value from one sale of a product to the next, with few exceptions."""
         rows = np.flatnonzero(self.data.columns[place].filled)
         owners, codes = self.groups.owners[rows], self.data.columns[place].codes[rows]
-        if follows(codes, owners):
+        if is_determined_by(codes, owners):
             return True
         products = int(np.count_nonzero(np.bincount(owners)))
         repeats = count_pairs(owners, self._occasions(rows)) - products
-        return count_pairs(owners, codes) - products <= _MOST_EXCEPTIONS * min(repeats, 2 * products)
+        exceptions = count_pairs(owners, codes) - products
+        return exceptions <= _MOST_EXCEPTIONS * min(repeats, _MOST_REPEATS_A_PRODUCT * products)

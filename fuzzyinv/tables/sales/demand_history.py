@@ -9,17 +9,19 @@ from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.contracts.periods import PER_YEAR, Period
 from fuzzyinv.history.series import Series
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
-from fuzzyinv.tables.columns.offers import Offers, where_key
+from fuzzyinv.tables.columns.offers import Offers
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.coming_periods import first_coming_period
+from fuzzyinv.tables.sales.discretion import discreet_key
 from fuzzyinv.tables.sales.gaps import doubt_of_gap, doubt_of_stride
 from fuzzyinv.tables.sales.grouping import Groups
 from fuzzyinv.tables.sales.other_rows import doubts_of_rows
 from fuzzyinv.tables.sales.pivot_tables import order_of_headers, timeline_of_headers
 from fuzzyinv.tables.sales.timeline import Timeline
-from fuzzyinv.tables.sales.units_of_measure import mixed_units
-from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value
+from fuzzyinv.tables.sales.units_of_measure import mixed_units, units_unlike_the_lists
+from fuzzyinv.tables.sales.unnamed_kinds import doubts_of_kinds
+from fuzzyinv.tables.values.cell_values import EMPTY, Bad, Readings, Value, is_remark
 
 _ONE_WEEK = 1.5
 """Two successive weeks are the parts of one if together they sold less than this many usual weeks."""
@@ -136,7 +138,10 @@ def sales_in(
     elif timeline and groups:
         for rows, doubt in doubts_of_rows(data, amounts, options.where):
             sales.doubt(np.unique(cells.owners[rows]), doubt)
+        for cases, doubt in doubts_of_kinds(data, amounts, cells.owners, options.where):
+            sales.doubt(cases, doubt)
         _check_units(sales, data, binding, groups, amounts)
+        _check_unit_of_list(sales, data, binding, groups)
     if timeline:
         _note_strays(sales, data, binding, cells, timeline, options)
     if timeline and period and (doubt := doubt_of_gap(cells.periods[usable], period)):
@@ -239,7 +244,7 @@ def _spoil(sales: Sales, data: DataRows, binding: Binding, cells: _Cells, unsold
         # In reverse, so that the first fault of a case is the one that is told.
         for row in np.flatnonzero(undated)[::-1].tolist():
             cell = None if place is None else data.columns[place].at(row)
-            cause = f"{cell!r} is not a date" if cell else "the row has no date"
+            cause = f"{'its text' if is_remark(cell) else repr(cell)} is not a date" if cell else "the row has no date"
             sales.spoiled[int(owners[row])] = Bad(cause, data.where(row, place))
     for cell, bad in sorted(cells.values.others.items(), key=lambda pair: -pair[0]):
         if isinstance(bad, Bad) and not unsold[cell]:
@@ -264,6 +269,20 @@ def _check_units(sales: Sales, data: DataRows, binding: Binding, groups: Groups,
         sales.doubt(cases, f"{said[0].upper()}{said[1:]}.")
 
 
+def _check_unit_of_list(sales: Sales, data: DataRows, binding: Binding, groups: Groups) -> None:
+    """Spoil each case that sells in another unit than it is listed in. A column that the user named only warns."""
+    if len(binding.places) != 1 or not (unlike := units_unlike_the_lists(data, binding.places[0], groups.owners)):
+        return
+    sold, listed, cases = unlike
+    said = f"its sales have another {data.titles[sold]} than its {data.titles[listed]} in the joined list"
+    if binding.guessed:
+        key = Offers(data.titles).column(f"columns.{sales.name}", binding.places[0])
+        cause = f"{said}. Give the sales in the list's unit. If they are in it already, add {key}"
+        sales.spoiled |= dict.fromkeys(cases.tolist(), Bad(cause, f"{data.file}, column {binding.title}"))
+    else:
+        sales.doubt(cases, f"Nothing is converted, though {said}.")
+
+
 def _note_strays(
     sales: Sales, data: DataRows, binding: Binding, cells: _Cells, timeline: Timeline, options: TableOptions
 ) -> None:
@@ -278,7 +297,7 @@ def _note_strays(
         if timeline.place is not None:
             sign = "<=" if timeline.start and day > timeline.start else ">="
             bound = Offers(data.titles).condition(timeline.place, sign, str(day))
-            said += f" If it is right, add {where_key([*options.where, bound])}."
+            said += f" If it is right, add {discreet_key([*options.where, bound])}."
         sales.doubt(cells.owners[position : position + 1], said)
 
 

@@ -15,7 +15,7 @@ from fuzzyinv.tables.columns.spans import is_running_total
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows, first_rows
 from fuzzyinv.tables.sales import log_columns, subjects
-from fuzzyinv.tables.sales.other_rows import key_for_only_sales
+from fuzzyinv.tables.sales.other_rows import advice_for_only_sales
 from fuzzyinv.tables.sales.product_column import (
     MOST_DISTINCT,
     ProductGuess,
@@ -28,6 +28,7 @@ from fuzzyinv.tables.sales.signs import doubt_of_sign, doubt_of_signs_across
 from fuzzyinv.tables.sales.spellings import unify_spellings
 from fuzzyinv.tables.sales.split_dates import split_dates
 from fuzzyinv.tables.sales.timeline import Timeline, timeline_of
+from fuzzyinv.tables.sales.unnamed_kinds import advice_for_one_kind
 from fuzzyinv.tables.sales.variants import refuse_mixed_variants
 
 _MOST_OFFERED = 3
@@ -157,16 +158,23 @@ class _Log:
             refuse_mixed_variants(data, groups.places[0], self.free, groups.owners)
             layout.group, layout.label = list(groups.places), groups.places[0] if layout.label is None else layout.label
         self._check_sign(quantity)
-        if quantity is not None and (key := key_for_only_sales(data, quantity, self.options)):
-            raise InputError(
-                f"It has no column for {self.demand}: {data.titles[quantity]!r} also counts rows that are no sales, "
-                f"such as stock that came in. To leave them out, add {key}. If they are sales after all, add "
-                f"{self.offers.column(f'columns.{self.demand}', quantity)}"
-            )
         if quantity is not None:
+            self._refuse_other_rows(quantity, groups)
             layout.bindings.pop(self.held.get(quantity, ""), None)
             layout.bindings[self.demand] = Binding("column", [quantity], data.titles[quantity], guessed=True)
         return replace(self._in_one_spelling(groups), timeline=timeline)
+
+    def _refuse_other_rows(self, quantity: int, groups: Groups) -> None:
+        """A bare `Quantity` does not say what moved, so it is the demand only if all the rows are sales."""
+        data, options = self.data, self.options
+        sure = advice_for_only_sales(data, quantity, options)
+        counts = "also counts" if sure else "may count"
+        if advice := sure or advice_for_one_kind(data, quantity, groups.owners, options):
+            raise InputError(
+                f"It has no column for {self.demand}: {data.titles[quantity]!r} {counts} "
+                f"rows that are no sales, such as stock that came in. {advice}. If they are sales after all, add "
+                f"{self.offers.column(f'columns.{self.demand}', quantity)}"
+            )
 
     def _refuse_running_total(self, timeline: Timeline) -> None:
         """Each row of a column such as `Sales YTD` includes the earlier ones, so they must not be added up."""
@@ -211,7 +219,7 @@ class _Log:
         signs = [
             k
             for k in self.free
-            if subjects.numbers_a_sale(titles[k]) or subjects.is_personal(titles[k], data.columns[k])
+            if subjects.numbers_a_sale(titles[k]) or subjects.names_a_customer_or_contact(titles[k], data.columns[k])
         ]
         if not (signs and _gives_amounts_sold(self.binding, self.demand)) or self._is_stock_list():
             return
@@ -250,7 +258,7 @@ class _Log:
         groups = Groups.by(data, [product])
         has_sales = of_quantities or self._may_be_sales()
         # Customers show that the rows are sales, even if no product sold twice.
-        of_customers = has_sales and any(subjects.describes_a_sale(data.titles[place]) for place in others)
+        of_customers = has_sales and any(subjects.hints_at_a_sale_or_customer(data.titles[place]) for place in others)
         most = rows - 1 if of_quantities else MOST_DISTINCT * rows
         if self.options.date or len(groups.firsts) <= most or (of_customers and not self._is_stock_list()):
             return groups
@@ -280,7 +288,7 @@ class _Log:
             return Groups.by(data, ())
         repeats = bool(rivals) and data.distinct(rivals[0]) <= MOST_DISTINCT * len(data.rows)
         own_names = (data.titles[place] for place in texts if data.distinct(place) == len(data.rows))
-        is_list = not all(map(subjects.describes_a_sale, own_names))
+        is_list = not all(map(subjects.hints_at_a_sale_or_customer, own_names))
         is_contested = guess.conflicting and (of_quantities or (self._may_be_sales() and not self._is_stock_list()))
         if self.options.date or is_contested or (repeats and (of_quantities or (self._may_be_sales() and not is_list))):
             keys = " or ".join(self.offers.group([place]) for place in (rivals or texts)[:_MOST_OFFERED])

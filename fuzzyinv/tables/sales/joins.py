@@ -12,7 +12,12 @@ from fuzzyinv.tables.sales.join_keys import KeyColumns, key_columns
 from fuzzyinv.tables.sales.log_columns import date_columns, quantity_column
 from fuzzyinv.tables.sales.product_column import names_products
 from fuzzyinv.tables.sales.split_counts import InputOf, SplitCounts
-from fuzzyinv.tables.sales.subjects import describes_a_person, describes_a_sale, numbers_a_sale
+from fuzzyinv.tables.sales.subjects import (
+    hints_at_a_customer,
+    hints_at_a_sale_or_customer,
+    names_a_company,
+    numbers_a_sale,
+)
 from fuzzyinv.tables.values.cell_values import Bad
 
 Key = tuple[str, ...]
@@ -45,6 +50,11 @@ class _Join:
         self.counts = SplitCounts(right, self.brought, input_of)
         self._match()
 
+    @property
+    def _is_by_customer(self) -> bool:
+        titles = [self.left.titles[place] for place in self.own]
+        return any(hints_at_a_sale_or_customer(title) or names_a_company(title) for title in titles)
+
     def _match(self) -> None:
         self.keys, self.codes = self.left.keys(self.own)
         self.right_keys, self.right_codes = self.right.keys(self.other)
@@ -59,8 +69,11 @@ class _Join:
                 "with table.on"
             )
         is_history = self._is_history(options)
+        are_lines = not is_history and self.counts.are_lines(self.right_codes)
         if not wanted.all():
-            self._filter(wanted, is_history)
+            self._filter(wanted, drops_products=not (is_history or are_lines))
+        if are_lines:
+            self._check_lines(options)
         self._report(is_history)
         if is_history:
             self._join_history()
@@ -94,12 +107,12 @@ class _Join:
         if options.date is not None and place_of(options.date, right.titles) is not None:
             return repeats or has_quantities or not left_repeats
         # Quantities beside customers are sales, even if no product sold twice.
-        are_sales = has_quantities and any(map(describes_a_person, right.titles))
+        are_sales = has_quantities and any(map(hints_at_a_customer, right.titles))
         return (repeats or are_sales) and not options.undated and bool(date_columns(right, self.brought))
 
-    def _filter(self, wanted: Mask, is_history: bool) -> None:
-        """A product goes when its row in a looked-up table does. One that loses all its sales stays, with none."""
-        if not is_history:
+    def _filter(self, wanted: Mask, *, drops_products: bool) -> None:
+        """A product goes with the row that describes it. One that loses all its sales, orders or bins stays."""
+        if drops_products:
             survives = np.append(np.bincount(self.right_codes, wanted) > 0, True)[self.matches[self.codes]]
             if not survives.any():
                 raise InputError(f"table.where keeps no row of {self.right.file} that {self.left.file} has a key for")
@@ -107,6 +120,19 @@ class _Join:
             self.left.keep(survives)
         self.right.keep(wanted)
         self._match()
+
+    def _check_lines(self, options: TableOptions) -> None:
+        """Before the lines of a key are added up, leave out their totals, and ask about those that are closed."""
+        right, totals = self.right, self.counts.rows_of_totals(self.right_codes, options)
+        if totals.any():
+            said = f"{right.file}: {totals.sum():,} rows add up a product's other rows, and are left out (guessed)"
+            right.steps.append(("table.join", said))
+            self._filter(~totals, drops_products=False)
+        self.counts.refuse_closed_lines(options)
+        # Only a key's first line is joined, so it must have the doubts of them all.
+        firsts = right.rows[first_rows(self.right_codes)][self.right_codes]
+        for row in np.flatnonzero(np.isin(right.rows, list(right.doubts)) & (firsts != right.rows)).tolist():
+            right.doubts[int(firsts[row])] += right.doubts[int(right.rows[row])]
 
     def _report(self, is_history: bool) -> None:
         """Warn of each key that matches only loosely, or not at all."""
@@ -123,7 +149,7 @@ class _Join:
                 )
             elif match < 0 and not (is_history and any(key)):
                 doubts[code] = f"{right.file} has no row for the {title} {_shown(key)}, so its columns are empty here."
-        if any(describes_a_sale(left.titles[place]) for place in self.own):
+        if self._is_by_customer:
             # A row's warning is stored and exported, so it must not quote a customer's key.
             doubts = dict.fromkeys(doubts, f"Some of its rows have a {title} with no exact match in {right.file}.")
         rows = np.flatnonzero(np.isin(self.codes, list(doubts)))
@@ -131,9 +157,10 @@ class _Join:
             left.doubts[number].append(doubts[code])
         left.notes += right.notes
         if strays:
-            named = ", ".join(map(_shown, strays[:_MOST_NAMED])) + ", …" * (len(strays) > _MOST_NAMED)
+            named = ": " + ", ".join(map(_shown, strays[:_MOST_NAMED])) + ", …" * (len(strays) > _MOST_NAMED)
+            named *= not self._is_by_customer
             why = f"{left.file} lacks" + " or that table.where leaves out" * left.filtered
-            left.notes.append(f"{right.file} has {len(strays):,} {title} that {why}. Their rows are not used: {named}.")
+            left.notes.append(f"{right.file} has {len(strays):,} {title} that {why}. Their rows are not used{named}.")
 
     def _join_history(self) -> None:
         """The left table gets a row for each sale, and keeps one for each product that has none."""
@@ -179,9 +206,9 @@ class _Join:
         if not (repeated := firsts[codes] != np.arange(len(codes))).any():
             return
         done = f"{' and '.join(added)}: added up over the rows of each {self.title}" if added else ""
-        example = _shown(self.right_keys[codes[repeated][0]])
+        example = f", such as {_shown(self.right_keys[codes[repeated][0]])}" * (not self._is_by_customer)
         left.notes.append(
-            f"{right.file} repeats a {self.title} in {repeated.sum():,} rows, such as {example}. "
+            f"{right.file} repeats a {self.title} in {repeated.sum():,} rows{example}. "
             f"{done or 'Rows that say the same count once'}."
         )
         right.steps += [("table.join", f"{right.file}, {done} (guessed)")] * bool(added)

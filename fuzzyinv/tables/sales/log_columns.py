@@ -10,7 +10,7 @@ from fuzzyinv.contracts import Index
 from fuzzyinv.contracts.periods import Period
 from fuzzyinv.tables.columns.headers import period_in, words_of
 from fuzzyinv.tables.formats.encoded_column import Column
-from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, is_determined_by
 from fuzzyinv.tables.values.cell_values import as_text
 from fuzzyinv.tables.values.dates import TIME_OF_DAY, moment_in
 
@@ -74,8 +74,8 @@ def date_columns(data: DataRows, places: Iterable[int], owners: Index | None = N
     found = [k for k in places if has_dates(data, k) and not _OF_OTHER_EVENTS.search(data.titles[k].lower())]
     found.sort(key=lambda place: -int(data.columns[place].used.sum()))
     if len(found) > 1 and owners is not None:
-        found = [place for place in found if not follows(data.columns[place].codes, owners)] or found
-    coarser = [k for k in found[1:] if follows(data.columns[k].codes, data.columns[found[0]].codes)]
+        found = [place for place in found if not is_determined_by(data.columns[place].codes, owners)] or found
+    coarser = [k for k in found[1:] if is_determined_by(data.columns[k].codes, data.columns[found[0]].codes)]
     return sorted(set(found) - set(coarser))
 
 
@@ -101,4 +101,4 @@ def quantity_column(data: DataRows, places: Iterable[int]) -> int | None:
 def location_column(data: DataRows, owners: Index) -> int | None:
     """A column of stores or warehouses of which some case has several."""
     places = (place for place, title in enumerate(data.titles) if names_a_location(title))
-    return next((place for place in places if not follows(data.columns[place].codes, owners)), None)
+    return next((place for place in places if not is_determined_by(data.columns[place].codes, owners)), None)

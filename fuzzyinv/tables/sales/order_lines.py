@@ -9,13 +9,13 @@ from fuzzyinv.tables.columns.headers import words_of
 from fuzzyinv.tables.columns.offers import place_of
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales.log_columns import date_columns, names_a_location
-from fuzzyinv.tables.sales.other_rows import says_kind_of_row
+from fuzzyinv.tables.sales.row_words import says_kind_of_row
 from fuzzyinv.tables.sales.subjects import numbers_a_sale
 from fuzzyinv.tables.values.conditions import Condition
 
 _BARE_NUMBERS = {"name", "id", "no", "nr", "num", "number", "ref", "reference"}
 _OF_A_LINE = {"line", "lineitem", "item", "product", "sku"}
-_MOST_ORDERS = 0.9
+_LEAST_SHARE_OF_ORDERS = 0.9
 """The share of the orders in which a column must be filled, to show on which line an order has its fields."""
 
 
@@ -37,12 +37,12 @@ def spread_order_fields(data: DataRows, conditions: Sequence[Condition]) -> None
         if not _OF_A_LINE.intersection(words_of(data.titles[place]))
     ]
     for number in order_columns(data) if places else ():
-        if (heads := _heads(data, number)) is None:
+        if (sources := _lines_with_fields(data, number)) is None:
             continue
-        is_head = heads == np.arange(len(heads))
-        spread = [place for place in places if place != number and is_head[data.columns[place].filled].all()]
+        has_fields = sources == np.arange(len(sources))
+        spread = [place for place in places if place != number and has_fields[data.columns[place].filled].all()]
         for place in (*spread, number) if spread else ():
-            data.columns[place] = data.columns[place].take(heads)
+            data.columns[place] = data.columns[place].take(sources)
         if spread:
             titles = ", ".join(data.titles[place] for place in spread)
             said = f"{titles}: given once for each {data.titles[number]}, and taken for all its rows"
@@ -56,7 +56,7 @@ def order_columns(data: DataRows) -> list[int]:
     return [*(place for place, title in enumerate(data.titles) if numbers_a_sale(title)), *bare]
 
 
-def _heads(data: DataRows, number: int) -> Index | None:
+def _lines_with_fields(data: DataRows, number: int) -> Index | None:
     """For each row, the line that has its order's fields. None means that no column is given once for each order."""
     column, rows = data.columns[number], np.arange(len(data.rows))
     # The order's number may itself be only on its first line.
@@ -67,12 +67,12 @@ def _heads(data: DataRows, number: int) -> Index | None:
 
     def is_given_once(filled: Mask) -> bool:
         counts = np.bincount(orders, filled)
-        return bool(counts.max() == 1 and counts.sum() >= _MOST_ORDERS * np.count_nonzero(lines))
+        return bool(counts.max() == 1 and counts.sum() >= _LEAST_SHARE_OF_ORDERS * np.count_nonzero(lines))
 
     others = (each.filled for place, each in enumerate(data.columns) if place != number)
     marked = max(filter(is_given_once, others), key=np.count_nonzero, default=None)
     if marked is None:
         return None
-    heads = np.full(len(lines), -1)
-    heads[orders[marked]] = rows[marked]
-    return np.where(heads[orders] < 0, rows, heads[orders])
+    sources = np.full(len(lines), -1)
+    sources[orders[marked]] = rows[marked]
+    return np.where(sources[orders] < 0, rows, sources[orders])

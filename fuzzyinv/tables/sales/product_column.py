@@ -8,14 +8,15 @@ import numpy as np
 
 from fuzzyinv.contracts import Index
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
-from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, is_determined_by
 from fuzzyinv.tables.sales.column_pairs import CROSSING, SLIPS, cross, go_together, pairs_in
 from fuzzyinv.tables.sales.log_columns import has_dates, names_a_location
-from fuzzyinv.tables.sales.other_rows import lists_invoices, says_kind_of_row
+from fuzzyinv.tables.sales.other_rows import lists_invoices
+from fuzzyinv.tables.sales.row_words import says_kind_of_row
 from fuzzyinv.tables.sales.subjects import (
-    describes_a_person,
-    describes_a_sale,
     describes_the_product,
+    hints_at_a_customer,
+    hints_at_a_sale_or_customer,
     holds_contacts,
     is_bare_name,
     is_description,
@@ -37,6 +38,8 @@ _OF_OTHER_FACTS = {
 HEADINGS = "Section heading"
 """The header of the column that is made of a report's headings."""
 _OF_ONE_PRODUCT = {"price", "rate", "memo", "description"}
+_GOODS = re.compile("(goods?|merchandise|wares?|produce|drug|medicine|medication|dish)(name|sold|delivered)?")
+"""Headers that may stand over the products, so that a bare `Name` beside one may be the buyer's."""
 _FEWEST_ORDERS = 3
 """This many further lines of orders show whether a name belongs to the order or to the line."""
 MOST_DISTINCT = 0.75
@@ -62,7 +65,9 @@ def _rank(data: DataRows, place: int) -> int:
         return 3
     rank = rank_as_label(title) if rank_as_label(title) > 1 else int(bool(words & PRODUCT_WORDS))
     is_row_number = words <= {"id", "no", "nr", "num", "number", "key"} and data.distinct(place) == len(data.rows)
-    of_another_thing = rank == 1 and (data.is_numeric(place) or describes_a_sale(title) or names_a_location(title))
+    of_another_thing = rank == 1 and (
+        data.is_numeric(place) or hints_at_a_sale_or_customer(title) or names_a_location(title)
+    )
     return 0 if words & _OF_GROUPS or is_row_number or of_another_thing else rank
 
 
@@ -102,7 +107,9 @@ def guess_product(data: DataRows, places: Sequence[int], dates: Index) -> Produc
     if guess.place is None:
         return ProductGuess(None, sorted(guess.rivals, key=lambda place: may_name_people(data, place)))
     best = guess.place
-    others = [k for k in places if k != best and (_rank(data, k) or _may_name_products(data, k))]
+    others = [
+        k for k in places if k != best and (_rank(data, k) or may_name_products(data, k) or _names_goods(data, k))
+    ]
     others.sort(key=lambda place: (-_rank(data, place), -data.distinct(place)))
     if may_name_people(data, best) or (not others and _numbers_lines_of_orders(data, best)):
         return ProductGuess(None, [*others, best], conflicting=True)
@@ -124,10 +131,12 @@ def _beside_headings(data: DataRows, headings: int, places: Sequence[int], dates
 
     if guess.place is not None and (is_under_one_heading(guess.place) or has_own_facts(guess.place)):
         return guess
+    # Without invoice numbers, a bare `Name` may as well be the product, under customers who each have their price.
+    customers = [place for place in people if names_a_customer(data.titles[place]) or _invoice_columns(data)]
     # Each heading has its own price or description, and the customers buy under several.
-    if several and has_own_facts(headings) and not all(map(is_under_one_heading, people)):
+    if several and has_own_facts(headings) and not all(map(is_under_one_heading, customers)):
         return ProductGuess(headings)
-    rivals = [place for place in (guess.place, *guess.rivals) if place is not None and place not in people]
+    rivals = [place for place in (guess.place, *guess.rivals) if place is not None and place not in customers]
     rivals = [place for place in rivals if data.titles[place].lower() not in _OF_DOCUMENTS]
     return ProductGuess(None, [headings, *rivals], conflicting=True) if several or people else guess
 
@@ -142,7 +151,7 @@ def numeric_codes(data: DataRows, places: Sequence[int], dates: Index) -> list[i
         title, column = data.titles[place], data.columns[place]
         if not data.is_numeric(place) or _says_otherwise(title) or describes_the_product(title):
             return False
-        if follows(column.codes, dates) or follows(dates, column.codes):
+        if is_determined_by(column.codes, dates) or is_determined_by(dates, column.codes):
             return False
         return all(text.isdecimal() for text in column.keys()[0] if text)
 
@@ -156,7 +165,8 @@ def may_name_people(data: DataRows, place: int) -> bool:
         return False
     others = [k for k in range(len(data.titles)) if k != place]
     contacts = [k for k in others if holds_contacts(data.titles[k], data.columns[k])]
-    if is_bare_name(header) and (contacts or _names_invoices(data, place)):
+    has_goods = any(_names_goods(data, k) for k in others)
+    if is_bare_name(header) and (contacts or has_goods or _names_invoices(data, place)):
         return True
     # Several names for one description may be the buyers of one product.
     descriptions = [k for k in others if is_description(data.titles[k]) and _is_mostly_filled(data, k)]
@@ -164,15 +174,22 @@ def may_name_people(data: DataRows, place: int) -> bool:
         SLIPS * data.distinct(k) < data.distinct(place) for k in descriptions if data.distinct(k) > 1
     ):
         return True
-    personal = {*contacts, *(k for k in others if describes_a_person(data.titles[k]))}
+    personal = {*contacts, *(k for k in others if hints_at_a_customer(data.titles[k]))}
     return any(data.distinct(k) > 1 and go_together(data, place, k, SLIPS) for k in personal)
+
+
+def _names_goods(data: DataRows, place: int) -> bool:
+    return bool(_GOODS.fullmatch("".join(words_of(data.titles[place])))) and not data.is_numeric(place)
+
+
+def _invoice_columns(data: DataRows) -> list[int]:
+    return [k for k, title in enumerate(data.titles) if numbers_a_sale(title) or title.lower() in _OF_DOCUMENTS]
 
 
 def _names_invoices(data: DataRows, place: int) -> bool:
     """Whether a column keeps its value through the lines of each invoice, as the customer does and no product."""
     column = data.columns[place]
-    numbers = [k for k, title in enumerate(data.titles) if numbers_a_sale(title) or title.lower() in _OF_DOCUMENTS]
-    if not numbers:
+    if not (numbers := _invoice_columns(data)):
         return HEADINGS in data.titles and lists_invoices(data)
     number = data.columns[numbers[0]]
     rows = number.filled & column.filled
@@ -220,7 +237,7 @@ def _codes_beside_names(data: DataRows, best: int, places: Sequence[int], dates:
 
     def is_rival(place: int) -> bool:
         title = data.titles[place]
-        if rank_as_label(title) != 1 or _says_otherwise(title) or follows(dates, data.columns[place].codes):
+        if rank_as_label(title) != 1 or _says_otherwise(title) or is_determined_by(dates, data.columns[place].codes):
             return False
         return go_together(data, best, place, CROSSING) and not go_together(data, best, place, 1)
 
@@ -236,7 +253,7 @@ def _likeliest(data: DataRows, places: Sequence[int], dates: Index) -> ProductGu
 
     def is_of_one_date(place: int) -> bool:
         """An invoice's number never comes back on another date, as a product does."""
-        return several_dates and follows(dates, data.columns[place].codes)
+        return several_dates and is_determined_by(dates, data.columns[place].codes)
 
     clear = [place for place in ranked if not _is_vague(data.titles[place])]
     if len(clear) > 1 and cross(data, clear[0], clear[1]):
@@ -255,7 +272,7 @@ def _likeliest(data: DataRows, places: Sequence[int], dates: Index) -> ProductGu
                 return ProductGuess(place)
         rivals = [place for place in clear[1:] if _rank(data, place) > 1 and cross(data, best, place)]
         return ProductGuess(None, [best, *rivals]) if rivals else ProductGuess(best)
-    others = [place for place in places if place not in ranked and _may_name_products(data, place)]
+    others = [place for place in places if place not in ranked and may_name_products(data, place)]
     others.sort(key=lambda place: -data.distinct(place))
     if ranked and data.distinct(ranked[0]) == len(data.rows):
         return ProductGuess(ranked[0])  # Each row has a name of its own, so the table is a list.
@@ -275,11 +292,11 @@ def _likeliest(data: DataRows, places: Sequence[int], dates: Index) -> ProductGu
 
 def _says_otherwise(header: str) -> bool:
     """Whether a header says that its column holds something other than products."""
-    is_of_row = describes_a_sale(header) or names_a_location(header) or says_kind_of_row(header)
+    is_of_row = hints_at_a_sale_or_customer(header) or names_a_location(header) or says_kind_of_row(header)
     return is_of_row or bool(set(words_of(header)) & (_OF_GROUPS | _OF_OTHER_FACTS))
 
 
-def _may_name_products(data: DataRows, place: int) -> bool:
+def may_name_products(data: DataRows, place: int) -> bool:
     """Whether a column holds several texts, under a header that does not say that they are something else."""
     title = data.titles[place]
     if _says_otherwise(title):

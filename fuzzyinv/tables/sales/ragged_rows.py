@@ -7,8 +7,8 @@ from fuzzyinv.tables.columns.headers import rank_as_label
 from fuzzyinv.tables.rows.data_rows import DataRows
 from fuzzyinv.tables.sales import subjects
 from fuzzyinv.tables.sales.log_columns import date_columns, has_dates
-from fuzzyinv.tables.sales.other_rows import says_kind_of_row
 from fuzzyinv.tables.sales.product_column import repeated_product
+from fuzzyinv.tables.sales.row_words import says_kind_of_row
 from fuzzyinv.tables.values.cell_values import Bad
 
 _USUAL_SHARE, _FEWEST_USUAL = 0.25, 3
@@ -55,7 +55,7 @@ def _doubtful_rows(data: DataRows) -> Mask:
     widths[listed] = [data.widths[number] for number in data.rows[listed].tolist()]
     long = widths > len(data.headers)
     is_rare = np.bincount(widths)[widths] < max(_USUAL_SHARE * len(widths), _FEWEST_USUAL)
-    has_customers = any(map(subjects.is_personal, data.titles, data.columns))
+    has_customers = any(map(subjects.names_a_customer_or_contact, data.titles, data.columns))
     is_dated = bool(date_columns(data, places))
     if (has_customers and is_dated) or ((has_customers or is_dated) and repeated_product(data, places) is not None):
         return long | (listed & is_rare)

@@ -9,7 +9,7 @@ from fuzzyinv.tables.columns.number_reader import NumberReader
 from fuzzyinv.tables.columns.offers import Offers, where_key
 from fuzzyinv.tables.options import TableOptions
 from fuzzyinv.tables.rows.data_rows import DataRows
-from fuzzyinv.tables.sales.other_rows import receipts
+from fuzzyinv.tables.sales.other_rows import rows_without_a_sale
 from fuzzyinv.tables.values.conditions import Condition
 
 _MOST_RETURNS, _FEW_RETURNS = 1 / 3, 2
@@ -25,7 +25,7 @@ def doubt_of_sign(data: DataRows, demand: str, place: int, options: TableOptions
     are_many = negative > _FEW_RETURNS and max(negative / (negative + positive), share_of_units) > _MOST_RETURNS
     if negative <= positive and not are_many:
         return None
-    offers, inflows = Offers(data.titles), list(receipts(data))
+    offers, inflows = Offers(data.titles), list(rows_without_a_sale(data))
     conditions: Sequence[Condition] = [condition for condition, _ in inflows]
     keys, way_out = offers.negated(demand, place), ""
     if positive and not np.any([rows & (amounts > 0) for _, rows in inflows]):

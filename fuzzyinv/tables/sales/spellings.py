@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzyinv.tables.columns.headers import rank_as_label
-from fuzzyinv.tables.rows.data_rows import DataRows, first_rows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, first_rows, is_determined_by
 from fuzzyinv.tables.sales.subjects import describes_the_product, is_description
 
 
@@ -53,7 +53,7 @@ def _other_names(data: DataRows, place: int, codes: np.ndarray) -> list[int]:
         for k, title in enumerate(data.titles)
         if k != place and rank_as_label(title) > 1 and (describes_the_product(title) or is_description(title))
     )
-    return [k for k in naming if follows(data.columns[k].codes, codes)]
+    return [k for k in naming if is_determined_by(data.columns[k].codes, codes)]
 
 
 def _differing(data: DataRows, places: Sequence[int], rows: Sequence[int]) -> str | None:

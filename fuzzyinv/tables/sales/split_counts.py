@@ -6,13 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzzyinv.contracts import Decision, Index, Parameter
+from fuzzyinv.contracts import Decision, Index, InputError, Mask, Parameter
 from fuzzyinv.contracts.model import is_lenient
 from fuzzyinv.tables.columns.headers import words_of
 from fuzzyinv.tables.columns.number_reader import NumberReader
+from fuzzyinv.tables.columns.offers import where_key
 from fuzzyinv.tables.formats.encoded_column import Column
-from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, first_rows, follows
+from fuzzyinv.tables.options import TableOptions
+from fuzzyinv.tables.rows.data_rows import DataRows, count_pairs, first_rows, is_determined_by
+from fuzzyinv.tables.sales.closed_lines import CLOSED_ORDER, check_lines, status_columns
 from fuzzyinv.tables.sales.log_columns import has_dates, names_a_location, quantity_column
+from fuzzyinv.tables.sales.other_rows import rows_of_kinds
+from fuzzyinv.tables.sales.row_words import ALL_PLACES
 from fuzzyinv.tables.sales.subjects import names_a_customer, numbers_a_sale
 from fuzzyinv.tables.values.cell_values import Bad, Value
 from fuzzyinv.tables.values.numerals import Mark
@@ -24,6 +29,8 @@ _NUMBERED = "( (id|no|nr|num|number|code|name|ref|reference|location))?"
 _PLACE_OF_STOCK = re.compile(f"(storage )?(bin|shelf|rack|aisle|zone|pallet|lot|batch|serial|location){_NUMBERED}")
 _LINE_OF_AN_ORDER = re.compile(f"(po|purchase order|shipment|container|line|po line){_NUMBERED}")
 _ARRIVAL = re.compile(r"\b(eta|due|expected|arrival|delivery|promised?)\b")
+_FEWEST_SUMS = 3
+"""A place of any name is a total if it adds up the others for this many products, which chance seldom does."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +60,11 @@ class SplitCounts:
     def _tells_of_an_order(self, place: int) -> bool:
         title, words = self.data.titles[place], self._words(place)
         is_arrival = _ARRIVAL.search(words) and has_dates(self.data, place)
-        return bool(
-            _LINE_OF_AN_ORDER.fullmatch(words) or is_arrival or numbers_a_sale(title) or names_a_customer(title)
-        )
+        is_state = place in status_columns(self.data) and self.data.columns[place].matching(CLOSED_ORDER).any()
+        return bool(self._numbers_an_order(place) or is_arrival or is_state or names_a_customer(title))
+
+    def _numbers_an_order(self, place: int) -> bool:
+        return bool(_LINE_OF_AN_ORDER.fullmatch(self._words(place))) or numbers_a_sale(self.data.titles[place])
 
     @property
     def are_open_orders(self) -> bool:
@@ -67,14 +76,58 @@ class SplitCounts:
             bool(self._counts()) and not (self._has_stock() or has_sales) and any(map(self._tells_of_an_order, spare))
         )
 
+    def are_lines(self, owners: Index) -> bool:
+        """Whether each row is a line of an order or the stock of one bin, and not the row that describes a product."""
+        repeats = np.bincount(owners).max(initial=0) > 1
+        if not self.are_open_orders:
+            return bool(self._counts() and repeats and self._are_parts(owners))
+        # A list of products may also say how much of each is on order, and when it is due.
+        only_counts = len(self._inputs()) == len(self._counts())
+        return bool(repeats or only_counts or any(map(self._numbers_an_order, self.places)))
+
+    def refuse_closed_lines(self, options: TableOptions) -> None:
+        """Ask before received orders, or stock that cannot be sold, are counted."""
+        place = max(self._counts(), key=self._is_stock)
+        check_lines(self.data, place, self._inputs()[place].name, self._is_stock(place), options)
+
+    def _bins(self) -> list[int]:
+        titles = self.data.titles
+        return [k for k in self.places if names_a_location(titles[k]) or _PLACE_OF_STOCK.fullmatch(self._words(k))]
+
     def _are_parts(self, owners: Index) -> bool:
         """Whether the rows of a key are parts of its counts. A list that only repeats a product has no parts."""
         data = self.data
         if not self._has_stock():
             return self.are_open_orders or set(self.places) == set(self._counts())
-        bins = [k for k in self.places if names_a_location(data.titles[k]) or _PLACE_OF_STOCK.fullmatch(self._words(k))]
-        # A bin with several rows may have been counted twice.
-        return bool(bins) and count_pairs(owners, data.keys(bins)[1]) == len(owners)
+        # A bin with several rows of one status may have been counted twice.
+        bins = self._bins()
+        return bool(bins) and count_pairs(owners, data.keys([*bins, *status_columns(data)])[1]) == len(owners)
+
+    def rows_of_totals(self, owners: Index, options: TableOptions) -> Mask:
+        """The rows of a place such as `All`, whose stock is that of the product's other rows together."""
+        data, found = self.data, np.zeros(len(owners), bool)
+        if not self._has_stock():
+            return found
+        place = next(filter(self._is_stock, self.places))
+        stock = np.nan_to_num(NumberReader(data, [place], options.decimal).column(place).numbers)
+        other_rows = np.bincount(owners)[owners] - 1
+        adds_up = np.isclose(2 * stock, np.bincount(owners, stock)[owners]) & (other_rows > 0)
+        # Two bins may well hold the same, so only a sum of several that is not 0 is evidence.
+        is_evidence = adds_up & (np.bincount(owners, stock > 0)[owners] > 2)
+        for bins in self._bins():
+            column = data.columns[bins]
+            evidence = np.bincount(column.codes, is_evidence, len(column.distinct))
+            misfits = np.bincount(column.codes, ~adds_up & (other_rows > 0), len(column.distinct))
+            says_so = column.matching(ALL_PLACES)
+            for condition, _ in rows_of_kinds(data, bins, says_so & (misfits > 0)):
+                only = where_key([*options.where, condition._replace(operator="==")])
+                raise InputError(
+                    f"{data.file}: the {condition.header} {condition.value!r} is not the sum of the others. To count "
+                    f"only the others, add {where_key([*options.where, condition])}. To count only it, add {only}"
+                )
+            is_total = says_so | ((misfits == 0) & (evidence >= np.where(column.blank, 1, _FEWEST_SUMS)))
+            found |= is_total[column.codes] & (other_rows > 0)
+        return found
 
     def add_up(self, owners: Index, decimal: Mark | None) -> list[str]:
         """Give every row its key's totals, and blank what only tells the rows apart. Returns the headers added up."""
@@ -84,7 +137,7 @@ class SplitCounts:
             return []
         if self._has_stock():
             # Beside the stock of each bin, a figure that never varies is the product's own, printed in every row.
-            counts = [k for k in counts if self._is_stock(k) or not follows(data.columns[k].codes, owners)]
+            counts = [k for k in counts if self._is_stock(k) or not is_determined_by(data.columns[k].codes, owners)]
         reader, rows = NumberReader(data, counts, decimal), np.arange(len(owners))
         totals = {place: Column.of(_totals(reader, place, owners)) for place in counts}
         columns = list(data.columns)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
-from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, is_determined_by
 from fuzzyinv.tables.sales import subjects
 from fuzzyinv.tables.sales.log_columns import DATE_WORDS, has_dates
 
@@ -23,11 +23,13 @@ def possible_divisions(data: DataRows, spare: Sequence[int], owners: Index) -> l
         header, column = data.titles[place], data.columns[place]
         if subjects.describes_a_transaction(header) or _OF_TIME.intersection(words_of(header)):
             return False
-        if not 1 < data.distinct(place) <= _MOST_VALUES or follows(column.codes, owners):
+        if not 1 < data.distinct(place) <= _MOST_VALUES or is_determined_by(column.codes, owners):
             return False
         is_label = not data.is_numeric(place) or subjects.describes_the_product(header) or rank_as_label(header) > 0
         return is_label and not (
-            data.looks_like_money(place) or has_dates(data, place) or subjects.is_personal(header, column)
+            data.looks_like_money(place)
+            or has_dates(data, place)
+            or subjects.names_a_customer_or_contact(header, column)
         )
 
     return sorted(filter(may_divide, spare), key=data.is_numeric)

@@ -13,7 +13,7 @@ import numpy as np
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.tables.columns.headers import words_of
 from fuzzyinv.tables.columns.number_reader import Binding, NumberReader
-from fuzzyinv.tables.rows.data_rows import first_rows, follows
+from fuzzyinv.tables.rows.data_rows import first_rows, is_determined_by
 from fuzzyinv.tables.sales.grouping import Groups
 from fuzzyinv.tables.sales.log_columns import location_column
 from fuzzyinv.tables.sales.stock_divisions import division_by_balances, possible_divisions
@@ -48,7 +48,7 @@ class LevelReader:
 
     def latest(self, values: Readings, binding: Binding, *, is_stock: bool, counts_units: bool) -> Levels:
         """The level of each case, from its value in each row."""
-        if all(follows(self.data.columns[place].codes, self.owners) for place in binding.places):
+        if all(is_determined_by(self.data.columns[place].codes, self.owners) for place in binding.places):
             levels = Levels(values.take(self.groups.firsts))
             if counts_units:
                 self._spoil_shared(levels, binding)
@@ -248,7 +248,7 @@ class LevelReader:
         codes = self.data.columns[place].codes
         pairs = self.owners[rows].astype(np.int64) * (codes.max() + 1) + codes[rows]
         latest = rows[::-1][first_rows(np.unique(pairs, return_inverse=True)[1][::-1])]
-        if not follows(np.unique(numbers[latest], return_inverse=True)[1], self.owners[latest]):
+        if not is_determined_by(np.unique(numbers[latest], return_inverse=True)[1], self.owners[latest]):
             several = np.flatnonzero(np.bincount(self.owners[latest]) > 1)
             key = self.groups.key_with(self.data, place)
             levels.spoil(several, f"each {self.data.titles[place]} has its own. For a row for each, add {key}")

@@ -1,4 +1,8 @@
-"""What a column is about, by its header or its cells: a person, a sale, or the product."""
+"""What a column is about, by its header or its cells: a person, a sale, or the product.
+
+A test whose name starts with `names_` is sure enough for a table of any shape. One that starts with `hints_at_` also
+takes weaker words, such as `City`, and serves only in a table of sales.
+"""
 
 import re
 
@@ -8,7 +12,8 @@ from fuzzyinv.tables.formats.encoded_column import Column
 _CUSTOMER = re.compile(
     r"\b((customer|cust|client|recipient|consignee|patient|guest|debtor|party|cliente|klient|odbiorca|клиент|"
     r"покупатель)s?(id|name|no|code|email|phone)?|kunden?\w*|(ship|sold|bill|deliver) ?to|(first|last|full|sur) ?name|"
-    r"(billing|shipping|delivery|account|member|user) ?(name|holder|company|city|zip)|ordered by)\b|"
+    r"(billing|shipping|delivery|account|member|user) ?(name|holder|company|city|zip)|"
+    r"(ordered|bought|purchased) by|reserved for|last (buyer|purchaser))\b|"
     "顧客|得意先|客户|客戶|고객"
 )
 _CONTACT = re.compile(
@@ -16,7 +21,8 @@ _CONTACT = re.compile(
     r"(?<!bin )(?<!ip )address\w*|addr|adresse|street|zip|post(al)? ?code|birth\w*|dob|iban)s?\b|住所|電話|电话|メール"
 )
 _HINT_OF_A_PERSON = re.compile(
-    r"\b(buyer|purchaser|member|user|billing|bill|shipping|ship|city|postal|gender|age|card|ip)s?\b"
+    r"\b(buyer|purchaser|member|user|billing|bill|shipping|ship|city|postal|gender|age|card|ip)s?\b|"
+    r"^(family|given|middle|maiden|nick) ?names?$|^nom de famille$"
 )
 """Words that speak of the customer in a log of sales, and may well not in a list of products."""
 _BUYER_OR_NOT = re.compile(r"(company|firma?|account|buyer|purchaser|payer|organi[sz]ation)( ?name)?")
@@ -31,6 +37,11 @@ _SALE_NUMBER = re.compile(
 )
 _EMAIL_OR_PHONE = r"[\w.+-]@[\w-]+\.\pL|^\s*(\+\d[\d ().-]{7,}|\(\d{3}\) ?\d{3}[ .-]\d{4})\s*$"
 """In the syntax of RE2."""
+_PHONE_IN_A_REMARK = r"(\+\d|\b0|\(\d)([ ().-]{0,2}\d){9}|\b\d{3}[ .-]\d{3}[ .-]\d{4}\b"
+"""Part numbers may look the same, so this is sought only among remarks."""
+_REMARK = re.compile(r"\b(note|comment|remark|memo|bemerkung)s?\b")
+_PRODUCT_NAME, _PRODUCT_CODE = 2, 3
+"""The least that `rank_as_label` gives to the header of a name, and of a code."""
 
 _SUPPLIER = re.compile(
     "supplier|vendor|manufacturer|lieferant|hersteller|fournisseur|proveedor|fornecedor|fornitore|leverancier|"
@@ -80,7 +91,12 @@ def names_a_customer(header: str) -> bool:
     return bool(_CUSTOMER.search(_spaced(header))) and not is_figure and not names_a_supplier(header)
 
 
-def may_name_a_buyer(header: str) -> bool:
+def names_a_market(header: str) -> bool:
+    """Whether a header is such as `Region` or `Channel`, which is too wide to point to anyone."""
+    return set(words_of(header)) <= {"region", "channel", "country", "market", "scenario"}
+
+
+def names_a_company(header: str) -> bool:
     """Whether a header is such as `Company`, which beside sales is more likely who bought than who made."""
     return bool(_BUYER_OR_NOT.fullmatch(_spaced(header)))
 
@@ -90,15 +106,16 @@ def holds_contacts(header: str, column: Column) -> bool:
     if names_a_supplier(header):
         return False
     says_so = _CONTACT.search(_spaced(header)) and not _MEASURES.intersection(words_of(header))
-    return bool(says_so or column.matching(_EMAIL_OR_PHONE).any())
+    in_remarks = _REMARK.search(_spaced(header)) and column.matching(_PHONE_IN_A_REMARK).any()
+    return bool(says_so or in_remarks or column.matching(_EMAIL_OR_PHONE).any())
 
 
-def is_personal(header: str, column: Column) -> bool:
+def names_a_customer_or_contact(header: str, column: Column) -> bool:
     """Whether a column plainly names a person or a contact, in a table of any shape."""
     return names_a_customer(header) or holds_contacts(header, column)
 
 
-def describes_a_person(header: str) -> bool:
+def hints_at_a_customer(header: str) -> bool:
     """Whether a header in a log of sales speaks of the customer, if only as `City` does."""
     words = _spaced(header)
     return any(each.search(words) for each in (_CUSTOMER, _CONTACT, _HINT_OF_A_PERSON)) and not names_a_supplier(header)
@@ -109,9 +126,9 @@ def describes_a_transaction(header: str) -> bool:
     return bool(_TRANSACTION.search(_spaced(header)))
 
 
-def describes_a_sale(header: str) -> bool:
+def hints_at_a_sale_or_customer(header: str) -> bool:
     """Whether a header speaks of one sale or of its customer."""
-    return describes_a_person(header) or describes_a_transaction(header)
+    return hints_at_a_customer(header) or describes_a_transaction(header)
 
 
 def numbers_a_sale(header: str) -> bool:
@@ -121,10 +138,10 @@ def numbers_a_sale(header: str) -> bool:
 
 def describes_the_product(header: str) -> bool:
     """Whether a header says that it is about the product, and says nothing else: `Item size`, but not `Item note`."""
-    if describes_a_sale(header):
+    if hints_at_a_sale_or_customer(header):
         return False
     words = [word for word in words_of(header) if not word.isdecimal()]
-    is_own_code = rank_as_label(header) > 2 and not all(word in _QUALIFIERS.split() for word in words)
+    is_own_code = rank_as_label(header) >= _PRODUCT_CODE and not all(word in _QUALIFIERS.split() for word in words)
     if names_a_supplier(header) or (is_own_code and words not in (["ref"], ["reference"], ["key"])):
         return True
     are_known = all(_PRODUCT_WORD.fullmatch(word) or only_decorations(word) for word in words)
@@ -135,6 +152,15 @@ def is_description(header: str) -> bool:
     """Whether a header stands over free text about a product, which a seller may rewrite for one sale."""
     words = words_of(header)
     return any(map(_DESCRIPTION.search, words)) and (len(words) == 1 or describes_the_product(header))
+
+
+def identifies_the_product(header: str) -> bool:
+    """Whether a header stands over a product's name or code, or its supplier's, rather than over some trait of it."""
+    words = words_of(header)
+    if "variant" in words and rank_as_label(header) < _PRODUCT_CODE:
+        return False  # Shops put a buyer's own wording there, such as an engraving.
+    is_name = all(word in _NAMES or word in (*_PRODUCTS.split(), "line") for word in words)
+    return is_name or names_a_supplier(header) or rank_as_label(header) >= _PRODUCT_NAME
 
 
 def is_bare_name(header: str) -> bool:

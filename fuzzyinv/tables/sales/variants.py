@@ -1,17 +1,22 @@
 """Finding a column that tells apart the sizes, colours or other variants that share one product's name."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from fuzzyinv.contracts import Index, InputError
 from fuzzyinv.tables.columns.headers import rank_as_label, words_of
 from fuzzyinv.tables.columns.offers import Offers
-from fuzzyinv.tables.rows.data_rows import DataRows, follows
+from fuzzyinv.tables.rows.data_rows import DataRows, is_determined_by
 
 _VARIANTS = {"variant", "variante", "variation", "variations", "option", "options", "attributes"}
-_TRAITS = {"size", "colour", "color", "flavour", "flavor", "scent", "shade", "größe", "farbe", "taille", "talla"}
+_TRAITS = {
+    *("size", "colour", "color", "flavour", "flavor", "scent", "shade", "größe", "farbe", "taille", "talla"),
+    *("strength", "dosage", "potency", "finish", "fit", "voltage", "wattage", "gauge", "diameter", "vintage"),
+}
 _BESIDE = {
     *("product", "item", "line", "lineitem", "name", "title", "details", "description", "value", "values"),
     *("id", "no", "code", "seller", "merchant", "per", "and"),
+    *("uk", "us", "eu", "shoe", "cup", "pack", "bottle", "frame", "mg", "ml", "mm", "cm"),
 }
 _OWN_CODES = {"sku", "msku", "barcode", "ean", "upc", "gtin", "isbn"}
 """Codes of which each variant has its own."""
@@ -20,7 +25,9 @@ _IDIOMS = {"custom label": "sku", "price point": "variant"}
 
 
 def _words(header: str) -> set[str]:
-    text = " ".join(word for word in words_of(header) if not word.isdecimal())
+    # What stands in brackets only gives the scale, as in `Size (UK)`, unless it is the code, as in `Label (SKU)`.
+    bare = header if _OWN_CODES.intersection(words_of(header)) else re.sub(r"[(\[].*?[)\]]", " ", header)
+    text = " ".join(word for word in words_of(bare) if not word.isdecimal())
     for idiom, meaning in _IDIOMS.items():
         text = text.replace(idiom, meaning)
     return set(text.split()) - _BESIDE
@@ -31,7 +38,7 @@ def variant_columns(data: DataRows, places: Iterable[int], owners: Index) -> lis
 
     def divides(place: int) -> bool:
         column = data.columns[place]
-        return not follows(column.keys()[1][column.filled], owners[column.filled])
+        return not is_determined_by(column.keys()[1][column.filled], owners[column.filled])
 
     words = {place: own for place in places if (own := _words(data.titles[place]))}
     named = [place for place, own in words.items() if own <= _VARIANTS | _TRAITS | _OWN_CODES]
@@ -54,7 +61,9 @@ def refuse_mixed_variants(data: DataRows, product: int, others: Sequence[int], o
     if not found:
         return
     first = data.columns[found[0]]
-    is_code = bool(_words(data.titles[found[0]]) & _OWN_CODES and first.filled.all()) and follows(owners, first.codes)
+    is_code = bool(_words(data.titles[found[0]]) & _OWN_CODES and first.filled.all()) and is_determined_by(
+        owners, first.codes
+    )
     raise InputError(
         f"One {title} has several values of {data.titles[found[0]]!r}, which may be different goods. For a row named "
         f"after each, add {offers.group(found[:1] if is_code else [product, *found])}. To add them up, add "

@@ -1,5 +1,6 @@
 """The value of one cell or one key, and the values of a column."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
@@ -115,3 +116,8 @@ def as_text(cell: Any) -> str | None:
 def as_header(cell: Any) -> str:
     """A cell as a header, on one line and with single spaces."""
     return " ".join((as_text(cell) or "").split())
+
+
+def is_remark(cell: Any) -> bool:
+    """Whether a cell has several words or an email address. It may name a customer, so no message quotes it."""
+    return isinstance(cell, str) and bool(re.search(r"[^\W\d]{2}\W+[^\W\d]{2}|\w@\w", cell))

@@ -92,6 +92,8 @@ def _year(digits: str) -> int:
 
 def _from_parts(text: str, order: Order, bare: Period | None) -> Moment | None:
     """A date that is written as several numbers, with at most one word among them."""
+    if marked := re.fullmatch(r"(\d{4})\s*[年년]\s*(\d\d?)\s*[月월]", text):
+        return _numbered(int(marked[1]), int(marked[2]), "month")
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日년월일]", " ", text)
     numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
     if len(words) > 1 or not 0 < len(numbers) < 4 or re.search(r"[^\w\s./,'-]", text):
