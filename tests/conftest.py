@@ -21,6 +21,21 @@ def pytest_sessionstart():
         compileall.compile_dir(Path(package.__file__).parent, quiet=2)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test marked `quick_cases(n)` keeps n cases, spread evenly, in a plain run. The others become exhaustive."""
+    by_test = {}
+    for item in items:
+        if item.get_closest_marker("quick_cases") and not item.get_closest_marker("exhaustive"):
+            by_test.setdefault(item.function, []).append(item)
+    for cases in by_test.values():
+        [count] = cases[0].get_closest_marker("quick_cases").args
+        kept = {place * len(cases) // count for place in range(count)}
+        for place, item in enumerate(cases):
+            if place not in kept:
+                item.add_marker(pytest.mark.exhaustive)
+
+
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -104,6 +104,7 @@ def test_one_sweep_crosses_models_and_formulations(cli):
         ("model=price_dependent lambda=0,1 defuzzifier=graded_mean,total_integral", False),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_a_swept_key_without_effect_draws_a_warning(cli, line, idle):
     assert ("has no effect" in cli(line).err) == idle
 

@@ -15,6 +15,7 @@ def test_a_stray_word_gets_a_suggestion(cli, line, meant):
 
 
 @pytest.mark.parametrize("command", COMMAND_HELP)
+@pytest.mark.quick_cases(3)
 def test_each_command_has_help_with_an_example_that_runs(cli, command):
     shown = cli(f"{command} --help").out
     assert shown.startswith(f"Usage: fuzzyinv {command}")

@@ -21,6 +21,7 @@ LINE = "model=purchasing params.setup_cost=40 params.holding_rate=0.25 out=run"
 
 
 @pytest.mark.parametrize("way", ["name", "link", "hard link", "edited", "moved", "results alone", "older run"])
+@pytest.mark.quick_cases(3)
 def test_export_refuses_an_input_by_any_path(cli, way):
     source, target, run = Path(shutil.copy(DATA / "misread" / "two_sheets.xlsx", "mine.xlsx")), Path("b.xlsx"), "run"
     cli(LINE, "cases_file=mine.xlsx")

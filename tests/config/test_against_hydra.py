@@ -110,6 +110,7 @@ def test_sorting_a_range_keeps_its_values(value, expected):
     "in_file", ["method: weighted_sum", "method: {name: weighted_sum}", "defaults: [override /method: own]"]
 )
 @pytest.mark.parametrize("typed", ["max_min", "additive"])
+@pytest.mark.quick_cases(3)
 def test_what_is_typed_wins_over_an_experiment(in_file, typed):
     write(
         {

@@ -141,6 +141,7 @@ def figures_of(model):
 
 
 @pytest.mark.parametrize("preset", [exhaustive(name) if "multi_item" in name else name for name in PRESETS])
+@pytest.mark.quick_cases(1)
 def test_presets_give_their_tables(cli, preset):
     model, _, table = preset.partition("_table")
     rows = cli(f"+experiment={preset}").rows

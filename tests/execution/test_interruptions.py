@@ -25,9 +25,8 @@ def held_run():
     return process
 
 
-def assert_equals_an_unbroken_run():
-    unbroken = unbroken_run().drop(columns="model")
-    pd.testing.assert_frame_equal(load("run").drop(columns="model"), unbroken, check_exact=True)
+def assert_equals(unbroken):
+    pd.testing.assert_frame_equal(load("run").drop(columns="model"), unbroken.drop(columns="model"), check_exact=True)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -49,7 +48,7 @@ def test_resume_after_a_signal(how):
     # The finished cells would now fail, were they solved again.
     Path("site/tricky.py").write_text(Path("site/tricky.py").read_text().replace("== 13", "< 2100"))
     assert finish(command, "site").returncode == 0
-    assert_equals_an_unbroken_run()
+    assert_equals(unbroken_run())
 
 
 @pytest.mark.exhaustive
@@ -67,7 +66,7 @@ def test_resume_refuses_a_changed_run_and_redoes_a_damaged_part():
     part = Path("run/parts/0000001.parquet")
     part.write_bytes(part.read_bytes()[:-100])
     assert finish(f"{SWEEP} out=run resume=true jobs=1", "site").returncode == 0
-    assert_equals_an_unbroken_run()
+    assert_equals(unbroken_run())
 
 
 @pytest.mark.parametrize(("room", "jobs"), [(20_000, 1), exhaustive(20_000, 2), exhaustive(100_000, 1)])
@@ -79,7 +78,7 @@ def test_resume_after_the_disk_refuses_a_write(room, jobs):
     assert "Warning" not in ended.stderr
     assert not list(Path("run").rglob("*.tmp"))
     assert finish(f"{line} resume=true").returncode == 0
-    assert_equals_an_unbroken_run()
+    assert_equals(sweep("eoq", {"params.demand": range(100, 3100)}))
 
 
 def test_a_finished_run_is_never_overwritten_and_resuming_it_does_nothing(cli):

@@ -45,6 +45,7 @@ def test_the_papers_policy_has_a_narrower_true_range():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.quick_cases(3)
 def test_extension_holds_every_sample_and_lies_inside_arithmetic(seed):
     rng = np.random.default_rng(seed)
     names = rng.choice(list(oracles.PREPARATION), 2 + seed, replace=False)
@@ -80,6 +81,7 @@ def test_twenty_fuzzy_parameters_do_not_cost_their_million_corners():
 
 
 @pytest.mark.parametrize("model", ["ramp_inflation", "price_dependent", "preparation_time", "two_rate_epq"])
+@pytest.mark.quick_cases(3)
 def test_zero_spread_equals_crisp(model):
     grid = {"propagation": ["crisp", "parameters", "pointwise", "arithmetic", "extension"]}
     rows = sweep(model, grid, spread=0, defuzzifier="centroid")
@@ -114,6 +116,7 @@ def test_arithmetic_says_when_a_formula_has_no_interval_form():
 
 
 @pytest.mark.parametrize("name", ["weibull_scale", "weibull_shape", "ramp_end", "horizon"])
+@pytest.mark.quick_cases(3)
 def test_arithmetic_passes_through_integrals_and_phase_ends(name):
     value = oracles.RAMP[name]
     params = {name: [0.97 * value, 1.03 * value], "stockout_time": 1.5}

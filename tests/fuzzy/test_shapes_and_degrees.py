@@ -76,6 +76,7 @@ def test_a_range_or_a_date_is_no_arithmetic(text):
 
 @pytest.mark.parametrize("model", ["price_dependent", "custom"])
 @pytest.mark.parametrize("defuzzifier", ["centroid", "nearest_interval"])
+@pytest.mark.quick_cases(3)
 def test_equal_layers_give_the_ordinary_answer(model, defuzzifier):
     base = [90, 100, 130]
     grid = {"params.base_demand": [base, numbers.type2(base, base), numbers.neutrosophic(base, base, base)]}
@@ -141,6 +142,7 @@ def test_a_notebook_draws_numbers_and_results():
         ({"credibility": {"room": 0.3}}, 262 / 0.96),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_a_constraint_that_holds_to_a_degree(degree, order):
     assert pytest.approx(order) == solve(ROOM, params=SPACE, **degree).Q
     shared = ROOM | {"minimise": "sum(8*1300/Q + 0.225*Q/2)", "subject_to": {"room": "sum(a*Q/2) <= W"}}

@@ -31,6 +31,7 @@ def steady(products, length):
 @pytest.mark.parametrize(("period", "length"), [("week", 104), ("week", 160), ("month", 24), ("month", 36)])
 @pytest.mark.parametrize(("products", "struck"), [(1, 1), (5, 1), (30, 30)])
 @pytest.mark.parametrize(("factor", "width"), [(3, 1), (15, 1), (5, 3), (0, 2)])
+@pytest.mark.quick_cases(3)
 def test_a_peak_or_a_trough_in_one_of_several_years_is_no_season(period, length, products, struck, factor, width):
     year = YEARS[period]
     for years_ago in (1, 2):
@@ -66,6 +67,7 @@ def christmas(period, start, end):
 
 @pytest.mark.parametrize("period", STEPS)
 @pytest.mark.parametrize("start", ["2023-01-01", "2023-11-01", "2022-01-01"])
+@pytest.mark.quick_cases(3)
 def test_christmas_goods_are_ordered_for_christmas_and_hardly_in_summer(period, start):
     rows = solved(*christmas(period, start, "2025-10-31"), 2)
     assert (rows.lead_time_demand[0], "stopped" in rows.warning[0]) == (pytest.approx(600, rel=0.2), False)
@@ -76,6 +78,7 @@ def test_christmas_goods_are_ordered_for_christmas_and_hardly_in_summer(period, 
 
 @pytest.mark.parametrize("period", STEPS)
 @pytest.mark.parametrize(("start", "season"), [("2024-01-01", "auto"), ("2024-10-01", "auto"), ("2023-01-01", "none")])
+@pytest.mark.quick_cases(3)
 def test_christmas_goods_without_an_index_get_a_warning_and_have_not_stopped(period, start, season):
     first, second = solved(*christmas(period, start, "2025-10-31"), 2, season=season).warning
     assert ["one short part of the year" in first, "stopped" in first, "short part" in second] == [True, False, False]

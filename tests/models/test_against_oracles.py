@@ -141,6 +141,7 @@ def test_two_rate_epq_with_falling_demand_or_falling_deterioration(changed):
         exhaustive((531, 1.4, 6.16, 1.16, 40.1, 0.629, 1400, 191, 0.234, 9.59, 5.77)),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_an_optimum_far_along_a_constraint_with_a_steep_side(values):
     """In these cases of the published formulas no stock is ever built, and the cost then has a closed form."""
     a, _, elasticity, mu, price, preparation, setup, saving, exponent, _, shortage = values

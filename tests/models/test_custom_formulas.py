@@ -65,6 +65,7 @@ def custom(**choices):
         (dict(deterioration="weibull", clock="cycle"), WEIBULL, {}, (0.302895, 10671.642710)),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_reference_values(choices, params, bounds, expected):
     row = solve(custom(**choices), params=params, bounds=bounds)
     assert (row.status, row.cycle_length, row.objective) == ("optimal", *(pytest.approx(x, abs=1e-6) for x in expected))
@@ -101,6 +102,7 @@ def test_random_formulas_against_solve_ivp(seed):
         ("shortage", "waiting", "1/(1+impatience*w)", dict(impatience=0.5)),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_a_formula_that_spells_a_choice_gives_its_answer(part, choice, formula, params):
     chosen, typed = (solve(custom(**{"shortage": "backlog", part: way}), params=params) for way in (choice, formula))
     assert (typed.objective, typed.cycle_length) == (

@@ -214,6 +214,7 @@ def test_the_bounds_and_plugins_in_a_file_of_ones_own_are_defaults(cli):
     assert cli("--config-dir mine model=lot bounds.Q=[1,9]").rows.cost[0] == pytest.approx(4)
 
 
+@pytest.mark.exhaustive
 def test_formulas_can_be_swept_and_sent_to_workers():
     grid = {"model.define.hold": ["h/2", "h"], "params.K": range(1, 601)}
     rows = sweep(EOQ | {"minimise": "K*D/Q + hold*Q"}, grid, params={"D": 1300, "h": 0.225}, jobs=2)
@@ -240,6 +241,7 @@ PUBLISHED = re.findall(r"\| `(\w+)` \| `.* \| (.* = .*) \|", (ROOT / "docs/model
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "docs/examples/model").iterdir()), ids=lambda file: file.stem)
+@pytest.mark.quick_cases(3)
 def test_the_published_examples_give_their_sources_figures(cli, file):
     held = ["params.r=126.8", "params.Q=328.5"] * (file.stem == "exact_review")
     cli(f"model={file.stem} out=run", "--config-dir", file.parents[1], *held)

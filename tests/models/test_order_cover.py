@@ -21,6 +21,7 @@ def covering(cover, step="7D", **keys):
         ("7D", {"time_unit": "month", "period": {"order_cover": "quarter"}}, 390, "quarter"),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_a_cover_has_its_own_period_or_the_time_unit_or_the_historys(step, keys, quantity, period):
     rows = covering(3, step, **keys)
     periods = {entry["name"]: entry["period"] for entry in rows.attrs["reading"][0]["inputs"]}

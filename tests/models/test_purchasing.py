@@ -110,6 +110,7 @@ def test_reorder_points(params, reorder_point, lead_time_demand):
         ("breaks.csv", [800, 576, 244.948974], [978.6, 20775.473333, 10089.897949], None),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_buyers_tables_run_as_they_are_and_again_from_their_config(cli, line, quantities, costs, reorder_points):
     file, *keys = shlex.split(line)
     first = cli("model=purchasing out=run", f"cases_file={DATA / 'products' / file}", *keys).rows

@@ -18,6 +18,7 @@ SLOW = "joint_replenishment", "multi_item"
 
 
 @pytest.mark.parametrize("name", [*sorted(installed("model").keys() - {"formula", *SLOW}), *map(exhaustive, SLOW)])
+@pytest.mark.quick_cases(3)
 def test_conformance(name):
     check_model(name)
 

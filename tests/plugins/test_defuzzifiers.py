@@ -31,6 +31,7 @@ def defuzzified(number, name, **keys):
         (CURVED, "graded_mean", 1.736177, 1e-6),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_outside_values(number, name, expected, within, propagation):
     assert defuzzified(number, name, propagation=propagation).objective == pytest.approx(expected, abs=within)
 

@@ -31,6 +31,7 @@ PARABOLAS = toy(
         ({"name": "lexicographic", "order": ["gain"]}, 3, None),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_compromises_worked_by_hand(method, x, score, unit):
     row = solve(PARABOLAS, method=method, params={"unit": unit})
     assert row.x == pytest.approx(x, rel=1e-6)
@@ -45,6 +46,7 @@ def test_payoff_table_and_memberships_are_kept():
 
 
 @pytest.mark.parametrize("name", installed("method"))
+@pytest.mark.quick_cases(3)
 def test_objectives_that_agree_give_their_common_optimum(name):
     check_method(name)
     assert list(sweep(PARABOLAS, method=name, params={"peak": 1}).x) == pytest.approx([1], rel=1e-6)

@@ -13,6 +13,7 @@ from support import DATA
 @pytest.mark.parametrize(
     ("run", "left_out"), [("log", "Customer, Email, Company, Quantity"), ("list", "Name, Email, Customer")]
 )
+@pytest.mark.quick_cases(3)
 def test_customers_that_are_filled_for_every_product_are_not_sent_on(cli, command, run, left_out):
     shutil.copytree(DATA / "older_regular_buyers" / run, "run")
     ended = cli(command)

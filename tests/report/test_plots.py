@@ -82,6 +82,7 @@ def test_a_point_is_a_real_row_or_is_called_a_median():
 
 
 @pytest.mark.parametrize(("kind", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")])
+@pytest.mark.quick_cases(1)
 def test_plots_save(kind, start):
     plots.tornado(sensitivity("eoq")).savefig(f"plot.{kind}")
     assert Path(f"plot.{kind}").read_bytes().startswith(start)

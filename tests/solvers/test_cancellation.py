@@ -25,6 +25,7 @@ def formula(objective, decisions, **more):
 
 
 @pytest.mark.parametrize("bounds", [{}, {"u": [0, 1000]}])
+@pytest.mark.quick_cases(1)
 def test_an_investment_that_can_bring_the_rate_of_decay_near_0(bounds):
     best = optimize.minimize_scalar(lambda u: best_over_cycles(0.2 * math.exp(-0.05 * u)) + u, bounds=(0, 200))
     row = solve(formula(DECAY + "+u", "Tu", define={"th": "0.2*exp(-0.05*u)"}), params=COSTS, bounds=bounds)
@@ -32,6 +33,7 @@ def test_an_investment_that_can_bring_the_rate_of_decay_near_0(bounds):
 
 
 @pytest.mark.filterwarnings("ignore:proven_gap covers")
+@pytest.mark.exhaustive
 def test_a_sweep_of_the_rate_toward_0():
     rates = [1e-2, 1e-6, 1e-12]
     rows = sweep(formula(DECAY, "T"), {"params.th": rates}, params=COSTS)
@@ -52,5 +54,6 @@ def test_noise_near_0_is_not_taken_for_an_asymptote():
     assert (row.status, row.objective) == ("optimal", pytest.approx(best.fun, rel=1e-9))
 
 
+@pytest.mark.exhaustive
 def test_noise_far_out_is_not_taken_for_a_minimum():
     assert solve(formula("sqrt(1+k^2)-k", "k")).status == "unbounded"

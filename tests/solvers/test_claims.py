@@ -55,6 +55,7 @@ def case(objective, value, *given, slow=False, **keys):
         case("1e-9*(4/x+x-3*exp(-((x-7)/0.01)^2))", 1e-9 * 4, "x"),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_it_is_optimal_and_proved(objective, given, keys, value):
     row = typed(objective, *given, **keys)
     assert (row.status, row.objective) == ("optimal", pytest.approx(value, rel=2e-9, abs=0 if value else 1e-9))
@@ -83,6 +84,7 @@ def test_it_is_optimal_and_proved(objective, given, keys, value):
         case(PROFIT, "p grows", "pQ", params=PRICE | dict(a=100), sense="maximise"),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_a_pole_or_an_asymptote_is_unbounded(objective, given, keys, words, prove):
     row = typed(objective, *given, **keys, prove=prove)
     assert (row.status, words in row.message) == ("unbounded", True)
@@ -200,6 +202,7 @@ def test_symmetric_layers_give_their_middle(model, name, propagation):
     assert (layered.status, layered.objective) == ("optimal", pytest.approx(plain.objective))
 
 
+@pytest.mark.exhaustive
 def test_a_fuzzy_parameter_that_items_share():
     """The cost is linear in A, so only its graded mean counts."""
     fuzzy, crisp = (solve("joint_replenishment", params={"A": A}) for A in ([40, 50, 70], 310 / 6))

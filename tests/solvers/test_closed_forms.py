@@ -55,6 +55,7 @@ CRISP = {
 
 
 @pytest.mark.parametrize("name", CRISP)
+@pytest.mark.quick_cases(3)
 def test_it_is_read_and_proved(name):
     cost, x, value = CRISP[name]
     row = solve(toy(lambda v: v.a * cost(v.x)))
@@ -162,6 +163,7 @@ FUZZY = {
 
 
 @pytest.mark.parametrize("name", FUZZY)
+@pytest.mark.quick_cases(3)
 def test_the_extension_principle_on_kinks_jumps_and_valleys(name):
     cost, params, defuzzifier, x, value = FUZZY[name]
     row = solve(toy(cost, parameters=params), defuzzifier=defuzzifier)

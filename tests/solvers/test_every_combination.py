@@ -31,6 +31,7 @@ def crossings():
 
 
 @pytest.mark.parametrize(("model", "defuzzifier"), list(crossings()))
+@pytest.mark.quick_cases(3)
 def test_crossing(model, defuzzifier):
     keys = FUZZINESS.get(model, {}) | {"defuzzifier": defuzzifier}
     # The methods take turns, so that every model meets each method and each defuzzifier under every propagation.

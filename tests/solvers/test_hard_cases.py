@@ -138,11 +138,13 @@ def test_an_unknown_key_in_a_models_example_is_named():
 
 
 @pytest.mark.parametrize("family", [exhaustive(name) if re.search(SLOW, name) else name for name in FAMILIES])
+@pytest.mark.quick_cases(8)
 def test_a_sample_of_the_hunt(family):
     verdicts, faults, _ = hunt(family, max(2, FAMILIES[family].count // 150), seed=1)
     assert (verdicts["right"] + verdicts["no answer"] > 0, faults) == (True, [])
 
 
 @pytest.mark.parametrize("family", [name if name in QUICK_INVARIANTS else exhaustive(name) for name in FAMILIES])
+@pytest.mark.quick_cases(3)
 def test_the_invariants_hold(family):
     assert hunt(family, 2, seed=2, with_invariants=1)[1] == []

@@ -65,6 +65,7 @@ def by_enumeration(items, limits):
 
 @pytest.mark.filterwarnings("ignore::fuzzyinv.FuzzyinvWarning")
 @pytest.mark.parametrize(("count", "seed"), [(3, 0), (4, 1), exhaustive(6, 2), exhaustive(9, 3)])
+@pytest.mark.quick_cases(1)
 def test_the_answer_is_the_best_or_its_gap_is_true(count, seed):
     items, limits = draw(count, seed)
     row, best = solve(MODEL, items_file=pd.DataFrame(items), params=limits), by_enumeration(items, limits)

@@ -150,6 +150,7 @@ def test_a_constraint_needs_a_value_across_the_whole_support(rule, most):
 
 
 @pytest.mark.parametrize("defuzzifier", ["nearest_interval", exhaustive("alpha_cut")])
+@pytest.mark.exhaustive
 def test_an_interval_whose_best_policy_is_on_the_edge_of_the_domain(defuzzifier):
     keys = {"params": {"D": [400, 500, 700]}, "bounds": {"x": [0, 1000]}, "defuzzifier": defuzzifier}
     row = typed("1000-x+0.01*sqrt(D-x)", "x", **keys, **({"alpha": 0.5} if defuzzifier == "alpha_cut" else {}))
@@ -175,6 +176,7 @@ def test_objectives_that_are_tiny_beside_their_scale(unit, keys):
     assert typed(both, "x", params={"u": unit}, bounds={"x": [0, 10]}, **keys).x == pytest.approx(4.123, abs=1e-5)
 
 
+@pytest.mark.exhaustive
 def test_a_possibility_that_only_a_narrow_range_meets():
     """At a possibility of 0.2, R may be 8.4."""
     rule, params = "5-R*exp(-((x-4.123)/0.001)^2)<=0", {"R": [1, 2, 10], "K": "gaussian(10,1)"}

@@ -48,6 +48,7 @@ def test_a_joined_table_of_backorders(buy, extra):
 @pytest.mark.parametrize(
     "header", ["Customer", "Contact person", "E-mail", "Ship to", "Street address", "顧客名", "Company"]
 )
+@pytest.mark.quick_cases(3)
 def test_a_history_with_a_column_for_each_period(buy, header):
     table = pd.DataFrame({"SKU": list("ABC"), header: PEOPLE, "Brand": "Acme", **dict.fromkeys(DATES, 2)})
     rows = buy(table, columns={"demand": f"{DATES[0]}..{DATES[-1]}"})
@@ -95,6 +96,7 @@ def test_a_name_that_follows_the_products_code(buy):
 
 @pytest.mark.parametrize("contact", ["Email", "Phone", "Address"])
 @pytest.mark.parametrize("names", [PEOPLE * 4, [f"Clark {k}" for k in range(12)]])
+@pytest.mark.quick_cases(3)
 def test_a_name_beside_a_contact_is_not_taken_for_the_product(buy, contact, names):
     sales = log(Name=names, **{contact: [f"{name} 1" for name in names]})
     with pytest.raises(InputError, match="not clear which column names the product"):

@@ -94,6 +94,7 @@ def test_a_declared_charset_is_followed(buy):
 
 
 @pytest.mark.parametrize("address", ["XFD1048576", "XFD3"])
+@pytest.mark.quick_cases(1)
 def test_a_stray_cell_far_from_the_table(buy, address):
     write_openpyxl("t.xlsx", [["SKU", "Annual demand"], ["A", 5], ["B", 6]])
     book = openpyxl.load_workbook("t.xlsx")

@@ -44,6 +44,7 @@ def test_the_sample():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("content", [CLEAN, EUROPEAN, AMERICAN], ids=["clean", "european", "american"])
+@pytest.mark.quick_cases(3)
 def test_files_as_people_save_them(content, encoding):
     assert_clean(cases(content, encoding=encoding))
 
@@ -193,6 +194,7 @@ def test_item_tables():
 
 @pytest.mark.parametrize("file", ["t.csv", "t.tsv", "t.xlsx"])
 @pytest.mark.parametrize(("model", "key"), [("price_dependent", "cases_file"), ("multi_item", "items_file")])
+@pytest.mark.quick_cases(3)
 def test_a_template_runs_as_written_and_is_never_overwritten(cli, model, key, file):
     assert f"{key}={file}" in cli(f"describe {model} --template {file}").out
     expected = solve(model, **({"items_file": DATA / "items.csv"} if key == "items_file" else {})).objective

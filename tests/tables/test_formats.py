@@ -32,6 +32,7 @@ def seeded_table(rng, size=12):
 
 @pytest.mark.parametrize("seed", [0, 1, *map(exhaustive, range(2, 12))])
 @pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.quick_cases(3)
 def test_every_format_gives_the_same_answer(kind, seed):
     table = seeded_table(np.random.default_rng(seed))
     WRITERS[kind](path := Path(f"t.{kind}"), [list(table), *zip(*table.values(), strict=True)])

@@ -65,6 +65,7 @@ def test_an_unclear_product_is_refused(buy, columns, offer):
 
 @pytest.mark.parametrize("header", ["Tuote", "Kood", "X"])
 @pytest.mark.parametrize("keys", [{}, {"date": "Date"}])
+@pytest.mark.quick_cases(3)
 def test_numbers_that_may_be_codes_are_not_added_up_unasked(buy, header, keys):
     sales = two_products(**{header: [4711, 4712] * 6})
     with pytest.raises(InputError, match=rf"Add table.group={header}. If all .* \"table.group=\[\]\""):
@@ -111,6 +112,7 @@ def test_a_number_under_week_is_a_week(buy):
         ("Date", days(9, "7D", "%m/%d/%y")),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_weekly_dates(buy, header, dates):
     assert demand(buy(log(dates, header))) == pytest.approx(7 * 52)
 

@@ -97,6 +97,7 @@ def test_a_log_gives_the_answer_of_its_pivot_tables(step):
         (["2026年1月5日", "2026年1月6日", "2026年1月7日"], 365),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_dates_give_the_period(dates, per_year):
     assert list(read(log(dates))["params.demand"]) == pytest.approx([7 * per_year])
 

@@ -36,6 +36,7 @@ def written(content, **keys):
         ("short_row.csv", "reorder_point", 1, 1200 * 28 / 365),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_it_is_read_as_it_looks(name, column, row, value):
     assert read(name)[column][row] == pytest.approx(value)
 

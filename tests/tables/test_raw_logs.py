@@ -22,6 +22,7 @@ def warning(rows):
 
 @pytest.mark.parametrize(("header", "values"), [("City", ["Leeds", "York"]), ("Size", [38, 40]), ("Lada", ["x", "y"])])
 @pytest.mark.parametrize("shape", ["both each date", "taking turns", "one date", "unsteady"])
+@pytest.mark.quick_cases(3)
 def test_a_stock_for_each_value_of_a_column_is_withheld(buy, header, values, shape):
     parts = [
         log(Date=[f"{day} {hour}:00" for day in WEEKS], Stock=range(first, first - 24, -2), **{header: value})
@@ -79,6 +80,7 @@ def test_true_receipts(buy, header, values):
 
 @pytest.mark.parametrize("shape", ["as exported", "sorted by product", "number given once"])
 @pytest.mark.parametrize("where", ["Financial Status != refunded", "Financial Status == paid", "Cancelled at == ''"])
+@pytest.mark.quick_cases(3)
 def test_a_status_on_the_first_line_is_the_whole_orders(buy, account, shape, where):
     orders = [(f"#{k}", day, "paid", None, 2) for k, day in enumerate(WEEKS)]
     orders.insert(5, ("#99", WEEKS[4], "refunded", WEEKS[5], 500))

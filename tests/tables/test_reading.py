@@ -42,6 +42,7 @@ def test_a_table_in_its_owners_words_is_not_solved_with_the_examples_numbers():
         ("Service level", "99%", "service_level", 0.99),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_headers(header, cell, name, value):
     assert read(f"Annual Demand (D),{header}\n100,{cell}", params=COSTS)[f"params.{name}"][0] == pytest.approx(value)
 
@@ -63,6 +64,7 @@ def test_headers(header, cell, name, value):
         ("sku,month,sold\na,May,3\na,June,3", "several rows", "demand", 36),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_what_is_ambiguous_is_refused_with_keys_that_settle_it(cli, content, said, name, value):
     Path("t.csv").write_text(content)
     line = "model=purchasing cases_file=t.csv params.setup_cost=40 params.holding_cost=2"

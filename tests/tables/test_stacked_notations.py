@@ -29,6 +29,7 @@ def demand(rows):
         (["1,500", "1,5"], ["1.5"], 1.5),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_each_file_has_its_own_decimal_mark(buy, first, second, weekly, joined):
     files = [log("a.csv", WEEKS[:10], first, delimiter=";"), log("b.csv", WEEKS[10:], second)]
     for order in (files, files[::-1]):

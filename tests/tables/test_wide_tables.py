@@ -47,6 +47,7 @@ def with_subtotals(headers, size, name):
         (3, lambda n: "Összesen " + "abcdefgh"[n]),
     ],
 )
+@pytest.mark.quick_cases(3)
 def test_subtotal_columns_are_no_periods(buy, account, form, size, name):
     table = with_subtotals(MONTHS.strftime(form), size, name)
     rows = buy(table, columns={"demand": f"{table.columns[1]}..{table.columns[-1]}"}, period={"demand": "month"})
@@ -93,6 +94,7 @@ def years(headers=NAMES, names=("sales_2025.csv", "sales_2026.csv")):
     ],
 )
 @pytest.mark.parametrize("keys", [{}, {"group": "SKU"}])
+@pytest.mark.quick_cases(3)
 def test_a_file_for_each_year_is_one_history(buy, account, headers, keys):
     columns = {"demand": f"{headers[0]}..{headers[-1]}"}
     for files in (years(headers), years(headers)[::-1]):
