@@ -1,4 +1,4 @@
-"""The second derivatives of the first objective at each policy: exact from its graph, or else by differences."""
+"""The second derivatives of the first objective at each policy: by differences, sharpened by the graph's own."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -56,8 +56,8 @@ def _hessian(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> Col
     entries = _by_differences(batch, space, policy, by_item, chosen) if shared != chosen else {}
     entries |= _by_differences(batch, space, policy, whole, shared)
     # Only values show every kink, such as one where a fuzzy parameter turns, so they must bear the graph out.
-    sizes, objective = _sizes(space, policy, range(len(policy))), whole(policy[:, None])[0]
-    for (k, m), exact in _from_graph(batch, space, policy, whole, chosen).items():
+    sizes, objective = _sizes(space, policy), whole(policy[:, None])[0]
+    for (k, m), exact in _from_graph(batch, space, policy, objective[0], chosen).items():
         scale = np.sqrt(np.abs(entries[k, k] * entries[m, m])) + np.abs(entries[k, m])
         allowed = _FIT_ERROR * scale + _FIT_NOISE * np.abs(objective) / (sizes[k] * sizes[m])
         entries[k, m] = np.where(np.abs(exact - entries[k, m]) <= allowed, exact, entries[k, m])
@@ -68,17 +68,16 @@ def _hessian(batch: Batch, found: Answer, effort: Effort, monotone: bool) -> Col
 
 
 def _from_graph(
-    batch: Batch, space: Space, policy: Array, whole: Objective, chosen: Sequence[int]
+    batch: Batch, space: Space, policy: Array, objective: Array, chosen: Sequence[int]
 ) -> dict[tuple[int, int], Array]:
     """For each pair of the chosen decisions, by their places. NaN where the graph gives no exact value."""
     first = replace(batch.criteria[0], limit=batch.criteria[0].limit and "centre")
-    exact = ExactDerivatives.of(batch.apart(), _GAUSS_POINTS, [first])
-    if exact is None or first.place or not chosen:
+    if first.place or not chosen or (exact := ExactDerivatives.of(batch.apart(), _GAUSS_POINTS, [first])) is None:
         return {}
     x = policy[space.free].swapaxes(1, 2).reshape(len(space.free), -1)
     [found] = exact.of_parts([0], x, np.zeros_like(x))
     values, _, hessians = (first.sign * part[0].reshape(*part.shape[1:-1], batch.size, -1) for part in found)
-    is_same = np.isclose(values.sum(axis=1), whole(policy[:, None])[0, 0], rtol=_SAME_OBJECTIVE, atol=0)
+    is_same = np.isclose(values.sum(axis=1), objective, rtol=_SAME_OBJECTIVE, atol=0)
     entries = {}
     for k, m in product(chosen, repeat=2):
         by_item = hessians[space.free.index(k), space.free.index(m)].T
@@ -87,10 +86,10 @@ def _from_graph(
     return entries
 
 
-def _sizes(space: Space, values: Array, places: Sequence[int]) -> Array:
-    """The size of each of some decisions' values. For one that is 0, it is the length of its range, up to 1."""
-    room = np.minimum(np.where(space.high > space.low, space.high - space.low, 1.0), 1.0)[list(places)]
-    return np.where(np.abs(values) > _AT_POINT * room, np.abs(values), room)
+def _sizes(space: Space, policy: Array) -> Array:
+    """The size of each decision's value. For one that is 0, it is the length of its range, up to 1."""
+    room = np.minimum(np.where(space.high > space.low, space.high - space.low, 1.0), 1.0)
+    return np.where(np.abs(policy) > _AT_POINT * room, np.abs(policy), room)
 
 
 def _is_smooth(batch: Batch, space: Space, policy: Array, k: int) -> Mask:
@@ -103,7 +102,7 @@ def _by_differences(
     batch: Batch, space: Space, policy: Array, objective: Objective, chosen: Sequence[int]
 ) -> dict[tuple[int, int], Array]:
     """For each pair of the chosen decisions, by their places. A mixed one comes from a diagonal direction."""
-    sizes = _sizes(space, policy, range(len(policy)))
+    sizes = _sizes(space, policy)
     axes = np.eye(len(policy))[:, :, None, None] * sizes
 
     def along(direction: Array, lengths: Array) -> tuple[Array, Mask]:

@@ -33,6 +33,7 @@ _MOST_SWEEPS, _MOST_ON_EDGES = 60, 3
 _BESIDE = 4e-14
 """The two sides of a jump are tried at this share of its place from it. A sweep must gain as much of the value."""
 _WITH_DOMAIN = "sqrt", "log", "log1p", "power", "ndtri"
+"""The operations that have no value for some values of their first argument."""
 _ROUNDING_ERROR = 1e-11
 """What is tolerated near a point where the formula divides 0 by 0."""
 

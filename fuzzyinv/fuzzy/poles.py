@@ -12,11 +12,12 @@ import numpy as np
 
 from fuzzyinv.contracts import Array, Index, Mask
 from fuzzyinv.fuzzy.extremes import Box
-from fuzzyinv.graph.derivatives import gradient, place_of_divisor
+from fuzzyinv.graph.derivatives import place_of_divisor
 from fuzzyinv.graph.intervals import DEFINED
 from fuzzyinv.graph.nodes import ONE, Node, in_order
 from fuzzyinv.graph.program import Program, of_cases
 from fuzzyinv.graph.rounding import PreciseProgram
+from fuzzyinv.graph.second_order import gradient_program
 from fuzzyinv.numerics.roots import bracketed
 
 _APPROACH = np.array([[-1e-7, -1e-9], [1e-7, 1e-9]])[:, :, None]
@@ -55,8 +56,10 @@ def singularities_within(measure: Node, values: Mapping[str, Any], support: Box,
 
 def may_lack_value(measure: Node, values: Mapping[str, Any], support: Box) -> bool:
     """Whether interval arithmetic leaves open, in any case, that the measure is NaN somewhere within the support."""
+    if measure.names.isdisjoint(support):
+        return False
     [whole] = program_of(measure).enclosures({**values, **support})
-    return not measure.names.isdisjoint(support) and bool(np.any(whole.decoration < DEFINED))
+    return bool(np.any(whole.decoration < DEFINED))
 
 
 def lacks_value_at_corner(measure: Node, values: Mapping[str, Any], support: Box) -> Any:
@@ -125,7 +128,7 @@ def _divisors_of(measure: Node, names: tuple[str, ...]) -> list[tuple[Program, P
     places = ((each, place_of_divisor(each)) for each in in_order([measure]))
     divisors = [each.arguments[place] for each, place in places if place is not None]
     factors = dict.fromkeys(factor for divisor in divisors for factor in _factors(divisor))
-    return [(Program([each]), Program(gradient(each, names))) for each in factors if not each.names.isdisjoint(names)]
+    return [(program_of(each), gradient_program(each, names)) for each in factors if not each.names.isdisjoint(names)]
 
 
 def _factors(divisor: Node) -> Iterator[Node]:

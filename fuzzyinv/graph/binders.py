@@ -23,6 +23,7 @@ from fuzzyinv.numerics.roots import bracketed
 BOUND = "@x"
 """The name of the bound variable inside every body."""
 _POLE_FACTOR = 1e3
+"""A change of sign is a pole, and no root, if the body is this many times as large there as at both ends."""
 _made = WeakValueDictionary[Any, Any]()
 
 

@@ -30,6 +30,7 @@ _FEW_FLOATS = 1e-10
 _MOST_NESTED_SPLITS = 40
 """For each of two integrals of which one lies inside the other, since their work multiplies."""
 _is_inside = ContextVar("is_inside_an_integral", default=False)
+"""True while the body of an integral is being evaluated, so that an inner integral knows that it is one."""
 _OVERSTATED = 10.0
 """Thousands of samples of a body that keeps its sign are taken not to overstate its area by more than this factor."""
 _MOST_PARTS = 2048
@@ -37,10 +38,13 @@ _MOST_PARTS = 2048
 _EITHER = "@either"
 """An input from 0 to 1, with which a `where` gives an interval that spans both of its branches."""
 _ANYWHERE = {_EITHER: (np.float64(0), np.float64(1))}
+"""That input's range, to be added to the others whenever an `envelope` is enclosed."""
+_PRECISE_SAMPLES = TOLERANCE / 1000
+"""The rounding error allowed in a sample that is computed with more digits: too small to look like roughness."""
 _NOISE_SAMPLES = np.linspace(0.03, 0.97, 8)[:, None]
 """The shares of its range at which the rounding error of a body is read."""
 _STRIPS = 256
-"""Of the Riemann sums that bound an integral which could not be computed."""
+"""The Riemann sums that bound an integral which could not be computed have this many strips."""
 _ERROR_MARGIN = 100.0
 """Where a quadrature has not converged, its true error may be many times its estimate."""
 _POLYNOMIAL = {"input", "constant", "add", "subtract", "multiply", "negative", "square"}
@@ -87,7 +91,8 @@ class Integral(Binder):
     def bounds(self, *arguments: Array) -> tuple[Enclosure, Mask]:
         """For arguments with one axis: bounds on the value, and where it cannot be computed accurately.
 
-        There, they are the tighter of what the estimated error and interval arithmetic say.
+        There, they are the tightest of what the estimated error, interval arithmetic and `_OVERSTATED` say. Only
+        interval arithmetic is rigorous, so these bounds are evidence and no proof.
         """
         value, error, is_accurate = self.estimate(*arguments)
         _, (low, high, width), values = self.by_case(arguments)
@@ -133,11 +138,13 @@ class Integral(Binder):
         pieces, has_all_jumps = Spans(np.arange(len(start)), start, end), np.ones(len(start), bool)
         for crossing in self._crossings:
             cases, points, unfinished = crossing.points(values, pieces, MOST_STEPS, _MOST_PARTS)
-            pieces, has_all_jumps[unfinished] = cut_at(pieces, cases, points), not self._has_jumps
+            pieces = cut_at(pieces, cases, points)
+            if self._has_jumps:
+                has_all_jumps[unfinished] = False
 
         def integrand(cases: Index, x: Array) -> Array:
             if is_precise:
-                [found] = self._precise_program.values(of_cases(values, cases) | {BOUND: x}, TOLERANCE / 1000)
+                [found] = self._precise_program.values(of_cases(values, cases) | {BOUND: x}, _PRECISE_SAMPLES)
                 return np.broadcast_to(found, x.shape)
             return np.broadcast_to(self.body_at(values, cases, x), x.shape)
 

@@ -35,6 +35,7 @@ _SINGULAR_POWER = 6
 _TOWARD_END = 100.0 ** -np.arange(1, 17)[:, None]
 """No slope can be bounded right up to such an end, so the way to it is guarded in spans between these shares."""
 _FIRST_GUARDED = _TOWARD_END[0, 0] ** (1 / _SINGULAR_POWER)
+"""The first of those shares, in the variable u. A panel that starts below it reaches into the way to the end."""
 _NARROWEST = 1e-14
 """As a share of its ends. Such a panel holds only a few floats, and is not split."""
 _WIDE_RATIO, _EVEN_ROUNDS = 8.0, 2
