@@ -123,7 +123,7 @@ def order_of_headers(titles: Sequence[str], backwards: bool) -> tuple[Index, str
 def runs_of_products(data: DataRows, unused: Sequence[int]) -> list[tuple[int, int]]:
     """The runs of columns of numbers that may each be a product. There are none unless each date has one row."""
     dated = [place for place in date_columns(data, unused) if data.columns[place].used.sum() == len(data.rows) > 1]
-    if not dated or names_products(data, unused) or any(may_name_products(data, place) for place in unused):
+    if not dated or names_products(data, unused) or any(has_names_under_any_header(data, place) for place in unused):
         return []
 
     def may_be_product(place: int) -> bool:
@@ -146,7 +146,7 @@ def _mixes_counts_and_money(data: DataRows, run: Sequence[int]) -> bool:
     return len(run) <= _MOST_MEASURES and any(are_whole) and not all(are_whole)
 
 
-def may_name_products(data: DataRows, place: int) -> bool:
+def has_names_under_any_header(data: DataRows, place: int) -> bool:
     """Whether a column has a name in nearly every row, under any header. Days of the week and months are no names."""
     column = data.columns[place]
     if data.is_numeric(place) or has_dates(data, place) or column.filled.mean() < _MOSTLY or data.distinct(place) < 2:
